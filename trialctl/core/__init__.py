@@ -1,0 +1,1 @@
+"""The rules of a trial: design, values, stopping, events. No I/O and no clock."""

@@ -1,0 +1,86 @@
+"""Patterns that the model rules out: values entered in order of size, and values on a coarse grid."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from math import comb
+
+from trialctl.core.outliers import RARE
+from trialctl.core.values import EXACT, ZERO
+
+# A run of operations: how many values it has, its leading value, how many equal that one, and its chance.
+Run = tuple[int, Decimal, int, float]
+
+# With fewer steps a common divisor is too often luck, and only the last decimal place counts.
+_GRID_EVIDENCE = 12
+
+
+@dataclass(slots=True)
+class Order:
+    """Follows runs of sampling operations whose values keep rising, or keep falling."""
+
+    size: int = 0
+    low: Decimal = ZERO
+    low_ties: int = 0
+    high: Decimal = ZERO
+    high_ties: int = 0
+    rising: Run | None = None
+    falling: Run | None = None
+    found: tuple[str, int, int] | None = None  # direction, length, and the position where it ends
+
+    def see(self, number: Decimal) -> None:
+        if not self.size:
+            self.low = self.high = number
+            self.size = self.low_ties = self.high_ties = 1
+            return
+        self.size += 1
+        if number <= self.low:
+            self.low, self.low_ties = number, self.low_ties + 1 if number == self.low else 1
+        if number >= self.high:
+            self.high, self.high_ties = number, self.high_ties + 1 if number == self.high else 1
+
+    def close_operation(self, position: int) -> None:
+        size, self.size = self.size, 0
+        if self.found:
+            return
+        rising, falling = self.rising, self.falling
+        self.rising = (size, self.high, self.high_ties, 1.0)
+        self.falling = (size, self.low, self.low_ties, 1.0)
+        if rising and self.low >= rising[1]:
+            self.rising = self._extend(rising, self.rising, self.low, self.low_ties, "rising", position)
+        if falling and self.high <= falling[1]:
+            self.falling = self._extend(falling, self.falling, self.high, self.high_ties, "falling", position)
+
+    def _extend(self, run: Run, operation: Run, nearest: Decimal, nearest_ties: int, way: str, position: int) -> Run:
+        length, edge, ties, chance = run
+        size, new_edge, new_ties, _ = operation
+        # Equal values on both sides of the join could have fallen on either side of it.
+        ways = comb(ties + nearest_ties, ties) if nearest == edge else 1
+        chance *= ways / comb(length + size, size)
+        if chance < RARE:
+            self.found = (way, length + size, position)
+        return length + size, new_edge, new_ties + (ties if new_edge == edge else 0), chance
+
+
+@dataclass(slots=True)
+class Grid:
+    """The largest step that all of an arm's values lie on."""
+
+    step: Decimal = ZERO
+    evidence: int = 0
+
+    def see(self, number: Decimal, earlier: Decimal) -> None:
+        distance = EXACT.subtract(number, earlier).copy_abs()
+        if not distance:
+            return
+        self.evidence += 1
+        step = self.step
+        while step and (remainder := EXACT.remainder(distance, step)):
+            distance, step = step, remainder
+        self.step = step or distance
+
+    def resolution(self) -> Decimal:
+        """How finely the values seem to be recorded; zero while they are all equal."""
+        if self.evidence >= _GRID_EVIDENCE or not self.step:
+            return self.step
+        last_place = int(EXACT.normalize(self.step).as_tuple().exponent)
+        return EXACT.scaleb(1, min(last_place, 0))

@@ -1,0 +1,71 @@
+"""Users' text: its limits, how names match, and how it is shown without being acted on."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from trialctl.core.errors import InputError
+
+MAX_NAME = 200
+MAX_TEXT = 10_000
+
+# Control characters, line separators, lone surrogates, and the overrides that reorder what follows them.
+_ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def visible(text: str) -> str:
+    r"""The text on one line, with whatever a terminal would act on spelled out.
+
+    >>> print(visible("red\x1b[31m\nnext"))
+    red\x1b[31m\nnext
+    """
+    return _ACTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def shorten(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def quoted(text: object) -> str:
+    """Users' text as it stands inside a message."""
+    return f"'{visible(shorten(str(text), MAX_NAME))}'"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def clean_text(text: object, what: str, limit: int = MAX_TEXT) -> str:
+    """The text without surrounding space, refused if it is empty, too long or cannot be stored."""
+    if not isinstance(text, str):
+        raise InputError(f"The {what} must be text, not {type(text).__name__}.")
+    stripped = text.strip()
+    if not stripped:
+        raise InputError(f"The {what} is empty. Give some text.")
+    if len(stripped) > limit:
+        raise InputError(f"The {what} has {len(stripped):,} characters, and the limit is {limit:,}. Shorten it.")
+    try:
+        storable = b"\0" not in stripped.encode()
+    except UnicodeEncodeError:
+        storable = False
+    if not storable:
+        raise InputError(f"The {what} holds bytes that are not text. Type it again, with the terminal set to UTF-8.")
+    return stripped
+
+
+def clean_name(name: object, what: str) -> str:
+    return clean_text(name, what, MAX_NAME)
+
+
+def name_key(name: str) -> str:
+    """What two spellings of a name share, whatever their letter case or Unicode normal form."""
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", name.strip()).casefold())
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence, with its leading space, that offers the nearest known name; empty if none is near."""
+    from difflib import get_close_matches
+
+    by_key = {name_key(each): each for each in known}
+    near = get_close_matches(name_key(name), by_key, n=1)
+    return f" Did you mean {quoted(by_key[near[0]])}?" if near else ""

@@ -1,0 +1,50 @@
+"""The trail: one event a line, each line holding the SHA-256 of the one before."""
+
+import json
+import re
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+
+Event = dict[str, Any]
+
+to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
+# Legal in JSON, but some tools break lines at these, and terminals act on them.
+_UNSAFE = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+class Stamp(NamedTuple):
+    """When something was entered, in UTC, and by whom."""
+
+    at: str
+    operator: str
+
+
+class Receipt(NamedTuple):
+    """The end of a chain: its last event's number and hash."""
+
+    seq: int
+    hash: str
+
+    def __str__(self) -> str:
+        return f"{self.seq}:{self.hash}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Receipt":
+        match = re.fullmatch(r"([1-9][0-9]{0,17}):([0-9a-f]{64})", "".join(str(text).split()).lower())
+        if match is None:
+            raise InputError(f"{quoted(text)} is not a receipt. Give it whole: a number, a colon and 64 hex digits.")
+        return cls(int(match[1]), match[2])
+
+
+ORIGIN = Receipt(0, "0" * 64)
+
+
+def link(head: Receipt, stamp: Stamp, event: Event) -> tuple[str, Receipt]:
+    """The line that follows ``head``, and the chain's new end."""
+    seq = head.seq + 1
+    line = to_json({"seq": seq, "prev": head.hash, "at": stamp.at, "operator": stamp.operator, **event})
+    line = _UNSAFE.sub(lambda match: f"\\u{ord(match[0]):04x}", line)
+    return line, Receipt(seq, sha256(line.encode()).hexdigest())

@@ -1,0 +1,157 @@
+"""From what was typed to an exact decimal."""
+
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Set
+from decimal import Context, Decimal, Inexact, InvalidOperation
+from itertools import islice
+from typing import NamedTuple, SupportsFloat
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+
+MAX_DIGITS = 40
+MAX_VALUES = 1_000_000
+SMALLEST, LARGEST = Decimal("1e-100"), Decimal("1e100")
+ZERO = Decimal(0)
+
+# Wide enough for any sum or product within the limits. Named in every operation, since the
+# thread's own context belongs to the calling program.
+EXACT = Context(prec=1000, traps=[Inexact, InvalidOperation])
+
+Number = str | SupportsFloat
+
+_MAX_TYPED = 400
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?0*([0-9]+))?")
+_SIGNS = {
+    **dict.fromkeys(map(ord, "−–‒﹣－"), "-"),
+    **dict.fromkeys(map(ord, "٫．"), "."),
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u061c\ufeff"), ""),
+    ord("＋"): "+",
+    ord("，"): ",",
+}
+
+
+class Value(NamedTuple):
+    """An observation: its exact ``number``, that number in ASCII ``digits``, and the ``text`` as typed."""
+
+    number: Decimal
+    digits: str
+    text: str
+
+
+def parse_value(given: object, *, decimal_comma: bool = False) -> Value:
+    """Read one value. A float counts as its shortest decimal form.
+
+    >>> parse_value("1.20")
+    Value(number=Decimal('1.20'), digits='1.20', text='1.20')
+    >>> parse_value("−1,5", decimal_comma=True).number
+    Decimal('-1.5')
+    """
+    if isinstance(given, Value):
+        return given
+    if isinstance(given, str):
+        text = given.strip()
+    else:
+        text, decimal_comma = _spell(given), False
+    if len(text) > _MAX_TYPED:
+        raise InputError(f"{quoted(text[:20] + '...')} is too long: a value has at most {MAX_DIGITS} digits.")
+    digits = text if text.isascii() else _to_ascii(text)
+    if decimal_comma:
+        digits = _comma_to_point(digits, text)
+    return Value(_exact_number(digits, text, decimal_comma), digits, text)
+
+
+def parse_values(given: object, *, decimal_comma: bool = False) -> list[Value]:
+    """Read one value, or a sequence of them."""
+    if isinstance(given, Set | Mapping):
+        raise InputError(f"Values must come in order, and a {type(given).__name__} has none. Give a list.")
+    single = isinstance(given, str | bytes | bytearray | Value) or getattr(given, "ndim", 1) == 0
+    if single or not isinstance(given, Iterable):
+        return [parse_value(given, decimal_comma=decimal_comma)]
+    if getattr(given, "ndim", 1) != 1:
+        raise InputError("The values are a table of more than one dimension. Give one column.")
+    items = list(islice(given, MAX_VALUES + 1))
+    if not items:
+        raise InputError("No values were given. Give at least one.")
+    if len(items) > MAX_VALUES:
+        raise InputError(f"A trial holds at most {MAX_VALUES:,} values, and more than that were given.")
+    return [parse_value(item, decimal_comma=decimal_comma) for item in items]
+
+
+def read_digits(digits: str) -> Decimal:
+    """The number that a trail's ASCII digits stand for."""
+    return _exact_number(digits, digits)
+
+
+def plain(number: Decimal) -> str:
+    """A decimal as people write it, with an exponent only where it saves many zeros."""
+    number = EXACT.normalize(number) if number else ZERO
+    return f"{number:f}" if -7 < number.adjusted() < 21 else f"{number:e}"
+
+
+def _spell(given: object) -> str:
+    if getattr(given, "ndim", None) == 0 and getattr(getattr(given, "dtype", None), "kind", "") in tuple("iuf"):
+        return str(given)
+    if isinstance(given, bool) or not isinstance(given, numbers.Real | Decimal):
+        raise InputError(f"{quoted(given)} is of type {type(given).__name__}. Give a number, or a number as text.")
+    if isinstance(given, int) and given.bit_length() > 400:
+        raise InputError("A value is too large: its size must be within 1e-100 to 1e100. Use another unit.")
+    return str(given)
+
+
+def _to_ascii(text: str) -> str:
+    return "".join(str(unicodedata.decimal(char, char)) for char in text.translate(_SIGNS)).strip()
+
+
+def _comma_to_point(digits: str, text: str) -> str:
+    if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}", digits):
+        raise InputError(
+            f"With decimal commas, {quoted(text)} could mean {digits.replace('.', '')} or "
+            f"{digits.replace('.', ',')}. Type the one you mean."
+        )
+    return digits.replace(",", ".")
+
+
+def _exact_number(digits: str, text: str, decimal_comma: bool = False) -> Decimal:
+    match = _PLAIN.fullmatch(digits)
+    if match is None:
+        raise InputError(_why_not_a_number(digits, text, decimal_comma))
+    if match[1] is None and len(digits) <= MAX_DIGITS:
+        return Decimal(digits) or ZERO
+    number = Decimal(digits) if len(match[1] or "") <= 6 else None
+    if number == 0:
+        return ZERO
+    if number is None or not SMALLEST <= number.copy_abs() <= LARGEST:
+        raise InputError(
+            f"{quoted(text)} is out of range: a value is zero, or within 1e-100 to 1e100 in size. Use another unit."
+        )
+    if len(number.as_tuple().digits) > MAX_DIGITS:
+        raise InputError(f"{quoted(text)} has more than {MAX_DIGITS} digits. Round it to what was measured.")
+    return number
+
+
+def _why_not_a_number(digits: str, text: str, decimal_comma: bool) -> str:
+    word = digits.lower().lstrip("+-")
+    if not text:
+        return "A value is empty. Give a number such as 12.5."
+    if word in ("nan", "snan", "na", "n/a", "#n/a", "null", "none"):
+        return f"{quoted(text)} marks a missing value, not a number. Leave it out, and record why in a note."
+    if word in ("inf", "infinity", "∞"):
+        return f"{quoted(text)} is infinite, and an observation must be finite. Give the value that was measured."
+    if re.fullmatch(r"[<>≤≥＜＞]=?\s*[+-]?[0-9.,]+|[+-]?[0-9.,]+\s*\+", digits):
+        return (
+            f"{quoted(text)} is a censored value, and the method needs each value in full. "
+            "Wait until it has been observed, then enter it."
+        )
+    if parts := re.fullmatch(r"([+-]?[0-9]+),([0-9]+)", digits):
+        whole, rest = parts.groups()
+        other = f"{whole}{rest}" if len(rest) == 3 else f"the two values {whole} and {rest}"
+        typed = f"{whole}{rest}" if len(rest) == 3 else f"{whole} {rest}"
+        return (
+            f"{quoted(text)} could mean {whole}.{rest} or {other}. "
+            f"Type {whole}.{rest} or use --decimal-comma for the first; type {typed} for the second."
+        )
+    example = "12,5" if decimal_comma else "12.5"
+    return f"{quoted(text)} is not a number. Write it like {example} or -1e-3, with no unit or thousands separator."
