@@ -1,0 +1,1 @@
+"""Files as people save them: tables, designs and weather records."""

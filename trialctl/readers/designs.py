@@ -1,0 +1,44 @@
+"""Design files: TOML whose keys are the design options."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from trialctl.core.design import OPTIONS
+from trialctl.core.errors import DesignError
+from trialctl.core.text import quoted, suggestion, visible
+from trialctl.readers.decoding import choose_encoding, decode
+from trialctl.readers.sources import opened
+
+PAIRS = ("arms", "sigma")
+_LARGEST = 1 << 20
+
+
+def read_design(path: Path) -> dict[str, Any]:
+    """The file's options, with decimals left as text so that none passes through a float."""
+    with opened(path) as file:
+        data = file.read(_LARGEST + 1)
+    if len(data) > _LARGEST:
+        raise DesignError(f"{quoted(path)} is over 1 MB, too large for a design file. Check that it is the right file.")
+    text = decode(data, str(path), choose_encoding(data, str(path))).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        found = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
+    except (ValueError, RecursionError) as error:
+        raise DesignError(
+            f"{quoted(path)} is not valid TOML: {visible(str(error))}. "
+            'Write lines such as alpha = 0.05 and unit = "days", with decimal points and straight quotes.'
+        ) from None
+    options: dict[str, Any] = {}
+    for written, value in found.items():
+        key = written.strip().lower()
+        if key not in (*OPTIONS, *PAIRS):
+            hint = " Put the options at the top, under no [heading]." if isinstance(value, dict) else ""
+            raise DesignError(
+                f"{quoted(path)} has an unknown key, {quoted(written)}.{hint or suggestion(key, (*OPTIONS, *PAIRS))}"
+            )
+        if key in options:
+            raise DesignError(f"{quoted(path)} gives {key} twice. Keep one.")
+        if key in PAIRS and (not isinstance(value, list) or len(value) != 2):
+            raise DesignError(f"In {quoted(path)}, {key} must be an array of two, one for each arm.")
+        options[key] = value
+    return options

@@ -1,0 +1,1 @@
+"""The public Database and Trial: one use, one transaction."""

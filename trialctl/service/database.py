@@ -1,0 +1,118 @@
+"""A database of trials."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from trialctl.core.design import Design
+from trialctl.core.errors import StateError
+from trialctl.core.machine import Header, Machine
+from trialctl.core.progress import Progress, unwatched
+from trialctl.core.status import Status
+from trialctl.core.text import clean_name, name_key, quoted
+from trialctl.core.trail import ORIGIN, to_json
+from trialctl.service.ledger import Ledger, find_trial, infer, stamp_now, stored_status
+from trialctl.service.trial import Trial
+from trialctl.store.base import Store
+from trialctl.store.opening import Location, open_store
+
+if TYPE_CHECKING:
+    from trialctl.service.restoring import CheckedTrail
+
+
+def connect(
+    location: Location | None = None, *, create: bool = False, operator: str | None = None, timeout: float | None = None
+) -> Database:
+    """Open a SQLite file or a ``postgresql://`` URL. Nothing is created unless ``create`` is true.
+
+    ``location`` defaults to TRIALCTL_DB, then ``trials.db``. ``operator``, the name recorded with each event, defaults
+    to TRIALCTL_OPERATOR, then the login name. ``timeout`` is how many seconds to wait for another writer, and defaults
+    to TRIALCTL_TIMEOUT, then 30.
+    """
+    operator = operator_name(operator)
+    if location is None:
+        location = os.environ.get("TRIALCTL_DB") or "trials.db"
+    return Database(open_store(location, create=create, timeout=timeout), operator)
+
+
+def operator_name(given: str | None) -> str:
+    if given is None:
+        given = os.environ.get("TRIALCTL_OPERATOR") or _login_name()
+    return clean_name(given, "operator's name")
+
+
+class Database:
+    """An open database, safe to share between threads. Close it, or use it in a ``with`` block."""
+
+    def __init__(self, store: Store, operator: str) -> None:
+        self.operator = operator
+        self._store = store
+
+    def __enter__(self) -> Database:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Database({self._store.label})"
+
+    def close(self) -> None:
+        self._store.close()
+
+    def acting_as(self, operator: str) -> Database:
+        """The same connections, with another name recorded in the trail."""
+        return Database(self._store, operator_name(operator))
+
+    def create(self, name: str, *, arms: Sequence[str], design: Design) -> Trial:
+        """Start a trial of whether the first arm's threshold exceeds the second's."""
+        header = Header.checked(name, arms, design)
+        created = header.event()
+        with self._store.writing() as records:
+            if taken := records.find(name_key(header.trial)):
+                raise StateError(f"There is already a trial {quoted(taken.name)}. Choose another name.")
+            trial_id = records.insert(header.trial, name_key(header.trial), to_json(created))
+            stamp = stamp_now(self.operator)
+            ledger = Ledger(records, trial_id, Machine(header, stamp, infer), ORIGIN, stamp)
+            ledger.record([created])
+            ledger.finish()
+        return Trial(self._store, header.trial, self.operator)
+
+    def trial(self, name: str) -> Trial:
+        """The trial of this name, whatever its letter case or Unicode normal form."""
+        with self._store.reading() as records:
+            return Trial(self._store, find_trial(records, clean_name(name, "trial name")).name, self.operator)
+
+    def trials(self) -> list[Status]:
+        """The status of every trial, oldest first."""
+        with self._store.reading() as records:
+            rows = records.all()
+        return [stored_status(row) for row in rows]
+
+    def restore(
+        self, path: str | os.PathLike[str], *, receipt: str | None = None, progress: Progress = unwatched
+    ) -> Trial:
+        """Verify an exported trail, then store it with every hash intact. Nothing is overwritten."""
+        from trialctl.service.restoring import CheckedTrail
+
+        return self._restore(CheckedTrail(path, receipt, progress), progress)
+
+    def backup(self, path: str | os.PathLike[str], *, progress: Progress = unwatched) -> dict[str, str]:
+        """Copy everything to a new SQLite file, even while others write. Returns each trial's receipt in the copy."""
+        from trialctl.service.restoring import back_up
+
+        return back_up(self._store, path, progress)
+
+    def _restore(self, trail: CheckedTrail, progress: Progress) -> Trial:
+        return Trial(self._store, trail.store_in(self._store, progress), self.operator)
+
+
+def _login_name() -> str:
+    import getpass
+
+    with suppress(OSError, KeyError, ImportError):
+        return getpass.getuser()
+    return "unknown"

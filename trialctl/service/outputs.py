@@ -1,0 +1,53 @@
+"""Files that commands write for people: chosen by their ending, whole or absent, and never in a record's place."""
+
+import csv
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from trialctl.core.errors import InputError, StorageError
+from trialctl.core.text import quoted, visible
+from trialctl.store.files import whole_file
+from trialctl.store.sqlite import is_sqlite
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# A spreadsheet set to split at semicolons would start a new cell there.
+_AFTER_SEMICOLON = re.compile(r';(?=[\s"]*[=+\-@])')
+
+
+def output_kind(path: str | os.PathLike[str], *kinds: str) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in kinds:
+        endings = " or ".join(f".{each}" for each in kinds)
+        raise InputError(f"The ending of {quoted(os.fspath(path))} does not say what to write. Use {endings}.")
+    return kind
+
+
+@contextmanager
+def output_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    target = Path(path)
+    if target.is_file() and is_sqlite(target):
+        raise StorageError(f"{quoted(target)} is a database, and is not overwritten. Choose another name.")
+    with whole_file(target, replace=True) as scratch:
+        yield scratch
+
+
+@contextmanager
+def text_output(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+    with output_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        yield file
+
+
+def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
+    """CSV that Excel opens with accents intact, and in which no cell runs as a formula."""
+    file.write("\ufeff")
+    csv.writer(file).writerows([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
+def _inert(cell: str) -> str:
+    guard = "'" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else ""
+    return guard + _AFTER_SEMICOLON.sub(";'", visible(cell))

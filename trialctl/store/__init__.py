@@ -1,0 +1,1 @@
+"""Tables, connections, transactions and upgrades. Knows no statistics."""

@@ -1,0 +1,128 @@
+"""What SQLite and PostgreSQL share: transactions, the schema's version, and upgrades."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Lock
+
+from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+from trialctl.core.errors import StorageError, TrialError
+from trialctl.core.text import quoted
+from trialctl.core.version import SOFTWARE
+from trialctl.store.records import Records
+from trialctl.store.tables import REVISIONS
+
+# Alembic keeps the running migration in module globals.
+_ALEMBIC = Lock()
+
+
+class Store(ABC):
+    """One database. ``label`` names it in messages, and never holds a password."""
+
+    engine: Engine
+    label: str
+    path: Path | None = None
+    # The schema's version when it was last looked at.
+    revision: str
+
+    def prepare(self, *, create: bool) -> None:
+        """Make sure that there is a database here whose schema can be read."""
+        with self.reading():
+            pass
+
+    @contextmanager
+    def reading(self) -> Iterator[Records]:
+        """A consistent view. It changes nothing, whatever the schema's age."""
+        with self.transaction(writing=False) as connection:
+            self.revision = self._revision(connection)
+            yield Records(connection, writing=False)
+
+    @contextmanager
+    def writing(self) -> Iterator[Records]:
+        """One transaction, which upgrades an older schema first. If it fails, the upgrade goes too."""
+        backup = None
+        try:
+            with self.transaction(writing=True) as connection:
+                # Read every time: another process may have upgraded the database since it was opened.
+                if self._revision(connection) != REVISIONS[-1]:
+                    self._lock_schema(connection)
+                    if (revision := self._revision(connection)) != REVISIONS[-1]:
+                        backup = self._back_up_before_upgrade(revision)
+                        migrate(connection)
+                yield Records(connection, writing=True)
+        except TrialError as error:
+            if backup and not isinstance(error, StorageError):
+                backup.unlink(missing_ok=True)
+            raise
+        self.revision = REVISIONS[-1]
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def transaction(self, *, writing: bool) -> Iterator[Connection]:
+        committing = False
+        try:
+            with self.engine.connect() as connection:
+                self._begin(connection, writing=writing)
+                yield connection
+                if writing:
+                    committing = True
+                    connection.commit()
+        except SQLAlchemyError as error:
+            cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
+            raise StorageError(self._explain(cause, committing=committing)) from None
+
+    def _revision(self, connection: Connection) -> str:
+        try:
+            found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        except DBAPIError as error:
+            if not self._is_missing_table(error):
+                raise
+            raise self._foreign() from None
+        if found in REVISIONS:
+            return str(found)
+        if str(found).startswith("trialctl") or {"events", "entry_ids"} <= set(inspect(connection).get_table_names()):
+            raise StorageError(
+                f"The database {self.label} has schema {quoted(found)}, newer than '{REVISIONS[-1]}', the latest that "
+                f"trialctl {SOFTWARE} knows. It is untouched; install a newer trialctl to open it."
+            )
+        raise self._foreign()
+
+    @abstractmethod
+    def _begin(self, connection: Connection, *, writing: bool) -> None: ...
+
+    @abstractmethod
+    def _lock_schema(self, connection: Connection) -> None: ...
+
+    @abstractmethod
+    def _back_up_before_upgrade(self, revision: str) -> Path | None: ...
+
+    @abstractmethod
+    def _is_missing_table(self, error: DBAPIError) -> bool: ...
+
+    @abstractmethod
+    def _foreign(self) -> StorageError: ...
+
+    @abstractmethod
+    def _explain(self, error: BaseException, *, committing: bool) -> str: ...
+
+
+def migrations_folder() -> Path:
+    """Inside the package once it is installed, and beside it in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    return package / "migrations" if (package / "migrations").is_dir() else package.parent / "migrations"
+
+
+def migrate(connection: Connection, revision: str = REVISIONS[-1]) -> None:
+    """Bring the schema up to a revision, inside the caller's transaction."""
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
+    with _ALEMBIC:
+        command.upgrade(config, revision)

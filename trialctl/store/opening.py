@@ -1,0 +1,60 @@
+"""From a path or URL to a store."""
+
+import os
+import re
+from pathlib import Path
+
+from trialctl.core.errors import InputError, StorageError
+from trialctl.core.text import quoted
+from trialctl.store.base import Store
+
+Location = str | os.PathLike[str]
+
+DEFAULT_TIMEOUT = 30.0
+
+
+def open_store(location: Location, *, create: bool, timeout: float | None = None) -> Store:
+    """Open a database and check its schema, changing nothing unless it is to be created."""
+    timeout = _timeout(timeout)
+    path = sqlite_path(location)
+    store: Store
+    if path is None:
+        from trialctl.store.postgres import PostgresStore
+
+        store = PostgresStore(str(location).strip(), timeout)
+    else:
+        from trialctl.store.sqlite import SqliteStore
+
+        store = SqliteStore(path, timeout)
+    try:
+        store.prepare(create=create)
+        return store
+    except BaseException:
+        store.close()
+        raise
+
+
+def sqlite_path(location: Location) -> Path | None:
+    """The file that a location names, or None if it names a PostgreSQL server."""
+    if not isinstance(location, str | os.PathLike):
+        raise InputError(f"A database is named by a path or a URL, not by {type(location).__name__}.")
+    text = os.fspath(location)
+    if re.match(r"\s*postgres(ql)?(\+\w+)?://", text):
+        return None
+    text = text.removeprefix("sqlite:///")
+    # Not echoed, since a mistyped URL can hold a password.
+    if re.search(r"://|^\s*postgres\w*:|password\s*=|^\w\w+[^@]*:[^@]*@", text, re.IGNORECASE):
+        raise StorageError("That database URL is not supported. Give a file's path, or postgresql://HOST/DATABASE.")
+    if text.strip() in ("", ":memory:"):
+        raise StorageError("A trial must be stored in a file, so that it outlives the program. Name one with --db.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on a file called "~x")
+
+
+def _timeout(given: float | None) -> float:
+    text = os.environ.get("TRIALCTL_TIMEOUT") or DEFAULT_TIMEOUT if given is None else given
+    try:
+        if 0 <= float(text) <= 86_400:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"The timeout (TRIALCTL_TIMEOUT) must be from 0 to 86,400 seconds, not {quoted(text)}.")

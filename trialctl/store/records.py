@@ -1,0 +1,82 @@
+"""The queries on trials and their trails, inside a transaction that the store opened."""
+
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, func, insert, select, update
+
+from trialctl.core.trail import Receipt
+from trialctl.store.tables import entry_ids, events, trials
+
+# Built once: SQLAlchemy then finds their compiled form without walking them again.
+_FIND = select(trials).where(trials.c.name_key == bindparam("key"))
+_LOCK = _FIND.with_for_update()
+_SAVE = update(trials).where(trials.c.id == bindparam("trial"))
+_APPEND = insert(events)
+
+
+class TrialRow(NamedTuple):
+    id: int
+    name: str
+    name_key: str
+    header: str
+    state: str
+    head_seq: int
+    head_hash: str
+
+    @property
+    def head(self) -> Receipt:
+        return Receipt(self.head_seq, self.head_hash)
+
+
+class Records:
+    def __init__(self, connection: Connection, *, writing: bool) -> None:
+        self.connection = connection
+        self._writing = writing
+
+    def find(self, key: str) -> TrialRow | None:
+        """The trial with this name key. A writer holds its row until the transaction ends."""
+        row = self.connection.execute(_LOCK if self._writing else _FIND, {"key": key}).first()
+        return None if row is None else TrialRow(*row)
+
+    def all(self) -> list[TrialRow]:
+        return [TrialRow(*row) for row in self.connection.execute(select(trials).order_by(trials.c.id))]
+
+    def names(self) -> list[str]:
+        return list(self.connection.scalars(select(trials.c.name).order_by(trials.c.id)))
+
+    def insert(self, name: str, key: str, header: str) -> int:
+        """Start a trial's row, which ``save`` completes."""
+        row = {"name": name, "name_key": key, "header": header, "state": "", "head_seq": 0, "head_hash": ""}
+        self.connection.execute(insert(trials), row)
+        return int(self.connection.execute(_FIND, {"key": key}).one().id)
+
+    def save(self, trial: int, state: str, head: Receipt) -> None:
+        self.connection.execute(_SAVE, {"trial": trial, "state": state, "head_seq": head.seq, "head_hash": head.hash})
+
+    def append(self, trial: int, first_seq: int, lines: list[str]) -> None:
+        rows = [{"trial_id": trial, "seq": seq, "line": line} for seq, line in enumerate(lines, first_seq)]
+        self.connection.execute(_APPEND, rows)
+
+    def lines(self, trial: int, first: int, last: int, limit: int | None = None) -> list[tuple[int, Any]]:
+        """The (seq, line) of the events from first to last."""
+        query = select(events.c.seq, events.c.line).where(events.c.trial_id == trial, events.c.seq.between(first, last))
+        return list(self.connection.execute(query.order_by(events.c.seq).limit(limit)).all())
+
+    def extent(self, trial: int) -> tuple[int, int]:
+        """The first and last event numbers that are really there, whatever the trial's row says."""
+        ends = (select(end(events.c.seq)).where(events.c.trial_id == trial) for end in (func.min, func.max))
+        first, last = (self.connection.scalar(query) for query in ends)
+        return (first, last) if isinstance(first, int) and isinstance(last, int) else (1, 0)
+
+    def entry_ids(self, trial: int, key: str | None = None) -> dict[str, tuple[int, int]]:
+        """The first and last event of the entry with this id, or of every entry that has one."""
+        query = select(entry_ids.c.entry_id, entry_ids.c.first_seq, entry_ids.c.last_seq)
+        query = query.where(entry_ids.c.trial_id == trial)
+        if key is not None:
+            query = query.where(entry_ids.c.entry_id == key)
+        return {found: (first, last) for found, first, last in self.connection.execute(query)}
+
+    def add_entry_ids(self, trial: int, spans: dict[str, tuple[int, int]]) -> None:
+        rows = [{"trial_id": trial, "entry_id": key, "first_seq": a, "last_seq": b} for key, (a, b) in spans.items()]
+        if rows:
+            self.connection.execute(insert(entry_ids), rows)

@@ -1,0 +1,154 @@
+"""A database in one SQLite file.
+
+It keeps a rollback journal, not a write-ahead log, because people copy the one file, mail it, open it from
+read-only media and keep it on shared drives.
+"""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from sqlalchemy import Connection, QueuePool, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from trialctl.core.errors import NotFoundError, StorageError
+from trialctl.core.text import quoted
+from trialctl.store.base import Store, migrate
+from trialctl.store.files import AlreadyThere, whole_file
+from trialctl.store.tables import REVISIONS
+
+MAGIC = b"SQLite format 3\0"
+
+
+class SqliteStore(Store):
+    path: Path
+
+    def __init__(self, path: Path, timeout: float, label: str | None = None) -> None:
+        self.path, self._given = path.absolute(), path
+        self.label = label or quoted(path)
+        self._timeout = timeout
+        self.engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1)
+
+    def prepare(self, *, create: bool) -> None:
+        try:
+            if create and not self.path.exists():
+                # Another process may create it first, which is as good.
+                with suppress(AlreadyThere), self.building(self._given, self._timeout):
+                    pass
+            _require_file(self._given)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise StorageError(f"The database {self.label} cannot be opened: {cause}. Check the path.") from None
+        super().prepare(create=create)
+
+    @classmethod
+    @contextmanager
+    def building(cls, path: Path, timeout: float, revision: str = REVISIONS[-1]) -> Iterator["SqliteStore"]:
+        """A new database, which takes its name only when the block ends well."""
+        journal = Path(f"{path}-journal")
+        if journal.exists() and not path.exists():
+            raise StorageError(
+                f"{quoted(journal)} is left from a database that was moved, and would damage a new one here. "
+                "Move it beside that database, or choose another name."
+            )
+        with whole_file(path, replace=False) as scratch, closing(cls(scratch, timeout, quoted(path))) as store:
+            with store.transaction(writing=True) as connection:
+                migrate(connection, revision)
+            yield store
+
+    def copy_to(self, target: Path) -> None:
+        """A consistent copy, whoever is writing. The source is locked for reading only while its pages are copied."""
+        try:
+            with (
+                whole_file(target, replace=False) as scratch,
+                closing(self._connect()) as source,
+                closing(sqlite3.connect(scratch)) as copy,
+            ):
+                # The copy itself would wait for a lock without end.
+                source.execute("BEGIN")
+                source.execute("SELECT count(*) FROM sqlite_master").fetchall()
+                source.backup(copy)
+        except sqlite3.Error as error:
+            raise StorageError(f"No copy was made at {quoted(target)}. {self._explain(error)}") from None
+
+    def _connect(self) -> sqlite3.Connection:
+        # mode=rw never creates a file, and falls back to reading where writing is not allowed.
+        # An empty authority keeps the host of a Windows share in the path, where SQLite wants it.
+        uri = self.path.as_uri()
+        uri = uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+        connection = sqlite3.connect(
+            f"{uri}?mode=rw", uri=True, timeout=self._timeout, isolation_level=None, check_same_thread=False
+        )
+        try:
+            for pragma in ("synchronous=EXTRA", "fullfsync=ON", "foreign_keys=ON"):
+                connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    def _begin(self, connection: Connection, *, writing: bool) -> None:
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+    def _lock_schema(self, connection: Connection) -> None:
+        """A writer holds the whole file already."""
+
+    def _back_up_before_upgrade(self, revision: str) -> Path:
+        names = (f"{self.path.name}.{revision}{f'-{n}' if n else ''}.bak" for n in count())
+        backup = next(path for path in map(self.path.with_name, names) if not path.exists())
+        self.copy_to(backup)
+        return backup
+
+    def _is_missing_table(self, error: DBAPIError) -> bool:
+        return "no such" in str(error.orig)
+
+    def _foreign(self) -> StorageError:
+        return StorageError(f"{self.label} is another program's SQLite file, and is untouched. Name another with --db.")
+
+    def _explain(self, error: BaseException, *, committing: bool = False) -> str:
+        name = getattr(error, "sqlite_errorname", "")
+        database = f"The database {self.label}"
+        if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            return (
+                f"{database} stayed locked by another program for {self._timeout:g} s, and nothing was written. "
+                "Close that program, or try again."
+            )
+        if name == "SQLITE_FULL":
+            return "The disk is full, and nothing was written. Free some space, and try again."
+        if name == "SQLITE_READONLY_DBMOVED":
+            return f"{database} was moved or deleted while it was open, and nothing was written. Open it again."
+        if name == "SQLITE_READONLY_ROLLBACK":
+            return f"{database} holds an interrupted write. Copy it and its -journal file to a writable folder."
+        if name.startswith("SQLITE_READONLY"):
+            return f"{database} or its folder is read-only, and nothing was written. Allow writing to both."
+        if name.startswith("SQLITE_CANTOPEN"):
+            return f"{database} cannot be opened. Check the permissions of the file and of its folder."
+        if name == "SQLITE_IOERR_DIR_FSYNC":
+            return f"The disk failed to confirm a write to {self.label}. Check the status before entering it again."
+        if name.startswith("SQLITE_IOERR"):
+            return f"{database} met a disk error, and nothing was written. Check whether the disk or a quota is full."
+        if name == "SQLITE_NOTADB" and not is_sqlite(self.path):
+            return f"{self.label} is not a database, or its start is corrupt; it is untouched. Name another with --db."
+        return f"{database} is corrupt or was altered ({error}), and is untouched. Use a backup, or restore an export."
+
+
+def is_sqlite(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(MAGIC)) == MAGIC
+    return False
+
+
+def _require_file(path: Path) -> None:
+    if path.is_dir():
+        raise StorageError(f"{quoted(path)} is a folder, not a database. Name a file with --db.")
+    if not path.exists():
+        raise NotFoundError(
+            f"There is no database at {quoted(path)}. Name yours with --db, or start one with 'trialctl new'."
+        )
+    if path.stat().st_size == 0:
+        raise StorageError(
+            f"{quoted(path)} is an empty file, not a database, and is untouched. "
+            "If it should hold trials, use a backup; if not, delete it or name another."
+        )
