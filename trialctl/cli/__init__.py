@@ -1,0 +1,18 @@
+"""The command line: parse, call the service, show. No rule lives here."""
+
+import gc
+import sys
+
+
+def main() -> None:
+    # Imports make many objects and no garbage, and collecting among them is a tenth of a short command's time.
+    gc.set_threshold(200_000)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    from trialctl.cli.group import trialctl
+
+    try:
+        trialctl(prog_name="trialctl")
+    finally:
+        gc.freeze()

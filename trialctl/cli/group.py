@@ -1,0 +1,95 @@
+"""The ``trialctl`` command: it loads a subcommand only when that is asked for, and turns failures into sentences."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+import click
+
+from trialctl.cli.output import complain
+from trialctl.core.errors import TrialError
+from trialctl.core.text import visible
+from trialctl.core.version import SOFTWARE
+
+# Heading, then each command with its module in this package.
+SECTIONS = {
+    "Run a trial": {
+        "new": "creating",
+        "add": "running",
+        "enter": "entering",
+        "status": "running",
+        "list": "running",
+        "note": "steering",
+        "pause": "steering",
+        "resume": "steering",
+        "abandon": "steering",
+        "correct": "steering",
+        "void": "steering",
+    },
+    "Review and keep it": dict.fromkeys(("log", "verify", "report", "export", "restore", "backup"), "reviewing"),
+    "More": {"demo": "demo", "completion": "completion"},
+}
+_MODULES = {name: module for commands in SECTIONS.values() for name, module in commands.items()}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = import_module(f"trialctl.cli.{_MODULES[cmd_name]}")
+        return next(c for c in vars(module).values() if isinstance(c, click.Command) and c.name == cmd_name)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _MODULES and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from trialctl.core.text import quoted, suggestion
+
+            ctx.fail(f"There is no command {quoted(args[0])}.{suggestion(args[0], _MODULES)}")
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, names in SECTIONS.items():
+            commands = ((name, self.get_command(ctx, name)) for name in names)
+            with formatter.section(heading):
+                formatter.write_dl([(f"{name:10}", c.get_short_help_str(66)) for name, c in commands if c])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            if isinstance(error, click.exceptions.NoArgsIsHelpError):
+                raise
+            raise click.UsageError(visible(" ".join(error.format_message().split())), error.ctx) from None
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except (KeyboardInterrupt, click.Abort):
+            complain("Interrupted. A write is stored whole or not at all, and 'trialctl status' shows which.")
+            ctx.exit(130)
+        except Exception as error:
+            if os.environ.get("TRIALCTL_DEBUG"):
+                raise
+            complain(f"Error: {_explain(error)}")
+            ctx.exit(1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, TrialError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Close other programs, or try a smaller file."
+    if isinstance(error, OSError):
+        return f"The system refused: {error.strerror or error}."
+    return f"trialctl failed unexpectedly ({type(error).__name__}). Set TRIALCTL_DEBUG=1 to see where."
+
+
+@click.group(cls=Commands, context_settings={"max_content_width": 100})
+@click.version_option(SOFTWARE, prog_name="trialctl")
+def trialctl() -> None:
+    """Find out whether one population's threshold exceeds another's, with few observations and few sampling trips.
+
+    Start with 'trialctl demo'. Each command's --help shows an example.
+    """

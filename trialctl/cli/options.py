@@ -1,0 +1,78 @@
+"""The options and arguments that commands share."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import click
+
+from trialctl.core.errors import TrialError
+from trialctl.core.text import name_key
+from trialctl.service.database import Database, connect
+from trialctl.service.trial import Trial
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def open_database(location: str | None, operator: str | None = None, *, create: bool = False) -> Database:
+    """A database that closes with the command."""
+    return click.get_current_context().with_resource(connect(location, create=create, operator=operator))
+
+
+def open_trial(location: str | None, name: str, operator: str | None = None) -> Trial:
+    return open_database(location, operator).trial(name)
+
+
+def complete_name(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+    with suppress(TrialError), connect(ctx.params.get("db"), timeout=0.5) as database:
+        if param.name == "name":
+            names = [status.trial for status in database.trials()]
+        else:
+            names = [arm.name for arm in database.trial(ctx.params["name"]).status().arms]
+        return [name for name in names if name_key(name).startswith(name_key(typed)) and name.isprintable()]
+    return []
+
+
+class TakesNegatives(click.Command):
+    """A command whose arguments may start with a minus sign, and that still refuses a mistyped option."""
+
+    ignore_unknown_options = True
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        takes = {o: not p.is_flag for p in self.get_params(ctx) if isinstance(p, click.Option) for o in p.opts}
+        tokens = iter([] if ctx.resilient_parsing else args)
+        for token in tokens:
+            option = token.partition("=")[0]
+            if token == "--":
+                break
+            if takes.get(token):
+                next(tokens, None)
+            elif option not in takes and re.fullmatch(r"(?i)--[a-z][\w-]*|-(?!inf|nan)[a-z]+", option):
+                from difflib import get_close_matches
+
+                raise click.NoSuchOption(option, possibilities=get_close_matches(option, takes), ctx=ctx)
+        return super().parse_args(ctx, args)
+
+
+db_option = click.option("--db", metavar="PATH|URL", help="The database. [default: TRIALCTL_DB, or trials.db]")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+operator_option = click.option(
+    "--operator", metavar="NAME", help="Who is recorded. [default: TRIALCTL_OPERATOR, or the login name]"
+)
+comma_option = click.option("--decimal-comma", is_flag=True, help="Read 1,5 as one and a half.")
+trial_argument = click.argument("name", shell_complete=complete_name)
+arm_argument = click.argument("arm", shell_complete=complete_name)
+
+writes = together(db_option, operator_option, json_option)
+# A script may pass --operator to every command, so those that record nothing accept it too.
+reads = together(db_option, click.option("--operator", hidden=True, expose_value=False), json_option)

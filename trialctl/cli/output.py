@@ -1,0 +1,107 @@
+"""All that reaches the terminal passes through here, so that users' text stays text."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+import click
+
+from trialctl.core.progress import Progress, unwatched
+from trialctl.core.text import visible
+
+
+def say(*lines: str, indent: int = 0, bold: bool = False) -> None:
+    """Print each argument on its own line, wrapped to a terminal but not in a pipe."""
+    for line in lines:
+        text = " " * indent + visible(line)
+        if sys.stdout.isatty():
+            text = _wrap(text)
+        click.echo(click.style(text, bold=True) if bold and "NO_COLOR" not in os.environ else text)
+
+
+def say_command(command: str, indent: int = 2) -> None:
+    """Never wrapped, so that it can be copied."""
+    click.echo(" " * indent + visible(command))
+
+
+def complain(message: str) -> None:
+    with suppress(OSError):
+        click.echo(visible(message), err=True)
+
+
+def emit(document: object) -> None:
+    click.echo(json.dumps(document, allow_nan=False, indent=2))
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
+    """The first ``left`` columns are aligned left, and the rest right. No cell is ever cut short."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(header):
+        grid.add_column(Text(visible(heading)), justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(visible("" if cell is None else str(cell))) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000).print(grid)
+
+
+def shell_word(text: str) -> str:
+    """Text as it must be typed in a command."""
+    if os.name == "nt":
+        from subprocess import list2cmdline
+
+        return list2cmdline([text])
+    from shlex import quote
+
+    return quote(text)
+
+
+@contextmanager
+def after_commit() -> Iterator[None]:
+    """Exit 1 means that nothing was written, so a closed pipe or a full screen log must not cause it now."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        complain(f"It is stored, but the result could not be printed: {error.strerror}.")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """A bar on a terminal's standard error, which appears only once the work has lasted a moment."""
+    if not sys.stderr.isatty():
+        yield unwatched
+        return
+    from time import monotonic
+
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    bar = Bar(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, started = bar.add_task(label), monotonic()
+
+    def update(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        if monotonic() - started > 0.2:
+            bar.start()
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def _wrap(text: str) -> str:
+    from shutil import get_terminal_size
+    from textwrap import fill
+
+    margin = text[: len(text) - len(text.lstrip())]
+    width = min(get_terminal_size().columns, 110)
+    return fill(text, width, subsequent_indent=margin, break_long_words=False, break_on_hyphens=False)

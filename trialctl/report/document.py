@@ -1,0 +1,48 @@
+"""A document's parts, free of any format. All text in them is plain, and each rendering escapes it."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+
+class Paragraph(NamedTuple):
+    """``tone`` is 'plain', 'lead' for a finding, 'alert' for a warning or 'aside' for small print."""
+
+    text: str
+    tone: str = "plain"
+
+
+class Fixed(NamedTuple):
+    """Text to be copied exactly, such as a receipt."""
+
+    text: str
+
+
+class Table(NamedTuple):
+    """``align`` has an 'l' or an 'r' for each column. A ``compact`` table is narrow and long."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+    caption: str = ""
+    compact: bool = False
+
+
+class Picture(NamedTuple):
+    """``draw`` returns SVG, and is called only by a rendering that can show it."""
+
+    caption: str
+    draw: Callable[[], bytes]
+
+
+Block = Paragraph | Fixed | Table | Picture
+
+
+class Section(NamedTuple):
+    heading: str
+    blocks: Sequence[Block]
+
+
+class Document(NamedTuple):
+    title: str
+    subtitle: str
+    sections: Sequence[Section]

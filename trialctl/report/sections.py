@@ -1,0 +1,190 @@
+"""A trial's report as a document: the decision first, then all that a reviewer needs to check it."""
+
+from collections.abc import Iterator
+
+from trialctl.core import words
+from trialctl.core.cautions import Caution
+from trialctl.core.history import ArmHistory, Observation
+from trialctl.core.narration import narrate, what_followed
+from trialctl.core.text import counted, quoted
+from trialctl.core.times import readable
+from trialctl.core.words import figure
+from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table
+from trialctl.report.model import Report
+
+
+def trial_document(report: Report) -> Document:
+    status = report.status
+    parts = {
+        "No decision yet" if status.state in ("collecting", "paused") else "Decision": _decision,
+        "Design": _design,
+        "Sampling": _sampling,
+        "Sampling operations": _operations,
+        "Corrections": _corrections,
+        "Warnings": _warnings,
+        "Who and when": _timeline,
+        "Verification and receipt": _verification,
+        "Appendix: every value": _values,
+    }
+    kind = "Interim report" if report.interim else "Report"
+    return Document(
+        f"{kind}: {status.trial}",
+        f"A sequential trial of {quoted(status.arms[0].name)} against {quoted(status.arms[1].name)}, created by "
+        f"{status.created_by} on {readable(status.created_at)}.",
+        [Section(heading, blocks) for heading, part in parts.items() if (blocks := list(part(report)))],
+    )
+
+
+def warning_blocks(warnings: list[Caution]) -> Iterator[Block]:
+    return (Paragraph(f"{warning.code}: {warning.message}", "alert") for warning in warnings)
+
+
+def _decision(report: Report) -> Iterator[Block]:
+    status, decision = report.status, report.status.decision
+    if report.fault:
+        yield Paragraph(f"This record does NOT verify, so nothing below can be relied on. {report.fault}", "alert")
+    if decision is None:
+        yield Paragraph(f"The trial is {status.state}. This report is interim, and gives no statistic.", "lead")
+        if status.halt:
+            yield Paragraph(words.remark(status.state.capitalize(), status.halt))
+        for arm in status.arms if status.state != "abandoned" else ():
+            yield Paragraph(f"Next for {quoted(arm.name)}: {words.next_step(arm)}. {words.outlook(arm)}")
+    else:
+        yield Paragraph(words.verdict(decision, status), "lead")
+        yield from map(Paragraph, words.evidence(decision, status.design))
+        yield Paragraph(words.nominal_level(status.design))
+    yield from (Paragraph(words.superseded(earlier), "alert") for earlier in status.superseded)
+    codes = ", ".join(dict.fromkeys(warning.code for warning in report.warnings))
+    yield Paragraph(
+        f"The record {'does not verify' if report.fault else 'verifies'}. It has "
+        f"{counted(status.corrections, 'correction')} and {counted(len(report.warnings), 'warning')}"
+        f"{f' ({codes})' if codes else ''}."
+    )
+
+
+def _design(report: Report) -> Iterator[Block]:
+    yield from map(Paragraph, words.describe_design(report.status)[: None if report.interim else -1])
+    created = report.history.others[0]
+    given = ", ".join(f"{key} {value}" for key, value in created["design"].items())
+    yield Paragraph(f"As fixed at creation: {given}.", "aside")
+
+
+def _sampling(report: Report) -> Iterator[Block]:
+    status = report.status
+    arms, pilot = status.arms, status.design.pilot
+    rows = {
+        "Phase": [words.PHASES[arm.phase] for arm in arms],
+        "Values analysed (N)": [f"{arm.n:,}" for arm in arms],
+        "First phase ended at (T)": ["-" if arm.switch_at is None else f"{arm.switch_at:,}" for arm in arms],
+        "Scale at the last look (U)": ["-" if arm.scale is None else figure(arm.scale) for arm in arms],
+        "Minimum": status.decision.minima if status.decision else None,
+        "Sampling operations": [f"{arm.operations:,}" for arm in arms],
+        "Operations saved": [f"{words.one_at_a_time(arm, pilot) - arm.operations:,}" for arm in arms],
+        "Surplus values": [f"{arm.surplus:,}" for arm in arms],
+        "Void values": [f"{arm.voided:,}" for arm in arms],
+    }
+    yield Paragraph(words.effort(status))
+    yield Table(("", *(arm.name for arm in arms)), [(name, *row) for name, row in rows.items() if row], "lrr")
+
+
+def _operations(report: Report) -> Iterator[Block]:
+    if any(arm.looks for arm in report.history.arms):
+        yield Paragraph(
+            "After each operation, n is held against the boundaries: the first phase ends when n reaches rho x U x d, "
+            "and the arm stops when n reaches U x d. The comparison is exact; the figures here are rounded.",
+            "aside",
+        )
+    header = ("No.", "Kind", "n", "Scale U", "Switch at", "Stop at", "Then", "Entered (UTC)", "By")
+    for arm in report.history.arms:
+        rows = [
+            (
+                *(str(look.operation), look.kind, str(look.n), figure(look.scale)),
+                "" if look.switch_boundary is None else figure(look.switch_boundary, look.n),
+                *(figure(look.boundary, look.n), what_followed(look._asdict()), _when(look.at), look.operator),
+            )
+            for look in arm.looks
+        ]
+        if rows:
+            yield Table(header, rows, "rlrrrrlll", f"Arm {quoted(arm.name)}")
+
+
+def _corrections(report: Report) -> Iterator[Block]:
+    rows = [
+        (
+            each.arm,
+            str(each.position),
+            each.old or "void",
+            each.new or "void",
+            each.reason,
+            each.operator,
+            _when(each.at),
+        )
+        for each in report.history.changes
+    ]
+    header = ("Arm", "Position", "Old value", "New value", "Reason", "By", "When (UTC)")
+    yield Table(header, rows, "lrrrlll") if rows else Paragraph("No value was corrected or voided.")
+
+
+def _warnings(report: Report) -> Iterator[Block]:
+    yield from warning_blocks(report.warnings) if report.warnings else [Paragraph("There are no warnings.")]
+
+
+def _timeline(report: Report) -> Iterator[Block]:
+    spans: dict[str, tuple[int, str, str]] = {}
+    for arm in report.history.arms:
+        for each in arm.observations:
+            count, first, last = spans.get(each.operator, (0, each.at, each.at))
+            spans[each.operator] = (count + 1, min(first, each.at), max(last, each.at))
+    if spans:
+        rows = [(who, f"{count:,}", _when(first), _when(last)) for who, (count, first, last) in spans.items()]
+        yield Table(("Operator", "Values entered", "First (UTC)", "Last (UTC)"), rows, "lrll")
+    events = [
+        (str(event["seq"]), _when(event["at"]), event["operator"], "Created." if event["seq"] == 1 else narrate(event))
+        for event in report.history.others
+    ]
+    yield Table(("Event", "When (UTC)", "By", "What"), events, "rlll")
+
+
+def _verification(report: Report) -> Iterator[Block]:
+    if report.verification:
+        yield Paragraph(words.verified(report.verification.events, report.verification.values))
+        yield Paragraph(report.verification.unchecked or "")
+    else:
+        yield Paragraph(f"The record does NOT verify. {report.fault}", "alert")
+    yield Paragraph("The receipt of the trail that this report was made from:")
+    yield Fixed(report.status.receipt)
+    created = report.history.others[0]
+    yield Paragraph(
+        f"To check it, run trialctl verify with --receipt. The trail has format {created['format']} and method "
+        f"{created['method']}, and was started by trialctl {created['software']}. The sampling scheme and the "
+        "published rule are those of Rajput and Joshi (2026), arXiv 2606.20069.",
+        "aside",
+    )
+
+
+def _values(report: Report) -> Iterator[Block]:
+    for arm in report.history.arms:
+        if arm.observations:
+            yield _value_table(arm)
+
+
+def _value_table(arm: ArmHistory) -> Table:
+    rows = [
+        (str(each.position), each.value or "void", _remarks(each, use))
+        for each, use in zip(arm.observations, arm.uses(), strict=True)
+    ]
+    return Table(("No.", "Value", "Remarks"), rows, "rrl", f"Arm {quoted(arm.name)}", compact=True)
+
+
+def _remarks(each: Observation, use: str) -> str:
+    remarks = [
+        "surplus" if use == "surplus" else None,
+        f"entered as {each.entered}" if each.entered != each.value else None,
+        each.observed_at and f"observed {readable(each.observed_at)}",
+        each.note,
+    ]
+    return "; ".join(filter(None, remarks))
+
+
+def _when(stored: str) -> str:
+    return readable(stored).removesuffix(" UTC")
