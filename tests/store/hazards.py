@@ -1,0 +1,76 @@
+"""Killed writers and many writers. For a long run: python -m tests.store.hazards [KILLS] [DATABASE]."""
+
+import json
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import trialctl
+from tests.support import ENDLESS, draws
+
+# Says when it is ready and after each call that returned, so that kills land among the writes and not the imports.
+WRITER = """
+import json, sys, trialctl
+location, calls = json.load(open(sys.argv[1]))
+trial = trialctl.connect(location).trial("t")
+print("ready", flush=True)
+sys.stdin.readline()
+for key, arm, values in calls:
+    trial.add(arm, values, id=key)
+    print(key, flush=True)
+"""
+
+
+def start_writer(location, calls, path):
+    path.write_text(json.dumps([location, calls]))
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen([sys.executable, "-c", WRITER, str(path)], text=True, **pipes)
+
+
+def release(writers):
+    for writer in writers:
+        assert writer.stdout.readline() == "ready\n", writer.stderr.read()
+    for writer in writers:
+        writer.stdin.write("\n")
+        writer.stdin.flush()
+
+
+def stored_calls(trial):
+    calls = {}
+    for event in trial.log():
+        if event["type"] == "value":
+            calls.setdefault(event["id"], []).append(event["value"])
+    return calls
+
+
+def kill_writers(location, kills, folder):
+    """Kill a writer at a random moment, check the record, retry the call in doubt; and count where the kills fell."""
+    rng, expected, fell = random.Random(0), {}, Counter()
+    with trialctl.connect(location, create=True) as db:
+        trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+        for kill in range(kills):
+            calls = [(f"{kill}-{n}", rng.choice("ab"), draws(rng.randint(2, 30), rng.random())) for n in range(400)]
+            writer = start_writer(location, calls, folder / "calls.json")
+            release([writer])
+            time.sleep(rng.uniform(0, 0.03))
+            writer.kill()
+            acknowledged = writer.communicate()[0].count("\n")
+            fell["left a journal"] += Path(f"{location}-journal").exists()
+            expected |= {key: values for key, _, values in calls[:acknowledged]}
+            key, arm, values = calls[acknowledged]
+            assert stored_calls(trial) in (expected, expected | {key: values})
+            fell["stored, not acknowledged"] += trial.add(arm, values, id=key).repeated
+            expected[key] = values
+            assert stored_calls(trial) == expected
+            assert trial.verify().values == sum(map(len, expected.values()))
+    return {"kills": kills, "calls": len(expected), **fell}
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        database = sys.argv[2] if len(sys.argv) > 2 else f"{scratch}/kills.db"
+        print(kill_writers(database, int(sys.argv[1]) if len(sys.argv) > 1 else 200, Path(scratch)))

@@ -1,0 +1,149 @@
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from sqlalchemy import event, make_url
+
+import trialctl
+from tests.support import ENDLESS, draws, finish_veteran, process, sql
+from trialctl import TrialError
+
+NEW = ("new", "t", "--arms", "a", "b", "--delta1", 1, "--beta", 0.1)
+
+
+def foreign(path):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript("CREATE TABLE trials (x); CREATE TABLE alembic_version AS SELECT 'v3' AS version_num")
+
+
+def corrupt(path):
+    with trialctl.connect(path, create=True) as db:
+        finish_veteran(db, "t")
+    data = path.read_bytes()
+    path.write_bytes(data[:100] + b"\xff" * (len(data) - 100))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (Path.touch, "empty file"),
+        (foreign, "another program's"),
+        (lambda path: sqlite3.connect(path).execute("CREATE TABLE x (y)").connection.close(), "another program's"),
+        (corrupt, "corrupt"),
+        (lambda path: path.write_text("arm,value\n" * 50), "not a database"),
+    ],
+)
+def test_a_wrong_file_has_its_own_message_and_is_not_altered(cli, tmp_path, make, message):
+    path = tmp_path / "trials.db"
+    make(path)
+    before = path.read_bytes()
+    for command in (NEW, ("add", "t", "a", 1), ("list",), ("backup", "copy.db")):
+        assert message in cli(*command, code=1)
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_mistyped_path_creates_nothing(cli, tmp_path):
+    assert "no database at 'trails.db'" in cli("status", "t", "--db", "trails.db", code=1)
+    assert "is a folder" in cli(*NEW, "--db", tmp_path, code=1)
+    assert "does not exist" in cli(*NEW, "--db", "missing/t.db", code=1)
+    assert "in a file" in cli(*NEW, "--db", ":memory:", code=1)
+    assert "alpha" in cli(*NEW, "--alpha", 2, code=1)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_path_may_hold_what_a_url_may_not(cli, tmp_path):
+    cli(*NEW, "--db", "é 100% #1@x.db")
+    assert [path.name for path in tmp_path.iterdir()] == ["é 100% #1@x.db"]
+
+
+def test_a_database_that_stays_locked_is_reported(any_db, location):
+    any_db.create("t", arms=("a", "b"), design=ENDLESS)
+    with trialctl.connect(location, timeout=0.2) as impatient:
+        trial = impatient.trial("t")
+        with any_db.trial("t")._ledger(), pytest.raises(TrialError, match="stayed locked"):
+            trial.add("a", 1)
+        assert trial.add("a", 2).arms[0].n == 1
+
+
+def test_a_full_disk_is_reported_and_loses_nothing(db):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    before = trial.add("a", draws(5))
+    # At its page limit SQLite fails exactly as it does on a full disk.
+    event.listen(db._store.engine, "checkout", lambda raw, *_: raw.execute("PRAGMA max_page_count = 1"))
+    with pytest.raises(TrialError, match="disk is full"):
+        trial.add("a", draws(2000))
+    assert trial.verify().receipt == before.receipt
+
+
+def test_a_write_that_the_system_cuts_short_loses_nothing(db):
+    resource = pytest.importorskip("resource")
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    before = Path("trials.db").read_bytes()
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(before), len(before)))
+
+    assert "full" in process("add", "t", "a", *draws(2000), code=1, preexec_fn=limit).stderr
+    assert trial.verify().values == 0
+    assert Path("trials.db").read_bytes() == before
+
+
+def test_sqlite_keeps_a_rollback_journal_and_syncs_fully(db):
+    with db._store.reading() as records:
+        found = [
+            records.connection.exec_driver_sql(f"PRAGMA {name}").scalar() for name in ("journal_mode", "synchronous")
+        ]
+    assert found == ["delete", 3]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not move an open file")
+def test_a_database_moved_while_open_takes_no_value(db):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    Path("trials.db").unlink()
+    with pytest.raises(TrialError, match="moved or deleted"):
+        trial.add("a", 1)
+
+
+def test_a_newer_schema_is_refused_and_untouched(any_db, location):
+    trial = any_db.create("t", arms=("a", "b"), design=ENDLESS)
+    with sql(location) as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = 'trialctl_99'")
+        for attempt in (lambda: trial.add("a", 1), lambda: trialctl.connect(location, create=True)):
+            with pytest.raises(TrialError, match=r"'trialctl_99', newer than 'trialctl_\d'"):
+                attempt()
+        assert connection.exec_driver_sql("SELECT count(*) FROM events").scalar() == 1
+
+
+def test_postgres_is_not_given_tables_unasked_or_beside_anothers(cli, postgres):
+    assert "holds no trials" in cli("list", "--db", postgres, code=1)
+    with sql(postgres) as connection:
+        connection.exec_driver_sql("CREATE TABLE events (x int)")
+    assert "another program's" in cli(*NEW, "--db", postgres, code=1)
+
+
+def test_no_password_reaches_a_message_the_trail_or_a_report(cli, postgres):
+    url = make_url(postgres)
+    said = cli(*NEW, "--db", postgres) + cli("status", "t", "--db", postgres) + cli("report", "t", "--db", postgres)
+    assert not url.password or url.password not in said + str(cli("log", "t", "--db", postgres, "--json"))
+    place = f"{url.host}:{url.port}"
+    for wrong in (
+        f"postgresql://nobody:s3cret@{place}/x",
+        f"postgresql://nobody@{place}/x?password=s3cret",
+        f"postgresql://nobody:a@s3cret@{place}/x",
+        f"postgresql://nobody:s3cret/{place}",
+        f"postgresql:/nobody:s3cret@{place}/x",
+        f"postgrsql://nobody:s3cret@{place}/x",
+        "dbname=x password=s3cret",
+    ):
+        assert "s3cret" not in cli("list", "--db", wrong, code=1)
+
+
+def test_without_the_driver_the_extra_is_named():
+    script = "import sys; sys.modules['psycopg'] = None; from trialctl.cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", script, "list", "--db", "postgresql:///x"], capture_output=True)
+    assert (done.returncode, b"[postgres]" in done.stderr) == (1, True)
