@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from trialctl.service.database import Database, connect
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
+    from trialctl.stats.planning import Plan, compare, plan
+    from trialctl.stats.recommending import Recommendation, recommend
+    from trialctl.stats.simulation import Simulation, simulate
 
 __version__ = SOFTWARE
 __all__ = [
@@ -22,12 +25,19 @@ __all__ = [
     "Database",
     "Decision",
     "Design",
+    "Plan",
+    "Recommendation",
+    "Simulation",
     "Status",
     "Trial",
     "TrialError",
     "Verification",
     "VerificationError",
+    "compare",
     "connect",
+    "plan",
+    "recommend",
+    "simulate",
     "verify_file",
     "write_report",
 ]
@@ -42,6 +52,9 @@ _HOMES = {
     "service.database": ("Database", "connect"),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
+    "stats.planning": ("Plan", "compare", "plan"),
+    "stats.recommending": ("Recommendation", "recommend"),
+    "stats.simulation": ("Simulation", "simulate"),
 }
 
 if not TYPE_CHECKING:

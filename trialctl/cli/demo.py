@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from trialctl.cli.options import json_option
+from trialctl.cli.options import offline
 from trialctl.cli.output import emit, say, say_command, shell_word
 from trialctl.cli.showing import show_outcome
 from trialctl.core import words
@@ -28,7 +28,7 @@ CAVEATS = (
 
 
 @click.command()
-@json_option
+@offline
 def demo(as_json: bool) -> None:
     """Run a whole trial on real data, in a new temporary folder.
 
@@ -42,7 +42,7 @@ def demo(as_json: bool) -> None:
     rows = list(csv.DictReader((files("trialctl") / "data" / "veteran.csv").read_text("utf-8").splitlines()))
     waiting = {arm: [row["days"] for row in rows if row["treatment"] == arm] for arm in ARMS}
     folder = Path(tempfile.mkdtemp(prefix="trialctl-demo-"))
-    database, report = folder / "demo.db", folder / "report.md"
+    database, report = folder / "demo.db", folder / "report.html"
     design = Design(delta1=20, beta="0.05", pilot=8, batch=3, resolution=1, unit="days")
     with connect(database, create=True, operator="demo") as db:
         trial = db.create("veteran", arms=ARMS, design=design)

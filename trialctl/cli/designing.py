@@ -1,11 +1,10 @@
 """The design options, from the command line and from a TOML file."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
-from trialctl.cli.options import together
+from trialctl.cli.options import FILE, together
 from trialctl.core.design import OPTIONS, RULES, SCHEMES, Design, merge_options
 
 
@@ -15,7 +14,7 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 
 design_options = together(
-    click.option("--design", "design_file", type=click.Path(path_type=Path), help="A TOML file of these options."),
+    click.option("--design", "design_file", type=FILE, metavar="FILE.toml", help="A TOML file of these options."),
     _option("delta0", "X", "Arm 1's threshold less arm 2's under the null. [default: 0]"),
     _option("delta1", "X", "The same under the alternative: the difference to detect. [required]"),
     _option("alpha", "P", "The nominal type I error. [default: 0.05]"),

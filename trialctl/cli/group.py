@@ -27,6 +27,9 @@ SECTIONS = {
         "void": "steering",
     },
     "Review and keep it": dict.fromkeys(("log", "verify", "report", "export", "restore", "backup"), "reviewing"),
+    "Plan and analyse": {
+        **dict.fromkeys(("plan", "simulate", "sweep"), "planning"),
+    },
     "More": {"demo": "demo", "completion": "completion"},
 }
 _MODULES = {name: module for commands in SECTIONS.values() for name, module in commands.items()}

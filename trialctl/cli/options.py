@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -11,6 +13,8 @@ from trialctl.core.errors import TrialError
 from trialctl.core.text import name_key
 from trialctl.service.database import Database, connect
 from trialctl.service.trial import Trial
+
+FILE = click.Path(path_type=Path, readable=False)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -64,6 +68,7 @@ class TakesNegatives(click.Command):
         return super().parse_args(ctx, args)
 
 
+_ignored = partial(click.option, hidden=True, expose_value=False)
 db_option = click.option("--db", metavar="PATH|URL", help="The database. [default: TRIALCTL_DB, or trials.db]")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 operator_option = click.option(
@@ -74,5 +79,6 @@ trial_argument = click.argument("name", shell_complete=complete_name)
 arm_argument = click.argument("arm", shell_complete=complete_name)
 
 writes = together(db_option, operator_option, json_option)
-# A script may pass --operator to every command, so those that record nothing accept it too.
-reads = together(db_option, click.option("--operator", hidden=True, expose_value=False), json_option)
+# A script may pass --db and --operator to every command, so those with no use for them accept them too.
+reads = together(db_option, _ignored("--operator"), json_option)
+offline = together(_ignored("--db"), _ignored("--operator"), json_option)

@@ -17,7 +17,6 @@ from trialctl.core.times import readable
 from trialctl.service.restoring import CheckedTrail
 from trialctl.service.verification import Verification, verify_file
 
-_FILE = click.Path(path_type=Path, readable=False)
 _receipt = click.option("--receipt", metavar="SEQ:HASH", help="A receipt kept elsewhere, to hold the trail against.")
 
 
@@ -43,7 +42,7 @@ def log(name: str, last: int | None, db: str | None, as_json: bool) -> None:
 
 @click.command()
 @click.argument("name", required=False, shell_complete=options.complete_name)
-@click.option("--file", type=_FILE, metavar="TRAIL.jsonl", help="Check an exported trail, with no database.")
+@click.option("--file", type=options.FILE, metavar="TRAIL.jsonl", help="Check an exported trail, with no database.")
 @_receipt
 @options.reads
 def verify(name: str | None, file: Path | None, receipt: str | None, db: str | None, as_json: bool) -> None:
@@ -75,7 +74,9 @@ def verify(name: str | None, file: Path | None, receipt: str | None, db: str | N
 
 @click.command()
 @options.trial_argument
-@click.option("-o", "--output", type=_FILE, metavar="FILE", help="A .html, .md or .json file. [default: print it]")
+@click.option(
+    "-o", "--output", type=options.FILE, metavar="FILE", help="A .html, .md or .json file. [default: print it]"
+)
 @options.reads
 def report(name: str, output: Path | None, db: str | None, as_json: bool) -> None:
     """Write the audit report; an interim one before the decision.
@@ -103,7 +104,7 @@ def report(name: str, output: Path | None, db: str | None, as_json: bool) -> Non
 
 @click.command()
 @options.trial_argument
-@click.option("-o", "--output", type=_FILE, required=True, metavar="FILE", help="TRAIL.jsonl or VALUES.csv.")
+@click.option("-o", "--output", type=options.FILE, required=True, metavar="FILE", help="TRAIL.jsonl or VALUES.csv.")
 @click.option("--force", is_flag=True, help="Replace the file even if it is not an earlier export.")
 @options.reads
 def export(name: str, output: Path, force: bool, db: str | None, as_json: bool) -> None:
@@ -124,7 +125,7 @@ def export(name: str, output: Path, force: bool, db: str | None, as_json: bool) 
 
 
 @click.command()
-@click.argument("file", type=_FILE, metavar="TRAIL.jsonl")
+@click.argument("file", type=options.FILE, metavar="TRAIL.jsonl")
 @_receipt
 @options.writes
 def restore(file: Path, receipt: str | None, db: str | None, operator: str | None, as_json: bool) -> None:
@@ -150,7 +151,7 @@ def restore(file: Path, receipt: str | None, db: str | None, operator: str | Non
 
 
 @click.command()
-@click.argument("file", type=_FILE)
+@click.argument("file", type=options.FILE)
 @options.reads
 def backup(file: Path, db: str | None, as_json: bool) -> None:
     """Copy the database to a new SQLite file, even while in use.

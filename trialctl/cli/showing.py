@@ -48,7 +48,7 @@ def show_next(status: Status) -> None:
 
 
 def show_warnings(warnings: Iterable[Caution]) -> None:
-    say(*(f"Warning ({warning.code}): {warning.message}" for warning in warnings))
+    say(*(f"Warning: {warning.message} [{warning.code}]" for warning in warnings))
 
 
 def show_status(status: Status) -> None:

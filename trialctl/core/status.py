@@ -126,6 +126,8 @@ class Status:
 
 def to_data(value: Any) -> Any:
     """Named results as the dictionaries and lists of JSON."""
+    if isinstance(value, Design):
+        value = design_figures(value)
     if hasattr(value, "_asdict"):
         value = value._asdict()
     elif isinstance(value, SimpleNamespace):

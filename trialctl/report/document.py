@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from trialctl.core.cautions import Caution
+
 
 class Paragraph(NamedTuple):
     """``tone`` is 'plain', 'lead' for a finding, 'alert' for a warning or 'aside' for small print."""
@@ -18,7 +20,7 @@ class Fixed(NamedTuple):
 
 
 class Table(NamedTuple):
-    """``align`` has an 'l' or an 'r' for each column. A ``compact`` table is narrow and long."""
+    """``align`` has 'l', 'r' or 'n' (left, on one line) for each column. A ``compact`` table is narrow and long."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -46,3 +48,7 @@ class Document(NamedTuple):
     title: str
     subtitle: str
     sections: Sequence[Section]
+
+
+def warning_blocks(warnings: Sequence[Caution]) -> list[Block]:
+    return [Paragraph(f"{warning.message} [{warning.code}]", "alert") for warning in warnings]

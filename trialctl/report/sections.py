@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from trialctl.core import words
-from trialctl.core.cautions import Caution
 from trialctl.core.history import ArmHistory, Observation
 from trialctl.core.narration import narrate, what_followed
 from trialctl.core.text import counted, quoted
 from trialctl.core.times import readable
 from trialctl.core.words import figure
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table
+from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table, warning_blocks
 from trialctl.report.model import Report
 
 
@@ -33,10 +32,6 @@ def trial_document(report: Report) -> Document:
         f"{status.created_by} on {readable(status.created_at)}.",
         [Section(heading, blocks) for heading, part in parts.items() if (blocks := list(part(report)))],
     )
-
-
-def warning_blocks(warnings: list[Caution]) -> Iterator[Block]:
-    return (Paragraph(f"{warning.code}: {warning.message}", "alert") for warning in warnings)
 
 
 def _decision(report: Report) -> Iterator[Block]:
@@ -105,7 +100,7 @@ def _operations(report: Report) -> Iterator[Block]:
             for look in arm.looks
         ]
         if rows:
-            yield Table(header, rows, "rlrrrrlll", f"Arm {quoted(arm.name)}")
+            yield Table(header, rows, "rnrrrrnnl", f"Arm {quoted(arm.name)}")
 
 
 def _corrections(report: Report) -> Iterator[Block]:
@@ -122,7 +117,7 @@ def _corrections(report: Report) -> Iterator[Block]:
         for each in report.history.changes
     ]
     header = ("Arm", "Position", "Old value", "New value", "Reason", "By", "When (UTC)")
-    yield Table(header, rows, "lrrrlll") if rows else Paragraph("No value was corrected or voided.")
+    yield Table(header, rows, "lrrrlln") if rows else Paragraph("No value was corrected or voided.")
 
 
 def _warnings(report: Report) -> Iterator[Block]:
@@ -137,12 +132,12 @@ def _timeline(report: Report) -> Iterator[Block]:
             spans[each.operator] = (count + 1, min(first, each.at), max(last, each.at))
     if spans:
         rows = [(who, f"{count:,}", _when(first), _when(last)) for who, (count, first, last) in spans.items()]
-        yield Table(("Operator", "Values entered", "First (UTC)", "Last (UTC)"), rows, "lrll")
+        yield Table(("Operator", "Values entered", "First (UTC)", "Last (UTC)"), rows, "lrnn")
     events = [
         (str(event["seq"]), _when(event["at"]), event["operator"], "Created." if event["seq"] == 1 else narrate(event))
         for event in report.history.others
     ]
-    yield Table(("Event", "When (UTC)", "By", "What"), events, "rlll")
+    yield Table(("Event", "When (UTC)", "By", "What"), events, "rnll")
 
 
 def _verification(report: Report) -> Iterator[Block]:

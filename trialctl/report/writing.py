@@ -5,13 +5,15 @@ from collections.abc import Iterator
 
 from trialctl.core.progress import Progress, unwatched
 from trialctl.report.data import report_json
+from trialctl.report.document import Document
+from trialctl.report.html import html
 from trialctl.report.markdown import markdown
 from trialctl.report.model import Report, build_report
 from trialctl.report.sections import trial_document
 from trialctl.service.outputs import output_kind, text_output
 from trialctl.service.trial import Trial
 
-KINDS = ("md", "json")
+KINDS = ("html", "md", "json")
 
 
 def write_report(trial: Trial, path: str | os.PathLike[str], *, progress: Progress = unwatched) -> Report:
@@ -26,4 +28,9 @@ def write_report(trial: Trial, path: str | os.PathLike[str], *, progress: Progre
 def render(report: Report, kind: str) -> Iterator[str]:
     if kind == "json":
         return report_json(report)
-    return markdown(trial_document(report))
+    return (html if kind == "html" else markdown)(trial_document(report))
+
+
+def write_page(document: Document, path: str | os.PathLike[str]) -> None:
+    with text_output(path) as file:
+        file.writelines(html(document))

@@ -1,0 +1,225 @@
+"""Plans, comparisons, recommendations and simulations as documents: sentences first, then the table."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from trialctl.core import words
+from trialctl.core.status import design_figures
+from trialctl.core.text import counted
+from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, warning_blocks
+from trialctl.report.drawing import draw
+from trialctl.report.plan_plots import power_curve, size_laws
+from trialctl.stats.planning import Plan
+from trialctl.stats.recommending import Assessment, Recommendation
+from trialctl.stats.simulation import Simulation
+
+
+def estimate(value: float | None, se: float | None = None) -> str:
+    """A figure, which carries its standard error if and only if it is simulated."""
+    if value is None:
+        return "-"
+    text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    if text == "1" and value < 1:
+        text = "> 0.9999"
+    return text if se is None else f"{text} +/- {se:.2g}"
+
+
+def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) -> Document:
+    """``pilot`` is one that would mend ``pilot_too_small``."""
+    scales = " and ".join(map(words.as_given, plan.sigma))
+    return Document(
+        "Plan of a sequential trial", f"For guessed scales of {scales}.", [*plan_sections(plan, pilot), *extra]
+    )
+
+
+def plan_sections(plan: Plan, pilot: int | None = None) -> list[Section]:
+    summary: list[Block] = [*_sentences(plan), *warning_blocks(plan.warnings)]
+    if pilot:
+        summary.append(Paragraph(f"With --pilot {pilot}, the published rule is within that tolerance at these scales."))
+    pictures = [
+        Picture("The chance of rejecting, against the true difference.", partial(draw, partial(power_curve, plan), 3)),
+        Picture(
+            "The law of each arm's final size. The dashed line is its best fixed size.",
+            partial(draw, partial(size_laws, plan), 2.7),
+        ),
+    ]
+    return [Section("What to expect", summary), Section("Figures", [*_tables(plan), *pictures])]
+
+
+def _sentences(plan: Plan) -> Iterator[Block]:
+    design, errors = design_figures(plan.design), plan.standard_errors
+    first, second = plan.arms
+    yield Paragraph(
+        f"On average the trial takes {first.mean_n + second.mean_n:,.1f} values in "
+        f"{first.operations + second.operations:,.1f} sampling operations ({first.method}).",
+        "lead",
+    )
+    yield Paragraph(
+        f"In 90% of trials arm 1 takes {first.quantiles['0.05']:,} to {first.quantiles['0.95']:,} values; arm 2 takes "
+        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm aims at d = {words.figure(plan.d)} "
+        f"values per unit of scale. {words.describe_scheme(design)}"
+    )
+    critical = f", with its critical value of {words.figure(plan.critical_value, design.delta0)},"
+    yield Paragraph(
+        f"The {design.rule} rule{critical if design.rule == 'published' else ''} rejects a true null hypothesis with "
+        f"probability {estimate(plan.type1, errors.get('type1'))} (nominal alpha {words.as_given(design.alpha)}), and "
+        f"misses a difference of {words.with_unit(words.as_given(design.delta1), design)} with probability "
+        f"{estimate(plan.type2, errors.get('type2'))} (aim: {estimate(design.target_beta)}). Both are {plan.method}."
+    )
+    if plan.risk_ratio is not None:
+        yield Paragraph(
+            f"The risk is {estimate(plan.risk_ratio, errors.get('risk_ratio'))} times the least that knowing the "
+            f"scales would allow ({plan.method})."
+        )
+
+
+def _tables(plan: Plan) -> Iterator[Block]:
+    paper = plan.approximations
+
+    def approximated(key: str, value: float | None) -> str:
+        return estimate(value) if paper.applies[key] else "does not apply"
+
+    arms = {
+        "Best fixed size": [estimate(arm.optimal_n) for arm in plan.arms],
+        "Mean size": [estimate(arm.mean_n, arm.se_n) for arm in plan.arms],
+        "Mean size, paper's approximation": [approximated("mean_n", mean) for mean in paper.mean_n],
+        "Standard deviation": [estimate(arm.sd_n) for arm in plan.arms],
+        "Quantiles 5, 25, 50, 75, 95%": [", ".join(map(str, arm.quantiles.values())) for arm in plan.arms],
+        "Sampling operations": [estimate(arm.operations, arm.se_operations) for arm in plan.arms],
+    }
+    yield Table((f"Sizes ({plan.arms[0].method})", "Arm 1", "Arm 2"), [(k, *v) for k, v in arms.items()], "lrr")
+    names = {
+        "type1": "Type I error",
+        "type2": "Type II error",
+        "risk": "Risk",
+        "risk_ratio": "Risk ratio",
+        "regret": "Regret",
+    }
+    rows = [
+        (
+            name,
+            estimate(value, plan.standard_errors.get(key)),
+            approximated(key, getattr(paper, key)) if key in paper.applies else "",
+        )
+        for key, name in names.items()
+        if (value := getattr(plan, key)) is not None
+    ]
+    yield Table(("Errors", plan.method.capitalize(), "Paper's approximation"), rows, "lrr")
+    if plan.runs:
+        why = (
+            "Values are rounded down to the resolution, with arm 2's threshold on the grid."
+            if plan.design.resolution
+            else "The guarded rule has no exact error rates."
+        )
+        yield Paragraph(
+            f"{why} Simulated figures are from {plan.runs:,} runs with seed {plan.seed}; +/- is one standard error.",
+            "aside",
+        )
+
+
+def comparison_section(plans: dict[str, Plan]) -> Section:
+    one = plans["double"]
+    priced = one.risk_ratio is not None
+    keys = ("type1", "type2", "risk_ratio")[: 2 + priced]
+    rows = [
+        (
+            scheme,
+            *(estimate(arm.mean_n, arm.se_n) for arm in plan.arms),
+            *(estimate(arm.operations, arm.se_operations) for arm in plan.arms),
+            *(estimate(getattr(plan, key), plan.standard_errors.get(key)) for key in keys),
+        )
+        for scheme, plan in plans.items()
+    ]
+    ideal = (float(one.design.alpha), float(one.design.target_beta), 1.0)[: len(keys)]
+    rows.append(("best fixed", *(estimate(arm.optimal_n) for arm in one.arms), "1", "1", *map(estimate, ideal)))
+    header = ("Scheme", "Size 1", "Size 2", "Ops 1", "Ops 2", *("Type I", "Type II", "Risk ratio")[: len(keys)])
+    note = (
+        "Mean sizes and sampling operations (ops) by arm. A figure with +/- is simulated, and any other is exact. "
+        "The best fixed size needs the scales known, and is for the published rule on values that are not rounded."
+    )
+    return Section("The five schemes", [Table(header, rows, "l" + "r" * (len(header) - 1)), Paragraph(note, "aside")])
+
+
+def recommendation_section(found: Recommendation, command: str | None) -> Section:
+    limits = " and ".join(
+        f"the {name} at most {found.limits[key]:.4g}"
+        for key, name in (("type1", "type I error"), ("type2", "type II error"), ("risk_ratio", "risk ratio"))
+        if key in found.limits
+    )
+    span = f"for scales within a factor of {found.scale_range:g} of the guesses"
+    searched = f"{counted(found.examined, 'design')} examined"
+    blocks: list[Block]
+    if found.best is None or command is None:
+        blocks = [
+            Paragraph(f"None of the {searched} qualifies: none keeps {limits} {span}.", "lead"),
+            Paragraph(
+                "The guarded rule (--rule guarded) is the way to hold the level here. Otherwise narrow --scale-range, "
+                "or widen a tolerance."
+            ),
+        ]
+    else:
+        change = found.best.cost / found.given.cost - 1
+        blocks = [
+            Paragraph(words.describe_scheme(design_figures(found.best.design)).replace("It takes", "Take"), "lead"),
+            Paragraph(
+                f"Of the {searched}, this is the cheapest that keeps {limits} {span}. It costs {abs(change):.0%} "
+                f"{'more' if change > 0 else 'less'} than the design as given, which "
+                f"{'also qualifies' if found.given.qualifies else 'does not qualify'}. To start the trial:"
+            ),
+            Fixed(command),
+        ]
+    shown = {"Recommended": found.best, "As given": found.given}
+    columns = {name: _assessment(each) for name, each in shown.items() if each}
+    rows = [(key, *(column[key] for column in columns.values())) for key in columns["As given"]]
+    note = "These figures are exact, for the published rule on values that are not rounded."
+    return Section("Recommendation", [*blocks, Table(("", *columns), rows, "lrr"), Paragraph(note, "aside")])
+
+
+def _assessment(each: Assessment) -> dict[str, str]:
+    design = each.design
+    rows = {
+        "Pilot": str(design.pilot),
+        "Batches": f"{design.batch}, {design.batch2}",
+        "Rhos": f"{design.rho}, {design.rho2}",
+        "Expected cost, mean over the range": estimate(each.cost),
+        "Expected cost at the guesses": estimate(each.cost_at_guess),
+        "Worst type I error": estimate(each.worst_type1),
+        "Worst type II error": estimate(each.worst_type2),
+    }
+    return rows | ({} if each.worst_risk_ratio is None else {"Worst risk ratio": estimate(each.worst_risk_ratio)})
+
+
+def simulation_section(result: Simulation) -> Section:
+    law = "exponential" if result.shape is None else f"Weibull (shape {result.shape:g})"
+    blocks: list[Block] = [
+        Paragraph(
+            f"In {counted(result.runs, 'simulated trial')} with a true difference of {result.difference:.10g}, "
+            f"the {result.rule} rule rejected at a rate of {estimate(result.reject_rate, result.reject_rate_se)}.",
+            "lead",
+        ),
+        *(
+            Paragraph(f"The {rule} rule would have rejected at {estimate(rate, result.reject_rates_se[rule])}.")
+            for rule, rate in result.reject_rates.items()
+            if rule != result.rule
+        ),
+    ]
+    if result.reject_rate in (0, 1):
+        blocks.append(
+            Paragraph(
+                f"All runs agreed, but the other outcome may still have a chance of {min(3 / result.runs, 1):.2g}."
+            )
+        )
+    rows = [
+        (
+            f"Arm {number}",
+            estimate(arm.optimal_n),
+            estimate(arm.mean_n, arm.se_n),
+            estimate(arm.operations, arm.se_operations),
+        )
+        for number, arm in enumerate(result.arms, 1)
+    ]
+    blocks += [
+        Table(("", "Best fixed size", "Mean size", "Sampling operations"), rows, "lrrr"),
+        Paragraph(f"Values were {law}, with seed {result.seed}; +/- is one standard error.", "aside"),
+    ]
+    return Section("Simulation", blocks)
