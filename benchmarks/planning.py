@@ -1,0 +1,64 @@
+"""Simulation and exact plans at n* = (450, 600), beside NumPy's bare draws and a plain Python loop."""
+
+import random
+from collections.abc import Callable
+
+import numpy as np
+from harness import QUICK, TRIALCTL, benchmark, peak, race, ratio
+
+import trialctl
+
+OPTIONS = {"delta0": 5, "delta1": 6, "penalty": 1000, "cost": "9.64374923981959e-19", "rho": 0.5, "rho2": 0.7}
+DESIGN = trialctl.Design(**OPTIONS)
+RUNS = 100 if QUICK else 10_000
+
+
+def plain_loop() -> float:
+    """The simulation as one would first write it."""
+    draw, d, critical, rejected = random.Random(1).expovariate, DESIGN.d, DESIGN.critical_value, 0
+    for _ in range(RUNS):
+        minima = []
+        for threshold, scale, rho in ((25, 9, 0.5), (20, 12, 0.7)):
+            n, total, least, wanted, batching = 0, 0.0, float("inf"), 13, True
+            while n < wanted:
+                value = threshold + scale * draw(1)
+                n, total = n + 1, total + value
+                if value < least:
+                    least = value
+                if n == wanted:
+                    boundary = (total - n * least) / (n - 1) * d
+                    batching = batching and n < rho * boundary
+                    wanted += 4 if batching else n < boundary
+            minima.append(least)
+        rejected += minima[0] - minima[1] > critical
+    return rejected / RUNS
+
+
+def repeated(job: Callable[[], object], times: int = 10) -> Callable[[], object]:
+    """Short jobs run several times a round, so that they are timed as warm as the long ones."""
+    return lambda: [job() for _ in range(times)]
+
+
+if __name__ == "__main__":
+    with benchmark():
+        took = race(
+            5,
+            loop=plain_loop,
+            numpy=repeated(lambda: np.random.default_rng(1).standard_exponential(1050 * RUNS)),
+            simulate=repeated(lambda: trialctl.simulate(DESIGN, sigma=(9, 12), mu=(25, 20), runs=RUNS, seed=1)),
+            plan=repeated(lambda: trialctl.plan(DESIGN, sigma=(9, 12))),
+            large=repeated(lambda: trialctl.plan(DESIGN, sigma=(90, 120))),
+        )
+        took = {name: seconds if name == "loop" else seconds / 10 for name, seconds in took.items()}
+        ratio(
+            f"NumPy drawing {1050 * RUNS:,} values / simulating {RUNS:,} trials",
+            took["numpy"],
+            took["simulate"],
+            least=3,
+        )
+        ratio("plain Python loop / simulating", took["loop"], took["simulate"], least=300)
+        ratio("plain Python loop / exact plan", took["loop"], took["plan"], least=200)
+        ratio("plan at ten times the sizes / plan", took["large"], took["plan"], most=40)
+        options = [part for key, value in OPTIONS.items() for part in (f"--{key}", value)]
+        many = ("--sigma", 9, 12, "--mu", 25, 20, "--runs", 1000 * RUNS)
+        peak(f"simulating {1000 * RUNS:,} trials, peak memory", TRIALCTL, "simulate", *options, *many, most=300)

@@ -1,0 +1,66 @@
+import csv
+import shlex
+from pathlib import Path
+
+import pytest
+
+RAIN = ("--delta1", 4, "--penalty", 10, "--pilot", 8, "--batch", 3, "--sigma", 18.669, 22.486)
+PRICED = (*RAIN, "--cost", 0.01)
+COSTS = ("--recommend", "--observation-cost", 1, "--operation-cost", 3)
+
+
+def test_a_plan_is_sentences_then_a_table_and_a_page_with_plots(cli):
+    text = cli("plan", *PRICED, "--compare", "-o", "plan.html")
+    assert text.index("101.1 values") < text.index("Paper's approximation") < text.index("best fixed ")
+    assert "+/- 0" not in text
+    assert Path("plan.html").read_text("utf-8").count("data:image/svg+xml") == 2
+    compared = cli("plan", *PRICED, "--compare", "--json")["compare"]
+    assert list(compared) == ["double", "sequential", "group", "two-stage", "accelerated", "fixed"]
+    assert compared["double"]["type1"] == pytest.approx(0.05657661268)
+
+
+def test_simulated_figures_never_pass_for_exact_ones(cli):
+    text = cli("plan", *PRICED, "--resolution", 1, "--runs", 2000, "-o", "plan.html")
+    assert ("exact" in text.lower(), "2,000 runs" in text, "+/-" in text) == (False, True, True)
+
+
+def test_the_recommended_command_runs(cli):
+    found = cli("plan", *PRICED, *COSTS, "--max-pilot", 20, "--json")["recommendation"]
+    status = cli(*shlex.split(found["command"])[1:], "--json")
+    assert status["design"] == found["best"]["design"]
+    assert status["design"]["pilot"] <= 20
+
+
+def test_where_nothing_qualifies_the_guarded_rule_is_the_way(cli):
+    text = cli("plan", "--delta1", 1, "--penalty", 100, "--cost", 1, "--sigma", 5, 0.2, *COSTS)
+    assert "qualifies: none" in text
+    assert "trialctl new" not in text
+    assert "--operation-cost" in cli("plan", *PRICED, "--recommend", code=2)
+
+
+def test_sigma_may_come_from_the_design_file(cli):
+    Path("d.toml").write_text("delta1 = 4\npenalty = 10\ncost = 0.01\npilot = 8\nbatch = 3\nsigma = [18.669, 22.486]\n")
+    result = cli("simulate", "--design", "d.toml", "--mu", -1, -1, "--seed", 1, "--json")
+    assert result["reject_rate"] == pytest.approx(0.05657661, abs=4 * result["reject_rate_se"])
+    assert "--sigma" in cli("plan", "--delta1", 1, "--beta", 0.1, code=1)
+
+
+def test_a_sweep_goes_to_a_table_a_csv_or_a_plot(cli):
+    vary = ("--vary", "cost", "1e-4", 1, "--log", "--steps", 5)
+    assert "0.05658" in cli("sweep", *RAIN, *vary)
+    for name in ("s.csv", "s.png", "s.svg"):
+        cli("sweep", *RAIN, *vary, "-o", name)
+    rows = list(csv.DictReader(Path("s.csv").read_text("utf-8-sig").splitlines()))
+    assert [float(row["cost"]) for row in rows] == [1e-4, 1e-3, 1e-2, 0.1, 1]
+    assert float(rows[2]["type2"]) == pytest.approx(0.000586032778)
+    assert Path("s.png").read_bytes().startswith(b"\x89PNG")
+    assert "risk ratio" in Path("s.svg").read_text("utf-8")
+
+
+def test_a_sweep_of_the_difference_or_a_scale(cli):
+    rows = cli("sweep", *PRICED, "--vary", "difference", -4, 4, "--steps", 3, "--json")["rows"]
+    assert (rows[1]["reject"], rows[2]["not_reject"]) == pytest.approx((0.05657661268, 0.000586032778))
+    rows = cli("sweep", *PRICED, "--vary", "sigma2", 1, 22.486, "--steps", 2, "--json")["rows"]
+    assert rows[1]["mean_n2"] == pytest.approx(55.3005854)
+    assert "At alpha = 0.5" in cli("sweep", *PRICED, "--vary", "alpha", 0.1, 0.5, code=1)
+    assert "Did you mean 'pilot'" in cli("sweep", *PRICED, "--vary", "pilots", 5, 9, code=1)
