@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from trialctl.core.design import Design
     from trialctl.core.errors import TrialError, VerificationError
     from trialctl.core.status import ArmStatus, Decision, Status
+    from trialctl.readers.settings import Reading
     from trialctl.report.writing import write_report
     from trialctl.service.database import Database, connect
+    from trialctl.service.importing import Imported
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
     from trialctl.stats.planning import Plan, compare, plan
@@ -25,7 +27,9 @@ __all__ = [
     "Database",
     "Decision",
     "Design",
+    "Imported",
     "Plan",
+    "Reading",
     "Recommendation",
     "Simulation",
     "Status",
@@ -48,8 +52,10 @@ _HOMES = {
     "core.design": ("Design",),
     "core.errors": ("TrialError", "VerificationError"),
     "core.status": ("ArmStatus", "Decision", "Status"),
+    "readers.settings": ("Reading",),
     "report.writing": ("write_report",),
     "service.database": ("Database", "connect"),
+    "service.importing": ("Imported",),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
     "stats.planning": ("Plan", "compare", "plan"),

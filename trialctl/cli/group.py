@@ -17,6 +17,7 @@ SECTIONS = {
         "new": "creating",
         "add": "running",
         "enter": "entering",
+        "import": "importing",
         "status": "running",
         "list": "running",
         "note": "steering",
@@ -29,6 +30,7 @@ SECTIONS = {
     "Review and keep it": dict.fromkeys(("log", "verify", "report", "export", "restore", "backup"), "reviewing"),
     "Plan and analyse": {
         **dict.fromkeys(("plan", "simulate", "sweep"), "planning"),
+        **dict.fromkeys(("fit", "replay", "episodes"), "analysing"),
     },
     "More": {"demo": "demo", "completion": "completion"},
 }

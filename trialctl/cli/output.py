@@ -15,7 +15,7 @@ from trialctl.core.text import visible
 def say(*lines: str, indent: int = 0, bold: bool = False) -> None:
     """Print each argument on its own line, wrapped to a terminal but not in a pipe."""
     for line in lines:
-        text = " " * indent + visible(line)
+        text = (" " * indent + visible(line)).rstrip()
         if sys.stdout.isatty():
             text = _wrap(text)
         click.echo(click.style(text, bold=True) if bold and "NO_COLOR" not in os.environ else text)

@@ -57,7 +57,7 @@ def parse_value(given: object, *, decimal_comma: bool = False) -> Value:
         text, decimal_comma = _spell(given), False
     if len(text) > _MAX_TYPED:
         raise InputError(f"{quoted(text[:20] + '...')} is too long: a value has at most {MAX_DIGITS} digits.")
-    digits = text if text.isascii() else _to_ascii(text)
+    digits = text if text.isascii() else to_ascii(text)
     if decimal_comma:
         digits = _comma_to_point(digits, text)
     return Value(_exact_number(digits, text, decimal_comma), digits, text)
@@ -101,7 +101,7 @@ def _spell(given: object) -> str:
     return str(given)
 
 
-def _to_ascii(text: str) -> str:
+def to_ascii(text: str) -> str:
     return "".join(str(unicodedata.decimal(char, char)) for char in text.translate(_SIGNS)).strip()
 
 

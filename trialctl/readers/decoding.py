@@ -20,7 +20,7 @@ _ORDINARY_SIGNS = frozenset("\xa0–—‘’“”„…€£¥°±µ×·§«»
 
 
 def choose_encoding(data: bytes, name: str, given: str | None = None, expected: Iterable[str] = ()) -> str:
-    """The encoding of a file, from its bytes or the start of them.
+    """The encoding of a file, from its bytes or its first lines.
 
     A legacy code page leaves no mark. One that spells the ``expected`` names wins; failing that, Western text is
     taken for Windows-1252, and other text is left to charset-normalizer.
@@ -35,7 +35,7 @@ def choose_encoding(data: bytes, name: str, given: str | None = None, expected: 
         return form
     if b"\0" in data[:4096].rstrip(b"\0"):
         raise InputError(f"{quoted(name)} is not a text file or a workbook. Save it as CSV or xlsx.")
-    if _decoded(data, "utf-8") is not None:
+    if _first_bad_line(data, "utf-8") is None:
         return "utf-8"
     sample = _unusual_lines(data)
     if re.search(rb"[\xc2-\xc5][\x80-\xbf]", sample) and any(_is_utf8_beyond_ascii(x) for x in sample.split(b"\n")):
@@ -58,16 +58,12 @@ def choose_encoding(data: bytes, name: str, given: str | None = None, expected: 
     return best.encoding
 
 
-def decode(data: bytes, name: str, encoding: str) -> str:
-    """The text, less the marks that joined files and old editors leave in it."""
-    try:
-        text = data.decode(encoding)
-    except UnicodeError:
+def require_decodable(data: bytes, name: str, encoding: str) -> None:
+    if line := _first_bad_line(data, encoding):
         raise InputError(
-            f"Line {_first_bad_line(data, encoding)} of {quoted(name)} is not valid {encoding}. "
+            f"Line {line} of {quoted(name)} is not valid {encoding}. "
             "Name the right encoding with --encoding, or save the file as UTF-8."
-        ) from None
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
+        )
 
 
 def is_guess(encoding: str) -> bool:
@@ -76,8 +72,7 @@ def is_guess(encoding: str) -> bool:
 
 def _decoded(data: bytes, encoding: str) -> str | None:
     try:
-        # Incremental, since the start of a long file can end inside a character.
-        return codecs.getincrementaldecoder(encoding)().decode(data, final=data.endswith(b"\n") or len(data) < _SAMPLE)
+        return data.decode(encoding)
     except UnicodeError:
         return None
 
@@ -91,7 +86,7 @@ def _unusual_lines(data: bytes) -> bytes:
     lines, size = [], 0
     for match in re.finditer(rb"[^\r\n]+", data):
         if not match[0].isascii():
-            lines.append(match[0])
+            lines.append(match[0][:_SAMPLE])
             size += len(match[0])
             if size > _SAMPLE:
                 break
@@ -105,9 +100,12 @@ def _looks_western(text: str) -> bool:
     return all(char in _ORDINARY_SIGNS or unicodedata.category(char)[0] == "L" for char in set(text) if char > "\x7f")
 
 
-def _first_bad_line(data: bytes, encoding: str) -> int:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError as error:
-        return data[: error.start].decode(encoding, "replace").count("\n") + 1
-    return 1
+def _first_bad_line(data: bytes, encoding: str) -> int | None:
+    """Decoded a block at a time, since the text of a large file can take four times its bytes."""
+    decoder, lines = codecs.getincrementaldecoder(encoding)(), 1
+    for start in range(0, len(data), _SAMPLE):
+        try:
+            lines += decoder.decode(data[start : start + _SAMPLE], start + _SAMPLE >= len(data)).count("\n")
+        except UnicodeError as error:
+            return lines + data.count(b"\n", start, start + getattr(error, "start", 0))
+    return None

@@ -27,6 +27,10 @@ def report_json(report: Report) -> Iterator[str]:
         "interim": report.interim,
         "conclusion": None if status.decision is None else words.verdict(status.decision, status),
         "level_note": words.nominal_level(status.design),
+        "type1": report.type1,
+        "fits": [
+            {k: v for k, v in fit._asdict().items() if k != "threshold" or not report.interim} for fit, _ in report.fits
+        ],
         "warnings": to_data(report.warnings),
         "changes": to_data(report.history.changes),
         "events": iter(report.history.others),

@@ -20,13 +20,12 @@ class Fixed(NamedTuple):
 
 
 class Table(NamedTuple):
-    """``align`` has 'l', 'r' or 'n' (left, on one line) for each column. A ``compact`` table is narrow and long."""
+    """``align`` has 'l', 'r' or 'n' (left, on one line) for each column."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str
     caption: str = ""
-    compact: bool = False
 
 
 class Picture(NamedTuple):

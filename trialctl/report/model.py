@@ -1,30 +1,42 @@
 """What a report says. It depends on the trail alone, so the same trail always gives the same report."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from heapq import nsmallest
 
 from trialctl.core.cautions import Caution, suspicious
+from trialctl.core.design import Design
 from trialctl.core.errors import VerificationError
-from trialctl.core.history import ArmHistory, History
+from trialctl.core.history import History
 from trialctl.core.outliers import against_the_others
 from trialctl.core.progress import Progress, unwatched
 from trialctl.core.status import Status
 from trialctl.core.stopping import Sample
-from trialctl.core.values import ZERO, parse_value
+from trialctl.core.values import ZERO
 from trialctl.service.exporting import history_of
+from trialctl.service.ledger import load_machine
 from trialctl.service.trial import Trial
 from trialctl.service.verification import Verification, verify_stored
+from trialctl.stats.characteristics import Exact
+from trialctl.stats.fitting import Fit, fit
+from trialctl.stats.laws import MAX_SIZE
+from trialctl.stats.planning import LEVEL_TOLERANCE, level_exceeded
 
 
 @dataclass(frozen=True)
 class Report:
-    """``verification`` is None if the record does not verify, and ``fault`` then says why."""
+    """``verification`` is None if the record does not verify, and ``fault`` then says why.
+
+    ``type1`` is the published rule's exact type I error at the estimated scales, where there are any.
+    """
 
     status: Status
     history: History
     warnings: list[Caution]
     verification: Verification | None
     fault: str | None
+    fits: list[tuple[Fit, list[Decimal]]]
+    type1: float | None
 
     @property
     def interim(self) -> bool:
@@ -40,20 +52,34 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
         fault = str(error)
     status = snapshot.status()
     history = history_of(snapshot, lambda done, total: progress(total + done, 2 * total))
-    warnings = list(status.warnings)
+    design = load_machine(snapshot.row).header.design
+    warnings, fits = list(status.warnings), []
     for arm in history.arms:
-        warnings += [each for each in _rechecked(arm, status) if each not in status.warnings]
-    return Report(status, history, warnings, verification, fault)
+        if values := arm.analysed():
+            warnings += [each for each in _rechecked(arm.name, values, design) if each not in status.warnings]
+            numbers = [number for number, _ in values]
+            fits.append((fit(arm.name, numbers, status.design.resolution), numbers))
+    warnings += [warning for each, _ in fits if (warning := each.warning())]
+    type1 = _type1(design, status)
+    if type1 and design.rule == "published" and type1 > LEVEL_TOLERANCE * float(design.alpha):
+        warnings.append(level_exceeded(design, type1, "estimated"))
+    return Report(status, history, warnings, verification, fault, fits, type1)
 
 
-def _rechecked(arm: ArmHistory, status: Status) -> list[Caution]:
+def _type1(design: Design, status: Status) -> float | None:
+    first, second = (arm.scale for arm in status.arms)
+    if not first or not second or max(first, second) * design.d > MAX_SIZE:
+        return None
+    return Exact(design, (first, second)).chance(design.delta0).reject
+
+
+def _rechecked(arm: str, values: list[tuple[Decimal, int]], design: Design) -> list[Caution]:
     """Each analysed value against all the others, since a slip may have come before there was anything to compare."""
-    values = arm.analysed()
     if len(values) < 4:
         return []
     sample = Sample(next_look=0)
     for number, _ in values:
         sample.take(number)
-    resolution = parse_value(status.design.resolution).number if status.design.resolution else ZERO
+    resolution = design.resolution or ZERO
     second_lowest = nsmallest(2, values)[1][0]
-    return [suspicious(arm.name, flag) for flag in against_the_others(values, sample, second_lowest, resolution)]
+    return [suspicious(arm, flag) for flag in against_the_others(values, sample, second_lowest, resolution)]

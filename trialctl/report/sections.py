@@ -1,6 +1,8 @@
 """A trial's report as a document: the decision first, then all that a reviewer needs to check it."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import groupby
 
 from trialctl.core import words
 from trialctl.core.history import ArmHistory, Observation
@@ -8,8 +10,11 @@ from trialctl.core.narration import narrate, what_followed
 from trialctl.core.text import counted, quoted
 from trialctl.core.times import readable
 from trialctl.core.words import figure
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table, warning_blocks
+from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, warning_blocks
+from trialctl.report.drawing import draw
+from trialctl.report.fits import fit_blocks
 from trialctl.report.model import Report
+from trialctl.report.trial_plots import paths
 
 
 def trial_document(report: Report) -> Document:
@@ -18,6 +23,7 @@ def trial_document(report: Report) -> Document:
         "No decision yet" if status.state in ("collecting", "paused") else "Decision": _decision,
         "Design": _design,
         "Sampling": _sampling,
+        "Fit of the model": _fit,
         "Sampling operations": _operations,
         "Corrections": _corrections,
         "Warnings": _warnings,
@@ -48,6 +54,11 @@ def _decision(report: Report) -> Iterator[Block]:
         yield Paragraph(words.verdict(decision, status), "lead")
         yield from map(Paragraph, words.evidence(decision, status.design))
         yield Paragraph(words.nominal_level(status.design))
+    if report.type1 is not None:
+        rounding = " for values that are not rounded" if status.design.resolution else ""
+        yield Paragraph(
+            f"At the estimated scales, the published rule's exact type I error is {report.type1:.4g}{rounding}."
+        )
     yield from (Paragraph(words.superseded(earlier), "alert") for earlier in status.superseded)
     codes = ", ".join(dict.fromkeys(warning.code for warning in report.warnings))
     yield Paragraph(
@@ -80,6 +91,16 @@ def _sampling(report: Report) -> Iterator[Block]:
     }
     yield Paragraph(words.effort(status))
     yield Table(("", *(arm.name for arm in arms)), [(name, *row) for name, row in rows.items() if row], "lrr")
+    if any(arm.looks for arm in report.history.arms):
+        yield Picture(
+            "Each arm's path. A phase ends at the first look on or below its boundary.",
+            partial(draw, partial(paths, status, report.history.arms), 3.4),
+        )
+
+
+def _fit(report: Report) -> Iterator[Block]:
+    if report.fits:
+        yield from fit_blocks(report.fits, report.status.design.unit, thresholds=not report.interim)
 
 
 def _operations(report: Report) -> Iterator[Block]:
@@ -160,25 +181,34 @@ def _verification(report: Report) -> Iterator[Block]:
 def _values(report: Report) -> Iterator[Block]:
     for arm in report.history.arms:
         if arm.observations:
-            yield _value_table(arm)
+            uses = arm.uses()
+            cells = [_marked(each, use) for each, use in zip(arm.observations, uses, strict=True)]
+            across = 10 if max(map(len, cells)) < 10 else 5 if max(map(len, cells)) < 20 else 2
+            rows = [
+                (f"{at + 1} to {min(at + across, len(cells))}", *(cells[at : at + across] + [""] * across)[:across])
+                for at in range(0, len(cells), across)
+            ]
+            yield Table(("Positions", *[""] * across), rows, "n" + "r" * across, f"Arm {quoted(arm.name)}")
+            if set(uses) != {"analysed"} or any(each.changes for each in arm.observations):
+                yield Paragraph("A value in brackets is surplus, and one with an asterisk was corrected.", "aside")
+            if remarks := _remarks(arm):
+                yield Table(("Positions", "Remarks"), remarks, "nl")
 
 
-def _value_table(arm: ArmHistory) -> Table:
-    rows = [
-        (str(each.position), each.value or "void", _remarks(each, use))
-        for each, use in zip(arm.observations, arm.uses(), strict=True)
-    ]
-    return Table(("No.", "Value", "Remarks"), rows, "rrl", f"Arm {quoted(arm.name)}", compact=True)
+def _marked(each: Observation, use: str) -> str:
+    if each.value is None:
+        return "void"
+    return (f"({each.value})" if use == "surplus" else each.value) + "*" * bool(each.changes)
 
 
-def _remarks(each: Observation, use: str) -> str:
-    remarks = [
-        "surplus" if use == "surplus" else None,
-        f"entered as {each.entered}" if each.entered != each.value else None,
-        each.observed_at and f"observed {readable(each.observed_at)}",
-        each.note,
-    ]
-    return "; ".join(filter(None, remarks))
+def _remarks(arm: ArmHistory) -> list[tuple[str, str]]:
+    """Neighbours with the same remark, as the values of one entry have, share a row."""
+
+    def remark(each: Observation) -> str:
+        return "; ".join(filter(None, (each.observed_at and f"observed {readable(each.observed_at)}", each.note)))
+
+    runs = ((text, [each.position for each in run]) for text, run in groupby(arm.observations, remark) if text)
+    return [(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]), text) for text, run in runs]
 
 
 def _when(stored: str) -> str:

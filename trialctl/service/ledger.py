@@ -11,7 +11,6 @@ from trialctl.core.machine import Header, Machine
 from trialctl.core.status import Status, status_of
 from trialctl.core.text import name_key, quoted, suggestion
 from trialctl.core.trail import Event, Receipt, Stamp, link, to_json
-from trialctl.core.values import Value
 from trialctl.store.records import Records, TrialRow
 
 PAGE = 5_000
@@ -93,17 +92,13 @@ class Ledger:
         for event in events:
             line, self.head = link(self.head, self.stamp, event)
             self._lines.append(line)
+            if key := event.get("id"):
+                self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
             # Of a long run of looks, the changes of phase are the news.
             if event["type"] != "value" and (event["type"] != "look" or len(self._news) < _NEWS_KEPT):
                 self._news.append(event)
         if len(self._lines) >= PAGE:
             self._flush()
-
-    def add(self, index: int, value: Value, details: Event) -> None:
-        if key := details.get("id"):
-            seq = self.head.seq + 1
-            self._ids[key] = (self._ids.get(key, (seq,))[0], seq)
-        self.record(self.machine.add(index, value, self.stamp, details))
 
     def entry(self, key: str) -> list[Event]:
         """The value events stored under an id."""

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trialctl.core.cautions import Caution, suspicious
@@ -23,6 +24,8 @@ from trialctl.service.ledger import Ledger, find_trial, infer, load_machine, sta
 from trialctl.store.base import Store
 
 if TYPE_CHECKING:
+    from trialctl.readers.settings import Reading
+    from trialctl.service.importing import Imported
     from trialctl.service.snapshot import Snapshot
     from trialctl.service.verification import Verification
 
@@ -81,8 +84,27 @@ class Trial:
                 _require_same_entry(earlier, ledger.machine.header.arms[index], parsed)
                 return ledger.finish(repeated=True)
             for value in parsed:
-                ledger.add(index, value, details)
+                ledger.record(ledger.machine.add(index, value, ledger.stamp, details))
             return ledger.finish()
+
+    def import_file(
+        self,
+        path: str | os.PathLike[str],
+        reading: Reading | None = None,
+        *,
+        repeat: str | None = None,
+        dry_run: bool = False,
+        progress: Progress = unwatched,
+    ) -> Imported:
+        """Store the rows of a text file or a workbook that are not stored yet: all of them, or none.
+
+        Where it is unclear whether rows were imported before, this refuses until ``repeat`` is 'continues' or 'new'.
+        """
+        from trialctl.readers.settings import Reading
+        from trialctl.readers.sources import Source
+        from trialctl.service.importing import import_source
+
+        return import_source(self, Source.of(Path(path)), reading or Reading(), repeat, dry_run, progress)
 
     def screen(
         self, arm: str, values: Number | Iterable[Number], *, id: str | None = None, decimal_comma: bool = False

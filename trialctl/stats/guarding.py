@@ -75,6 +75,7 @@ def _beyond(pivots: Pivots, margin: Floats) -> Floats:
     scale1 = np.where(spread_out, scale1, 1.0)
     # The nodes are spaced to suit the rate at which each integrand first falls.
     rate = 1 + scale2 / freedom2 * freedom1 / (scale1 + margin[:, None])
-    depth = np.minimum(_NODES / rate, 300)
+    used = slice(int(np.searchsorted(_NODES, 30 * rate.max())) + 1)
+    depth = np.minimum(_NODES[used] / rate, 300)
     exponent = depth + freedom1 * np.log1p((margin[:, None] + scale2 * np.expm1(depth / freedom2)) / scale1)
-    return np.asarray((np.exp(-np.minimum(exponent, 700)) * (spread_out / rate)) @ _WEIGHTS)
+    return np.asarray((np.exp(-np.minimum(exponent, 700)) * (spread_out / rate)) @ _WEIGHTS[used])

@@ -37,6 +37,10 @@ def infer(sizes: tuple[int, int], spreads: tuple[float, float], excess: float, a
     return Inference(tail(*forward, excess), _quantile(*forward, alpha), _quantile(*backward, alpha))
 
 
+def p_value(sizes: tuple[int, int], spreads: tuple[float, float], excess: float) -> float:
+    return tail(*_pair(sizes, spreads), excess)
+
+
 def tail(first: Overshoot, second: Overshoot, excess: float) -> float:
     """``P(V1 - V2 > excess)``, to a relative accuracy however small it is."""
     if not first.scale and not second.scale:

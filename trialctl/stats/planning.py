@@ -176,7 +176,7 @@ class Prices(NamedTuple):
         return self.penalty * type2 + self.per_value[0] * first + self.per_value[1] * second
 
 
-def level_exceeded(design: Design, type1: float) -> Caution:
+def level_exceeded(design: Design, type1: float, scales: str = "guessed") -> Caution:
     advice = (
         "Record values more finely."
         if design.rule == "guarded"
@@ -184,7 +184,7 @@ def level_exceeded(design: Design, type1: float) -> Caution:
     )
     return Caution(
         "level_exceeded",
-        f"At these scales the type I error is {type1:.3g}, which is {type1 / float(design.alpha):.3g} times the "
+        f"At the scales {scales} the type I error is {type1:.3g}, which is {type1 / float(design.alpha):.3g} times the "
         f"nominal alpha. {advice}",
     )
 

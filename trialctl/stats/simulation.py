@@ -1,7 +1,9 @@
 """Simulated operating characteristics, in memory that does not grow with the number of runs."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from math import sqrt
 from typing import Any, NamedTuple
 
@@ -96,12 +98,16 @@ def simulate(
     require_plannable(max(scales) * design.d, MAX_VALUES // 2, "a simulation")
     raw = shape is not None or design.resolution is not None
     block = raw_block(design, scales) if raw else _BLOCK
-    rng = generator(seed)
+    streams = generator(seed, 1), generator(seed, 2)
     means = [(Mean(), Mean()), (Mean(), Mean())]
     rejected: dict[str, int] = {}
     for done in range(0, runs, block):
         size = min(block, runs - done)
-        outcomes = [run_arm(design, i, scales[i], thresholds[i], size, rng, shape) for i in (0, 1)]
+        first, second = (partial(run_arm, design, i, scales[i], thresholds[i], size, streams[i], shape) for i in (0, 1))
+        # NumPy draws without the interpreter's lock, and each arm has its own stream, so the seed still fixes all.
+        with ThreadPoolExecutor(1) as beside:
+            pending = beside.submit(second)
+            outcomes = first(), pending.result()
         for (sizes, operations), outcome in zip(means, outcomes, strict=True):
             sizes.add(outcome.arms.n)
             operations.add(outcome.arms.operations)

@@ -1,0 +1,64 @@
+"""Cells and rows, whether they come from text or from a workbook."""
+
+import re
+from datetime import date, time, timedelta
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import name_key, quoted, shorten
+
+Cell = str | float | date | time | timedelta
+# Its number as a spreadsheet would show it, and its cells.
+Row = tuple[int, list[Cell]]
+
+_MISSING = frozenset(("na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "–", "—", ".", "?"))
+_NUMERIC = re.compile(r"[+\-−–]?[.,٫]?\d[\d.,٫٬'’\s]*(?:[eE][+\-−]?\d+)?")
+_INVISIBLE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+
+
+def tidy(text: str) -> str:
+    """Without stray space, or the ="..." with which a spreadsheet is told to keep text as it is."""
+    text = text.strip(_INVISIBLE)
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def key_of(cell: Cell) -> str:
+    return name_key(text_of(cell))
+
+
+def heading_key(cell: Cell) -> str:
+    """A heading without its unit in brackets, and with one kind of space between its words."""
+    return re.sub(r"[\s_.\-]+", " ", re.sub(r"\s*[(\[].*[)\]]$", "", key_of(cell)).lstrip("#")).strip(" :")
+
+
+def at(cells: list[Cell], column: int | None) -> Cell:
+    return cells[column] if column is not None and column < len(cells) else ""
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and (not cell or cell.lower() in _MISSING)
+
+
+def is_numeric(cell: Cell) -> bool:
+    """Whether it looks like a number in some country's style."""
+    if not isinstance(cell, str):
+        return isinstance(cell, float)
+    return bool(_NUMERIC.fullmatch(cell.lstrip("'"))) and not re.match(r"\d\d?\.\d\d?\.\d\d|\d{4}\.\d\d?\.\d", cell)
+
+
+def letter(column: int) -> str:
+    return (letter(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+
+
+def column_name(header: list[Cell], column: int) -> str:
+    return quoted(text_of(at(header, column))) if at(header, column) != "" else letter(column)
+
+
+def cell_error(row: int, header: list[Cell], column: int, cell: Cell, why: object) -> InputError:
+    """Names the row, the column and the cell."""
+    shown = quoted(shorten(text_of(cell), 60))
+    where = f"Row {row}, column {column_name(header, column)}"
+    return InputError(f"{where}: {why}" if shown in str(why) else f"{where}, cell {shown}: {why}")
