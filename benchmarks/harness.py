@@ -24,8 +24,8 @@ ENDLESS = Design(delta1="1e-6", beta=0.1, scheme="sequential")
 
 # A child starts with its parent's peak, so the parent here is a bare interpreter.
 _PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=-3, stderr=-3, check=True);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    "import resource, subprocess, sys; code = subprocess.call(sys.argv[1:], stdout=-3, stderr=-3);"
+    "print(code, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
 _missed: list[str] = []
 
@@ -56,12 +56,15 @@ def ratio(label: str, first: float, second: float, *, most: float | None = None,
     row(label, detail, target, (least or 0) <= first / second <= (most or float("inf")))
 
 
-def peak(label: str, *command: object, most: float) -> None:
+def peak(label: str, *command: object, most: float, code: int = 0) -> None:
     if os.name == "nt":
         row(label, "not measured on Windows", "", True)
         return
     printed = subprocess.check_output([sys.executable, "-S", "-c", _PEAK, *map(str, command)])
-    megabytes = int(printed) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    exited, usage = map(int, printed.split())
+    if exited != code:
+        sys.exit(f"{label}: the command exited {exited}, not {code}")
+    megabytes = usage * (1 if sys.platform == "darwin" else 1024) / 1e6
     row(label, f"{megabytes:.0f} MB", f"at most {most} MB", megabytes <= most)
 
 

@@ -1,0 +1,115 @@
+import base64
+import json
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from freezegun import freeze_time
+from markdown_it import MarkdownIt
+
+import trialctl
+from tests.support import ENDLESS, HOSTILE, VETERAN, VETERAN_DESIGN, draws, finish_veteran, process, sql
+from trialctl import Design, TrialError
+
+
+def written(trial, kind):
+    trialctl.write_report(trial, f"r.{kind}")
+    text = Path(f"r.{kind}").read_text("utf-8")
+    return json.loads(text) if kind == "json" else text
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text, self.images = set(), "", []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.images += [base64.b64decode(value.split(",")[1]) for name, value in attributes if name == "src"]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_holds_the_decision_first_and_then_the_audit(db):
+    trial = finish_veteran(db)
+    page = Page(written(trial, "html"))
+    parts = ["not rejected", "nominal", "exact type I error", "d = 0.230259", "18 saved", "Bootstrap p", "244.429"]
+    places = [page.text.index(part) for part in (*parts, "is unbroken", trial.status().receipt)]
+    assert places == sorted(places)
+    assert (len(page.images), page.tags & {"script", "link", "a"}) == (3, set())
+    data = written(trial, "json")
+    assert [(len(arm["looks"]), len(arm["values"]), arm["operations_saved"]) for arm in data["arms"]] == [
+        (13, 32, 12),
+        (15, 28, 6),
+    ]
+    exact = trialctl.plan(VETERAN_DESIGN.replace(resolution=None), sigma=(4176 / 31, 3167 / 27)).type1
+    assert data["type1"] == pytest.approx(exact)
+    assert ("level_exceeded" in [warning["code"] for warning in data["warnings"]]) == (exact > 0.06)
+
+
+def test_an_unfinished_trial_has_an_interim_report_without_the_statistic(db):
+    trial = db.create("t", arms=tuple(VETERAN), design=VETERAN_DESIGN)
+    for values in ([], VETERAN["test"][:2], VETERAN["test"][2:12]):
+        if values:
+            trial.add("test", values)
+        text = Page(written(trial, "html")).text
+        assert "Interim report" in text
+        assert not re.search("difference of the minima|Minimum|Threshold", text)
+    assert (written(trial, "json")["interim"], written(trial, "json")["decision"]) == (True, None)
+
+
+def test_the_same_trail_gives_the_same_bytes_anywhere_and_at_any_time(db):
+    trial = finish_veteran(db)
+    trial.export("t.jsonl")
+    process("restore", "t.jsonl", "--db", "other.db")
+    for kind in ("html", "md", "json"):
+        process("report", "vet", "-o", f"other.{kind}", "--db", "other.db", "--operator", "someone")
+        written(trial, kind)
+        assert Path(f"r.{kind}").read_bytes() == Path(f"other.{kind}").read_bytes()
+    with freeze_time("2031-01-01"):
+        assert written(trial, "md") == Path("other.md").read_text("utf-8")
+
+
+def test_users_text_stays_text_in_html_markdown_and_plots(db):
+    arm = "$x_1$ <b>温\x1b"
+    trial = db.acting_as(HOSTILE).create(HOSTILE, arms=(arm, "- b"), design=ENDLESS.replace(unit=r"$\bad{$"))
+    trial.add(arm, draws(15), note=HOSTILE + "\n# heading")
+    trial.correct(arm, 1, 101, reason=HOSTILE)
+    trial.note(HOSTILE)
+    markdown = MarkdownIt("commonmark").enable("table").render(written(trial, "md"))
+    for page in (Page(written(trial, "html")), Page(markdown)):
+        assert not page.tags & {"script", "a", "em", "b", "li"}
+        assert page.text.count("<script>alert(1)</script> =1+1 $x_1$ | *b* [l](http://x.example) \\x1b[31m") > 15
+        assert not set(page.text) & set("\x1b\x07\u202e")
+    drawn = "".join(ElementTree.fromstring(Page(written(trial, "html")).images[0]).itertext())
+    assert "$x_1$ <b>温\\x1b" in drawn
+
+
+def test_the_report_checks_every_value_against_the_others_and_the_fit(db):
+    trial = db.create("t", arms=("a", "b"), design=Design(delta1="1e-3", beta=0.1, pilot=3))
+    status = trial.add("a", [60, 100.5, 130, *draws(60)])
+    trial.add("b", [100 + (37 * n) % 61 for n in range(120)])
+    assert "suspicious_value" not in [warning.code for warning in status.warnings]
+    found = [(warning["code"], warning["arm"], warning["position"]) for warning in written(trial, "json")["warnings"]]
+    assert {("suspicious_value", "a", 1), ("poor_fit", "b", None)} <= set(found)
+
+
+def test_a_report_on_a_tampered_record_says_so_at_the_top(db):
+    trial = finish_veteran(db)
+    with sql("trials.db", guard=False) as connection:
+        connection.exec_driver_sql("UPDATE events SET line = replace(line, '\"201\"', '\"202\"')")
+    text = written(trial, "md")
+    assert text.index("does NOT verify") < text.index("not rejected")
+    assert written(trial, "json")["verification"]["ok"] is False
+
+
+def test_a_report_never_replaces_a_database_or_guesses_a_format(db):
+    trial = finish_veteran(db)
+    db.backup("copy.json")
+    for name, message in (("copy.json", "is a database"), ("r.pdf", ".html or .md or .json")):
+        with pytest.raises(TrialError, match=message):
+            trialctl.write_report(trial, name)
