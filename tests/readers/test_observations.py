@@ -29,7 +29,7 @@ SAVED = {
         encoding: CLEAN.encode(encoding)
         for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman")
     },
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     **{f"line end {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n")},
     "semicolons": "arm;value\né;1.234,5\nb;0,25\né;7\n",
     "tabs": "arm\tvalue\né\t1\u202f234,5\nb\t0,25\né\t7\n",
@@ -129,7 +129,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, option, set
         ("id,arm,value\nx,b,1\n,b,2\n", "id is missing"),
         ("arm,value\n", "no rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
     ],
 )
 def test_what_would_be_misread_is_refused_by_row_column_and_cell(content, message):

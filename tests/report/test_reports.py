@@ -28,7 +28,9 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
-        self.images += [base64.b64decode(value.split(",")[1]) for name, value in attributes if name == "src"]
+        self.images += [
+            base64.b64decode(value.split(",")[1]) for name, value in attributes if (tag, name) == ("img", "src")
+        ]
 
     def handle_data(self, data):
         self.text += data
@@ -83,7 +85,8 @@ def test_users_text_stays_text_in_html_markdown_and_plots(db):
     markdown = MarkdownIt("commonmark").enable("table").render(written(trial, "md"))
     for page in (Page(written(trial, "html")), Page(markdown)):
         assert not page.tags & {"script", "a", "em", "b", "li"}
-        assert page.text.count("<script>alert(1)</script> =1+1 $x_1$ | *b* [l](http://x.example) \\x1b[31m") > 15
+        whole = page.text.count("<script>alert(1)</script> =1+1 $x_1$ | *b* [l](http://x.example) \\x1b[31m")
+        assert whole == page.text.count("alert(") >= 10
         assert not set(page.text) & set("\x1b\x07\u202e")
     drawn = "".join(ElementTree.fromstring(Page(written(trial, "html")).images[0]).itertext())
     assert "$x_1$ <b>温\\x1b" in drawn

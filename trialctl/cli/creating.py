@@ -37,7 +37,7 @@ def new(name: str, db: str | None, operator: str | None, as_json: bool, **params
             emit(status.to_dict())
             return
         say(f"Created trial {quoted(status.trial)}.", bold=True)
-        for paragraph in (*words.describe_design(status), words.ORDER_MATTERS):
+        for paragraph in (*words.describe_design(status.design, header.arms), words.ORDER_MATTERS):
             say("", paragraph)
         say("")
         show_warnings(status.warnings)

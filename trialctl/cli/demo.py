@@ -48,7 +48,7 @@ def demo(as_json: bool) -> None:
         trial = db.create("veteran", arms=ARMS, design=design)
         status = trial.note(f"{CREDIT} {CAVEATS}")
         tell("Does the test treatment guarantee a longer life than the standard one?", bold=True)
-        tell(CREDIT, CAVEATS, "", *words.describe_design(status)[:3], "")
+        tell(CREDIT, CAVEATS, "", *words.describe_design(status.design, ARMS)[:3], "")
         while status.decision is None:
             for arm in status.arms:
                 if arm.needed:

@@ -15,7 +15,7 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 design_options = together(
     click.option("--design", "design_file", type=FILE, metavar="FILE.toml", help="A TOML file of these options."),
-    _option("delta0", "X", "Arm 1's threshold less arm 2's under the null. [default: 0]"),
+    _option("delta0", "X", "Arm 1's threshold minus arm 2's under the null. [default: 0]"),
     _option("delta1", "X", "The same under the alternative: the difference to detect. [required]"),
     _option("alpha", "P", "The nominal type I error. [default: 0.05]"),
     _option("beta", "P", "The type II error to aim at. Give this, or a penalty and a cost."),

@@ -143,7 +143,7 @@ class Prompt:
             if not self._confirmed():
                 raise InputError("you answered no. Type the line again as it should be.")
         with _uninterrupted():
-            known = {*self.status.warnings, *doubts}
+            known = set(self.status.warnings)
             self.status = self.trial.add(self.arm, values, decimal_comma=self.decimal_comma)
             self.waiting.popleft()
             self.stored += len(values)

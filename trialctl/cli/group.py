@@ -32,7 +32,7 @@ SECTIONS = {
         **dict.fromkeys(("plan", "simulate", "sweep"), "planning"),
         **dict.fromkeys(("fit", "replay", "episodes"), "analysing"),
     },
-    "More": {"demo": "demo", "completion": "completion"},
+    "More": {"serve": "serving", "user": "serving", "demo": "demo", "completion": "completion"},
 }
 _MODULES = {name: module for commands in SECTIONS.values() for name, module in commands.items()}
 

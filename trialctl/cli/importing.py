@@ -48,6 +48,9 @@ def import_values(
             emit(result.to_dict())
             return
         reading.show_reading(quoted(result.file), result.reading)
+        if dry_run and result.first_rows:
+            say("The first new values:")
+            say(*(f"Row {row['row']}: {row['value']} for {quoted(row['arm'])}" for row in result.first_rows), indent=2)
         say(*result.summary())
         if dry_run:
             show_warnings(result.status.warnings)

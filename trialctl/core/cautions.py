@@ -50,11 +50,12 @@ def coarse_resolution(design: Design, step: float, *, declared: bool = True) -> 
     )
 
 
-def suspicious(arm: str, flag: Flag) -> Caution:
+def suspicious(arm: str, flag: Flag, *, stored: bool = True) -> Caution:
+    advice = " Check it against its source: it counts unless it is corrected or voided." if stored else ""
     return Caution(
         "suspicious_value",
         f"Value {flag.position} of {quoted(arm)}, {plain(flag.number)}, lies far {flag.side} the others (a chance "
-        "under 1 in 10,000). Check it against its source: it counts unless it is corrected or voided.",
+        f"under 1 in 10,000).{advice}",
         arm,
         flag.position,
     )

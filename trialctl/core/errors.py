@@ -21,6 +21,10 @@ class StateError(TrialError):
     """The request conflicts with what the trial already holds."""
 
 
+class IdInUse(StateError):
+    """An entry's id already names other values."""
+
+
 class StorageError(TrialError):
     """The database or a file cannot be used."""
 

@@ -68,7 +68,7 @@ class Rejects(dict[str, bool | None]):
 class Decision(NamedTuple):
     """The outcome by the design's ``rule``.
 
-    ``statistic`` is arm 1's minimum less arm 2's. The p-value and the one-sided bounds on the difference of the
+    ``statistic`` is arm 1's minimum minus arm 2's. The p-value and the one-sided bounds on the difference of the
     thresholds are the guarded rule's. The last two fields say when and why a decision was superseded.
     """
 

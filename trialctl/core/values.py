@@ -148,7 +148,7 @@ def _why_not_a_number(digits: str, text: str, decimal_comma: bool) -> str:
     if parts := re.fullmatch(r"([+-]?[0-9]+),([0-9]+)", digits):
         whole, rest = parts.groups()
         other = f"{whole}{rest}" if len(rest) == 3 else f"the two values {whole} and {rest}"
-        typed = f"{whole}{rest}" if len(rest) == 3 else f"{whole} {rest}"
+        typed = f"{whole}{rest}" if len(rest) == 3 else "them separately"
         return (
             f"{quoted(text)} could mean {whole}.{rest} or {other}. "
             f"Type {whole}.{rest} or use --decimal-comma for the first; type {typed} for the second."

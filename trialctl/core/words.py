@@ -1,5 +1,6 @@
 """The sentences that the terminal, the report and the web page share. Names in them are made visible already."""
 
+from collections.abc import Iterable
 from types import SimpleNamespace
 
 from trialctl.core.status import ArmStatus, Decision, Remark, Status
@@ -40,20 +41,19 @@ def nominal_level(design: SimpleNamespace) -> str:
     )
 
 
-def describe_design(status: Status) -> list[str]:
-    design = status.design
-    first, second = (quoted(arm.name) for arm in status.arms)
+def describe_design(design: SimpleNamespace, arms: Iterable[str]) -> list[str]:
+    first, second = map(quoted, arms)
     alpha = as_given(design.alpha)
     critical = with_unit(figure(design.critical_value, design.delta0), design)
     rule = (
-        f"The published rule decides: it rejects if the minimum of {first} less the minimum of {second} is above the "
+        f"The published rule decides: it rejects if the minimum of {first} minus the minimum of {second} is above the "
         f"critical value, {critical}."
         if design.rule == "published"
         else f"The guarded rule decides: it rejects if its p-value is at most {alpha}. The published rule, with its "
         f"critical value of {critical}, is reported beside it."
     )
     return [
-        f"The trial tests whether the threshold of {first} less that of {second} is "
+        f"The trial tests whether the threshold of {first} minus that of {second} is "
         f"{with_unit(as_given(design.delta0), design)} (the null hypothesis) or "
         f"{with_unit(as_given(design.delta1), design)}, aiming at a type II error of {figure(design.target_beta)}.",
         f"Each arm needs about d = {figure(design.d)} observations per unit of its scale (the mean distance of "
@@ -120,7 +120,7 @@ def verdict(decision: Decision, status: Status) -> str:
     delta0 = status.design.delta0
     claim = f"the threshold of {first} exceeds that of {second}"
     if delta0:
-        claim = f"the threshold of {first} less that of {second} is above {with_unit(as_given(delta0), status.design)}"
+        claim = f"the threshold of {first} minus that of {second} is above {with_unit(as_given(delta0), status.design)}"
     if decision.reject:
         return f"The null hypothesis is rejected: the data indicate that {claim}."
     return (

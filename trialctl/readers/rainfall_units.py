@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from trialctl.core.errors import InputError
-from trialctl.readers.weather import Record
+from trialctl.readers.days import Record
 
 MILLIMETRES = {"mm": Decimal(1), "inches": Decimal("25.4"), "tenths-mm": Decimal("0.1")}
 # The mean fall on a wet day, in millimetres, from the driest climates to the wettest.

@@ -1,7 +1,7 @@
 """A document as one HTML file that needs nothing else, and prints well."""
 
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -25,6 +25,9 @@ def data_url(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
 
 
+FILTERS: dict[str, Callable[..., object]] = {"data_url": data_url, "kind": lambda block: type(block).__name__}
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -35,5 +38,5 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"data_url": data_url, "kind": lambda block: type(block).__name__}
+    environment.filters |= FILTERS
     return environment

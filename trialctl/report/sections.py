@@ -69,7 +69,8 @@ def _decision(report: Report) -> Iterator[Block]:
 
 
 def _design(report: Report) -> Iterator[Block]:
-    yield from map(Paragraph, words.describe_design(report.status)[: None if report.interim else -1])
+    arms = [arm.name for arm in report.status.arms]
+    yield from map(Paragraph, words.describe_design(report.status.design, arms)[: None if report.interim else -1])
     created = report.history.others[0]
     given = ", ".join(f"{key} {value}" for key, value in created["design"].items())
     yield Paragraph(f"As fixed at creation: {given}.", "aside")

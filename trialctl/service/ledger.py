@@ -103,8 +103,10 @@ class Ledger:
     def entry(self, key: str) -> list[Event]:
         """The value events stored under an id."""
         span = self._records.entry_ids(self._id, key).get(key)
-        lines = as_bytes(self._records.lines(self._id, *span)) if span else []
-        return [event for event in parse_events(lines, self.machine.header.trial) if event["type"] == "value"]
+        return [event for event in self._events(*span) if event["type"] == "value"] if span else []
+
+    def last_event(self) -> Event:
+        return next(self._events(self._start.seq, self._start.seq), {})
 
     def lines(self) -> Iterator[bytes]:
         """The trail as it was when the transaction began."""
@@ -118,6 +120,9 @@ class Ledger:
             self._records.add_entry_ids(self._id, self._ids)
             self._records.save(self._id, to_json(self.machine.dump()), self.head)
         return status_of(self.machine, self.head, tuple(self._news), repeated)
+
+    def _events(self, first: int, last: int) -> Iterator[Event]:
+        return parse_events(as_bytes(self._records.lines(self._id, first, last)), self.machine.header.trial)
 
     def _flush(self) -> None:
         if self._lines:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from trialctl.core.cautions import Caution, suspicious
 from trialctl.core.design import Design
-from trialctl.core.errors import StateError
+from trialctl.core.errors import IdInUse, StateError
 from trialctl.core.machine import Machine
 from trialctl.core.outliers import Flag
 from trialctl.core.progress import Progress, unwatched
@@ -123,7 +123,7 @@ class Trial:
         for position, value in enumerate(parsed, entered + 1):
             state.feed(value.number, position)
             flags |= {flag.position: flag for flag in state.outliers.flags if flag.position > entered}
-        return [suspicious(state.name, flag) for _, flag in sorted(flags.items())]
+        return [suspicious(state.name, flag, stored=False) for _, flag in sorted(flags.items())]
 
     def pause(self, reason: str) -> Status:
         """Refuse values until the trial is resumed."""
@@ -142,8 +142,12 @@ class Trial:
             ledger.record(ledger.machine.abandon(reason, ledger.stamp))
             return ledger.finish()
 
-    def note(self, text: str) -> Status:
+    def note(self, text: str, *, once: bool = False) -> Status:
+        """Add a remark. With ``once``, not if this operator's same remark is the trail's last event already."""
         with self._ledger() as ledger:
+            same = {"type": "note", "text": clean_text(text, "note"), "operator": self._operator}
+            if once and same.items() <= ledger.last_event().items():
+                return ledger.finish(repeated=True)
             ledger.record(ledger.machine.note(text, ledger.stamp))
             return ledger.finish()
 
@@ -226,7 +230,7 @@ def _require_same_entry(earlier: list[Event], arm: str, values: list[Value]) -> 
     first = earlier[0]
     if first["arm"] != arm or [Decimal(event["value"]) for event in earlier] != [value.number for value in values]:
         stored = shorten(" ".join(event["value"] for event in earlier), 60)
-        raise StateError(
+        raise IdInUse(
             f"The id {quoted(first['id'])} is already used for other values ({quoted(first['arm'])}: {stored}). "
             "Use a new id for new values, or 'trialctl correct' to change one."
         )

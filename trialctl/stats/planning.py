@@ -184,7 +184,7 @@ def level_exceeded(design: Design, type1: float, scales: str = "guessed") -> Cau
     )
     return Caution(
         "level_exceeded",
-        f"At the scales {scales} the type I error is {type1:.3g}, which is {type1 / float(design.alpha):.3g} times the "
+        f"At the {scales} scales the type I error is {type1:.3g}, which is {type1 / float(design.alpha):.3g} times the "
         f"nominal alpha. {advice}",
     )
 

@@ -25,8 +25,6 @@ class Store(ABC):
     engine: Engine
     label: str
     path: Path | None = None
-    # The schema's version when it was last looked at.
-    revision: str
 
     def prepare(self, *, create: bool) -> None:
         """Make sure that there is a database here whose schema can be read."""
@@ -37,8 +35,7 @@ class Store(ABC):
     def reading(self) -> Iterator[Records]:
         """A consistent view. It changes nothing, whatever the schema's age."""
         with self.transaction(writing=False) as connection:
-            self.revision = self._revision(connection)
-            yield Records(connection, writing=False)
+            yield Records(connection, self._revision(connection), writing=False)
 
     @contextmanager
     def writing(self) -> Iterator[Records]:
@@ -52,12 +49,11 @@ class Store(ABC):
                     if (revision := self._revision(connection)) != REVISIONS[-1]:
                         backup = self._back_up_before_upgrade(revision)
                         migrate(connection)
-                yield Records(connection, writing=True)
+                yield Records(connection, REVISIONS[-1], writing=True)
         except TrialError as error:
             if backup and not isinstance(error, StorageError):
                 backup.unlink(missing_ok=True)
             raise
-        self.revision = REVISIONS[-1]
 
     def close(self) -> None:
         self.engine.dispose()

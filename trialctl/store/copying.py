@@ -22,7 +22,7 @@ def copy_database(source: Store, path: Path, progress: Progress) -> Store:
 def _copy_rows(source: Store, path: Path, progress: Progress) -> None:
     with (
         source.reading() as records,
-        SqliteStore.building(path, DEFAULT_TIMEOUT, source.revision) as copy,
+        SqliteStore.building(path, DEFAULT_TIMEOUT, records.revision) as copy,
         copy.transaction(writing=True) as target,
     ):
         schema = MetaData()

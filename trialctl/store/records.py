@@ -29,8 +29,9 @@ class TrialRow(NamedTuple):
 
 
 class Records:
-    def __init__(self, connection: Connection, *, writing: bool) -> None:
+    def __init__(self, connection: Connection, revision: str, *, writing: bool) -> None:
         self.connection = connection
+        self.revision = revision
         self._writing = writing
 
     def find(self, key: str) -> TrialRow | None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from threading import Lock
 
 from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
@@ -17,6 +18,7 @@ from trialctl.core.errors import NotFoundError, StorageError
 from trialctl.core.text import quoted
 from trialctl.store.base import Store, migrate
 from trialctl.store.files import AlreadyThere, whole_file
+from trialctl.store.records import Records
 from trialctl.store.tables import REVISIONS
 
 MAGIC = b"SQLite format 3\0"
@@ -29,6 +31,7 @@ class SqliteStore(Store):
         self.path, self._given = path.absolute(), path
         self.label = label or quoted(path)
         self._timeout = timeout
+        self._writer = Lock()
         self.engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1)
 
     def prepare(self, *, create: bool) -> None:
@@ -57,6 +60,17 @@ class SqliteStore(Store):
             with store.transaction(writing=True) as connection:
                 migrate(connection, revision)
             yield store
+
+    @contextmanager
+    def writing(self) -> Iterator[Records]:
+        # SQLite waits by sleeping and trying again, which is slow and unfair. Threads can queue instead.
+        if not self._writer.acquire(timeout=self._timeout):
+            raise StorageError(self._stayed_locked())
+        try:
+            with super().writing() as records:
+                yield records
+        finally:
+            self._writer.release()
 
     def copy_to(self, target: Path) -> None:
         """A consistent copy, whoever is writing. The source is locked for reading only while its pages are copied."""
@@ -107,14 +121,17 @@ class SqliteStore(Store):
     def _foreign(self) -> StorageError:
         return StorageError(f"{self.label} is another program's SQLite file, and is untouched. Name another with --db.")
 
+    def _stayed_locked(self) -> str:
+        return (
+            f"The database {self.label} stayed locked by another program for {self._timeout:g} s, and nothing was "
+            "written. Close that program, or try again."
+        )
+
     def _explain(self, error: BaseException, *, committing: bool = False) -> str:
         name = getattr(error, "sqlite_errorname", "")
         database = f"The database {self.label}"
         if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            return (
-                f"{database} stayed locked by another program for {self._timeout:g} s, and nothing was written. "
-                "Close that program, or try again."
-            )
+            return self._stayed_locked()
         if name == "SQLITE_FULL":
             return "The disk is full, and nothing was written. Free some space, and try again."
         if name == "SQLITE_READONLY_DBMOVED":

@@ -1,0 +1,160 @@
+import re
+import socket
+
+import pytest
+from sqlalchemy.exc import DBAPIError
+
+import trialctl
+from tests.support import ENDLESS, sql
+from tests.web.conftest import PASSWORD, Visitor
+from trialctl.service.users import NewUser, Users
+from trialctl.web.app import MAX_REQUEST, create_app
+from trialctl.web.exposure import Exposure
+from trialctl.web.throttle import Throttle
+
+RANKS = [None, "reviewer", "enterer", "manager"]
+# The least role for every route. A route that is missing here fails the walk.
+LEAST = {
+    **dict.fromkeys(("/sign-in", "/sign-out", "/static/<path:filename>"), None),
+    **dict.fromkeys(("/", "/trial", "/trial/live", "/trial/values", "/trial/log"), "reviewer"),
+    **dict.fromkeys(("/trial/verify", "/trial/report", "/trial/download"), "reviewer"),
+    **dict.fromkeys(("/trial/add", "/trial/note", "/trial/import"), "enterer"),
+    **dict.fromkeys(("/new", "/trial/state", "/trial/correct"), "manager"),
+}
+FIELDS = {"arm": "a", "values": "5", "id": "k", "text": "x", "action": "pause", "reason": "r", "value": "6"}
+
+
+@pytest.fixture
+def trial(db):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    trial.add("a", 1)
+    return trial
+
+
+@pytest.mark.parametrize("role", RANKS)
+def test_every_route_with_every_role_and_with_none(app, visitor, trial, add_user, role):
+    add_user("someone", role or "manager")
+    if role:
+        assert visitor.sign_in("someone").status_code == 303
+    rules = sorted(app.url_map.iter_rules(), key=lambda rule: rule.rule.startswith("/sign"))
+    assert {rule.rule for rule in rules} == set(LEAST)
+    for rule in rules:
+        url = rule.rule.replace("<path:filename>", "site.css") + "?name=t&arm=a&position=1&kind=csv"
+        for method in sorted(rule.methods & {"GET", "POST", "PUT", "PATCH", "DELETE"}):
+            before = trial.status()
+            response = visitor.get(url) if method == "GET" else visitor.post(url, **FIELDS)
+            if RANKS.index(role) >= RANKS.index(LEAST[rule.rule]):
+                assert response.status_code in ((200, 303, 401) if rule.rule == "/sign-in" else (200, 303, 422)), url
+            else:
+                assert response.status_code == (403 if role else 302 if method == "GET" else 401), url
+                assert trial.status() == before
+
+
+def test_a_route_that_names_no_right_is_closed(app, visitor):
+    app.add_url_rule("/forgotten", "forgotten", lambda: "open")
+    assert visitor.get("/forgotten").status_code == 403
+
+
+def test_every_post_needs_its_token_and_a_refusal_shows_what_was_typed(app, visitor, trial):
+    for rule in app.url_map.iter_rules():
+        if "POST" in rule.methods:
+            response = visitor.client.post(f"{rule.rule}?name=t", data=FIELDS | {"values": "12.75"})
+            assert (response.status_code, "12.75" in response.text) == (400, True)
+    assert trial.verify().events == 2
+
+
+def test_with_no_users_only_this_computer_is_served(visitor, cli):
+    assert visitor.get("/").status_code == 200
+    assert visitor.get("/", environ_base={"REMOTE_ADDR": "192.0.2.1"}).status_code == 403
+    assert visitor.get("/", headers={"X-Forwarded-For": "192.0.2.1"}).status_code == 403
+    for options in (("--host", "0.0.0.0"), ("--behind-proxy",), ("--allow-host", "trials.example")):
+        assert "user add" in cli("serve", *options, code=1)
+    assert "no database" in cli("serve", "--db", "typo.db", code=1)
+
+
+def test_a_port_in_use_is_a_plain_error(cli, db, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "--port" in cli("serve", "--port", taken.getsockname()[1], code=1)
+
+
+@pytest.mark.parametrize(
+    ("exposure", "host", "answers"),
+    [
+        *[(Exposure(), host, True) for host in ("localhost:8000", "127.0.0.1", "[::1]:8000")],
+        *[(Exposure(), host, False) for host in ("evil.example", "localhost.evil.example", "192.0.2.1", "x@localhost")],
+        (Exposure("0.0.0.0"), "192.0.2.1:8000", True),
+        (Exposure("0.0.0.0"), "evil.example", False),
+        (Exposure(names=("Trials.example",)), "trials.example:443", True),
+    ],
+)
+def test_the_host_header_is_checked(db, exposure, host, answers):
+    response = create_app(db, exposure, "k").test_client().get("/", headers={"Host": host})
+    assert response.status_code == (200 if answers else 400)
+
+
+def test_the_safeguards_are_on_by_default(db, visitor, trial):
+    response = visitor.get("/trial?name=t")
+    assert "default-src 'none'; script-src 'self'" in response.headers["Content-Security-Policy"]
+    assert re.search("HttpOnly.*SameSite=Lax", response.headers["Set-Cookie"])
+    assert "Secure" in create_app(db, Exposure(behind_proxy=True), "k").test_client().get("/new").headers["Set-Cookie"]
+    assert visitor.post("/trial/add?name=t", values="1" * MAX_REQUEST).status_code == 413
+
+
+def test_the_signed_in_name_is_the_operator_until_the_user_is_removed(db, app, visitor, trial, add_user):
+    add_user("Équipe 2", "enterer")
+    visitor.sign_in("équipe 2")
+    visitor.post("/trial/add?name=t", **FIELDS)
+    assert trial.status().arms[0].last_entry.operator == "Équipe 2"
+    Users(db).remove("équipe 2")
+    assert visitor.post("/trial/add?name=t", **FIELDS).status_code == 401
+    assert Visitor(create_app(db, Exposure(), "k")).get("/").status_code == 302
+    add_user("Équipe 2", "manager")
+    assert visitor.get("/").status_code == 302
+
+
+@pytest.mark.parametrize(
+    ("target", "lands"), [("/trial?name=t", "/trial?name=t"), ("//evil.example", "/"), ("/\\evil.example", "/")]
+)
+def test_signing_in_leads_only_to_a_page_of_its_own(visitor, add_user, target, lands):
+    add_user("x", "reviewer")
+    assert visitor.sign_in("x", url=f"/sign-in?next={target}").location == lands
+
+
+def test_failed_sign_ins_are_slowed(visitor, add_user):
+    add_user("x", "reviewer")
+    assert [visitor.sign_in("x", "wrong").status_code for _ in range(3)] == [401] * 3
+    assert visitor.sign_in("X").status_code == 429
+
+
+def test_the_wait_doubles_up_to_a_minute_and_an_address_is_limited_too():
+    now = [0.0]
+    throttle, waits = Throttle(lambda: now[0]), []
+    while len(waits) < 7:
+        if wait := throttle.attempt("x", "here"):
+            waits.append(wait)
+            now[0] += wait
+    assert waits == [2, 4, 8, 16, 32, 60, 60]
+    assert [throttle.attempt(f"name{n}", "there") for n in range(11)] == [0] * 10 + [2]
+
+
+def test_users_are_managed_from_the_command_line_and_changes_are_logged(cli, location):
+    db = ("--db", location)
+    assert "8" in cli("user", "add", "x", "--role", "manager", *db, input="short\n", code=1)
+    cli("user", "add", "x", "--role", "manager", *db, input=PASSWORD + "\n")
+    assert "already" in cli("user", "add", "X", "--role", "enterer", *db, input=PASSWORD, code=1)
+    with sql(location) as connection:
+        assert connection.exec_driver_sql("SELECT password_hash FROM users").scalar().startswith("scrypt:")
+        with pytest.raises(DBAPIError, match="append-only"):
+            connection.exec_driver_sql("DELETE FROM user_events")
+    cli("backup", "copy.db", *db)
+    cli("user", "remove", "x", *db)
+    listed = cli("user", "list", *db, "--json")
+    assert (listed["sign_in"], listed["users"]) == (True, [])
+    assert [(each["action"], each["operator"]) for each in listed["log"]] == [
+        ("added", "bench-1"),
+        ("removed", "bench-1"),
+    ]
+    with trialctl.connect("copy.db") as copy:
+        Users(copy).add(NewUser.checked("y", "enterer", PASSWORD))
+        assert Users(copy).with_password("x", PASSWORD).role == "manager"

@@ -1,0 +1,1 @@
+"""The web page: parse, call the service, show. No rule of a trial lives here."""

@@ -1,0 +1,98 @@
+"""The Flask application, with its safeguards on."""
+
+import hmac
+from datetime import timedelta
+from secrets import token_hex
+
+from flask import Flask, Response, g, render_template, request, session
+from flask.typing import ResponseReturnValue
+from flask_login import LoginManager
+from flask_wtf.csrf import CSRFError, CSRFProtect
+from jinja2 import ChoiceLoader, PackageLoader
+from werkzeug.exceptions import HTTPException
+
+from trialctl.core import words
+from trialctl.core.errors import TrialError
+from trialctl.core.narration import narrate
+from trialctl.core.times import readable
+from trialctl.report.html import FILTERS, spell_out_controls
+from trialctl.service.database import Database
+from trialctl.service.users import Users
+from trialctl.web import access, changing, creating, entering, importing, reviewing
+from trialctl.web.context import Site, in_page_terms, status_for
+from trialctl.web.exposure import Exposure
+from trialctl.web.throttle import Throttle
+
+MAX_REQUEST = 16_000_000
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_EXPLANATIONS = {
+    404: "There is no such page.",
+    413: "That is too large for the web page, and nothing was stored. Import a file over 10 MB with the command.",
+    500: "trialctl failed unexpectedly. Look at the trial's last entries before you try again.",
+}
+
+
+def create_app(database: Database, exposure: Exposure, secret: str) -> Flask:
+    app = Flask(__name__)
+    # Each database has its own key and cookie, since browsers share cookies between the ports of a host.
+    key = hmac.digest(secret.encode(), ascii(database._store.path or database._store.label).encode(), "sha256")
+    app.config.update(
+        SECRET_KEY=key,
+        SESSION_COOKIE_NAME=f"trialctl-{hmac.digest(key, b'cookie', 'sha256').hex()[:8]}",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=exposure.behind_proxy,
+        PERMANENT_SESSION_LIFETIME=timedelta(hours=12),
+        MAX_CONTENT_LENGTH=MAX_REQUEST,
+        MAX_FORM_MEMORY_SIZE=MAX_REQUEST,
+        # A page can stand open at a bench all day.
+        WTF_CSRF_TIME_LIMIT=None,
+    )
+    app.extensions["trialctl"] = Site(database, Users(database), exposure, Throttle())
+    app.jinja_options = {"finalize": spell_out_controls, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.loader = ChoiceLoader([PackageLoader("trialctl.web"), PackageLoader("trialctl.report")])
+    app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate, "in_page_terms": in_page_terms}
+    app.jinja_env.globals |= {"words": words, "fresh_id": lambda: f"web-{token_hex(8)}"}
+    LoginManager(app).user_loader(access.load_user)
+    app.before_request(access.admit)
+    CSRFProtect(app)
+    app.after_request(_with_safeguards)
+    app.register_error_handler(HTTPException, _failed)
+    app.register_error_handler(TrialError, _failed)
+    for module in (access, entering, creating, changing, importing, reviewing):
+        app.register_blueprint(module.pages)
+    return app
+
+
+def _with_safeguards(response: Response) -> Response:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
+    if g.get("operator") and request.endpoint not in ("static", "trials.live"):
+        # The 12 hours count from the last thing done. Polling does not keep an unattended page signed in.
+        session.modified = True
+    return response
+
+
+def _failed(error: HTTPException | TrialError) -> ResponseReturnValue:
+    """Whatever was typed is shown again, so that a refusal of any kind loses nothing."""
+    code, message = (
+        (status_for(error), in_page_terms(error)) if isinstance(error, TrialError) else (error.code or 500, "")
+    )
+    if isinstance(error, CSRFError):
+        message = "This page is out of date, and nothing was stored. Open it again."
+    elif isinstance(error, HTTPException):
+        message = _EXPLANATIONS.get(code, error.description or "")
+    if "X-Fragment" in request.headers:
+        return render_template("feedback.html", outcome="refused", error=message), code
+    small = (request.content_length or MAX_REQUEST) < 1_000_000
+    typed = [text for key in ("values", "text", "reason") if small and (text := request.form.get(key))]
+    return render_template("error.html", message=message, typed=typed), code

@@ -1,0 +1,96 @@
+"""What every view needs: the trial asked for, the rights it demands, and refusals in the page's own terms."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from flask import current_app, g, redirect, request, url_for
+from werkzeug import Response
+
+from trialctl.core.errors import InputError, NotFoundError, StorageError, TrialError
+from trialctl.service.database import Database
+from trialctl.service.trial import Trial
+from trialctl.service.users import Users
+from trialctl.web.exposure import Exposure
+from trialctl.web.throttle import Throttle
+
+View = TypeVar("View", bound=Callable[..., Any])
+
+# The service's messages name command-line options. Here they name the controls that do the same.
+_CONTROLS = {
+    "--decimal-comma": "Decimal comma",
+    "--decimal-point": "Decimal point",
+    "--reopen": "Reopen the trial",
+    "--continues": "They are stored already",
+    "--new": "All are new",
+    "--totals skip": "Rows of totals: leave out",
+    "--totals keep": "Rows of totals: keep",
+    "--date-order dmy": "Day first",
+    "--date-order mdy": "Month first",
+    "--rename LABEL ARM": "The file's label for each arm",
+    "--skip-missing": "Leave out missing values",
+    "--arm ARM": "Arm",
+    "--rule guarded": "Rule: guarded",
+    "'trialctl correct'": "Values",
+}
+# Text in quotes is the user's own, and is matched only so that it is passed over.
+_OPTION = re.compile(rf"(\b[Aa]dd )?({'|'.join(map(re.escape, _CONTROLS))}|--[a-z][a-z-]+)(?![\w-])|(?<!\w)'.*?'(?!\w)")
+
+
+class Site(NamedTuple):
+    database: Database
+    users: Users
+    exposure: Exposure
+    throttle: Throttle
+
+
+def site() -> Site:
+    found: Site = current_app.extensions["trialctl"]
+    return found
+
+
+def needs(right: str) -> Callable[[View], View]:
+    """Marks the right that a view demands: 'read', 'enter', 'manage' or 'nothing'. A view with no mark is closed."""
+
+    def mark(view: View) -> View:
+        view.right = right  # type: ignore[attr-defined]
+        return view
+
+    return mark
+
+
+def database() -> Database:
+    return site().database.acting_as(g.operator)
+
+
+def current_trial() -> Trial:
+    # A name can hold anything, slashes and dots too, so it travels in the query and not in the path.
+    return database().trial(request.args.get("name", ""))
+
+
+def see_other(endpoint: str, trial: str, **values: Any) -> Response:
+    return redirect(url_for(endpoint, name=trial, **values), 303)
+
+
+def field(name: str) -> str | None:
+    return request.form.get(name, "").replace("\r\n", "\n").strip() or None
+
+
+def whole_number(text: str | None, what: str) -> int | None:
+    if text is not None and not re.fullmatch(r"[0-9]{1,9}", text):
+        raise InputError(f"The {what} must be a whole number.")
+    return None if text is None else int(text)
+
+
+def in_page_terms(message: object) -> str:
+    def control(match: re.Match[str]) -> str:
+        if match[2] is None:
+            return match[0]
+        verb = {"Add ": "Choose ", "add ": "choose "}.get(match[1], "")
+        return f"{verb}“{_CONTROLS.get(match[2]) or match[2][2:].replace('-', ' ').capitalize()}”"
+
+    return _OPTION.sub(control, str(message))
+
+
+def status_for(error: TrialError) -> int:
+    return 503 if isinstance(error, StorageError) else 404 if isinstance(error, NotFoundError) else 422

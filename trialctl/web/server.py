@@ -1,0 +1,81 @@
+"""The application on Waitress."""
+
+import logging
+import os
+import secrets
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from waitress import create_server
+
+from trialctl.core.errors import InputError, StateError
+from trialctl.core.text import quoted
+from trialctl.service.database import Database
+from trialctl.service.users import Users
+from trialctl.web.app import MAX_REQUEST, create_app
+from trialctl.web.exposure import Exposure, is_loopback
+
+
+class Server(NamedTuple):
+    url: str
+    notices: list[str]
+    run: Callable[[], None]
+
+
+@contextmanager
+def listen(open_database: Callable[[], Database], exposure: Exposure, port: int, keys: Path) -> Iterator[Server]:
+    database = open_database()
+    notices = [
+        f"With no users, this computer alone is served, and entries are recorded as {quoted(database.operator)}."
+    ]
+    if Users(database).sign_in_required():
+        notices = ["Sign-in is required."]
+    elif not exposure.is_local:
+        raise StateError(
+            "Serving beyond this computer needs sign-in. Add a user first: trialctl user add NAME --role manager"
+        )
+    if not is_loopback(exposure.host):
+        notices.append("This address has no TLS, so passwords cross the network in the clear. Use a TLS proxy.")
+    secret = _secret(keys)
+    if secret is None:
+        notices.append(f"No key can be kept in {quoted(keys)}, so a restart will sign everyone out.")
+    app = create_app(database, exposure, secret or secrets.token_hex())
+    # Untrusted forwarding headers are kept, so that the application can refuse a proxy it was not told of.
+    proxy: dict[str, Any] = {"clear_untrusted_proxy_headers": exposure.behind_proxy}
+    if exposure.behind_proxy:
+        peer = "::1" if ":" in exposure.host else "127.0.0.1"
+        proxy |= {"trusted_proxy": peer, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    with _socket(exposure.host, port) as listening:
+        # Twice the application's cap, so that a file a little too large gets a page that says so.
+        server = create_server(
+            app, sockets=[listening], threads=8, max_request_body_size=2 * MAX_REQUEST, ident="", **proxy
+        )
+        host = f"[{exposure.host}]" if ":" in exposure.host else exposure.host
+        yield Server(f"http://{host}:{listening.getsockname()[1]}", notices, server.run)
+
+
+def _socket(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, TypeError) as error:
+        number = getattr(error, "errno", None) or 0
+        cause = os.strerror(number) if number > 0 else "no such address"
+        raise InputError(
+            f"Port {port} on {quoted(host)} cannot be used: {cause}. Try another --port or --host."
+        ) from None
+
+
+def _secret(folder: Path) -> str | None:
+    """Kept across restarts, so that open pages go on; and not in the database, whose copies are handed around."""
+    path = folder / "web-key"
+    with suppress(OSError, UnicodeError):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with suppress(FileExistsError), open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(secrets.token_hex())
+        key = path.read_text("ascii").strip()
+        return key if len(key) >= 32 else None
+    return None
