@@ -40,6 +40,14 @@ def test_a_bad_design_file_is_explained(cli, content, message):
     assert message in cli("new", "t", "--design", "d.toml", code=1)
 
 
+def test_a_design_file_in_a_code_page_is_read_only_where_that_is_plain(cli):
+    text = 'arms = ["{}", "b"]\r\ndelta1\xa0= 1\r\nbeta = 0.1\r\n'
+    Path("d.toml").write_bytes(text.format("témoin").encode("cp1252"))
+    assert cli("new", "t", "--design", "d.toml", "--json")["arms"][0]["name"] == "témoin"
+    Path("d.toml").write_bytes(text.format("контроль").encode("cp1251"))
+    assert "Save it as UTF-8" in cli("new", "u", "--design", "d.toml", code=1)
+
+
 def test_negative_values_need_no_separator_but_a_mistyped_option_is_wrong_usage(cli, vet):
     assert cli("add", "vet", "test", "-1e-3", "-.5", "−2", "--note", "-cold", "--json")["arms"][0]["n"] == 3
     assert "--note" in cli("add", "vet", "test", 1, "--nte", "x", code=2)

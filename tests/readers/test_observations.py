@@ -45,6 +45,8 @@ SAVED = {
     "empty rows and columns": ",,,\n,arm,,value,\n,,,\n,é,,1234.5,\n,b,,0.25,\n\n,é,,7,\n",
     "space and case": " ARM , Value \n É ,\xa01234.5\nB,0.25 \ne\u0301,7\n",
     "no header": "é,1234.5\nb,0.25\né,7",
+    "saved as one column": '"arm,value"\n"é,1234.5"\n"b,0.25"\n"é,7"\n',
+    "numbered": "sample,arm,hours\n1,é,1234.5\n2,b,0.25\n3,é,7\n",
     "joined files": "arm,value\né,1234.5\n\ufeffarm,value\nb,0.25\né,7\n",
     "totals": CLEAN + "Total,1241.75\nMean,413.92\n",
     "row still to be measured": CLEAN + "b,\n",
@@ -128,6 +130,8 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, option, set
         ("arm,value,date\nb,1,2026-02-30\n", "Row 2, column 'date'"),
         ("id,arm,value\nx,b,1\n,b,2\n", "id is missing"),
         ("arm,value\n", "no rows"),
+        ("b,1\narm,value\nb,2\n", "Row 1 looks like data"),
+        ("1,2\né,b\n3,4\n", "Row 1 looks like data"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
     ],
@@ -135,6 +139,11 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, option, set
 def test_what_would_be_misread_is_refused_by_row_column_and_cell(content, message):
     with pytest.raises(TrialError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("content", ["1,5\n2,7\n1,2\n", "arm,value\n1,5\n2,7\n1,2\n", "1,2\n5,7\n2,\n"])
+def test_arms_named_by_numbers_lose_no_row_to_the_header(content):
+    assert numbers(content, arms=("1", "2"), delimiter="comma") == {"1": [5, 2], "2": [7]}
 
 
 def test_a_headerless_comma_is_not_guessed_at():

@@ -19,7 +19,7 @@ def test_the_fit_agrees_with_scipy(cli):
         values = np.array(values, dtype=float)
         scale = (values - values.min()).sum() / 63
         plain = stats.kstest(values, "expon", args=(values.min(), scale))
-        assert [arm[key] for key in ("threshold", "scale", "ks_statistic", "ks_p")] == pytest.approx(
+        assert [arm[key] for key in ("threshold", "scale", "ks_distance", "ks_p")] == pytest.approx(
             [values.min(), scale, *plain[:2]]
         )
         assert arm["bootstrap_p"] < arm["ks_p"]

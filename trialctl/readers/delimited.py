@@ -16,6 +16,8 @@ NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spac
 ONE_COLUMN = "\x1f"
 
 _SAMPLE = 300
+_LABELLED = re.compile(r"[^\W\d][,;\t]|[,;\t][^\W\d]")
+_WHOLE_LINE = re.compile(r'"(?:[^"]|"")*"')
 _COMMA_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.'’\s]*(?:,\d+)?(?:[eE][+-]?\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?)")
 _SPACED_NUMBER = re.compile(r"[+\-−]?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")
 
@@ -29,8 +31,19 @@ def split(lines: Iterable[str], name: str, reading: Reading) -> tuple[str, Itera
         delimiter, head[0] = delimiter or declared[1], "\n"
     if len(head) > 1 and re.fullmatch(r"-{3,}( +-{3,})+\s*", head[1]):
         return " ", _ruled(head, lines)
+    filled = [line.strip() for line in head if line.strip()]
+    # A spreadsheet that opened the file as one column saves each line as one quoted cell.
+    if (
+        all(map(_WHOLE_LINE.fullmatch, filled))
+        and sum(bool(_LABELLED.search(line)) for line in filled) > len(filled) / 2
+    ):
+        return split((_unquoted(line) for line in chain(head, lines)), name, reading)
     delimiter = delimiter or _detect(head, name, reading)
     return delimiter, _rows(chain(head, lines), name, delimiter)
+
+
+def _unquoted(line: str) -> str:
+    return line.strip()[1:-1].replace('""', '"') + "\n" if _WHOLE_LINE.fullmatch(line.strip()) else line
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

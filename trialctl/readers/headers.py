@@ -99,9 +99,21 @@ def _is_comment(cells: list[Cell], known: Callable[[list[Cell]], int]) -> bool:
 def _header_index(head: list[Row], known: Callable[[list[Cell]], int]) -> int:
     top = [cells for _, cells in head[:_TITLE_ROWS]]
     numbered = [any(is_numeric(cell) or looks_like_date(cell) for cell in cells) for cells in top]
-    scores = [known(cells) for cells in top]
+    # Where the arms are named by numbers, a row of data can spell both names.
+    scores = [
+        0 if numbered[i] and (any(numbered[:i]) or _heads_itself(top[i:])) else known(top[i]) for i in range(len(top))
+    ]
     if max(scores, default=0) >= 2:
-        return min(range(len(top)), key=lambda i: (scores[i] < 2, numbered[i], -scores[i], i))
+        index = scores.index(max(scores))
+        for number, cells in head[:index]:
+            if len(_filled(cells)) > 1 and (
+                all(map(is_numeric, _filled(cells))) or _starts_alike(cells, top[index + 1 :])
+            ):
+                raise InputError(
+                    f"Row {number} looks like data, but stands above the header in row {head[index][0]}. "
+                    f"Move it; or, if it is not data, add --header-row {head[index][0]}."
+                )
+        return index
     first = next((i for i, cells in enumerate(top) if numbered[i] and not _is_title(cells)), len(top))
     named = [i for i in range(len(top)) if scores[i] and not numbered[i]]
     if named and first < named[0]:
@@ -115,6 +127,16 @@ def _header_index(head: list[Row], known: Callable[[list[Cell]], int]) -> int:
 
 def _filled(cells: list[Cell]) -> list[Cell]:
     return [cell for cell in cells if cell != ""]
+
+
+def _heads_itself(rows: list[list[Cell]]) -> bool:
+    """Whether the first column holds nothing but the first row's two labels."""
+    labels = {key_of(cell) for cell in _filled(rows[0])}
+    return len(rows) > 1 and all(key_of(cells[0]) in labels for cells in rows)
+
+
+def _starts_alike(cells: list[Cell], below: list[list[Cell]]) -> bool:
+    return cells[0] != "" and any(map(is_numeric, cells)) and any(row[0] == cells[0] for row in below)
 
 
 def _is_title(cells: list[Cell]) -> bool:

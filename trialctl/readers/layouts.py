@@ -18,6 +18,8 @@ _WORDS = {
     "id": {"id", "key", "entry id", "sample id", "unit id", "specimen id", "observation id", "row id", "uuid"},
     "index": {"no", "nr", "n", "row", "index", "number", "position", "seq", "order", "replicate", "unnamed: 0"},
 }
+# Headings under which 1, 2, 3 is a row's number, however few rows there are.
+_COUNTED = ("", "sample", "unit", "run", "trial", "obs", "observation", "subject", "specimen", "item")
 
 
 class Layout(NamedTuple):
@@ -216,7 +218,7 @@ def _holds_values(body: Body, column: int, keys: list[str]) -> bool:
     cells = [text_of(at(row, column)) for _, row in body.sample]
     counting = any(cells == [str(n) for n in range(start, start + len(cells))] for start in (0, 1))
     others = any(body.share(c, is_numeric) >= 0.5 for c in range(body.width) if c != column)
-    return not (counting and others and (len(cells) > 5 or not keys[column]))
+    return not (counting and others and (len(cells) > 5 or keys[column] in _COUNTED))
 
 
 def _filled(body: Body, column: int) -> bool:

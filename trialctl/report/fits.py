@@ -21,7 +21,7 @@ def fit_blocks(
     header = ["Arm", "n", "Threshold", "Scale", "KS distance", "Plain p", "Bootstrap p"]
     rows = [
         [fit.name, f"{fit.n:,}", f"{fit.threshold:.12g}", "-" if fit.scale is None else figure(fit.scale)]
-        + ["-" if value is None else f"{value:.3g}" for value in (fit.ks_statistic, fit.ks_p, fit.bootstrap_p)]
+        + ["-" if value is None else f"{value:.3g}" for value in (fit.ks_distance, fit.ks_p, fit.bootstrap_p)]
         for fit, _ in fitted
     ]
     for row in () if thresholds else (header, *rows):

@@ -45,7 +45,7 @@ def _decision(report: Report) -> Iterator[Block]:
     if report.fault:
         yield Paragraph(f"This record does NOT verify, so nothing below can be relied on. {report.fault}", "alert")
     if decision is None:
-        yield Paragraph(f"The trial is {status.state}. This report is interim, and gives no statistic.", "lead")
+        yield Paragraph(f"The trial is {status.state}. This report is interim, and gives no result.", "lead")
         if status.halt:
             yield Paragraph(words.remark(status.state.capitalize(), status.halt))
         for arm in status.arms if status.state != "abandoned" else ():

@@ -30,7 +30,7 @@ class Fit(NamedTuple):
     threshold: float
     scale: float | None
     resolution: float | None
-    ks_statistic: float | None
+    ks_distance: float | None
     ks_p: float | None
     bootstrap_p: float | None
     resamples: int

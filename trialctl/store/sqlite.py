@@ -112,7 +112,14 @@ class SqliteStore(Store):
     def _back_up_before_upgrade(self, revision: str) -> Path:
         names = (f"{self.path.name}.{revision}{f'-{n}' if n else ''}.bak" for n in count())
         backup = next(path for path in map(self.path.with_name, names) if not path.exists())
-        self.copy_to(backup)
+        try:
+            self.copy_to(backup)
+        except StorageError as error:
+            cause = str(error).rpartition(". ")[0]
+            raise StorageError(
+                f"The database {self.label} needs an upgrade, which starts with a backup beside it ({cause}). "
+                "Make its folder writable, with room for a copy."
+            ) from None
         return backup
 
     def _is_missing_table(self, error: DBAPIError) -> bool:
