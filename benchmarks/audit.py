@@ -6,7 +6,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, peak, race, ratio
+from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, peak, race, ratio, tenfold
 
 import trialctl
 
@@ -51,8 +51,8 @@ if __name__ == "__main__":
             ),
         }
         for name, (job, command) in jobs.items():
-            took = race(3, large=partial(job, LARGE), small=partial(job, SMALL))
-            ratio(f"{name} at {LARGE:,} values / at {SMALL:,}", took["large"], took["small"], most=12)
+            took = race(5, large=partial(job, LARGE), small=tenfold(partial(job, SMALL)))
+            ratio(f"{name} at {LARGE:,} values / at {SMALL:,}", took["large"], took["small"] / 10, most=12)
             peak(f"{name} at {LARGE:,} values, peak memory", TRIALCTL, *command, most=300)
         took = race(
             3, db=trials[LARGE].verify, file=partial(trialctl.verify_file, f"{LARGE}.jsonl"), bare=parse_and_hash

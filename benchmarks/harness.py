@@ -50,6 +50,16 @@ def race(rounds: int, **rivals: Callable[[], object]) -> dict[str, float]:
     return {name: median(taken[1:] or taken) for name, taken in times.items()}
 
 
+def tenfold(job: Callable[[], object]) -> Callable[[], None]:
+    """A short job timed once can catch a quiet moment, which a long one never does. Ten in a row cannot."""
+
+    def repeated() -> None:
+        for _ in range(10):
+            job()
+
+    return repeated
+
+
 def ratio(label: str, first: float, second: float, *, most: float | None = None, least: float | None = None) -> None:
     detail = f"{first / second:.2f}x ({first * 1000:,.2f} ms / {second * 1000:,.2f} ms)"
     target = f"at most {most}x" if most else f"at least {least}x" if least else ""

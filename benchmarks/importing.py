@@ -5,7 +5,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, peak, race, ratio
+from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, peak, race, ratio, tenfold
 
 import trialctl
 
@@ -26,8 +26,8 @@ if __name__ == "__main__":
         for size in (SMALL, LARGE):
             rows = (f"{'ab'[n % 2]},{value}\n" for n, value in enumerate(draws(size)))
             Path(f"{size}.csv").write_text("arm,value\n" + "".join(rows), "utf-8")
-        took = race(3, large=partial(import_rows, LARGE), small=partial(import_rows, SMALL))
-        ratio(f"import of {LARGE:,} rows / of {SMALL:,}", took["large"], took["small"], most=12)
+        took = race(5, large=partial(import_rows, LARGE), small=tenfold(partial(import_rows, SMALL)))
+        ratio(f"import of {LARGE:,} rows / of {SMALL:,}", took["large"], took["small"] / 10, most=12)
         new_trial("trials.db")
         for label in (f"import of {LARGE:,} rows", "the same file again"):
             peak(f"{label}, peak memory", TRIALCTL, "import", "t", f"{LARGE}.csv", "--db", "trials.db", most=300)

@@ -1,10 +1,9 @@
 """Simulation and exact plans at n* = (450, 600), beside NumPy's bare draws and a plain Python loop."""
 
 import random
-from collections.abc import Callable
 
 import numpy as np
-from harness import QUICK, TRIALCTL, benchmark, peak, race, ratio
+from harness import QUICK, TRIALCTL, benchmark, peak, race, ratio, tenfold
 
 import trialctl
 
@@ -34,20 +33,17 @@ def plain_loop() -> float:
     return rejected / RUNS
 
 
-def repeated(job: Callable[[], object], times: int = 10) -> Callable[[], object]:
-    """Short jobs run several times a round, so that they are timed as warm as the long ones."""
-    return lambda: [job() for _ in range(times)]
-
-
 if __name__ == "__main__":
     with benchmark():
+        # Into an array that is already there, so that NumPy is not charged for fresh memory.
+        values = np.empty(1050 * RUNS)
         took = race(
             5,
             loop=plain_loop,
-            numpy=repeated(lambda: np.random.default_rng(1).standard_exponential(1050 * RUNS)),
-            simulate=repeated(lambda: trialctl.simulate(DESIGN, sigma=(9, 12), mu=(25, 20), runs=RUNS, seed=1)),
-            plan=repeated(lambda: trialctl.plan(DESIGN, sigma=(9, 12))),
-            large=repeated(lambda: trialctl.plan(DESIGN, sigma=(90, 120))),
+            numpy=tenfold(lambda: np.random.default_rng(1).standard_exponential(out=values)),
+            simulate=tenfold(lambda: trialctl.simulate(DESIGN, sigma=(9, 12), mu=(25, 20), runs=RUNS, seed=1)),
+            plan=tenfold(lambda: trialctl.plan(DESIGN, sigma=(9, 12))),
+            large=tenfold(lambda: trialctl.plan(DESIGN, sigma=(90, 120))),
         )
         took = {name: seconds if name == "loop" else seconds / 10 for name, seconds in took.items()}
         ratio(

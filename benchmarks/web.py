@@ -94,4 +94,4 @@ if __name__ == "__main__":
         sent = Counter((f"{c}-{n}", value) for c in range(2 * CLIENTS + 1) for n, value in enumerate(draws(EACH, c)))
         kept = Counter((event["id"], event["value"]) for event in trial.log() if event["type"] == "value")
         found = f"{(sent - kept).total()} lost, {(kept - sent).total()} doubled"
-        row(f"{trial.verify().values:,} entries, half of them sent twice", found, "none", sent == kept)
+        row(f"{trial.verify().values:,} entries, {CLIENTS * EACH:,} of them sent twice", found, "none", sent == kept)
