@@ -103,6 +103,7 @@ def draw_against_pilot(folder: Path) -> None:
                 getattr(p.approximations, key) if p.approximations.applies[key] else np.nan for p in plans
             ],
         }
+    panels["type I error"]["nominal"] = [0.05] * len(pilots)
     save(folder / "pilot.png", "pilot size", pilots, panels)
 
 
