@@ -156,6 +156,14 @@ def test_an_id_column_added_later_doubles_nothing(trial):
     assert [keyed(trial, rows[:end]) for end in (12, 12, 15)] == [2, 0, 3]
 
 
+def test_a_new_id_is_not_dropped_for_a_chance_match_with_an_import_that_had_none(trial):
+    keyed(trial, ["s1,a,7"])
+    load(trial, [5])
+    with pytest.raises(TrialError, match="--continues"):
+        keyed(trial, ["s2,a,5", "s1,a,7"])
+    assert trial.import_file("k.csv", repeat="new").added["a"] == 1
+
+
 def test_an_exported_table_can_be_imported_elsewhere(db, trial):
     trial.add("a", VALUES[:6], id="k", note="=x")
     trial.void("a", 2, reason="r")

@@ -37,8 +37,8 @@ class Recognition:
         if self.keyed:
             self._match_ids()
         if repeat != "new":
-            # A known id shows that the file continues, even where its first rows came in without ids.
-            known = self._match_rows(repeat == "continues" or bool(self.positions), optional=bool(self.positions))
+            # Even a file with ids may start with rows that once came in without them.
+            known = self._match_rows(repeat == "continues")
             self.positions |= {(arm, i): position for arm, places in known.items() for i, position in enumerate(places)}
         seen = dict.fromkeys(self.rows, 0)
         self.fresh: list[tuple[Found, int]] = []
@@ -85,7 +85,7 @@ class Recognition:
                         )
                     self.positions[arm, index] = stored.position
 
-    def _match_rows(self, continues: bool, optional: bool = False) -> dict[str, list[int]]:
+    def _match_rows(self, continues: bool) -> dict[str, list[int]]:
         rows = {
             arm: [Incoming(f.row, f.value.number, f.observed_at) for f in found] for arm, found in self.rows.items()
         }
@@ -93,7 +93,7 @@ class Recognition:
         matches = [(run, repeats.match(run.values, rows)) for run in runs]
         related = [(run, found) for run, found in matches if _counts(run, found, continues)]
         if not related:
-            if optional:
+            if self.positions:
                 return {}
             if continues and (
                 clash := next(((run, m) for run, m in reversed(matches) if m.conflict and run.sure), None)
