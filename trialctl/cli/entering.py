@@ -15,7 +15,7 @@ from trialctl.cli.showing import show_events, show_next, show_outcome, show_stat
 from trialctl.core import words
 from trialctl.core.cautions import Caution
 from trialctl.core.errors import InputError, TrialError
-from trialctl.core.status import Status
+from trialctl.core.status import Status, just_decided
 from trialctl.core.text import MAX_TEXT, counted, name_key, quoted, visible
 from trialctl.core.values import parse_value
 from trialctl.service.trial import Trial
@@ -174,7 +174,7 @@ class Prompt:
 def _acknowledge(status: Status, arm: str, count: int, known: set[Caution]) -> None:
     say(words.stored(status, arm, count))
     show_events(status)
-    if any(event["type"] == "decision" for event in status.events):
+    if just_decided(status):
         show_outcome(status)
     else:
         show_warnings(warning for warning in status.warnings if warning not in known)

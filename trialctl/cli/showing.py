@@ -8,7 +8,7 @@ from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
 from trialctl.core import words
 from trialctl.core.cautions import Caution
 from trialctl.core.narration import narrate
-from trialctl.core.status import ArmStatus, Status
+from trialctl.core.status import ArmStatus, Status, just_decided
 from trialctl.core.text import counted, quoted
 from trialctl.core.times import readable
 
@@ -24,7 +24,7 @@ def show_change(status: Status, as_json: bool, headline: str | None = None) -> N
         if headline:
             say(headline)
         show_events(status)
-        if any(event["type"] == "decision" for event in status.events):
+        if just_decided(status):
             show_outcome(status)
             return
         show_warnings(status.warnings)

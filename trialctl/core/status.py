@@ -124,6 +124,11 @@ class Status:
         return {key: to_data(value) for key, value in vars(self).items() if key not in ("events", "repeated")}
 
 
+def just_decided(status: Status) -> bool:
+    """Whether the call that returned this status took the decision."""
+    return any(event["type"] == "decision" for event in status.events)
+
+
 def to_data(value: Any) -> Any:
     """Named results as the dictionaries and lists of JSON."""
     if isinstance(value, Design):

@@ -98,11 +98,9 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
             found = named[0] if named else None
         else:
             found = None if wanted.lower() == "none" else body.column(wanted, f"--{role}-column")
-        taken.update(named_but_off(role) if found is None else [found])
+        if found is not None:
+            taken.add(found)
         return found
-
-    def named_but_off(role: str) -> list[int]:
-        return [c for c, key in enumerate(keys) if key in _WORDS[role] and role == "id"]
 
     def dated(column: int) -> bool:
         return body.share(column, looks_like_date) > 0.5 or (
@@ -114,6 +112,9 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
     time, note = pick("time", dated), pick("note")
     # The ids in trialctl's own CSV belong to whole entries, not to rows.
     entry_id = pick("id", lambda column: _filled(body, column) and "entered as" not in keys)
+    if entry_id is None:
+        # Ids that are not read are still no values.
+        taken.update(c for c, key in enumerate(keys) if key in _WORDS["id"])
     clock = next(
         (c for c, key in enumerate(keys) if key == "time" and c != time and body.share(c, _is_clock) > 0.5), None
     )

@@ -20,7 +20,7 @@ from trialctl.service.verification import Verification, verify_stored
 from trialctl.stats.characteristics import Exact
 from trialctl.stats.fitting import Fit, fit
 from trialctl.stats.laws import MAX_SIZE
-from trialctl.stats.planning import LEVEL_TOLERANCE, level_exceeded
+from trialctl.stats.planning import level_exceeded
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
             fits.append((fit(arm.name, numbers, status.design.resolution), numbers))
     warnings += [warning for each, _ in fits if (warning := each.warning())]
     type1 = _type1(design, status)
-    if type1 and design.rule == "published" and type1 > LEVEL_TOLERANCE * float(design.alpha):
-        warnings.append(level_exceeded(design, type1, "estimated"))
+    if type1 and design.rule == "published" and (exceeded := level_exceeded(design, type1, "estimated")):
+        warnings.append(exceeded)
     return Report(status, history, warnings, verification, fault, fits, type1)
 
 

@@ -10,7 +10,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.history import History
 from trialctl.core.machine import Machine
 from trialctl.core.progress import Progress
-from trialctl.core.status import Status, status_of
+from trialctl.core.status import Status, just_decided, status_of
 from trialctl.core.text import counted, quoted, visible
 from trialctl.core.trail import Event, Stamp
 from trialctl.core.words import PHASES
@@ -96,7 +96,7 @@ def import_source(
                     sum(ledger.machine.entered), sum(len(arm.observations) for arm in history.arms) + len(job.fresh)
                 )
         status = ledger.finish()
-    return _result(job, status, dry_run=False, decides=any(event["type"] == "decision" for event in status.events))
+    return _result(job, status, dry_run=False, decides=just_decided(status))
 
 
 def _feed(job: Recognition, machine: Machine, stamp: Stamp) -> Iterable[Event]:

@@ -110,9 +110,7 @@ def plan(
             se = hypot(prices.penalty * errors["type2"], *sampling)
             errors |= {"risk": se, "regret": se, "risk_ratio": se / least}
     warnings = [
-        level_exceeded(design, null.reject)
-        if null.reject - (null.se or 0) > LEVEL_TOLERANCE * float(design.alpha)
-        else None,
+        level_exceeded(design, null.reject, "guessed", null.se),
         _pilot_too_small(source, prices, alternative.accept, alternative.se),
         coarse_resolution(design, float(design.resolution or 0)),
     ]
@@ -176,7 +174,9 @@ class Prices(NamedTuple):
         return self.penalty * type2 + self.per_value[0] * first + self.per_value[1] * second
 
 
-def level_exceeded(design: Design, type1: float, scales: str = "guessed") -> Caution:
+def level_exceeded(design: Design, type1: float, scales: str, se: float | None = None) -> Caution | None:
+    if type1 - (se or 0) <= LEVEL_TOLERANCE * float(design.alpha):
+        return None
     advice = (
         "Record values more finely."
         if design.rule == "guarded"

@@ -53,7 +53,7 @@ def add() -> ResponseReturnValue:
         if field("answer") == "change":
             return _answer(trial, arm, "refused", 200)
         if field("answer") != "store" and (doubts := trial.screen(arm, values, **how)):
-            return _answer(trial, arm, "question", 200, doubts=doubts, values=values)
+            return _answer(trial, arm, "question", 200, doubts=doubts)
         status = trial.add(arm, values, at=field("at"), note=field("note"), **how)
     except TrialError as error:
         message = str(error)
