@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 from trialctl.core.version import SOFTWARE
 
 if TYPE_CHECKING:
-    from trialctl.core.cautions import Caution
     from trialctl.core.design import Design
     from trialctl.core.errors import TrialError, VerificationError
-    from trialctl.core.status import ArmStatus, Decision, Status
-    from trialctl.readers.settings import Reading
-    from trialctl.report.writing import write_report
+    from trialctl.imports.settings import Reading
+    from trialctl.report.files import write_report
     from trialctl.service.database import Database, connect
-    from trialctl.service.importing import Imported
+    from trialctl.service.imports import Imported
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
-    from trialctl.stats.planning import Plan, compare, plan
-    from trialctl.stats.recommending import Recommendation, recommend
-    from trialctl.stats.simulation import Simulation, simulate
+    from trialctl.stats.plans.plan import Plan, compare, plan
+    from trialctl.stats.plans.recommendation import Recommendation, recommend
+    from trialctl.stats.simulated.simulation import Simulation, simulate
+    from trialctl.wording.status import ArmStatus, Decision, Status
+    from trialctl.wording.warnings import Caution
 
 __version__ = SOFTWARE
 __all__ = [
@@ -48,19 +48,19 @@ __all__ = [
 
 # Each is loaded on first use, so that entering a value does not wait for NumPy or Matplotlib.
 _HOMES = {
-    "core.cautions": ("Caution",),
+    "wording.warnings": ("Caution",),
     "core.design": ("Design",),
     "core.errors": ("TrialError", "VerificationError"),
-    "core.status": ("ArmStatus", "Decision", "Status"),
-    "readers.settings": ("Reading",),
-    "report.writing": ("write_report",),
+    "wording.status": ("ArmStatus", "Decision", "Status"),
+    "imports.settings": ("Reading",),
+    "report.files": ("write_report",),
     "service.database": ("Database", "connect"),
-    "service.importing": ("Imported",),
+    "service.imports": ("Imported",),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
-    "stats.planning": ("Plan", "compare", "plan"),
-    "stats.recommending": ("Recommendation", "recommend"),
-    "stats.simulation": ("Simulation", "simulate"),
+    "stats.plans.plan": ("Plan", "compare", "plan"),
+    "stats.plans.recommendation": ("Recommendation", "recommend"),
+    "stats.simulated.simulation": ("Simulation", "simulate"),
 }
 
 if not TYPE_CHECKING:

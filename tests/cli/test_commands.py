@@ -15,7 +15,7 @@ def vet(cli):
 
 
 def test_new_explains_the_design_and_what_to_collect(vet):
-    for words in ("d = 0.230259", "critical value, 10", "nominal", "guarded", "Order matters", "take 8 values"):
+    for words in ("d = 0.2303", "critical value, 10", "nominal", "guarded", "Order matters", "take 8 values"):
         assert words in vet
 
 
@@ -86,7 +86,7 @@ def test_the_deciding_add_gives_the_decision_and_the_audit_and_no_view_did_befor
     for words in (
         "not rejected",
         "no proof",
-        "p = 0.807779",
+        "p = 0.8078",
         "nominal",
         "18 saved",
         cli("status", "vet", "--json")["receipt"],
@@ -137,10 +137,17 @@ def test_the_shell_completes_commands_trials_and_arms(vet, words, offer):
     assert process(env=os.environ | asking).stdout.split() == [f"plain,{offer}"]
 
 
+def test_an_entry_gives_a_few_digits_and_the_log_the_detail(cli):
+    cli("new", "t", "--arms", "a", "b", "--delta1", 50, "--beta", 0.1, "--pilot", 3)
+    # The scale is 100 and d is ln(50) / 50.
+    assert "switch at 4.694, stop at 7.824." in cli("add", "t", "a", 100, 140, 260)
+    assert "switch at 4.69443, stop at 7.82405" in cli("log", "t")
+
+
 def test_the_demo_runs_twice_and_touches_no_database(tmp_path):
     env = os.environ | {"TRIALCTL_DB": "mine.db", "TMPDIR": str(tmp_path), "TEMP": str(tmp_path)}
     text = process("demo", env=env).stdout
-    for words in ("Kalbfleisch", "censored", "from batches to one at a time", "p = 0.807779", "report."):
+    for words in ("Kalbfleisch", "censored", "from batches to one at a time", "p = 0.8078", "report."):
         assert words in text
     again = strict_json(process("demo", "--json", env=env).stdout)
     assert Path(again["report"]).exists()

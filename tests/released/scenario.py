@@ -101,7 +101,14 @@ def public_surface():
         members = {name: thing}
         if inspect.isclass(thing):
             fields = getattr(thing, "_fields", None) or list(getattr(thing, "__dataclass_fields__", ()))
-            own = [key for key in (*fields, *vars(thing)) if not key.startswith("_")]
+            own = [
+                key
+                for key in (
+                    *fields,
+                    *(key for base in thing.__mro__ if "trialctl" in base.__module__ for key in vars(base)),
+                )
+                if not key.startswith("_")
+            ]
             members |= {f"{name}.{key}": getattr(thing, key, None) for key in own}
         for key, member in members.items():
             callable_here = inspect.isfunction(member) or (inspect.isclass(member) and name in ("Design", "Reading"))

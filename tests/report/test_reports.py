@@ -39,7 +39,7 @@ class Page(HTMLParser):
 def test_the_report_holds_the_decision_first_and_then_the_audit(db):
     trial = finish_veteran(db)
     page = Page(written(trial, "html"))
-    parts = ["not rejected", "nominal", "exact type I error", "d = 0.230259", "18 saved", "Bootstrap p", "244.429"]
+    parts = ["not rejected", "nominal", "exact type I error", "d = 0.2303", "18 saved", "Bootstrap p", "244.4"]
     places = [page.text.index(part) for part in (*parts, "is unbroken", trial.status().receipt)]
     assert places == sorted(places)
     assert (len(page.images), page.tags & {"script", "link", "a"}) == (3, set())

@@ -9,7 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 import trialctl
 from tests.core.definition import run_arm, true_d
-from tests.core.test_stopping import cents, designs
+from tests.core.test_schemes import cents, designs
 from tests.support import VETERAN, VETERAN_DESIGN, finish_veteran
 from trialctl import TrialError
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trialctl
-from tests.core.test_stopping import cents, designs
+from tests.core.test_schemes import cents, designs
 from tests.support import ENDLESS, VETERAN, VETERAN_DESIGN, codes, draws, finish_veteran, sql
 from trialctl import TrialError
 

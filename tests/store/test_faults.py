@@ -11,6 +11,7 @@ from sqlalchemy import event, make_url
 import trialctl
 from tests.support import ENDLESS, draws, finish_veteran, process, sql
 from trialctl import TrialError
+from trialctl.service.trial import record_of
 
 NEW = ("new", "t", "--arms", "a", "b", "--delta1", 1, "--beta", 0.1)
 
@@ -65,7 +66,7 @@ def test_a_database_that_stays_locked_is_reported(any_db, location):
     any_db.create("t", arms=("a", "b"), design=ENDLESS)
     with trialctl.connect(location, timeout=0.2) as impatient:
         trial = impatient.trial("t")
-        with any_db.trial("t")._ledger(), pytest.raises(TrialError, match="stayed locked"):
+        with record_of(any_db.trial("t")).ledger(), pytest.raises(TrialError, match="stayed locked"):
             trial.add("a", 1)
         assert trial.add("a", 2).arms[0].n == 1
 

@@ -71,7 +71,7 @@ def test_the_veteran_trial_from_the_form_to_the_report_with_three_writers_and_a_
 
     first.keyboard.type("\n".join(test[23:32]) + "\n")
     second.keyboard.type("\n".join(standard[20:28]) + "\n")
-    expect(first.get_by_text("p = 0.807779, above alpha")).to_be_visible()
+    expect(first.get_by_text("p = 0.8078, above alpha")).to_be_visible()
     first.get_by_role("link", name="Read the report").click()
     for row in ("(N) 32 28", "(T) 26 17", "Sampling operations 13 15", "site-a 26", "site-b 25", "bench-1 9"):
         expect(first.get_by_role("row", name=row)).to_be_visible()

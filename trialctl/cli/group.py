@@ -2,6 +2,7 @@
 
 import os
 from importlib import import_module
+from keyword import iskeyword
 from typing import Any
 
 import click
@@ -11,54 +12,37 @@ from trialctl.core.errors import TrialError
 from trialctl.core.text import visible
 from trialctl.core.version import SOFTWARE
 
-# Heading, then each command with its module in this package.
 SECTIONS = {
-    "Run a trial": {
-        "new": "creating",
-        "add": "running",
-        "enter": "entering",
-        "import": "importing",
-        "status": "running",
-        "list": "running",
-        "note": "steering",
-        "pause": "steering",
-        "resume": "steering",
-        "abandon": "steering",
-        "correct": "steering",
-        "void": "steering",
-    },
-    "Review and keep it": dict.fromkeys(("log", "verify", "report", "export", "restore", "backup"), "reviewing"),
-    "Plan and analyse": {
-        **dict.fromkeys(("plan", "simulate", "sweep"), "planning"),
-        **dict.fromkeys(("fit", "replay", "episodes"), "analysing"),
-    },
-    "More": {"serve": "serving", "user": "serving", "demo": "demo", "completion": "completion"},
+    "Run a trial": "new add enter import status list note pause resume abandon correct void",
+    "Review and keep it": "log verify report export restore backup",
+    "Plan and analyse": "plan simulate sweep fit replay episodes",
+    "More": "serve user demo completion",
 }
-_MODULES = {name: module for commands in SECTIONS.values() for name, module in commands.items()}
+_NAMES = " ".join(SECTIONS.values()).split()
 
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return list(_NAMES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name not in _NAMES:
             return None
-        module = import_module(f"trialctl.cli.{_MODULES[cmd_name]}")
+        module = import_module(f"trialctl.cli.commands.{cmd_name}{'_' * iskeyword(cmd_name)}")
         return next(c for c in vars(module).values() if isinstance(c, click.Command) and c.name == cmd_name)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        if args[0] not in _MODULES and not args[0].startswith("-") and not ctx.resilient_parsing:
+        if args[0] not in _NAMES and not args[0].startswith("-") and not ctx.resilient_parsing:
             from trialctl.core.text import quoted, suggestion
 
-            ctx.fail(f"There is no command {quoted(args[0])}.{suggestion(args[0], _MODULES)}")
+            ctx.fail(f"There is no command {quoted(args[0])}.{suggestion(args[0], _NAMES)}")
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, names in SECTIONS.items():
-            commands = ((name, self.get_command(ctx, name)) for name in names)
+            commands = ((name, self.get_command(ctx, name)) for name in names.split())
             with formatter.section(heading):
                 formatter.write_dl([(f"{name:10}", c.get_short_help_str(66)) for name, c in commands if c])
 

@@ -82,3 +82,11 @@ writes = together(db_option, operator_option, json_option)
 # A script may pass --db and --operator to every command, so those with no use for them accept them too.
 reads = together(db_option, _ignored("--operator"), json_option)
 offline = together(_ignored("--db"), _ignored("--operator"), json_option)
+
+
+receipt_option = click.option(
+    "--receipt", metavar="SEQ:HASH", help="A receipt kept elsewhere, to hold the trail against."
+)
+reason_option = click.option("--reason", required=True, metavar="TEXT", help="Why; it goes into the trail.")
+reopen_option = click.option("--reopen", is_flag=True, help="Allow this after the decision, which is then superseded.")
+position_arguments = together(trial_argument, arm_argument, click.argument("position", type=int))

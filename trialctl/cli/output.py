@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 
 import click
 
-from trialctl.core.progress import Progress, unwatched
 from trialctl.core.text import visible
+from trialctl.progress import Progress, unwatched
 
 
 def say(*lines: str, indent: int = 0, bold: bool = False) -> None:

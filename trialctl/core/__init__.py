@@ -1,1 +1,1 @@
-"""The rules of a trial: design, values, stopping, events. No I/O and no clock."""
+"""The method and the trail. No prose beyond errors, no I/O and no clock."""

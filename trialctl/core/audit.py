@@ -6,30 +6,54 @@ from hashlib import sha256
 from math import isclose
 from typing import Any
 
-from trialctl.core.decision import Infer
+from trialctl.core.decision import Infer, Inference
 from trialctl.core.errors import StateError, TrialError, VerificationError
-from trialctl.core.machine import DETAILS, Header, Machine
+from trialctl.core.events import (
+    TYPES,
+    Abandoned,
+    Added,
+    Corrected,
+    Created,
+    Decided,
+    Details,
+    Event,
+    Fields,
+    FileImported,
+    Noted,
+    Paused,
+    Resumed,
+    Unreadable,
+    Voided,
+    from_fields,
+    to_fields,
+)
+from trialctl.core.header import Header
+from trialctl.core.machine import Machine
 from trialctl.core.text import clean_name, clean_text, quoted, shorten, visible
 from trialctl.core.times import is_stored_time
-from trialctl.core.trail import ORIGIN, Event, Receipt, Stamp
+from trialctl.core.trail import ORIGIN, Receipt, Stamp
 from trialctl.core.values import Value, read_digits
 
 TOLERANCE = 1e-6
 
 _decode = json.JSONDecoder().decode
 _ABSENT = object()
+_NO_DETAILS = Details()
 
 
 class Audit:
-    """A trial rebuilt from its trail: the ``machine``, each arm's ``values``, the ``ids`` used, and the ``head``."""
+    """A trial rebuilt from its trail: the ``machine``, each arm's ``values``, the ``ids`` used, and the ``head``.
+
+    Without ``infer``, each decision's p-value and bounds are taken as logged, which needs no SciPy.
+    """
 
     machine: Machine
-    created: Event
+    created: Created
 
-    def __init__(self, lines: Iterable[bytes], infer: Infer, receipt: Receipt | None = None) -> None:
+    def __init__(self, lines: Iterable[bytes], infer: Infer | None, receipt: Receipt | None = None) -> None:
         self.values: tuple[list[str | None], list[str | None]] = ([], [])
         self.ids: dict[str, tuple[int, int]] = {}
-        self._infer = infer
+        self._infer = infer or _no_inference
         self._open_id: tuple[str, int, Stamp] | None = None
         self.head = self._run(lines, receipt)
 
@@ -39,16 +63,19 @@ class Audit:
         due: list[Event] = []
         receipt_seq = receipt.seq if receipt else 0
         for seq, line in enumerate(lines, 1):
-            event = _parse(line, seq, digest)
+            fields = _parse(line, seq, digest)
             digest = sha256(line).hexdigest()
-            found: Any = event.pop("at", None), event.pop("operator", None)
+            found: Any = fields.pop("at", None), fields.pop("operator", None)
             if found != stamp:
                 stamp = _checked_stamp(found, seq, inside_request=bool(due))
             if not due:
-                due = self._request(event, stamp, seq)
+                due = self._request(fields, stamp, seq)
                 due.reverse()
-            expected = due.pop()
-            if event != expected and (difference := first_difference(event, expected)):
+            event = due.pop()
+            if isinstance(event, Decided) and self._infer is _no_inference:
+                event = self._as_logged(event, from_fields(fields))
+            expected = to_fields(event)
+            if fields != expected and (difference := first_difference(fields, expected)):
                 raise _wrong(seq, f"it does not follow from the events before it ({difference})")
             if receipt and seq == receipt_seq and digest != receipt.hash:
                 raise VerificationError(
@@ -57,17 +84,24 @@ class Audit:
         if seq == 0:
             raise VerificationError("The trail is empty: event 1, which creates the trial, is missing.", 1)
         if due:
-            raise _wrong(seq + 1, f"it is missing, and the trail ends where a '{due[-1]['type']}' event was due")
+            raise _wrong(
+                seq + 1, f"it is missing, and the trail ends where a '{to_fields(due[-1])['type']}' event was due"
+            )
         if receipt_seq > seq:
             raise _wrong(seq + 1, f"it is missing: the receipt is for event {receipt_seq}, so the trail's tail was cut")
         return Receipt(seq, digest)
 
-    def _request(self, event: Event, stamp: Stamp, seq: int) -> list[Event]:
+    def _request(self, fields: Fields, stamp: Stamp, seq: int) -> list[Event]:
         """Put to the machine the request that this event records, and return the events it should have logged."""
+        event = from_fields(fields)
         try:
             if seq == 1:
                 return self._create(event, stamp)
-            return self._value(event, stamp, seq) if event["type"] == "value" else self._other(event, stamp)
+            if isinstance(event, Added):
+                return self._value(event, stamp, seq)
+            if isinstance(event, Unreadable) and fields["type"] in TYPES:
+                raise ValueError(fields)
+            return self._other(event, stamp)
         except TrialError as error:
             if seq == 1 and isinstance(error, StateError):
                 raise
@@ -77,14 +111,14 @@ class Audit:
 
     def _create(self, event: Event, stamp: Stamp) -> list[Event]:
         header = Header.from_event(event)
+        assert isinstance(event, Created)
         self.machine, self.created = Machine(header, stamp, self._infer), event
-        return [header.event(clean_name(event["software"], "software version"))]
+        return [header.event(clean_name(event.software, "software version"))]
 
-    def _value(self, event: Event, stamp: Stamp, seq: int) -> list[Event]:
-        index = self.machine.header.arms.index(event["arm"])
-        # Most values carry only their type, arm, position and digits.
-        details = _checked_details(event) if len(event) > 4 else {}
-        key = details.get("id")
+    def _value(self, event: Added, stamp: Stamp, seq: int) -> list[Event]:
+        index = self.machine.header.arms.index(event.arm)
+        details = _checked_details(event)
+        key = details.id
         if key is None:
             self._open_id = None
         else:
@@ -92,28 +126,35 @@ class Audit:
                 raise StateError(f"The id {quoted(key)} was used before")
             self.ids[key] = (self.ids.get(key, (seq,))[0], seq)
             self._open_id = (key, index, stamp)
-        self.values[index].append(event["value"])
+        self.values[index].append(event.value)
         return self.machine.add(index, _value_of(event), stamp, details)
 
     def _other(self, event: Event, stamp: Stamp) -> list[Event]:
         machine, self._open_id = self.machine, None
-        match event["type"]:
-            case "note":
-                return machine.note(event["text"], stamp)
-            case "paused":
-                return machine.pause(event["reason"], stamp)
-            case "resumed":
-                return machine.resume(event.get("reason"))
-            case "abandoned":
-                return machine.abandon(event["reason"], stamp)
-            case "imported":
-                return machine.imported(event["file"], clean_name(event["sha256"], "hash"), dict(event["reading"]))
-            case "corrected" | "voided" as kind:
-                index = machine.header.arms.index(event["arm"])
-                new = _value_of(event) if kind == "corrected" else None
-                return machine.amend(index, self.values[index], event["position"], new, event["reason"], stamp)
-            case kind:
-                raise StateError(f"No {quoted(kind)} event is due here")
+        match event:
+            case Noted(text):
+                return machine.note(text, stamp)
+            case Paused(reason):
+                return machine.pause(reason, stamp)
+            case Resumed():
+                return machine.resume(event.reason)
+            case Abandoned(reason):
+                return machine.abandon(reason, stamp)
+            case FileImported(file, digest, reading):
+                return machine.imported(file, clean_name(digest, "hash"), dict(reading))
+            case Corrected() | Voided():
+                index = machine.header.arms.index(event.arm)
+                new = _value_of(event) if isinstance(event, Corrected) else None
+                return machine.amend(index, self.values[index], event.position, new, event.reason, stamp)
+        raise StateError(f"No {quoted(to_fields(event)['type'])} event is due here")
+
+    def _as_logged(self, derived: Decided, logged: Event) -> Decided:
+        if not isinstance(logged, Decided) or self.machine.decision is None:
+            return derived
+        inferred = ("reject", "p_value", "lower_bound", "upper_bound", "rejects", "warnings")
+        event = derived._replace(**{key: getattr(logged, key) for key in inferred})
+        self.machine.decision = self.machine.decision._replace(event=event)
+        return event
 
 
 def first_difference(found: Any, expected: Any, where: str = "") -> str | None:
@@ -143,9 +184,9 @@ def _wrong(seq: int, why: str) -> VerificationError:
     return VerificationError(f"Event {seq} is wrong: {why}.", seq)
 
 
-def _parse(line: bytes, seq: int, previous: str) -> Event:
+def _parse(line: bytes, seq: int, previous: str) -> Fields:
     try:
-        event: Event = _decode(line.decode())
+        event: Fields = _decode(line.decode())
         found_seq, found_previous = event.pop("seq"), event.pop("prev")
     except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
         raise _wrong(seq, "its line is not a trail event in UTF-8 JSON") from None
@@ -170,18 +211,20 @@ def _checked_stamp(found: tuple[Any, Any], seq: int, *, inside_request: bool) ->
     raise _wrong(seq, "its time or operator is missing or malformed")
 
 
-def _checked_details(event: Event) -> Event:
-    details = {key: event[key] for key in DETAILS if key in event}
-    for key, detail in details.items():
-        if key == "row":
-            details[key] = int(detail)
-        elif key != "observed_at":
-            details[key] = clean_text(detail, key)
-        elif not is_stored_time(detail):
-            raise ValueError(detail)
-    return details
+def _checked_details(event: Added) -> Details:
+    when, note, key, row = event.observed_at, event.note, event.id, event.row
+    if when is None and note is None and key is None and row is None:
+        return _NO_DETAILS
+    if when is not None and not is_stored_time(when):
+        raise ValueError(when)
+    note, key = (None if text is None else clean_text(text, what) for text, what in ((note, "note"), (key, "id")))
+    return Details(when, note, key, None if row is None else int(row))
 
 
-def _value_of(event: Event) -> Value:
-    digits = event["value"]
-    return Value(read_digits(digits), digits, clean_text(event["text"], "value") if "text" in event else digits)
+def _value_of(event: Added | Corrected) -> Value:
+    digits = event.value
+    return Value(read_digits(digits), digits, digits if event.text is None else clean_text(event.text, "value"))
+
+
+def _no_inference(*evidence: object) -> Inference:
+    return Inference(1, 0, 0)

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from trialctl.core.design import GUARDED_PILOT, Design
-from trialctl.core.stopping import Sample
-from trialctl.core.trail import Event
+from trialctl.core.design import Design
+from trialctl.core.events import Decided
+from trialctl.core.rules import GUARDED, PUBLISHED, RULES
+from trialctl.core.sample import Sample
 from trialctl.core.values import EXACT, ZERO, plain
 
 
@@ -21,32 +22,31 @@ class Inference(NamedTuple):
 Infer = Callable[[tuple[int, int], tuple[float, float], float, float], Inference]
 
 
-def decide(design: Design, first: Sample, second: Sample, infer: Infer) -> Event:
+def decide(design: Design, first: Sample, second: Sample, infer: Infer) -> Decided:
     statistic = EXACT.subtract(first.minimum, second.minimum)
-    rejects: dict[str, bool | None] = {"published": statistic > design.exact_critical_value, "guarded": None}
+    rejects: dict[str, bool | None] = {PUBLISHED.name: statistic > design.exact_critical_value, GUARDED.name: None}
     p_value = lower = upper = None
-    if design.pilot >= GUARDED_PILOT:
+    if design.pilot >= GUARDED.least_pilot:
         resolution, alpha = design.resolution or ZERO, float(design.alpha)
         least, most = EXACT.subtract(statistic, resolution), EXACT.add(statistic, resolution)
         excess = float(EXACT.subtract(least, design.delta0))
         p_value, below, above = infer((first.n, second.n), (float(first.spread), float(second.spread)), excess, alpha)
         lower, upper = float(least) - below, float(most) + above
-        rejects["guarded"] = p_value <= alpha
+        rejects[GUARDED.name] = p_value <= alpha
     warnings = [] if first.spread and second.spread else ["no_spread"]
-    if rejects["guarded"] not in (None, rejects["published"]):
+    if rejects[GUARDED.name] not in (None, rejects[PUBLISHED.name]):
         warnings.append("rules_disagree")
-    return {
-        "type": "decision",
-        "rule": design.rule,
-        "reject": rejects[design.rule],
-        "statistic": float(statistic),
-        "critical_value": design.critical_value,
-        "p_value": p_value,
-        "lower_bound": lower,
-        "upper_bound": upper,
-        "rejects": rejects,
-        "exact_statistic": plain(statistic),
-        "minima": [plain(first.minimum), plain(second.minimum)],
-        "sizes": [first.n, second.n],
-        "warnings": warnings,
-    }
+    return Decided(
+        rule=design.rule,
+        reject=bool(rejects[RULES[design.rule].test]),
+        statistic=float(statistic),
+        critical_value=design.critical_value,
+        p_value=p_value,
+        lower_bound=lower,
+        upper_bound=upper,
+        rejects=rejects,
+        exact_statistic=plain(statistic),
+        minima=[plain(first.minimum), plain(second.minimum)],
+        sizes=[first.n, second.n],
+        warnings=warnings,
+    )

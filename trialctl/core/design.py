@@ -1,16 +1,16 @@
 """A trial's design, and the constants that follow from it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from typing import Any
 
 from trialctl.core.errors import DesignError, InputError
+from trialctl.core.rules import PUBLISHED, RULES
+from trialctl.core.schemes import DOUBLE, SCHEMES
 from trialctl.core.text import clean_name, quoted, suggestion
 from trialctl.core.values import EXACT, MAX_VALUES, ZERO, Number, parse_value, plain
 
-SCHEMES = ("double", "sequential", "group", "two-stage", "accelerated")
-RULES = ("published", "guarded")
-GUARDED_PILOT = 5
 OPTIONS = (
     *("delta0", "delta1", "alpha", "beta", "penalty", "cost", "cost1", "cost2"),
     *("pilot", "batch", "batch2", "rho", "rho2", "scheme", "rule", "resolution", "unit"),
@@ -82,8 +82,8 @@ class Design:
         batch2: Number | None = None,
         rho: Number = "0.6",
         rho2: Number | None = None,
-        scheme: str = "double",
-        rule: str = "published",
+        scheme: str = DOUBLE.name,
+        rule: str = PUBLISHED.name,
         resolution: Number | None = None,
         unit: str | None = None,
         **unknown: object,
@@ -172,13 +172,13 @@ class Design:
         for suffix, rho, batch in zip(("", "2"), self.rhos, self.batches, strict=True):
             if not 0 < rho <= 1:
                 raise DesignError(f"rho{suffix} must lie between 0 and 1, not {plain(rho)}. A usual choice is 0.6.")
-            if rho == 1 and batch != 1 and self.scheme != "sequential":
+            if rho == 1 and batch != 1 and not SCHEMES[self.scheme].only_singles:
                 raise DesignError(
                     f"rho{suffix} can be 1 only when batch{suffix} is 1, not {batch}. "
                     "Lower it, or choose the group scheme to take batches to the end."
                 )
-        if self.rule == "guarded" and self.pilot < GUARDED_PILOT:
-            raise DesignError(f"The guarded rule needs a pilot of at least {GUARDED_PILOT}, not {self.pilot}.")
+        if self.pilot < (least := RULES[self.rule].least_pilot):
+            raise DesignError(f"The {self.rule} rule needs a pilot of at least {least}, not {self.pilot}.")
 
     def _constants(self) -> dict[str, Decimal]:
         work = _WORKING
@@ -229,7 +229,7 @@ def _size(name: str, given: object, least: int) -> int:
     return int(number)
 
 
-def _choice(name: str, given: object, choices: tuple[str, ...]) -> str:
+def _choice(name: str, given: object, choices: Collection[str]) -> str:
     choice = str(given).strip().lower()
     if choice not in choices:
         raise DesignError(f"{name} must be one of {', '.join(choices)}, not {quoted(given)}.")

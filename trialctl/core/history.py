@@ -6,8 +6,19 @@ from decimal import Decimal
 from sys import intern
 from typing import NamedTuple
 
-from trialctl.core.narration import typed
-from trialctl.core.trail import Event
+from trialctl.core.events import (
+    Added,
+    Corrected,
+    Created,
+    Fields,
+    FileImported,
+    Looked,
+    PhaseChanged,
+    Rerun,
+    Unreadable,
+    Voided,
+)
+from trialctl.core.trail import Line
 from trialctl.core.values import read_digits
 
 
@@ -81,44 +92,61 @@ class ArmHistory:
 
 @dataclass
 class History:
-    """``others`` holds the events that belong to the trial as a whole: notes, pauses, imports and decisions."""
+    """``lines`` holds the events that belong to the trial as a whole: notes, pauses, imports and decisions."""
 
     arms: list[ArmHistory] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
-    others: list[Event] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+
+    @property
+    def others(self) -> list[Fields]:
+        return [line.fields() for line in self.lines]
+
+    @property
+    def created(self) -> Created:
+        return next(line.event for line in self.lines if isinstance(line.event, Created))
 
     @classmethod
-    def of(cls, events: Iterable[Event]) -> "History":
+    def of(cls, lines: Iterable[Line]) -> "History":
         history = cls()
-        by_name: dict[str, ArmHistory] = {}
-        for event in events:
-            if event["type"] == "created":
-                history.arms = [ArmHistory(name) for name in event["arms"]]
-                by_name = {arm.name: arm for arm in history.arms}
-            if "arm" in event:
-                history._add(by_name[event["arm"]], event)
-            else:
-                history.others.append(event)
+        for line in lines:
+            history.add(line)
         return history
 
-    def _add(self, arm: ArmHistory, event: Event) -> None:
+    def imports(self) -> list[tuple[int, FileImported]]:
+        return [(line.seq, line.event) for line in self.lines if isinstance(line.event, FileImported)]
+
+    def arm(self, name: str) -> ArmHistory:
+        return self.arms[[self.arms[0].name, self.arms[1].name].index(name)]
+
+    def add(self, line: Line) -> None:
         # Interned, since a long trial repeats them on every line.
-        stamp = intern(event["at"]), intern(event["operator"])
-        match event["type"]:
-            case "value":
-                details = event.get("observed_at"), event.get("note"), event.get("id")
-                arm.observations.append(
-                    Observation(event["position"], event["value"], typed(event), *stamp, *details, event["seq"])
+        event, stamp = line.event, (intern(line.at), intern(line.operator))
+        match event:
+            case Added():
+                entry = event.position, event.value, event.text or event.value
+                details = event.observed_at, event.note, event.id
+                self.arm(event.arm).observations.append(Observation(*entry, *stamp, *details, line.seq))
+            case Looked():
+                sizes = event.operation, intern(event.kind), event.size, event.n
+                figures = event.scale, event.switch_boundary, event.boundary
+                self.arm(event.arm).looks.append(
+                    Look(*sizes, *figures, intern(event.next), event.take, *stamp, line.seq)
                 )
-            case "look":
-                sizes = event["operation"], intern(event["kind"]), event["size"], event["n"]
-                figures = event["scale"], event.get("switch_boundary"), event["boundary"]
-                arm.looks.append(Look(*sizes, *figures, intern(event["next"]), event["take"], *stamp, event["seq"]))
-            case "corrected" | "voided":
-                position, new = event["position"], event.get("value")
-                change = Change(arm.name, position, event["old"], new, event["reason"], *stamp, event["seq"])
+            case Corrected() | Voided():
+                new, values = event.value if isinstance(event, Corrected) else None, self.arm(event.arm).observations
+                change = Change(event.arm, event.position, event.old, new, event.reason, *stamp, line.seq)
                 self.changes.append(change)
-                before = arm.observations[position - 1]
-                arm.observations[position - 1] = before._replace(value=new, changes=(*before.changes, change))
-            case "rerun":
-                del arm.looks[event["operations_kept"] :]
+                before = values[event.position - 1]
+                values[event.position - 1] = before._replace(value=new, changes=(*before.changes, change))
+            case Rerun():
+                del self.arm(event.arm).looks[event.operations_kept :]
+            case Created():
+                self.arms = [ArmHistory(name) for name in event.arms]
+                self.lines.append(line)
+            case Unreadable() if "arm" in event.fields:
+                raise ValueError(event)
+            case PhaseChanged():
+                pass
+            case _:
+                self.lines.append(line)

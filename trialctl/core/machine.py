@@ -1,74 +1,60 @@
 """A trial's state machine. Each request changes the state and returns its events, or is refused with no change."""
 
-from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from trialctl.core import version
 from trialctl.core.arm import Arm
 from trialctl.core.decision import Infer, decide
-from trialctl.core.design import Design
-from trialctl.core.errors import DesignError, InputError, NotFoundError, StateError
-from trialctl.core.stopping import Rule
-from trialctl.core.text import clean_name, clean_text, counted, name_key, quoted, shorten, suggestion
-from trialctl.core.trail import Event, Stamp
-from trialctl.core.values import MAX_VALUES, ZERO, Value, plain
+from trialctl.core.errors import InputError, NotFoundError, StateError
+from trialctl.core.events import (
+    Abandoned,
+    Added,
+    Corrected,
+    Decided,
+    Details,
+    Event,
+    Fields,
+    FileImported,
+    Noted,
+    Paused,
+    Reopened,
+    Rerun,
+    Resumed,
+    Voided,
+)
+from trialctl.core.header import Header
+from trialctl.core.sample import Policy
+from trialctl.core.text import clean_text, counted, quoted, shorten
+from trialctl.core.trail import Stamp
+from trialctl.core.values import MAX_VALUES, ZERO, Value
 
-# What may be said of a value beside the value itself.
-DETAILS = ("observed_at", "note", "id", "row")
+
+class Entry(NamedTuple):
+    """An arm's latest value as typed, with who entered it and when, and the value or 'void' it was changed to."""
+
+    position: int
+    value: str
+    at: str
+    operator: str
+    changed_to: str | None
 
 
-class Header(NamedTuple):
-    """What is fixed when a trial is created."""
+class Remark(NamedTuple):
+    """A note, or the reason for a pause, with who gave it and when."""
 
-    trial: str
-    arms: tuple[str, str]
-    design: Design
+    text: str
+    at: str
+    operator: str
 
-    @classmethod
-    def checked(cls, trial: object, arms: object, design: object) -> "Header":
-        name = clean_name(trial, "trial name")
-        if isinstance(arms, str) or not isinstance(arms, Sequence) or len(arms) != 2:
-            raise DesignError("A trial has two arms. Name both, first the one whose threshold may be the higher.")
-        first, second = (clean_name(arm, "arm name") for arm in arms)
-        if name_key(first) == name_key(second):
-            raise DesignError(f"The arms {quoted(first)} and {quoted(second)} have the same name. Rename one.")
-        if not isinstance(design, Design):
-            raise DesignError(f"The design must be a trialctl.Design, not {type(design).__name__}.")
-        return cls(name, (first, second), design)
 
-    @classmethod
-    def from_event(cls, event: Event) -> "Header":
-        found = event["format"], event["method"]
-        if found != (version.FORMAT, version.METHOD):
-            raise StateError(
-                f"This trial has format {quoted(found[0])} and method {quoted(found[1])}, and this trialctl knows "
-                f"format {version.FORMAT} and method {version.METHOD}. Install a newer trialctl."
-            )
-        return cls.checked(event["trial"], event["arms"], Design(**event["design"]))
+class Outcome(NamedTuple):
+    """A decision, with when and at whose entry it was taken, and when and why it was superseded."""
 
-    def event(self, software: str = version.SOFTWARE) -> Event:
-        return {
-            "type": "created",
-            "format": version.FORMAT,
-            "method": version.METHOD,
-            "software": software,
-            "trial": self.trial,
-            "arms": list(self.arms),
-            "design": self.design.options(),
-            "d": plain(self.design.exact_d),
-            "critical_value": plain(self.design.exact_critical_value),
-        }
-
-    def arm_index(self, name: object) -> int:
-        key = name_key(str(name))
-        for index, arm in enumerate(self.arms):
-            if name_key(arm) == key:
-                return index
-        raise NotFoundError(
-            f"Trial {quoted(self.trial)} has no arm {quoted(name)}: its arms are {quoted(self.arms[0])} "
-            f"and {quoted(self.arms[1])}.{suggestion(str(name), self.arms)}"
-        )
+    event: Decided
+    at: str
+    operator: str
+    superseded_at: str | None = None
+    reason: str | None = None
 
 
 class Machine:
@@ -82,29 +68,22 @@ class Machine:
         self.entered = [0, 0]
         self.voided = [0, 0]
         self.corrections = 0
-        # Each of the three is kept with its time and operator, for someone who comes back to the trial.
-        self.last_entries: list[tuple[int, str, str, str, str | None] | None] = [None, None]
-        self.halt: tuple[str, str, str] | None = None
-        self.last_note: tuple[str, str, str] | None = None
-        self.decision: Event | None = None
-        self.superseded: list[Event] = []
+        self.last_entries: list[Entry | None] = [None, None]
+        self.halt: Remark | None = None
+        self.last_note: Remark | None = None
+        self.decision: Outcome | None = None
+        self.superseded: list[Outcome] = []
         self._infer = infer
 
-    def add(self, index: int, value: Value, stamp: Stamp, details: Event) -> list[Event]:
+    def add(self, index: int, value: Value, stamp: Stamp, details: Details) -> list[Event]:
         self.require_open()
         if self.entered[0] + self.entered[1] >= MAX_VALUES:
             raise StateError(f"A trial holds at most {MAX_VALUES:,} values, and this would pass that limit.")
         arm = self.arms[index]
         self.entered[index] = position = self.entered[index] + 1
-        self.last_entries[index] = (position, value.text, stamp.at, stamp.operator, None)
-        event = {"type": "value", "arm": arm.name, "position": position, "value": value.digits}
-        if value.text != value.digits:
-            event["text"] = value.text
-        if details:
-            event.update(details)
-        if arm.sample.phase == "stopped":
-            event["surplus"] = True
-        events = [event, *arm.feed(value.number, position)]
+        self.last_entries[index] = Entry(position, value.text, stamp.at, stamp.operator, None)
+        added = Added(arm.name, position, value.digits, _typed(value), *details, arm.sample.phase == "stopped" or None)
+        events = [added, *arm.feed(value.number, position)]
         if arm.sample.phase == "stopped":
             events += self._decide_if_due(stamp)
         return events
@@ -113,31 +92,31 @@ class Machine:
         if self.halt:
             way_out = "Resume it first." if self.state == "paused" else "Start a new trial."
             raise StateError(
-                f"Trial {quoted(self.header.trial)} is {self.state} ({quoted(self.halt[0])}) "
+                f"Trial {quoted(self.header.trial)} is {self.state} ({quoted(self.halt.text)}) "
                 f"and takes no values. {way_out}"
             )
 
-    def imported(self, file: str, sha256: str, reading: Event) -> list[Event]:
+    def imported(self, file: str, sha256: str, reading: Fields) -> list[Event]:
         """Record the file that the next values come from, and how it was read."""
         self.require_open()
-        return [{"type": "imported", "file": clean_text(file, "file name"), "sha256": sha256, "reading": reading}]
+        return [FileImported(clean_text(file, "file name"), sha256, reading)]
 
     def pause(self, reason: str, stamp: Stamp) -> list[Event]:
-        return self._halt("paused", ("collecting",), reason, stamp)
+        return [Paused(self._halt("paused", ("collecting",), reason, stamp))]
 
     def abandon(self, reason: str, stamp: Stamp) -> list[Event]:
-        return self._halt("abandoned", ("collecting", "paused"), reason, stamp)
+        return [Abandoned(self._halt("abandoned", ("collecting", "paused"), reason, stamp))]
 
     def resume(self, reason: str | None) -> list[Event]:
         self._require_state("resumed", ("paused",))
-        event = {"type": "resumed"} | ({} if reason is None else {"reason": clean_text(reason, "reason")})
+        event = Resumed(None if reason is None else clean_text(reason, "reason"))
         self.state, self.halt = "collecting", None
         return [event]
 
     def note(self, text: str, stamp: Stamp) -> list[Event]:
         text = clean_text(text, "note")
-        self.last_note = (shorten(text, 200), *stamp)
-        return [{"type": "note", "text": text}]
+        self.last_note = Remark(shorten(text, 200), *stamp)
+        return [Noted(text)]
 
     def amend(
         self, index: int, values: list[str | None], position: int, new: Value | None, reason: str, stamp: Stamp
@@ -152,19 +131,17 @@ class Machine:
         digits = None if new is None else new.digits
         if digits == old:
             raise StateError(f"Value {position} of {quoted(name)} is already {old or 'void'}, so nothing would change.")
-        event: Event = {"type": "voided", "arm": name, "position": position, "old": old, "reason": reason}
-        if new is not None:
-            event |= {"type": "corrected", "value": digits} | ({} if new.text == digits else {"text": new.text})
-        events = [event]
+        change = name, position, old, reason
+        events: list[Event] = [Voided(*change) if new is None else Corrected(*change, new.digits, _typed(new))]
         values[position - 1] = digits
         self.voided[index] += (digits is None) - (old is None)
         self.corrections += 1
-        if (last := self.last_entries[index]) and last[0] == position:
-            self.last_entries[index] = (*last[:4], digits or "void")
+        if (last := self.last_entries[index]) and last.position == position:
+            self.last_entries[index] = last._replace(changed_to=digits or "void")
         if self.decision:
-            self.superseded.append(self.decision | {"superseded_at": stamp.at, "reason": shorten(reason, 200)})
+            self.superseded.append(self.decision._replace(superseded_at=stamp.at, reason=shorten(reason, 200)))
             self.state, self.decision = "collecting", None
-            events.append({"type": "reopened"})
+            events.append(Reopened())
         return events + self._run_again(index, values, position) + self._decide_if_due(stamp)
 
     def value_at(self, index: int, values: list[str | None], position: int) -> str | None:
@@ -177,22 +154,8 @@ class Machine:
             )
         return values[position - 1]
 
-    def dump(self) -> dict[str, Any]:
-        """The state as JSON data. With the header, it is all that the next entry needs."""
-        return {key: getattr(self, key) for key in _STORED} | {"arms": [arm.dump() for arm in self.arms]}
-
-    @classmethod
-    def load(cls, header: Header, data: dict[str, Any], infer: Infer) -> "Machine":
-        machine = cls(header, Stamp(*data["created"]), infer)
-        for key in _STORED[1:]:
-            setattr(machine, key, data[key])
-        for arm, stored in zip(machine.arms, data["arms"], strict=True):
-            arm.load(stored)
-        return machine
-
     def _fresh_arm(self, index: int) -> Arm:
-        design = self.header.design
-        return Arm.start(self.header.arms[index], Rule.of(design, index), design.resolution or ZERO)
+        return Arm.start(self.header.arms[index], Policy.of(self.header.design, index))
 
     def _run_again(self, index: int, values: list[str | None], changed: int) -> list[Event]:
         self.arms[index] = arm = self._fresh_arm(index)
@@ -205,22 +168,21 @@ class Machine:
                     kept = arm.sample.operations
                 else:
                     events += looks
-        summary = {"type": "rerun", "arm": arm.name, "operations_kept": kept, "n": arm.sample.n}
-        return [summary | {"phase": arm.sample.phase}, *events]
+        return [Rerun(arm.name, kept, arm.sample.n, arm.sample.phase), *events]
 
     def _decide_if_due(self, stamp: Stamp) -> list[Event]:
         first, second = (arm.sample for arm in self.arms)
         if self.decision or first.phase != "stopped" or second.phase != "stopped":
             return []
         event = decide(self.header.design, first, second, self._infer)
-        self.state, self.halt, self.decision = "decided", None, event | stamp._asdict()
+        self.state, self.halt, self.decision = "decided", None, Outcome(event, *stamp)
         return [event]
 
-    def _halt(self, state: str, allowed: tuple[str, ...], reason: str, stamp: Stamp) -> list[Event]:
+    def _halt(self, state: str, allowed: tuple[str, ...], reason: str, stamp: Stamp) -> str:
         reason = clean_text(reason, "reason")
         self._require_state(state, allowed)
-        self.state, self.halt = state, (reason, *stamp)
-        return [{"type": state, "reason": reason}]
+        self.state, self.halt = state, Remark(reason, *stamp)
+        return reason
 
     def _require_state(self, action: str, allowed: tuple[str, ...]) -> None:
         if self.state not in allowed:
@@ -233,7 +195,5 @@ class Machine:
             )
 
 
-_STORED = (
-    *("created", "state", "entered", "voided", "corrections"),
-    *("last_entries", "halt", "last_note", "decision", "superseded"),
-)
+def _typed(value: Value) -> str | None:
+    return None if value.text == value.digits else value.text

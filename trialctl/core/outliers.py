@@ -7,7 +7,7 @@ from decimal import Decimal
 from math import log, log1p
 from typing import NamedTuple
 
-from trialctl.core.stopping import Sample
+from trialctl.core.sample import Sample
 from trialctl.core.values import EXACT
 
 RARE = 1e-4
@@ -23,6 +23,11 @@ class Flag(NamedTuple):
     position: int
     number: Decimal
     side: str
+
+
+class Placed(NamedTuple):
+    number: Decimal
+    position: int
 
 
 def outlying_side(number: Decimal, n: int, minimum: Decimal, spread: Decimal, resolution: Decimal) -> str | None:
@@ -61,17 +66,17 @@ class Outliers:
 
     count: int = 0
     flags: list[Flag] = field(default_factory=list)
-    lowest: list[tuple[Decimal, int]] = field(default_factory=list)
-    highest: list[tuple[Decimal, int]] = field(default_factory=list)
+    lowest: list[Placed] = field(default_factory=list)
+    highest: list[Placed] = field(default_factory=list)
 
     def see(self, number: Decimal, position: int, earlier: Sample, resolution: Decimal) -> None:
         if side := outlying_side(number, earlier.n, earlier.minimum, earlier.spread, resolution):
             self._raise(Flag(position, number, side))
-        if len(self.lowest) < 2 or number < self.lowest[1][0]:
-            insort(self.lowest, (number, position))
+        if len(self.lowest) < 2 or number < self.lowest[1].number:
+            insort(self.lowest, Placed(number, position))
             del self.lowest[2:]
-        if len(self.highest) < _KEPT or number > self.highest[0][0]:
-            insort(self.highest, (number, position))
+        if len(self.highest) < _KEPT or number > self.highest[0].number:
+            insort(self.highest, Placed(number, position))
             del self.highest[:-_KEPT]
 
     def recheck(self, sample: Sample, resolution: Decimal) -> None:
@@ -79,8 +84,8 @@ class Outliers:
         flagged = {flag.position for flag in self.flags}
         # A value older than the oldest flag kept may have been counted already.
         since = min(flagged) if self.count > len(flagged) else 0
-        fresh = sorted(p for p in {self.lowest[0], *self.highest} if p[1] not in flagged and p[1] > since)
-        for flag in against_the_others(fresh, sample, self.lowest[1][0], resolution):
+        fresh = sorted(p for p in {self.lowest[0], *self.highest} if p.position not in flagged and p.position > since)
+        for flag in against_the_others(fresh, sample, self.lowest[1].number, resolution):
             self._raise(flag)
 
     def _raise(self, flag: Flag) -> None:

@@ -3,15 +3,28 @@
 from dataclasses import dataclass
 from decimal import Decimal
 from math import comb
+from typing import NamedTuple
 
 from trialctl.core.outliers import RARE
 from trialctl.core.values import EXACT, ZERO
 
-# A run of operations: how many values it has, its leading value, how many equal that one, and its chance.
-Run = tuple[int, Decimal, int, float]
-
 # With fewer steps a common divisor is too often luck, and only the last decimal place counts.
 _GRID_EVIDENCE = 12
+
+
+class Run(NamedTuple):
+    """A run of operations: how many values it has, its leading value, how many equal that one, and its chance."""
+
+    length: int
+    edge: Decimal
+    ties: int
+    chance: float
+
+
+class Trend(NamedTuple):
+    way: str
+    length: int
+    position: int
 
 
 @dataclass(slots=True)
@@ -25,7 +38,7 @@ class Order:
     high_ties: int = 0
     rising: Run | None = None
     falling: Run | None = None
-    found: tuple[str, int, int] | None = None  # direction, length, and the position where it ends
+    found: Trend | None = None
 
     def see(self, number: Decimal) -> None:
         if not self.size:
@@ -43,11 +56,11 @@ class Order:
         if self.found:
             return
         rising, falling = self.rising, self.falling
-        self.rising = (size, self.high, self.high_ties, 1.0)
-        self.falling = (size, self.low, self.low_ties, 1.0)
-        if rising and self.low >= rising[1]:
+        self.rising = Run(size, self.high, self.high_ties, 1.0)
+        self.falling = Run(size, self.low, self.low_ties, 1.0)
+        if rising and self.low >= rising.edge:
             self.rising = self._extend(rising, self.rising, self.low, self.low_ties, "rising", position)
-        if falling and self.high <= falling[1]:
+        if falling and self.high <= falling.edge:
             self.falling = self._extend(falling, self.falling, self.high, self.high_ties, "falling", position)
 
     def _extend(self, run: Run, operation: Run, nearest: Decimal, nearest_ties: int, way: str, position: int) -> Run:
@@ -57,8 +70,8 @@ class Order:
         ways = comb(ties + nearest_ties, ties) if nearest == edge else 1
         chance *= ways / comb(length + size, size)
         if chance < RARE:
-            self.found = (way, length + size, position)
-        return length + size, new_edge, new_ties + (ties if new_edge == edge else 0), chance
+            self.found = Trend(way, length + size, position)
+        return Run(length + size, new_edge, new_ties + (ties if new_edge == edge else 0), chance)
 
 
 @dataclass(slots=True)

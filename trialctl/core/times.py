@@ -34,8 +34,3 @@ def is_stored_time(text: object) -> bool:
         return isinstance(text, str) and text.endswith("Z") and datetime.fromisoformat(text).tzinfo is not None
     except ValueError:
         return False
-
-
-def readable(stored: str) -> str:
-    """A stored time to the second, for people."""
-    return f"{stored[:10]} {stored[11:19]} UTC"

@@ -3,12 +3,11 @@
 import json
 import re
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.events import Event, Fields, from_fields, to_fields
 from trialctl.core.text import quoted
-
-Event = dict[str, Any]
 
 to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 # Legal in JSON, but some tools break lines at these, and terminals act on them.
@@ -39,12 +38,29 @@ class Receipt(NamedTuple):
         return cls(int(match[1]), match[2])
 
 
+class Line(NamedTuple):
+    """An event in its place in the trail."""
+
+    seq: int
+    prev: str | None
+    at: str
+    operator: str
+    event: Event
+
+    @classmethod
+    def of(cls, fields: Fields) -> "Line":
+        return cls(fields["seq"], fields.get("prev"), fields["at"], fields["operator"], from_fields(fields))
+
+    def fields(self) -> Fields:
+        return {"seq": self.seq, "prev": self.prev, "at": self.at, "operator": self.operator, **to_fields(self.event)}
+
+
 ORIGIN = Receipt(0, "0" * 64)
 
 
 def link(head: Receipt, stamp: Stamp, event: Event) -> tuple[str, Receipt]:
     """The line that follows ``head``, and the chain's new end."""
     seq = head.seq + 1
-    line = to_json({"seq": seq, "prev": head.hash, "at": stamp.at, "operator": stamp.operator, **event})
+    line = to_json(Line(seq, head.hash, *stamp, event).fields())
     line = _UNSAFE.sub(lambda match: f"\\u{ord(match[0]):04x}", line)
     return line, Receipt(seq, sha256(line.encode()).hexdigest())

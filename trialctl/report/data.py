@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from trialctl.core import words
 from trialctl.core.history import ArmHistory
-from trialctl.core.status import to_data
 from trialctl.report.model import Report
+from trialctl.wording import sentences
+from trialctl.wording.status import to_data
 
 _encode = json.JSONEncoder(allow_nan=False).encode
 
@@ -16,7 +16,7 @@ def report_json(report: Report) -> Iterator[str]:
     status = report.status
     data = status.to_dict()
     for summary, arm, history in zip(data["arms"], status.arms, report.history.arms, strict=True):
-        singly = words.one_at_a_time(arm, status.design.pilot)
+        singly = sentences.one_at_a_time(arm, status.design.pilot)
         summary |= {
             "operations_one_at_a_time": singly,
             "operations_saved": singly - arm.operations,
@@ -25,8 +25,8 @@ def report_json(report: Report) -> Iterator[str]:
         }
     data |= {
         "interim": report.interim,
-        "conclusion": None if status.decision is None else words.verdict(status.decision, status),
-        "level_note": words.nominal_level(status.design),
+        "conclusion": None if status.decision is None else sentences.verdict(status.decision, status),
+        "level_note": sentences.nominal_level(status.design),
         "type1": report.type1,
         "fits": [
             {k: v for k, v in fit._asdict().items() if k != "threshold" or not report.interim} for fit, _ in report.fits

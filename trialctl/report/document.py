@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from trialctl.core.cautions import Caution
+from trialctl.wording.warnings import Caution
 
 
 class Paragraph(NamedTuple):

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import partial
 
-from trialctl.core import words
 from trialctl.core.text import counted, quoted
-from trialctl.core.words import figure
 from trialctl.report.document import Block, Paragraph, Picture, Section, Table, warning_blocks
-from trialctl.report.drawing import draw
+from trialctl.report.figures import draw
 from trialctl.report.trial_plots import fit_plots
-from trialctl.stats.fitting import FEWEST, Fit, excesses
-from trialctl.stats.replaying import Repeats, Replay
+from trialctl.stats.recorded.fit import FEWEST, Fit, excesses
+from trialctl.stats.recorded.replay import Repeats, Replay
+from trialctl.wording import sentences
+from trialctl.wording.numbers import as_given, figure, rough
 
 
 def fit_blocks(
@@ -20,8 +20,8 @@ def fit_blocks(
     """A report that is interim leaves out the ``thresholds``, whose difference is the statistic."""
     header = ["Arm", "n", "Threshold", "Scale", "KS distance", "Plain p", "Bootstrap p"]
     rows = [
-        [fit.name, f"{fit.n:,}", f"{fit.threshold:.12g}", "-" if fit.scale is None else figure(fit.scale)]
-        + ["-" if value is None else f"{value:.3g}" for value in (fit.ks_distance, fit.ks_p, fit.bootstrap_p)]
+        [fit.name, f"{fit.n:,}", as_given(fit.threshold), "-" if fit.scale is None else figure(fit.scale)]
+        + ["-" if value is None else rough(value) for value in (fit.ks_distance, fit.ks_p, fit.bootstrap_p)]
         for fit, _ in fitted
     ]
     for row in () if thresholds else (header, *rows):
@@ -53,8 +53,10 @@ def replay_section(replay: Replay) -> Section:
             Paragraph(f"{order}: the data of {short} run out before the stop, so there is no decision.", "lead")
         ]
     else:
-        blocks = [Paragraph(f"{order}. {words.verdict(status.decision, status)}", "lead")]
-        blocks += map(Paragraph, (*words.evidence(status.decision, status.design), words.nominal_level(status.design)))
+        blocks = [Paragraph(f"{order}. {sentences.verdict(status.decision, status)}", "lead")]
+        blocks += map(
+            Paragraph, (*sentences.evidence(status.decision, status.design), sentences.nominal_level(status.design))
+        )
     rows = [
         (
             arm.name,
@@ -70,9 +72,9 @@ def replay_section(replay: Replay) -> Section:
     if replay.bootstrap:
         mean, se, resamples = replay.bootstrap
         text = (
-            f"Over {resamples:,} bootstrap resamples, the difference of the minima has mean {mean:.4g} and standard "
-            f"error {se:.4g}. That only describes the samples: the bootstrap is not consistent for a minimum, so go "
-            "by the bounds above."
+            f"Over {resamples:,} bootstrap resamples, the difference of the minima has mean {figure(mean)} and "
+            f"standard error {figure(se)}. That only describes the samples: the bootstrap is not consistent for a "
+            "minimum, so go by the bounds above."
         )
         blocks.append(Paragraph(text))
     if replay.repeats:
@@ -89,7 +91,7 @@ def _repeats(repeats: Repeats, names: list[str]) -> Iterator[Block]:
         f"{name}: {key}": spread for name, arm in zip(names, repeats.arms, strict=True) for key, spread in arm.items()
     }
     rows = [
-        (key, *(f"{x:.4g}" for x in spread))
+        (key, *(figure(x) for x in spread))
         for key, spread in (spreads | {"statistic": repeats.statistic}).items()
         if spread
     ]

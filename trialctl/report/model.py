@@ -4,23 +4,22 @@ from dataclasses import dataclass
 from decimal import Decimal
 from heapq import nsmallest
 
-from trialctl.core.cautions import Caution, suspicious
 from trialctl.core.design import Design
-from trialctl.core.errors import VerificationError
 from trialctl.core.history import History
 from trialctl.core.outliers import against_the_others
-from trialctl.core.progress import Progress, unwatched
-from trialctl.core.status import Status
-from trialctl.core.stopping import Sample
+from trialctl.core.rules import RULES
+from trialctl.core.sample import Sample
 from trialctl.core.values import ZERO
-from trialctl.service.exporting import history_of
-from trialctl.service.ledger import load_machine
-from trialctl.service.trial import Trial
-from trialctl.service.verification import Verification, verify_stored
-from trialctl.stats.characteristics import Exact
-from trialctl.stats.fitting import Fit, fit
-from trialctl.stats.laws import MAX_SIZE
-from trialctl.stats.planning import level_exceeded
+from trialctl.progress import Progress, unwatched
+from trialctl.service.review import review
+from trialctl.service.trial import Trial, record_of
+from trialctl.service.verification import Verification
+from trialctl.stats.exact.laws import MAX_SIZE
+from trialctl.stats.plans.characteristics import Exact
+from trialctl.stats.plans.plan import level_exceeded
+from trialctl.stats.recorded.fit import Fit, fit
+from trialctl.wording.status import Status
+from trialctl.wording.warnings import Caution, suspicious
 
 
 @dataclass(frozen=True)
@@ -44,15 +43,7 @@ class Report:
 
 
 def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
-    snapshot = trial._snapshot(with_ids=True)
-    verification = fault = None
-    try:
-        verification = verify_stored(snapshot, None, lambda done, total: progress(done, 2 * total))
-    except VerificationError as error:
-        fault = str(error)
-    status = snapshot.status()
-    history = history_of(snapshot, lambda done, total: progress(total + done, 2 * total))
-    design = load_machine(snapshot.row).header.design
+    design, status, history, verification, fault = review(record_of(trial), progress)
     warnings, fits = list(status.warnings), []
     for arm in history.arms:
         if values := arm.analysed():
@@ -61,7 +52,7 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
             fits.append((fit(arm.name, numbers, status.design.resolution), numbers))
     warnings += [warning for each, _ in fits if (warning := each.warning())]
     type1 = _type1(design, status)
-    if type1 and design.rule == "published" and (exceeded := level_exceeded(design, type1, "estimated")):
+    if type1 and not RULES[design.rule].by_p_value and (exceeded := level_exceeded(design, type1, "estimated")):
         warnings.append(exceeded)
     return Report(status, history, warnings, verification, fault, fits, type1)
 

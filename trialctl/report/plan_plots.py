@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.core.values import EXACT
-from trialctl.report.drawing import ARM_COLOURS, BLUE, GREY, ORANGE, label
-from trialctl.stats.planning import Plan
-from trialctl.stats.sweeping import Row
+from trialctl.report.figures import ARM_COLOURS, BLUE, GREY, ORANGE, label
+from trialctl.stats.plans.plan import Plan, source_of
+from trialctl.stats.plans.sweep import Row
+from trialctl.wording.numbers import estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ def power_curve(plan: Plan, figure: Figure) -> None:
     if design.resolution:
         # Whole steps of the resolution need no new simulation.
         steps = sorted({EXACT.multiply(round(float(s) / float(design.resolution)), design.resolution) for s in steps})
-    chances = [plan._source.chance(EXACT.add(design.delta0, step)).reject for step in steps]
+    chances = [source_of(plan).chance(EXACT.add(design.delta0, step)).reject for step in steps]
     axes = figure.subplots()
     along = [float(design.delta0) + float(step) for step in steps]
     axes.plot(along, chances, ".-" if design.resolution else "-", color=BLUE)
@@ -43,7 +44,7 @@ def power_curve(plan: Plan, figure: Figure) -> None:
         (design.delta1, plan.power, "delta1: power"),
     ]
     for (at, chance, name), marker in zip(marks, "os", strict=True):
-        axes.plot(float(at), chance, marker, color=ORANGE, label=f"{name} {chance:.4g}")
+        axes.plot(float(at), chance, marker, color=ORANGE, label=f"{name} {estimate(chance)}")
     unit = f" ({label(design.unit)})" if design.unit else ""
     axes.set(xlabel=f"true difference of the thresholds{unit}", ylabel=f"chance of rejecting ({plan.method})")
     axes.legend(loc="upper left")
@@ -51,7 +52,7 @@ def power_curve(plan: Plan, figure: Figure) -> None:
 
 def size_laws(plan: Plan, figure: Figure) -> None:
     for index, axes in enumerate(figure.subplots(1, 2)):
-        law, arm = plan._source.laws[index], plan.arms[index]
+        law, arm = source_of(plan).laws[index], plan.arms[index]
         shown = (law.sizes >= law.quantile(0.0002)) & (law.sizes <= law.quantile(0.9995))
         sizes, chances = law.sizes[shown], law.chances[shown]
         if len(sizes) > 400:

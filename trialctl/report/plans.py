@@ -3,30 +3,23 @@
 from collections.abc import Iterator
 from functools import partial
 
-from trialctl.core import words
-from trialctl.core.status import design_figures
+from trialctl.core.rules import RULES
+from trialctl.core.schemes import DOUBLE
 from trialctl.core.text import counted
 from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, warning_blocks
-from trialctl.report.drawing import draw
+from trialctl.report.figures import draw
 from trialctl.report.plan_plots import power_curve, size_laws
-from trialctl.stats.planning import Plan
-from trialctl.stats.recommending import Assessment, Recommendation
-from trialctl.stats.simulation import Simulation
-
-
-def estimate(value: float | None, se: float | None = None) -> str:
-    """A figure, which carries its standard error if and only if it is simulated."""
-    if value is None:
-        return "-"
-    text = f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-    if text == "1" and value < 1:
-        text = "> 0.9999"
-    return text if se is None else f"{text} +/- {se:.2g}"
+from trialctl.stats.plans.plan import Plan
+from trialctl.stats.plans.recommendation import Assessment, Recommendation
+from trialctl.stats.simulated.simulation import Simulation
+from trialctl.wording import sentences
+from trialctl.wording.numbers import as_given, estimate, figure, rough
+from trialctl.wording.status import design_figures
 
 
 def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) -> Document:
     """``pilot`` is one that would mend ``pilot_too_small``."""
-    scales = " and ".join(map(words.as_given, plan.sigma))
+    scales = " and ".join(map(as_given, plan.sigma))
     return Document(
         "Plan of a sequential trial", f"For guessed scales of {scales}.", [*plan_sections(plan, pilot), *extra]
     )
@@ -50,20 +43,20 @@ def _sentences(plan: Plan) -> Iterator[Block]:
     design, errors = design_figures(plan.design), plan.standard_errors
     first, second = plan.arms
     yield Paragraph(
-        f"On average the trial takes {first.mean_n + second.mean_n:,.1f} values in "
-        f"{first.operations + second.operations:,.1f} sampling operations ({first.method}).",
+        f"On average the trial takes {figure(first.mean_n + second.mean_n)} values in "
+        f"{rough(first.operations + second.operations)} sampling operations ({first.method}).",
         "lead",
     )
     yield Paragraph(
         f"In 90% of trials arm 1 takes {first.quantiles['0.05']:,} to {first.quantiles['0.95']:,} values; arm 2 takes "
-        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm aims at d = {words.figure(plan.d)} "
-        f"values per unit of scale. {words.describe_scheme(design)}"
+        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm aims at d = {figure(plan.d)} "
+        f"values per unit of scale. {sentences.describe_scheme(design)}"
     )
-    critical = f", with its critical value of {words.figure(plan.critical_value, design.delta0)},"
+    critical = f", with its critical value of {figure(plan.critical_value, design.delta0)},"
     yield Paragraph(
-        f"The {design.rule} rule{critical if design.rule == 'published' else ''} rejects a true null hypothesis with "
-        f"probability {estimate(plan.type1, errors.get('type1'))} (nominal alpha {words.as_given(design.alpha)}), and "
-        f"misses a difference of {words.with_unit(words.as_given(design.delta1), design)} with probability "
+        f"The {design.rule} rule{'' if RULES[design.rule].by_p_value else critical} rejects a true null hypothesis "
+        f"with probability {estimate(plan.type1, errors.get('type1'))} (nominal alpha {as_given(design.alpha)}), and "
+        f"misses a difference of {sentences.with_unit(as_given(design.delta1), design)} with probability "
         f"{estimate(plan.type2, errors.get('type2'))} (aim: {estimate(design.target_beta)}). Both are {plan.method}."
     )
     if plan.risk_ratio is not None:
@@ -118,7 +111,7 @@ def _tables(plan: Plan) -> Iterator[Block]:
 
 
 def comparison_section(plans: dict[str, Plan]) -> Section:
-    one = plans["double"]
+    one = plans[DOUBLE.name]
     priced = one.risk_ratio is not None
     keys = ("type1", "type2", "risk_ratio")[: 2 + priced]
     rows = [
@@ -142,11 +135,11 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
 
 def recommendation_section(found: Recommendation, command: str | None) -> Section:
     limits = " and ".join(
-        f"the {name} at most {found.limits[key]:.4g}"
+        f"the {name} at most {figure(found.limits[key])}"
         for key, name in (("type1", "type I error"), ("type2", "type II error"), ("risk_ratio", "risk ratio"))
         if key in found.limits
     )
-    span = f"for scales within a factor of {found.scale_range:g} of the guesses"
+    span = f"for scales within a factor of {as_given(found.scale_range)} of the guesses"
     searched = f"{counted(found.examined, 'design')} examined"
     blocks: list[Block]
     if found.best is None or command is None:
@@ -160,10 +153,10 @@ def recommendation_section(found: Recommendation, command: str | None) -> Sectio
     else:
         change = found.best.cost / found.given.cost - 1
         blocks = [
-            Paragraph(words.describe_scheme(design_figures(found.best.design)).replace("It takes", "Take"), "lead"),
+            Paragraph(sentences.describe_scheme(design_figures(found.best.design)).replace("It takes", "Take"), "lead"),
             Paragraph(
-                f"Of the {searched}, this is the cheapest that keeps {limits} {span}. It costs {abs(change):.0%} "
-                f"{'more' if change > 0 else 'less'} than the design as given, which "
+                f"Of the {searched}, this is the cheapest that keeps {limits} {span}. It costs "
+                f"{round(100 * abs(change))}% {'more' if change > 0 else 'less'} than the design as given, which "
                 f"{'also qualifies' if found.given.qualifies else 'does not qualify'}. To start the trial:"
             ),
             Fixed(command),
@@ -190,10 +183,10 @@ def _assessment(each: Assessment) -> dict[str, str]:
 
 
 def simulation_section(result: Simulation) -> Section:
-    law = "exponential" if result.shape is None else f"Weibull (shape {result.shape:g})"
+    law = "exponential" if result.shape is None else f"Weibull (shape {as_given(result.shape)})"
     blocks: list[Block] = [
         Paragraph(
-            f"In {counted(result.runs, 'simulated trial')} with a true difference of {result.difference:.10g}, "
+            f"In {counted(result.runs, 'simulated trial')} with a true difference of {as_given(result.difference)}, "
             f"the {result.rule} rule rejected at a rate of {estimate(result.reject_rate, result.reject_rate_se)}.",
             "lead",
         ),
@@ -206,7 +199,8 @@ def simulation_section(result: Simulation) -> Section:
     if result.reject_rate in (0, 1):
         blocks.append(
             Paragraph(
-                f"All runs agreed, but the other outcome may still have a chance of {min(3 / result.runs, 1):.2g}."
+                "All runs agreed, but the other outcome may still have a chance of "
+                f"{figure(min(3 / result.runs, 1), digits=2)}."
             )
         )
     rows = [

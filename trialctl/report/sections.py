@@ -4,17 +4,16 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
 
-from trialctl.core import words
 from trialctl.core.history import ArmHistory, Observation
-from trialctl.core.narration import narrate, what_followed
 from trialctl.core.text import counted, quoted
-from trialctl.core.times import readable
-from trialctl.core.words import figure
 from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, warning_blocks
-from trialctl.report.drawing import draw
+from trialctl.report.figures import draw
 from trialctl.report.fits import fit_blocks
 from trialctl.report.model import Report
 from trialctl.report.trial_plots import paths
+from trialctl.wording import sentences
+from trialctl.wording.events import narrate, what_followed
+from trialctl.wording.numbers import figure, readable
 
 
 def trial_document(report: Report) -> Document:
@@ -47,19 +46,19 @@ def _decision(report: Report) -> Iterator[Block]:
     if decision is None:
         yield Paragraph(f"The trial is {status.state}. This report is interim, and gives no result.", "lead")
         if status.halt:
-            yield Paragraph(words.remark(status.state.capitalize(), status.halt))
+            yield Paragraph(sentences.remark(status.state.capitalize(), status.halt))
         for arm in status.arms if status.state != "abandoned" else ():
-            yield Paragraph(f"Next for {quoted(arm.name)}: {words.next_step(arm)}. {words.outlook(arm)}")
+            yield Paragraph(f"Next for {quoted(arm.name)}: {sentences.next_step(arm)}. {sentences.outlook(arm)}")
     else:
-        yield Paragraph(words.verdict(decision, status), "lead")
-        yield from map(Paragraph, words.evidence(decision, status.design))
-        yield Paragraph(words.nominal_level(status.design))
+        yield Paragraph(sentences.verdict(decision, status), "lead")
+        yield from map(Paragraph, sentences.evidence(decision, status.design))
+        yield Paragraph(sentences.nominal_level(status.design))
     if report.type1 is not None:
         rounding = " for values that are not rounded" if status.design.resolution else ""
         yield Paragraph(
-            f"At the estimated scales, the published rule's exact type I error is {report.type1:.4g}{rounding}."
+            f"At the estimated scales, the published rule's exact type I error is {figure(report.type1)}{rounding}."
         )
-    yield from (Paragraph(words.superseded(earlier), "alert") for earlier in status.superseded)
+    yield from (Paragraph(sentences.superseded(earlier), "alert") for earlier in status.superseded)
     codes = ", ".join(dict.fromkeys(warning.code for warning in report.warnings))
     yield Paragraph(
         f"The record {'does not verify' if report.fault else 'verifies'}. It has "
@@ -70,9 +69,9 @@ def _decision(report: Report) -> Iterator[Block]:
 
 def _design(report: Report) -> Iterator[Block]:
     arms = [arm.name for arm in report.status.arms]
-    yield from map(Paragraph, words.describe_design(report.status.design, arms)[: None if report.interim else -1])
-    created = report.history.others[0]
-    given = ", ".join(f"{key} {value}" for key, value in created["design"].items())
+    yield from map(Paragraph, sentences.describe_design(report.status.design, arms)[: None if report.interim else -1])
+    created = report.history.created
+    given = ", ".join(f"{key} {value}" for key, value in created.design.items())
     yield Paragraph(f"As fixed at creation: {given}.", "aside")
 
 
@@ -80,17 +79,17 @@ def _sampling(report: Report) -> Iterator[Block]:
     status = report.status
     arms, pilot = status.arms, status.design.pilot
     rows = {
-        "Phase": [words.PHASES[arm.phase] for arm in arms],
+        "Phase": [sentences.PHASES[arm.phase] for arm in arms],
         "Values analysed (N)": [f"{arm.n:,}" for arm in arms],
         "First phase ended at (T)": ["-" if arm.switch_at is None else f"{arm.switch_at:,}" for arm in arms],
         "Scale at the last look (U)": ["-" if arm.scale is None else figure(arm.scale) for arm in arms],
         "Minimum": status.decision.minima if status.decision else None,
         "Sampling operations": [f"{arm.operations:,}" for arm in arms],
-        "Operations saved": [f"{words.one_at_a_time(arm, pilot) - arm.operations:,}" for arm in arms],
+        "Operations saved": [f"{sentences.one_at_a_time(arm, pilot) - arm.operations:,}" for arm in arms],
         "Surplus values": [f"{arm.surplus:,}" for arm in arms],
         "Void values": [f"{arm.voided:,}" for arm in arms],
     }
-    yield Paragraph(words.effort(status))
+    yield Paragraph(sentences.effort(status))
     yield Table(("", *(arm.name for arm in arms)), [(name, *row) for name, row in rows.items() if row], "lrr")
     if any(arm.looks for arm in report.history.arms):
         yield Picture(
@@ -117,7 +116,7 @@ def _operations(report: Report) -> Iterator[Block]:
             (
                 *(str(look.operation), look.kind, str(look.n), figure(look.scale)),
                 "" if look.switch_boundary is None else figure(look.switch_boundary, look.n),
-                *(figure(look.boundary, look.n), what_followed(look._asdict()), _when(look.at), look.operator),
+                *(figure(look.boundary, look.n), what_followed(look.next, look.take), _when(look.at), look.operator),
             )
             for look in arm.looks
         ]
@@ -156,24 +155,24 @@ def _timeline(report: Report) -> Iterator[Block]:
         rows = [(who, f"{count:,}", _when(first), _when(last)) for who, (count, first, last) in spans.items()]
         yield Table(("Operator", "Values entered", "First (UTC)", "Last (UTC)"), rows, "lrnn")
     events = [
-        (str(event["seq"]), _when(event["at"]), event["operator"], "Created." if event["seq"] == 1 else narrate(event))
-        for event in report.history.others
+        (str(line.seq), _when(line.at), line.operator, "Created." if line.seq == 1 else narrate(line.event))
+        for line in report.history.lines
     ]
     yield Table(("Event", "When (UTC)", "By", "What"), events, "rnll")
 
 
 def _verification(report: Report) -> Iterator[Block]:
     if report.verification:
-        yield Paragraph(words.verified(report.verification.events, report.verification.values))
+        yield Paragraph(sentences.verified(report.verification.events, report.verification.values))
         yield Paragraph(report.verification.unchecked or "")
     else:
         yield Paragraph(f"The record does NOT verify. {report.fault}", "alert")
     yield Paragraph("The receipt of the trail that this report was made from:")
     yield Fixed(report.status.receipt)
-    created = report.history.others[0]
+    created = report.history.created
     yield Paragraph(
-        f"To check it, run trialctl verify with --receipt. The trail has format {created['format']} and method "
-        f"{created['method']}, and was started by trialctl {created['software']}. The sampling scheme and the "
+        f"To check it, run trialctl verify with --receipt. The trail has format {created.format} and method "
+        f"{created.method}, and was started by trialctl {created.software}. The sampling scheme and the "
         "published rule are those of Rajput and Joshi (2026), arXiv 2606.20069.",
         "aside",
     )

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.core.history import ArmHistory
-from trialctl.core.status import Status
-from trialctl.report.drawing import BLUE, GREEN, GREY, ORANGE, label
-from trialctl.stats.crossing import Floats, Integers
-from trialctl.stats.fitting import Fit
+from trialctl.core.schemes import SCHEMES
+from trialctl.report.figures import BLUE, GREEN, GREY, ORANGE, label
+from trialctl.stats.exact.recursion import Floats, Integers
+from trialctl.stats.recorded.fit import Fit
+from trialctl.wording.status import Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +41,7 @@ def _path(axes: Axes, status: Status, index: int, history: ArmHistory) -> None:
     n, scale = np.array([(look.n, look.scale) for look in history.looks]).T
     right = 1.12 * n[-1]
     axes.plot([0, right], [0, right / design.d], color=ORANGE, label="stop boundary, n = U d")
-    if design.scheme in ("double", "accelerated"):
+    if SCHEMES[design.scheme].first:
         rho = (design.rho, design.rho2)[index]
         axes.plot([0, right], [0, right / design.d / rho], "--", color=GREEN, label="switch boundary, n = rho U d")
     shown = _thinned(len(n))

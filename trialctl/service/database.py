@@ -5,22 +5,22 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from trialctl.core.design import Design
 from trialctl.core.errors import StateError
-from trialctl.core.machine import Header, Machine
-from trialctl.core.progress import Progress, unwatched
-from trialctl.core.status import Status
+from trialctl.core.events import to_fields
+from trialctl.core.header import Header
+from trialctl.core.machine import Machine
 from trialctl.core.text import clean_name, name_key, quoted
 from trialctl.core.trail import ORIGIN, to_json
-from trialctl.service.ledger import Ledger, find_trial, infer, stamp_now, stored_status
+from trialctl.progress import Progress, unwatched
+from trialctl.service.ledger import Ledger, find_trial, stamp_now
+from trialctl.service.snapshot import Snapshot
+from trialctl.service.state import infer
 from trialctl.service.trial import Trial
 from trialctl.store.base import Store
-from trialctl.store.opening import Location, open_store
-
-if TYPE_CHECKING:
-    from trialctl.service.restoring import CheckedTrail
+from trialctl.store.locations import Location, open_store
+from trialctl.wording.status import Status
 
 
 def connect(
@@ -74,7 +74,7 @@ class Database:
         with self._store.writing() as records:
             if taken := records.find(name_key(header.trial)):
                 raise StateError(f"There is already a trial {quoted(taken.name)}. Choose another name.")
-            trial_id = records.insert(header.trial, name_key(header.trial), to_json(created))
+            trial_id = records.insert(header.trial, name_key(header.trial), to_json(to_fields(created)))
             stamp = stamp_now(self.operator)
             ledger = Ledger(records, trial_id, Machine(header, stamp, infer), ORIGIN, stamp)
             ledger.record([created])
@@ -90,24 +90,26 @@ class Database:
         """The status of every trial, oldest first."""
         with self._store.reading() as records:
             rows = records.all()
-        return [stored_status(row) for row in rows]
+        return [Snapshot(self._store, row).status() for row in rows]
 
     def restore(
         self, path: str | os.PathLike[str], *, receipt: str | None = None, progress: Progress = unwatched
     ) -> Trial:
         """Verify an exported trail, then store it with every hash intact. Nothing is overwritten."""
-        from trialctl.service.restoring import CheckedTrail
+        from trialctl.service.restore import CheckedTrail
 
-        return self._restore(CheckedTrail(path, receipt, progress), progress)
+        return self.trial(CheckedTrail(path, receipt, progress).store_in(self._store, progress))
 
     def backup(self, path: str | os.PathLike[str], *, progress: Progress = unwatched) -> dict[str, str]:
         """Copy everything to a new SQLite file, even while others write. Returns each trial's receipt in the copy."""
-        from trialctl.service.restoring import back_up
+        from trialctl.service.restore import back_up
 
         return back_up(self._store, path, progress)
 
-    def _restore(self, trail: CheckedTrail, progress: Progress) -> Trial:
-        return Trial(self._store, trail.store_in(self._store, progress), self.operator)
+
+def store_of(database: Database) -> Store:
+    """Not a method, so that it stays out of the public API."""
+    return database._store
 
 
 def _login_name() -> str:

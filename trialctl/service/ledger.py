@@ -1,27 +1,21 @@
 """One trial inside one transaction: its state, its trail so far, and the events being added."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
-from functools import lru_cache
 
-from trialctl.core.decision import Inference
-from trialctl.core.errors import NotFoundError, StorageError
-from trialctl.core.machine import Header, Machine
-from trialctl.core.status import Status, status_of
+from trialctl.core import cache
+from trialctl.core.errors import NotFoundError
+from trialctl.core.events import Added, Event, Fields, Looked
+from trialctl.core.machine import Machine
 from trialctl.core.text import name_key, quoted, suggestion
-from trialctl.core.trail import Event, Receipt, Stamp, link, to_json
+from trialctl.core.trail import Line, Receipt, Stamp, link, to_json
+from trialctl.service.state import MALFORMED, damaged
 from trialctl.store.records import Records, TrialRow
+from trialctl.wording.status import Status, status_of
 
 PAGE = 5_000
 _NEWS_KEPT = 1_000
-
-
-def infer(sizes: tuple[int, int], spreads: tuple[float, float], excess: float, alpha: float) -> Inference:
-    """SciPy is slow to load, so only the entry that decides pays for it."""
-    from trialctl.stats import inference
-
-    return inference.infer(sizes, spreads, excess, alpha)
 
 
 def stamp_now(operator: str) -> Stamp:
@@ -36,43 +30,23 @@ def find_trial(records: Records, name: str) -> TrialRow:
     return row
 
 
-def damaged(name: str) -> StorageError:
-    return StorageError(f"The record of trial {quoted(name)} is damaged. 'trialctl verify' says where.")
-
-
-def load_machine(row: TrialRow) -> Machine:
+def parse_line(line: bytes, name: str) -> Fields:
     try:
-        return Machine.load(_header(row.header), json.loads(row.state), infer)
-    except (ValueError, LookupError, TypeError, ArithmeticError):
-        raise damaged(row.name) from None
+        fields: Fields = json.loads(line)
+        if type(fields["type"]) is type(fields["at"]) is type(fields["operator"]) is str and "seq" in fields:
+            return fields
+    except MALFORMED:
+        pass
+    raise damaged(name)
 
 
-def stored_status(row: TrialRow) -> Status:
-    try:
-        return status_of(load_machine(row), row.head)
-    except (ValueError, LookupError, TypeError, ArithmeticError):
-        raise damaged(row.name) from None
-
-
-def parse_events(lines: Iterable[bytes], name: str) -> Iterator[Event]:
-    for line in lines:
-        try:
-            event = json.loads(line)
-            readable = all(isinstance(event[key], str) for key in ("type", "at", "operator")) and "seq" in event
-        except (ValueError, RecursionError, LookupError, TypeError):
-            readable = False
-        if not readable:
-            raise damaged(name)
-        yield event
+def stored_lines(records: Records, trial_id: int, first: int, last: int) -> Iterator[bytes]:
+    for start in range(first, last + 1, PAGE):
+        yield from as_bytes(records.lines(trial_id, start, min(start + PAGE - 1, last)))
 
 
 def as_bytes(rows: list[tuple[int, object]]) -> list[bytes]:
     return [line if isinstance(line, bytes) else str(line).encode() for _, line in rows]
-
-
-@lru_cache(maxsize=64)
-def _header(text: str) -> Header:
-    return Header.from_event(json.loads(text))
 
 
 class Ledger:
@@ -92,37 +66,34 @@ class Ledger:
         for event in events:
             line, self.head = link(self.head, self.stamp, event)
             self._lines.append(line)
-            if key := event.get("id"):
-                self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
+            if isinstance(event, Added):
+                if key := event.id:
+                    self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
             # Of a long run of looks, the changes of phase are the news.
-            if event["type"] != "value" and (event["type"] != "look" or len(self._news) < _NEWS_KEPT):
+            elif not isinstance(event, Looked) or len(self._news) < _NEWS_KEPT:
                 self._news.append(event)
         if len(self._lines) >= PAGE:
             self._flush()
 
-    def entry(self, key: str) -> list[Event]:
+    def entry(self, key: str) -> list[Added]:
         """The value events stored under an id."""
         span = self._records.entry_ids(self._id, key).get(key)
-        return [event for event in self._events(*span) if event["type"] == "value"] if span else []
+        return [line.event for line in self.parsed(*span) if isinstance(line.event, Added)] if span else []
 
-    def last_event(self) -> Event:
-        return next(self._events(self._start.seq, self._start.seq), {})
-
-    def lines(self) -> Iterator[bytes]:
+    def lines(self, first: int = 1, last: int | None = None) -> Iterator[bytes]:
         """The trail as it was when the transaction began."""
-        for first in range(1, self._start.seq + 1, PAGE):
-            yield from as_bytes(self._records.lines(self._id, first, min(first + PAGE - 1, self._start.seq)))
+        return stored_lines(self._records, self._id, first, last or self._start.seq)
+
+    def parsed(self, first: int = 1, last: int | None = None) -> Iterator[Line]:
+        return (Line.of(parse_line(line, self.machine.header.trial)) for line in self.lines(first, last))
 
     def finish(self, *, repeated: bool = False) -> Status:
         """Write what is pending. The status is made before the commit, so that nothing can fail after it."""
         if self.head != self._start:
             self._flush()
             self._records.add_entry_ids(self._id, self._ids)
-            self._records.save(self._id, to_json(self.machine.dump()), self.head)
-        return status_of(self.machine, self.head, tuple(self._news), repeated)
-
-    def _events(self, first: int, last: int) -> Iterator[Event]:
-        return parse_events(as_bytes(self._records.lines(self._id, first, last)), self.machine.header.trial)
+            self._records.save(self._id, to_json(cache.dump(self.machine)), self.head)
+        return status_of(self.machine, self.head, self._news, repeated)
 
     def _flush(self) -> None:
         if self._lines:

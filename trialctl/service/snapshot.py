@@ -1,41 +1,71 @@
 """A trial as it stood at one moment, read in short transactions so that writers are not kept waiting."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
-from trialctl.core.progress import Progress, unwatched
-from trialctl.core.status import Status
-from trialctl.core.trail import Event
-from trialctl.service.ledger import PAGE, as_bytes, find_trial, parse_events, stored_status
+from trialctl.core.events import Fields
+from trialctl.core.history import History
+from trialctl.core.machine import Machine
+from trialctl.core.trail import Line
+from trialctl.progress import Progress, unwatched
+from trialctl.service.ledger import PAGE, as_bytes, parse_line
+from trialctl.service.state import MALFORMED, damaged, load_machine
 from trialctl.store.base import Store
+from trialctl.store.records import TrialRow
+from trialctl.wording.status import Status, status_of
 
 
 class Snapshot:
-    """Events never change, so pages read later still belong to the row read now."""
+    """Events never change, so pages read later still belong to the ``row`` read before."""
 
-    def __init__(self, store: Store, name: str, *, with_ids: bool = False) -> None:
-        self.store = store
-        with store.reading() as records:
-            self.row = find_trial(records, name)
-            self.first, self.last = records.extent(self.row.id)
-            self.ids = records.entry_ids(self.row.id) if with_ids else {}
+    def __init__(
+        self,
+        store: Store,
+        row: TrialRow,
+        extent: tuple[int, int] | None = None,
+        ids: dict[str, tuple[int, int]] | None = None,
+    ) -> None:
+        self._store, self.row, self.ids = store, row, ids
+        self.first, self.last = extent or (1, row.head_seq)
+
+    def machine(self) -> Machine:
+        return load_machine(self.row, self.lines())
 
     def status(self) -> Status:
-        return stored_status(self.row)
+        with suppress(*MALFORMED):
+            return status_of(self.machine(), self.row.head)
+        raise damaged(self.row.name)
 
-    def pages(self, progress: Progress = unwatched, *, last: int | None = None) -> Iterator[list[bytes]]:
-        first = self.first if last is None else max(self.first, self.last - last + 1)
-        while first <= self.last:
-            with self.store.reading() as records:
-                rows = records.lines(self.row.id, first, self.last, PAGE)
+    def history(self, progress: Progress = unwatched) -> History:
+        with suppress(*MALFORMED):
+            return History.of(map(Line.of, self.events(progress)))
+        raise damaged(self.row.name)
+
+    def pages(
+        self, progress: Progress = unwatched, first: int | None = None, last: int | None = None
+    ) -> Iterator[list[bytes]]:
+        first, last = self.first if first is None else max(first, self.first), self.last if last is None else last
+        while first <= last:
+            with self._store.reading() as records:
+                rows = records.lines(self.row.id, first, last, PAGE)
             if not rows:
                 return
             yield as_bytes(rows)
             first = rows[-1][0] + 1
-            progress(first - 1, self.last)
+            progress(first - 1, last)
 
-    def lines(self, progress: Progress = unwatched, *, last: int | None = None) -> Iterator[bytes]:
-        for page in self.pages(progress, last=last):
+    def lines(
+        self, progress: Progress = unwatched, first: int | None = None, last: int | None = None
+    ) -> Iterator[bytes]:
+        for page in self.pages(progress, first, last):
             yield from page
 
-    def events(self, progress: Progress = unwatched, *, last: int | None = None) -> Iterator[Event]:
-        return parse_events(self.lines(progress, last=last), self.row.name)
+    def events(
+        self, progress: Progress = unwatched, first: int | None = None, last: int | None = None
+    ) -> Iterator[Fields]:
+        return (parse_line(line, self.row.name) for line in self.lines(progress, first, last))
+
+    def latest(self, count: int, last: int | None = None) -> list[Line]:
+        """So many events up to the ``last``, newest first."""
+        last = self.last if last is None else last
+        return [Line.of(fields) for fields in self.events(unwatched, last - count + 1, last)][::-1]

@@ -8,7 +8,7 @@ from werkzeug.security import check_password_hash, generate_password_hash
 
 from trialctl.core.errors import InputError, NotFoundError, StateError
 from trialctl.core.text import clean_name, name_key, quoted, suggestion
-from trialctl.service.database import Database
+from trialctl.service.database import Database, store_of
 from trialctl.service.ledger import stamp_now
 from trialctl.store import accounts
 from trialctl.store.records import Records
@@ -45,7 +45,7 @@ class NewUser(NamedTuple):
 
 class Users:
     def __init__(self, database: Database) -> None:
-        self._store, self._operator = database._store, database.operator
+        self._store, self._operator = store_of(database), database.operator
         self._required = False
 
     def add(self, new: NewUser) -> None:

@@ -1,18 +1,17 @@
 """Verify a stored trial, or an exported trail with no database."""
 
-import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from trialctl.core.audit import Audit, first_difference
+from trialctl.core.audit import Audit
 from trialctl.core.errors import VerificationError
-from trialctl.core.progress import Progress, unwatched
-from trialctl.core.text import name_key
 from trialctl.core.trail import Receipt
-from trialctl.readers.trails import trail_lines
-from trialctl.service.ledger import infer
+from trialctl.progress import Progress, unwatched
 from trialctl.service.snapshot import Snapshot
+from trialctl.service.state import infer, require_stored, state_differs
+from trialctl.service.trail_files import trail_lines
 
 
 class Verification(NamedTuple):
@@ -41,30 +40,17 @@ def verify_file(
 
 def verify_stored(snapshot: Snapshot, receipt: str | None, progress: Progress) -> Verification:
     kept = parse_receipt(receipt)
-    audit, row = Audit(snapshot.lines(progress), infer, kept), snapshot.row
-    last = audit.head.seq
-    if row.head_seq != last:
-        seq = min(last, row.head_seq) + 1 if isinstance(row.head_seq, int) else last
-        raise VerificationError(
-            f"Event {seq} is wrong: the trail ends at event {last}, but the stored state is of event {row.head_seq}.",
-            seq,
-        )
-    if row.head_hash != audit.head.hash:
-        raise VerificationError(f"Event {last} is wrong: its SHA-256 is not the one stored with the trial.", last)
-    if (snapshot.first, snapshot.last) != (1, last):
+    return passed(audit_stored(snapshot, snapshot.lines(progress), kept), kept)
+
+
+def audit_stored(snapshot: Snapshot, lines: Iterable[bytes], kept: Receipt | None) -> Audit:
+    audit = Audit(lines, infer, kept)
+    require_stored(snapshot.row, audit)
+    if (snapshot.first, snapshot.last) != (1, audit.head.seq):
         raise VerificationError("The events table is numbered otherwise than the trail that it holds.")
-    name = audit.machine.header.trial
-    rebuilt = {"name": name, "key": name_key(name), "header": audit.created, "state": audit.machine.dump()}
-    stored = {"name": row.name, "key": row.name_key, "header": _loads(row.header), "state": _loads(row.state)}
-    difference = first_difference(stored, rebuilt)
-    if difference is None and snapshot.ids != audit.ids:
-        difference = "the table of entry ids differs"
-    if difference:
-        raise VerificationError(
-            f"The stored state does not follow from the trail, which is sound up to its last event, {last}: "
-            f"{difference}. Export the trail and restore it into a new database."
-        )
-    return passed(audit, kept)
+    if snapshot.ids != audit.ids:
+        raise state_differs(audit.head.seq, "the table of entry ids differs")
+    return audit
 
 
 def parse_receipt(receipt: str | None) -> Receipt | None:
@@ -88,10 +74,3 @@ def passed(audit: Audit, kept: Receipt | None) -> Verification:
     return Verification(
         machine.header.trial, machine.state, audit.head.seq, sum(machine.entered), str(audit.head), checked, unchecked
     )
-
-
-def _loads(text: str) -> object:
-    try:
-        return json.loads(text)
-    except (ValueError, TypeError, RecursionError):
-        return "not JSON"

@@ -11,17 +11,18 @@ from flask_wtf.csrf import CSRFError, CSRFProtect
 from jinja2 import ChoiceLoader, PackageLoader
 from werkzeug.exceptions import HTTPException
 
-from trialctl.core import words
 from trialctl.core.errors import TrialError
-from trialctl.core.narration import narrate
-from trialctl.core.times import readable
 from trialctl.report.html import FILTERS, spell_out_controls
-from trialctl.service.database import Database
+from trialctl.service.database import Database, store_of
 from trialctl.service.users import Users
-from trialctl.web import access, changing, creating, entering, importing, reviewing
+from trialctl.web import access
 from trialctl.web.context import Site, in_page_terms, status_for
 from trialctl.web.exposure import Exposure
+from trialctl.web.pages import correct, entry, import_, index, log, new, report, sign_in, values, verify
 from trialctl.web.throttle import Throttle
+from trialctl.wording import sentences
+from trialctl.wording.events import narrate
+from trialctl.wording.numbers import readable
 
 MAX_REQUEST = 16_000_000
 
@@ -45,7 +46,8 @@ _EXPLANATIONS = {
 def create_app(database: Database, exposure: Exposure, secret: str) -> Flask:
     app = Flask(__name__)
     # Each database has its own key and cookie, since browsers share cookies between the ports of a host.
-    key = hmac.digest(secret.encode(), ascii(database._store.path or database._store.label).encode(), "sha256")
+    store = store_of(database)
+    key = hmac.digest(secret.encode(), ascii(store.path or store.label).encode(), "sha256")
     app.config.update(
         SECRET_KEY=key,
         SESSION_COOKIE_NAME=f"trialctl-{hmac.digest(key, b'cookie', 'sha256').hex()[:8]}",
@@ -61,14 +63,14 @@ def create_app(database: Database, exposure: Exposure, secret: str) -> Flask:
     app.jinja_options = {"finalize": spell_out_controls, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.loader = ChoiceLoader([PackageLoader("trialctl.web"), PackageLoader("trialctl.report")])
     app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate, "in_page_terms": in_page_terms}
-    app.jinja_env.globals |= {"words": words, "fresh_id": lambda: f"web-{token_hex(8)}"}
+    app.jinja_env.globals |= {"words": sentences, "fresh_id": lambda: f"web-{token_hex(8)}"}
     LoginManager(app).user_loader(access.load_user)
     app.before_request(access.admit)
     CSRFProtect(app)
     app.after_request(_with_safeguards)
     app.register_error_handler(HTTPException, _failed)
     app.register_error_handler(TrialError, _failed)
-    for module in (access, entering, creating, changing, importing, reviewing):
+    for module in (sign_in, index, new, entry, correct, import_, values, log, verify, report):
         app.register_blueprint(module.pages)
     return app
 
@@ -76,7 +78,7 @@ def create_app(database: Database, exposure: Exposure, secret: str) -> Flask:
 def _with_safeguards(response: Response) -> Response:
     for name, value in _HEADERS.items():
         response.headers.setdefault(name, value)
-    if g.get("operator") and request.endpoint not in ("static", "trials.live"):
+    if g.get("operator") and request.endpoint not in ("static", "entry.live"):
         # The 12 hours count from the last thing done. Polling does not keep an unattended page signed in.
         session.modified = True
     return response

@@ -16,6 +16,8 @@ from trialctl.web.throttle import Throttle
 
 View = TypeVar("View", bound=Callable[..., Any])
 
+PAGE_ROWS = 100
+
 # The service's messages name command-line options. Here they name the controls that do the same.
 _CONTROLS = {
     "--decimal-comma": "Decimal comma",
@@ -94,3 +96,8 @@ def in_page_terms(message: object) -> str:
 
 def status_for(error: TrialError) -> int:
     return 503 if isinstance(error, StorageError) else 404 if isinstance(error, NotFoundError) else 422
+
+
+def page_end(total: int) -> int:
+    """The last of so many rows to show, in a list that is read from its end."""
+    return min(total, (whole_number(request.args.get("before"), "place in the list") or total + 1) - 1)

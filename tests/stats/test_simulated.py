@@ -1,0 +1,85 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import trialctl
+from tests.core.test_schemes import live
+from trialctl import Design, TrialError
+from trialctl.core.schemes import SCHEMES
+from trialctl.stats.exact.laws import Sampling
+from trialctl.stats.inference import infer
+from trialctl.stats.simulated.draws import stops
+from trialctl.stats.simulated.jumps import finished
+from trialctl.stats.simulated.pivots import Pivots, critical_excess, rejections, tails
+
+DESIGN = Design(delta1=1, beta=0.1)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(("scale", "rounded"), [(6, False), (0.9, False), (0.45, True), (6, True)])
+def test_the_same_draws_stop_the_simulator_and_the_live_machine_alike(scheme, scale, rounded):
+    design = DESIGN.replace(scheme=scheme, pilot=4, batch=5, rho=0.8)
+    values = 20 + scale * np.random.default_rng(7).standard_exponential((150, 130))
+    values = np.floor(values) if rounded else values
+    arm = Sampling.of(design, 0, scale)
+    found = finished(arm, *stops(arm, design.d, values)[:3])
+    for row, n, switch, operations in zip(values.tolist(), *found[:3], strict=True):
+        assert live(design, map(repr, row)) == (n, switch if scheme in ("double", "accelerated") else None, operations)
+
+
+def test_the_simulators_guarded_rule_is_the_live_one():
+    rng = np.random.default_rng(3)
+    n1, n2 = rng.integers(5, 60, (2, 300)).astype(float)
+    s1, s2 = 10 ** rng.uniform(-2, 2, (2, 300)) * (rng.random((2, 300)) > 0.05)
+    excess = rng.normal(1, 2, 300) * (s1 / n1**2 + s2 / n2**2)
+    expected = [infer((int(a), int(b)), (c, d), e, 0.05) for a, b, c, d, e in zip(n1, n2, s1, s2, excess, strict=True)]
+    p, below = np.array(expected).T[:2]
+    pivots, both = Pivots.of(n1, s1, n2, s2), (s1 > 0) & (s2 > 0)
+    assert tails(pivots.where(both), excess[both]) == pytest.approx(p[both], abs=2e-6)
+    assert rejections(pivots, excess, 0.05).tolist() == (p <= 0.05).tolist()
+    assert critical_excess(pivots.where(both), 0.05) == pytest.approx(below[both], rel=2e-3)
+
+
+def test_a_seed_makes_the_same_runs_and_a_fresh_one_is_reported():
+    first = trialctl.simulate(DESIGN, sigma=(9, 12), mu=(1, 0), runs=500)
+    assert trialctl.simulate(DESIGN, sigma=(9, 12), mu=(1, 0), runs=500, seed=first.seed) == first
+    assert trialctl.simulate(DESIGN, sigma=(9, 12), mu=(1, 0), runs=500, seed=first.seed + 1).arms != first.arms
+
+
+def test_huge_thresholds_lose_no_digits():
+    near, far = (trialctl.simulate(DESIGN, sigma=(9, 12), mu=(base + 1, base), seed=1) for base in (0, 10**30))
+    assert near == far
+
+
+def test_a_weibull_shape_is_drawn_as_documented():
+    # With a pilot this large both arms stop at it, so the minima are Weibull too.
+    rng, scale = np.random.default_rng(1), 0.886226925452758
+    design = DESIGN.replace(pilot=40)
+    minima = rng.weibull(2, (2, 400_000)) * np.array([[4], [1]]) / scale / np.sqrt(40)
+    found = trialctl.simulate(design, sigma=(4, 1), mu=(0, 0), runs=40_000, seed=1, shape=2)
+    assert found.reject_rate == pytest.approx(np.mean(minima[0] - minima[1] > design.critical_value), abs=0.01)
+
+
+def test_memory_does_not_grow_with_the_runs():
+    peaks = []
+    for runs in (40_000, 400_000):
+        tracemalloc.start()
+        trialctl.simulate(DESIGN, sigma=(9, 12), mu=(0, 0), runs=runs, seed=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.3 * peaks[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"runs": 0}, "runs must"),
+        ({"seed": -1}, "seed"),
+        ({"shape": 0}, "shape must"),
+        ({"sigma": (1e9, 1)}, "500,000"),
+    ],
+)
+def test_bad_settings_are_refused(options, message):
+    with pytest.raises(TrialError, match=message):
+        trialctl.simulate(DESIGN, **{"sigma": (1, 1), "mu": (0, 0)} | options)

@@ -1,0 +1,49 @@
+"""The rules of the layout that import-linter cannot state."""
+
+import ast
+from graphlib import TopologicalSorter
+
+import grimp
+
+from tests.support import ROOT
+from trialctl.cli.group import trialctl as command
+from trialctl.core.rules import RULES
+from trialctl.core.schemes import SCHEMES
+
+TREES = {path.relative_to(ROOT): ast.parse(path.read_bytes()) for path in (ROOT / "trialctl").rglob("*.py")}
+
+
+def nodes(kind):
+    return [(path, node) for path, tree in TREES.items() for node in ast.walk(tree) if isinstance(node, kind)]
+
+
+def test_no_import_goes_round_in_a_circle():
+    graph = grimp.build_graph("trialctl", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(TREES)
+
+
+def test_a_private_name_is_used_only_in_its_own_file():
+    owned = {
+        (path, node.attr) for path, node in nodes(ast.Attribute) if getattr(node.value, "id", "") in ("self", "cls")
+    } | {(path, getattr(node.target, "id", "")) for path, node in nodes(ast.AnnAssign)}
+    used = {(path, node.attr) for path, node in nodes(ast.Attribute)}
+    used |= {(path, name.name) for path, node in nodes(ast.ImportFrom) for name in node.names}
+    of_named_tuples = ("_asdict", "_fields", "_make", "_replace")
+    foreign = [(path, name) for path, name in used - owned if name[0] == "_" != name[-1]]
+    assert [each for each in foreign if each[1] not in of_named_tuples] == []
+
+
+def test_no_name_of_a_scheme_or_rule_is_compared_as_text():
+    compared = [
+        (path, node.lineno)
+        for path, node in nodes(ast.Compare | ast.MatchValue)
+        for part in ast.walk(node)
+        if isinstance(part, ast.Constant) and part.value in (*SCHEMES, *RULES)
+    ]
+    assert compared == []
+
+
+def test_each_command_has_the_file_of_its_name():
+    files = {path.stem.rstrip("_") for path in TREES if path.parent.name == "commands"}
+    assert files - {"__init"} == set(command.list_commands(None))

@@ -1,0 +1,41 @@
+"""``add``."""
+
+import click
+
+from trialctl.cli import options
+from trialctl.cli.views import show_change
+from trialctl.wording import sentences
+
+
+@click.command(cls=options.TakesNegatives)
+@options.trial_argument
+@options.arm_argument
+@click.argument("values", nargs=-1, required=True, metavar="VALUE...")
+@click.option("--id", "key", metavar="KEY", help="Names this entry, so that repeating it stores nothing twice.")
+@click.option("--at", metavar="TIME", help="When the values were observed, in ISO 8601; local unless it has an offset.")
+@click.option("--note", metavar="TEXT", help="A remark kept with the values.")
+@options.comma_option
+@options.writes
+def add(
+    name: str,
+    arm: str,
+    values: tuple[str, ...],
+    key: str | None,
+    at: str | None,
+    note: str | None,
+    decimal_comma: bool,
+    db: str | None,
+    operator: str | None,
+    as_json: bool,
+) -> None:
+    """Store values for an arm, and say what to take next.
+
+    All the values are stored, or none. Give them in the order the units were started or chosen, never by size.
+
+    \b
+    Example:
+      trialctl add bulbs new 1012.5 998 1130 --id monday
+    """
+    trial = options.open_trial(db, name, operator)
+    result = trial.add(arm, values, id=key, at=at, note=note, decimal_comma=decimal_comma)
+    show_change(result, as_json, sentences.stored(result, arm, len(values)))

@@ -1,0 +1,207 @@
+"""``enter``: a prompt that stores each line as it is typed."""
+
+import re
+import signal
+import sys
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import click
+
+from trialctl.cli import options
+from trialctl.cli.output import complain, say, say_command
+from trialctl.cli.views import show_events, show_next, show_outcome, show_status, show_warnings
+from trialctl.core.errors import InputError, TrialError
+from trialctl.core.text import MAX_TEXT, counted, name_key, quoted, visible
+from trialctl.core.values import parse_value
+from trialctl.service.trial import Trial, record_of
+from trialctl.wording import sentences
+from trialctl.wording.status import Status, just_decided
+from trialctl.wording.warnings import Caution
+
+HELP = (
+    "Type one or more values for the arm in the prompt; each line is stored at once. Type an arm's name to change "
+    "arm, or 'ARM: VALUE' to do both. Also: 'note TEXT', 'status', 'help' and 'quit'."
+)
+_QUIT = ("quit", "exit", "q")
+
+
+@click.command()
+@options.trial_argument
+@click.option("--arm", metavar="ARM", help="The arm to start with. [default: the first that wants values]")
+@options.comma_option
+@options.db_option
+@options.operator_option
+def enter(name: str, arm: str | None, decimal_comma: bool, db: str | None, operator: str | None) -> None:
+    """Enter values at a prompt that says what to take next.
+
+    Each line is stored as it is typed, so Ctrl-C and the end of input lose nothing. A suspicious value is asked about
+    first. The arm changes only when you name the other one.
+
+    \b
+    Example:
+      trialctl enter bulbs
+    """
+    trial = options.open_trial(db, name, operator)
+    record_of(trial).machine().require_open()
+    if sys.stdin.isatty():
+        with suppress(ImportError):
+            import readline  # noqa: F401 (gives input() line editing)
+    if hasattr(sys.stdin, "reconfigure"):
+        sys.stdin.reconfigure(errors="replace")
+    Prompt(trial, arm and trial.arm(arm), decimal_comma).run()
+
+
+class Prompt:
+    def __init__(self, trial: Trial, arm: str | None, decimal_comma: bool) -> None:
+        self.trial = trial
+        self.status = trial.status()
+        self.names = [each.name for each in self.status.arms]
+        self.arm = arm or next((each.name for each in self.status.arms if each.needed), self.names[0])
+        self.decimal_comma = decimal_comma
+        self.stored = self.refused = 0
+        # Lines read but not yet dealt with: one in question, and any pasted or piped in behind it.
+        self.waiting: deque[str] = deque()
+
+    def run(self) -> None:
+        say(HELP)
+        show_next(self.status)
+        with suppress(EOFError, KeyboardInterrupt):
+            while True:
+                if not self.waiting:
+                    self.waiting.append(_read(self._prompt()))
+                if self.waiting[0].lower() in _QUIT and name_key(self.waiting[0]) not in map(name_key, self.names):
+                    self.waiting.clear()
+                    break
+                self._attempt(self.waiting[0])
+        with suppress(KeyboardInterrupt), _uninterrupted():
+            self._keep_unanswered()
+            refused = f"; {counted(self.refused, 'line')} not stored" if self.refused else ""
+            say("", f"Stored {counted(self.stored, 'value')}{refused}.")
+            self.status = self.trial.status()
+            show_next(self.status)
+            say_command(f"Receipt: {self.status.receipt}", indent=0)
+
+    def _prompt(self) -> str:
+        with suppress(TrialError):
+            self.status = self.trial.status()
+        index = self.names.index(self.arm)
+        arm, other = self.status.arms[index], self.status.arms[1 - index]
+        if self.status.state != "collecting":
+            hint = f"trial {self.status.state}; type quit"
+        elif arm.phase == "stopped":
+            # Never changed for the user: values typed ahead would land in the wrong arm.
+            hint = f"stopped; type '{other.name}:' to go on"
+        else:
+            hint = sentences.next_step(arm).lower()
+        return visible(f"{arm.name} [{hint}]> ")
+
+    def _attempt(self, line: str) -> None:
+        try:
+            self._obey(line)
+        except TrialError as error:
+            self.waiting.popleft()
+            self.refused += 1
+            complain(f"Not stored: {error}")
+
+    def _obey(self, line: str) -> None:
+        arm, rest = self._named_arm(line)
+        command, _, text = line.partition(" ")
+        if arm is None and command.lower() == "note":
+            self.trial.note(text)
+            say("Noted.")
+        elif arm is None and line.lower() == "status":
+            show_status(self.trial.status())
+        elif arm is None and line.lower() in ("help", "?"):
+            say(HELP)
+        else:
+            self.arm = arm or self.arm
+            if rest:
+                self._add(rest.split())
+                return
+        self.waiting.popleft()
+
+    def _named_arm(self, line: str) -> tuple[str | None, str]:
+        """The arm that a line starts with, if any, and the rest of the line."""
+        keys = {name_key(name): name for name in self.names}
+        for cut in reversed(list(re.finditer(r"\s*:\s*|\s+|$", line[:500]))):
+            if name := keys.get(name_key(line[: cut.start()])):
+                rest = line[cut.end() :]
+                if ":" in cut[0] or not _is_value(name):
+                    return name, rest
+                if rest:
+                    raise InputError(
+                        f"{quoted(name)} is both an arm and a number. Start the line with an arm's name and a colon."
+                    )
+        return None, line
+
+    def _add(self, values: list[str]) -> None:
+        doubts = self.trial.screen(self.arm, values, decimal_comma=self.decimal_comma)
+        if doubts:
+            show_warnings(doubts)
+            if not self._confirmed():
+                raise InputError("you answered no. Type the line again as it should be.")
+        with _uninterrupted():
+            known = set(self.status.warnings)
+            self.status = self.trial.add(self.arm, values, decimal_comma=self.decimal_comma)
+            self.waiting.popleft()
+            self.stored += len(values)
+            _acknowledge(self.status, self.arm, len(values), known)
+
+    def _confirmed(self) -> bool:
+        while (answer := _read("Store it all the same? [yes/no] ")).lower() not in ("y", "yes", "n", "no"):
+            if answer.lower() in _QUIT:
+                raise EOFError
+            if answer:
+                self.waiting.append(answer)
+                say(f"Answer yes or no first. {quoted(answer)} will be taken after that.")
+        return answer.lower().startswith("y")
+
+    def _keep_unanswered(self) -> None:
+        """Unconfirmed values must not count, and must not vanish either."""
+        lines = " | ".join(filter(None, self.waiting))
+        if not lines:
+            return
+        self.refused += len(self.waiting)
+        complain(f"Not confirmed, so not counted, for {quoted(self.arm)}: {lines}")
+        room = MAX_TEXT - 300
+        for start in range(0, len(lines), room):
+            self.trial.note(f"Typed for {self.arm} but not confirmed, so not counted: {lines[start : start + room]}")
+        complain("It is kept as a note in the trail. To count it, use 'trialctl add'.")
+
+
+def _acknowledge(status: Status, arm: str, count: int, known: set[Caution]) -> None:
+    say(sentences.stored(status, arm, count))
+    show_events(status)
+    if just_decided(status):
+        show_outcome(status)
+    else:
+        show_warnings(warning for warning in status.warnings if warning not in known)
+
+
+def _read(prompt: str) -> str:
+    line = input(prompt).replace("\0", "\ufffd").strip().lstrip("\ufeff")
+    if not sys.stdin.isatty():
+        say(line)
+    return line
+
+
+def _is_value(text: str) -> bool:
+    try:
+        return bool(parse_value(text, decimal_comma=True))
+    except InputError:
+        return False
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until a line is both stored and acknowledged."""
+    held: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if held:
+        raise KeyboardInterrupt

@@ -1,0 +1,68 @@
+"""``fit``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trialctl.cli import file_options
+from trialctl.cli.documents import show_sections
+from trialctl.cli.options import FILE, offline
+from trialctl.cli.output import emit, say
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.service.outputs import output_kind
+from trialctl.wording.status import to_data
+
+_MOST_ARMS = 12
+
+
+@click.command()
+@file_options.file_argument
+@click.option("--arm", metavar="ARM", help="Fit this arm alone.")
+@click.option("--resolution", metavar="X", help="How finely values are recorded. [default: as seen in them]")
+@click.option("--unit", metavar="TEXT", help="A label for the plots.")
+@click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="The bootstrap's seed.")
+@file_options.arm_options
+@click.option("-o", "--output", type=FILE, metavar="FILE.html", help="Also write a page, with plots.")
+@offline
+def fit(
+    file: Path, resolution: str | None, unit: str | None, seed: int, output: Path | None, as_json: bool, **params: Any
+) -> None:
+    """Check how well the model fits each arm of a file.
+
+    \b
+    Example:
+      trialctl fit lives.csv -o fit.html
+    """
+    from trialctl.report.document import Document, Paragraph, Section, warning_blocks
+    from trialctl.report.files import write_page
+    from trialctl.report.fits import fit_blocks
+    from trialctl.stats import inputs
+    from trialctl.stats.recorded.fit import fit as fit_arm
+
+    if output:
+        output_kind(output, "html")
+    step, seed = (
+        None if resolution is None else inputs.within("resolution", resolution, 1e-100, 1e100),
+        inputs.seed_or_fresh(seed),
+    )
+    name, arms, notes = file_options.read_arms(file, params)
+    if len(arms) > _MOST_ARMS:
+        raise InputError(f"The file seems to have {len(arms):,} arms. Check --arm-column, or choose one with --arm.")
+    numbers = {arm: [value.number for value in values] for arm, values in arms.items()}
+    fitted = [(fit_arm(arm, values, step, seed), values) for arm, values in numbers.items()]
+    warnings = [warning for each, _ in fitted if (warning := each.warning())]
+    section = Section("Fit of the shifted exponential", [*warning_blocks(warnings), *fit_blocks(fitted, unit)])
+    if output:
+        how = Section("How the file was read", [Paragraph(note) for note in notes])
+        write_page(
+            Document(f"Fit: {name}", "Each arm against the model that trialctl assumes.", [section, how]), output
+        )
+    if as_json:
+        emit(to_data({"arms": [each for each, _ in fitted], "warnings": warnings, "reading": notes}))
+        return
+    file_options.show_reading(quoted(name), [*notes, ""])
+    show_sections([section])
+    if output:
+        say("", f"Wrote {quoted(output)}.")

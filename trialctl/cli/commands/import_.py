@@ -1,0 +1,59 @@
+"""``import``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trialctl.cli import file_options, options
+from trialctl.cli.output import after_commit, emit, progress_bar, say
+from trialctl.cli.views import show_change, show_warnings
+from trialctl.core.text import quoted
+from trialctl.service.imports import import_source
+from trialctl.service.trial import record_of
+
+
+@click.command("import")
+@options.trial_argument
+@file_options.file_argument
+@click.option("--arm", metavar="ARM", help="The arm of a file with one column; of any other, the one arm to read.")
+@click.option("--dry-run", is_flag=True, help="Show what would happen, and store nothing.")
+@click.option("--continues", is_flag=True, help="Rows that match an earlier import are those same observations.")
+@click.option("--new", is_flag=True, help="Every row is a new observation, whatever it matches.")
+@click.option("--time-column", metavar="C", help="The column of times of observation, or none.")
+@click.option("--note-column", metavar="C", help="The column of notes, or none.")
+@click.option("--id-column", metavar="C", help="The column of ids, or none.")
+@file_options.arm_options
+@options.writes
+def import_values(
+    name: str, file: Path, dry_run: bool, continues: bool, new: bool, as_json: bool, **params: Any
+) -> None:
+    """Store values from a CSV, text or spreadsheet file.
+
+    FILE has an arm column and a value column, a column for each arm, or one column with --arm. Use - for standard
+    input. All new rows are stored or none, and rows imported before are not stored again.
+
+    \b
+    Example:
+      trialctl import bulbs lives.csv --dry-run
+    """
+    if continues and new:
+        raise click.UsageError("Give --continues or --new, not both.")
+    settings, repeat = file_options.reading_from(params), "continues" if continues else "new" if new else None
+    trial = options.open_trial(params["db"], name, params["operator"])
+    source = file_options.source_from(file)
+    with progress_bar("Importing") as progress:
+        result = import_source(record_of(trial), source, settings, repeat, dry_run, progress)
+    with after_commit():
+        if as_json:
+            emit(result.to_dict())
+            return
+        file_options.show_reading(quoted(result.file), result.reading)
+        if dry_run and result.first_rows:
+            say("The first new values:")
+            say(*(f"Row {row['row']}: {row['value']} for {quoted(row['arm'])}" for row in result.first_rows), indent=2)
+        say(*result.summary())
+        if dry_run:
+            show_warnings(result.status.warnings)
+        else:
+            show_change(result.status, as_json=False)

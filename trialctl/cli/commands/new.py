@@ -1,0 +1,46 @@
+"""``new``."""
+
+from typing import Any
+
+import click
+
+from trialctl.cli.design_options import design_options, gather
+from trialctl.cli.options import open_database, writes
+from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
+from trialctl.cli.views import command_for, show_next, show_warnings
+from trialctl.core.errors import DesignError
+from trialctl.core.header import Header
+from trialctl.core.text import quoted
+from trialctl.wording import sentences
+
+
+@click.command()
+@click.argument("name")
+@click.option("--arms", nargs=2, metavar="A B", help="The two arms; first the one whose threshold may be the higher.")
+@design_options
+@writes
+def new(name: str, db: str | None, operator: str | None, as_json: bool, **params: Any) -> None:
+    """Create a trial. Its design cannot change afterwards.
+
+    \b
+    Example:
+      trialctl new bulbs --arms new old --delta1 50 --beta 0.1 --unit hours
+    """
+    given = gather(params)
+    if given.arms is None:
+        raise DesignError("The trial needs its two arms. Name them with --arms A B.")
+    # Checked before the database is opened, so that a refusal creates no file.
+    header = Header.checked(name, given.arms, given.design())
+    status = open_database(db, operator, create=True).create(name, arms=header.arms, design=header.design).status()
+    with after_commit():
+        if as_json:
+            emit(status.to_dict())
+            return
+        say(f"Created trial {quoted(status.trial)}.", bold=True)
+        for paragraph in (*sentences.describe_design(status.design, header.arms), sentences.ORDER_MATTERS):
+            say("", paragraph)
+        say("")
+        show_warnings(status.warnings)
+        show_next(status)
+        say_command(f"{command_for('add', status)} {shell_word(header.arms[0])} VALUE...")
+        say_command(command_for("enter", status))

@@ -1,0 +1,107 @@
+"""``plan``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trialctl.cli.design_options import design_options, gather, runs_options, sigma_option
+from trialctl.cli.documents import show_sections
+from trialctl.cli.options import FILE, offline, together
+from trialctl.cli.output import emit, progress_bar, say, shell_word
+from trialctl.core.design import Design
+from trialctl.core.rules import PUBLISHED
+from trialctl.core.schemes import DOUBLE
+from trialctl.core.text import quoted
+from trialctl.service.outputs import output_kind
+from trialctl.wording.status import to_data
+
+_SEARCH = {
+    "observation_cost": "What one value costs.",
+    "operation_cost": "What one sampling operation costs.",
+    "scale_range": "The factor by which each scale may be off. [default: 1.5]",
+    "max_level_ratio": "The type I error allowed, over alpha. [default: 1.2]",
+    "max_risk_ratio": "The risk ratio allowed. [default: 1.5]",
+    "max_beta_ratio": "The type II error allowed, over beta. [default: 2]",
+    "max_pilot": "The largest pilot allowed.",
+}
+
+
+@click.command()
+@design_options
+@sigma_option
+@click.option("--compare", is_flag=True, help="Set the five schemes and the best fixed size side by side.")
+@click.option("--recommend", is_flag=True, help="Find the cheapest pilot, batches and rhos within the tolerances.")
+@together(*(click.option(f"--{key.replace('_', '-')}", metavar="X", help=text) for key, text in _SEARCH.items()))
+@runs_options
+@click.option("-o", "--output", type=FILE, metavar="FILE.html", help="Also write a page, with plots.")
+@offline
+def plan(
+    compare: bool, recommend: bool, runs: int | None, seed: int, output: Path | None, as_json: bool, **params: Any
+) -> None:
+    """Work out what a design will take, and how often it will err.
+
+    \b
+    Example:
+      trialctl plan --delta1 50 --beta 0.1 --sigma 400 500 --compare
+    """
+    from trialctl.report import plans
+    from trialctl.report.files import write_page
+    from trialctl.stats.plans import plan as planning
+    from trialctl.stats.plans import recommendation
+
+    search = {key: params[key] for key in _SEARCH if params[key] is not None}
+    if recommend and not {"observation_cost", "operation_cost"} <= set(search):
+        raise click.UsageError("--recommend needs both --observation-cost and --operation-cost.")
+    if search and not recommend:
+        raise click.UsageError(f"--{next(iter(search)).replace('_', '-')} has a meaning only with --recommend.")
+    if output:
+        output_kind(output, "html")
+    given = gather(params)
+    design, sections, pilot = given.design(), [], None
+    with progress_bar("Planning") as progress:
+        settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
+        result = planning.plan(design, **settings)
+        if not recommend and any(warning.code == "pilot_too_small" for warning in result.warnings):
+            pilot = planning.smallest_pilot(design, result.sigma)
+        data = result.to_dict() | {"suggested_pilot": pilot}
+        if compare:
+            schemes = planning.compare(design, **settings)
+            data["compare"] = {scheme: each.to_dict() for scheme, each in schemes.items()} | {"fixed": _fixed(data)}
+            sections.append(plans.comparison_section(schemes))
+        if recommend:
+            found = recommendation.recommend(design, sigma=result.sigma, progress=progress, **search)
+            command = _new_command(found.best.design, given.arms) if found.best else None
+            data["recommendation"] = to_data(found) | {"command": command}
+            sections.append(plans.recommendation_section(found, command))
+        document = plans.plan_document(result, sections, pilot)
+        if output:
+            write_page(document, output)
+    if as_json:
+        emit(data)
+        return
+    show_sections(document.sections)
+    if output:
+        say("", f"Wrote {quoted(output)}.")
+
+
+def _fixed(plan: dict[str, Any]) -> dict[str, Any]:
+    """The best fixed size, in the shape of a plan."""
+    priced = plan["risk"] is not None
+    return {
+        "type1": plan["design"]["alpha"],
+        "type2": plan["design"]["target_beta"],
+        "risk": plan["least_risk"],
+        "risk_ratio": 1.0 if priced else None,
+        "regret": 0.0 if priced else None,
+        "arms": [{"optimal_n": arm["optimal_n"], "mean_n": arm["optimal_n"], "operations": 1} for arm in plan["arms"]],
+        "method": "exact",
+    }
+
+
+def _new_command(design: Design, arms: list[str] | None) -> str:
+    defaults = {"delta0": "0", "scheme": DOUBLE.name, "rule": PUBLISHED.name}
+    given = (
+        f"--{key} {shell_word(str(value))}" for key, value in design.options().items() if defaults.get(key) != value
+    )
+    return f"trialctl new NAME --arms {' '.join(shell_word(str(arm)) for arm in arms or 'AB')} {' '.join(given)}"

@@ -1,0 +1,58 @@
+"""``replay``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trialctl.cli import file_options
+from trialctl.cli.design_options import design_options, gather
+from trialctl.cli.documents import show_sections
+from trialctl.cli.options import offline
+from trialctl.cli.output import emit, progress_bar
+from trialctl.core.errors import InputError
+from trialctl.core.text import name_key, quoted, suggestion
+from trialctl.core.values import Value
+
+
+@click.command()
+@file_options.file_argument
+@click.option("--arms", nargs=2, metavar="A B", help="Arm 1 and arm 2. [default: in the file's order]")
+@design_options
+@click.option("--seed", type=int, metavar="N", help="Draw without replacement, instead of in file order.")
+@click.option("--repeats", type=int, metavar="N", help="Draw this many times, and give the spread.")
+@file_options.arm_options
+@offline
+def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **params: Any) -> None:
+    """Show what a design would have done on recorded data.
+
+    \b
+    Example:
+      trialctl replay lives.csv --delta1 200 --beta 0.1 --pilot 8 --seed 1 --repeats 200
+    """
+    from trialctl.report.fits import replay_section
+    from trialctl.stats.recorded.replay import replay as run_replay
+
+    given = gather(params)
+    design = given.design()
+    name, arms, notes = file_options.read_arms(file, params)
+    if given.arms:
+        arms = dict(_named(arms, str(arm)) for arm in given.arms)
+    if len(arms) != 2:
+        found = ", ".join(map(quoted, list(arms)[:6]))
+        raise InputError(f"A replay needs two arms, and this has {len(arms):,}: {found}. Choose two with --arms A B.")
+    with progress_bar("Replaying") as progress:
+        result = run_replay(design, arms, seed=seed, repeats=repeats, progress=progress)
+    if as_json:
+        emit(result.to_dict() | {"reading": notes})
+        return
+    file_options.show_reading(quoted(name), [*notes, ""])
+    show_sections([replay_section(result)])
+
+
+def _named(arms: dict[str, list[Value]], wanted: str) -> tuple[str, list[Value]]:
+    for name, values in arms.items():
+        if name_key(name) == name_key(wanted):
+            return name, values
+    hint = suggestion(wanted, arms) or f" It has {', '.join(map(quoted, list(arms)[:6]))}."
+    raise InputError(f"The file has no arm {quoted(wanted)}.{hint}")

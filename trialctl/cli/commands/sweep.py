@@ -1,0 +1,78 @@
+"""``sweep``."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trialctl.cli.design_options import design_options, gather, runs_options, sigma_option
+from trialctl.cli.options import FILE, offline
+from trialctl.cli.output import emit, progress_bar, say, table
+from trialctl.core.text import quoted
+from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
+from trialctl.wording.numbers import DETAIL, figure
+
+_SWEPT = {
+    **{"reject": "Reject", "not_reject": "Not reject", "mean_n1": "Size 1", "mean_n2": "Size 2"},
+    **{
+        "operations1": "Ops 1",
+        "operations2": "Ops 2",
+        "type1": "Type I",
+        "type2": "Type II",
+        "risk_ratio": "Risk ratio",
+    },
+}
+
+
+@click.command()
+@design_options
+@sigma_option
+@click.option(
+    "--vary",
+    nargs=3,
+    required=True,
+    metavar="NAME FROM TO",
+    help="A numeric design option, sigma1, sigma2 or difference.",
+)
+@click.option("--steps", type=int, default=21, show_default=True, metavar="N", help="How many points.")
+@click.option("--log", "logarithmic", is_flag=True, help="Space the points logarithmically.")
+@runs_options
+@click.option("-o", "--output", type=FILE, metavar="FILE", help="Write a .csv, .png or .svg file instead.")
+@offline
+def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **params: Any) -> None:
+    """Plan a design over a range of one value.
+
+    \b
+    Example:
+      trialctl sweep --delta1 50 --beta 0.1 --sigma 400 500 --vary pilot 5 25 --steps 5
+    """
+    from trialctl.report.figures import draw
+    from trialctl.report.plan_plots import sweep_panels, sweep_plot
+    from trialctl.stats.plans.sweep import sweep as run_sweep
+    from trialctl.wording.numbers import estimate
+
+    kind = output and output_kind(output, "csv", "png", "svg")
+    given, name = gather(params), vary[0].lower()
+    settings = {key: params[key] for key in ("steps", "logarithmic", "runs", "seed")}
+    with progress_bar("Sweeping") as progress:
+        rows = run_sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
+    if output and kind == "csv":
+        with text_output(output) as file:
+            write_csv(file, [list(rows[0]), *(list(row.values()) for row in rows)])
+    elif output and kind:
+        height = 1 + 2.2 * ((len(sweep_panels(rows)) + 1) // 2)
+        with output_file(output) as scratch:
+            scratch.write_bytes(draw(partial(sweep_plot, rows, params["logarithmic"]), height, kind))
+    if as_json:
+        emit({"vary": name, "rows": rows})
+    elif output:
+        say(f"Wrote {len(rows)} points to {quoted(output)}.")
+    else:
+        shown = [key for key in _SWEPT if rows[0].get(key) is not None]
+        cells = [
+            [figure(row[name], digits=DETAIL), *(estimate(row[key], row.get(f"{key}_se")) for key in shown)]
+            for row in rows
+        ]
+        table([name, *(_SWEPT[key] for key in shown)], cells, left=0)
+        say("", "A figure with +/- is simulated, with one standard error. Any other is exact.")

@@ -1,0 +1,65 @@
+"""The options that say how to read a file."""
+
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trialctl.cli.options import FILE, together
+from trialctl.cli.output import say
+from trialctl.core.values import Value
+from trialctl.imports.observations import read_observations
+from trialctl.imports.settings import Reading
+from trialctl.tables.sources import Source
+
+STANDARD_INPUT = "standard input"
+
+file_argument = click.argument("file", type=FILE)
+table_options = together(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--header-row", type=click.IntRange(min=0), metavar="N", help="The header's row; 0 if there is none."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1252 or utf-16."),
+    click.option("--delimiter", metavar="CHAR", help="What separates cells: a character, or comma, tab or space."),
+    click.option("--decimal-comma", is_flag=True, help="Read 1,234 as a little over one."),
+    click.option("--decimal-point", is_flag=True, help="Read 1,234 as over a thousand."),
+    click.option(
+        "--date-order", type=click.Choice(["dmy", "mdy"], case_sensitive=False), help="How to read 01/02/2026."
+    ),
+)
+arm_options = together(
+    click.option("--arm-column", metavar="C", help="The column of arms, by heading, number or letter."),
+    click.option("--value-column", metavar="C", help="The column of values."),
+    click.option(
+        "--rename", nargs=2, multiple=True, metavar="LABEL ARM", help="A label in the file that means an arm."
+    ),
+    click.option("--totals", type=click.Choice(["skip", "keep"]), help="What to do with rows that look like totals."),
+    click.option("--skip-missing", is_flag=True, help="Leave out missing values that come before others."),
+    table_options,
+)
+
+
+def reading_from(params: dict[str, Any], **fixed: Any) -> Reading:
+    if params["decimal_comma"] and params["decimal_point"]:
+        raise click.UsageError("Give --decimal-comma or --decimal-point, not both.")
+    given = {field.name: params[field.name] for field in fields(Reading) if field.name in params}
+    decimal = "," if params["decimal_comma"] else "." if params["decimal_point"] else None
+    given.update(decimal=decimal, rename=dict(params.get("rename", ())), **fixed)
+    return Reading(**given)
+
+
+def source_from(file: Path) -> Source:
+    return Source.read(STANDARD_INPUT, sys.stdin.buffer) if str(file) == "-" else Source.of(file)
+
+
+def show_reading(name: str, notes: list[str]) -> None:
+    say(f"Read {name}:")
+    say(*notes, indent=2)
+
+
+def read_arms(file: Path, params: dict[str, Any]) -> tuple[str, dict[str, list[Value]], list[str]]:
+    """Times and ids play no part here, so nothing about them can refuse a file."""
+    source = source_from(file)
+    found = read_observations(source, reading_from(params, time_column="none", id_column="none"))
+    return source.name, {arm: [each.value for each in rows] for arm, rows in found.by_arm().items()}, found.notes

@@ -1,0 +1,146 @@
+"""A trial's status in words."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import click
+
+from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
+from trialctl.core.events import Decided, Looked
+from trialctl.core.text import counted, quoted
+from trialctl.wording import sentences
+from trialctl.wording.events import boundaries, narrate
+from trialctl.wording.numbers import readable
+from trialctl.wording.status import ArmStatus, Status, just_decided, news
+from trialctl.wording.warnings import Caution
+
+if TYPE_CHECKING:
+    from trialctl.service.verification import Verification
+
+
+def show_change(status: Status, as_json: bool, headline: str | None = None) -> None:
+    """What a command that wrote did, and what to do next."""
+    with after_commit():
+        if as_json:
+            emit(status.to_dict())
+            return
+        if headline:
+            say(headline)
+        show_events(status)
+        if just_decided(status):
+            show_outcome(status)
+            return
+        show_warnings(status.warnings)
+        show_next(status)
+        say_command(f"Receipt: {status.receipt}", indent=0)
+
+
+def show_events(status: Status) -> None:
+    """A call that ran across many looks shows its changes of phase, and leaves the looks to the log."""
+    events = news(status)
+    one_look = sum(isinstance(event, Looked) for event in events) == 1
+    for event in events:
+        if not isinstance(event, Looked | Decided):
+            say(narrate(event))
+        elif isinstance(event, Looked) and one_look:
+            say(f"{quoted(event.arm)} at n = {event.n:,}: {boundaries(event)}.")
+
+
+def show_next(status: Status) -> None:
+    if status.state != "collecting":
+        say(f"The trial is {status.state}.")
+        return
+    for arm in status.arms:
+        step = sentences.next_step(arm)
+        say(f"Next for {quoted(arm.name)}: {step[0].lower()}{step[1:]} (n = {arm.n:,}).", bold=arm.phase != "stopped")
+
+
+def show_warnings(warnings: Iterable[Caution]) -> None:
+    say(*(f"Warning: {warning.message} [{warning.code}]" for warning in warnings))
+
+
+def show_status(status: Status) -> None:
+    say(f"Trial {quoted(status.trial)} is {status.state}.", bold=True)
+    say(f"Created by {status.created_by} on {readable(status.created_at)}.")
+    if status.halt:
+        say(sentences.remark(status.state.capitalize(), status.halt))
+    if status.last_note:
+        say(sentences.remark("Last note", status.last_note))
+    for arm in status.arms:
+        say("")
+        _show_arm(arm, status.state)
+    if status.decision:
+        show_outcome(status)
+        return
+    say("")
+    _show_superseded(status)
+    show_warnings(status.warnings)
+    if status.state != "abandoned":
+        waiting = next(arm for arm in status.arms if arm.phase != "stopped")
+        add = f"{command_for('add', status)} {shell_word(waiting.name)} VALUE..."
+        say_command(f"To go on: {command_for('resume', status) if status.halt else add}", indent=0)
+    say_command(f"Receipt: {status.receipt}", indent=0)
+
+
+def show_outcome(status: Status, *, report_hint: bool = True) -> None:
+    """The decision in words, with a summary of the audit."""
+    decision = status.decision
+    assert decision is not None
+    say("", f"Decision: {sentences.verdict(decision, status)}", bold=True)
+    say(*sentences.evidence(decision, status.design), sentences.nominal_level(status.design), indent=2)
+    say("", "Audit summary", bold=True)
+    for arm in status.arms:
+        switch = "" if arm.switch_at is None else f"; its first phase ended at {arm.switch_at:,}"
+        say(
+            f"{quoted(arm.name)}: {counted(arm.n, 'value')} in {counted(arm.operations, 'operation')}{switch}.",
+            indent=2,
+        )
+    say(
+        sentences.effort(status),
+        f"Created by {status.created_by} on {readable(status.created_at)}; decided at an entry by "
+        f"{decision.operator} on {readable(decision.at)}; {counted(status.corrections, 'correction')}.",
+        indent=2,
+    )
+    say_command(f"Receipt: {status.receipt}")
+    say("Keep the receipt apart from the database: it shows later that the record is the same.", indent=2)
+    if report_hint:
+        say_command(f"Full report: {command_for('report', status)} -o report.html")
+    if status.superseded or status.warnings:
+        say("")
+    _show_superseded(status)
+    show_warnings(status.warnings)
+
+
+def command_for(command: str, status: Status) -> str:
+    """The start of a command on this trial, in the database that this one was given."""
+    location = click.get_current_context().params.get("db")
+    # A URL can hold a password.
+    db = "" if location is None else " --db URL" if "://" in location else f" --db {shell_word(location)}"
+    return f"trialctl {command}{db} {shell_word(status.trial)}"
+
+
+def _show_arm(arm: ArmStatus, state: str) -> None:
+    aside = "".join(f", {count:,} {what}" for count, what in ((arm.surplus, "surplus"), (arm.voided, "void")) if count)
+    sizes = f"{counted(arm.n, 'value')} in {counted(arm.operations, 'completed operation')}{aside}"
+    say(f"{quoted(arm.name)}: {sentences.PHASES[arm.phase]}; {sizes}.", bold=True)
+    if state in ("collecting", "paused") and arm.phase != "stopped":
+        say(
+            f"{'Once resumed' if state == 'paused' else 'Next'}: {sentences.next_step(arm)}. {sentences.outlook(arm)}",
+            indent=2,
+        )
+    if last := arm.last_entry:
+        place = f"position {last.position}{f', now {last.changed_to}' if last.changed_to else ''}"
+        say(f"Last entry: {last.value} ({place}), by {last.operator} on {readable(last.at)}.", indent=2)
+
+
+def _show_superseded(status: Status) -> None:
+    say(*(sentences.superseded(decision) for decision in status.superseded))
+
+
+def show_verification(result: "Verification") -> None:
+    say(f"Trial {quoted(result.trial)} verifies. {sentences.verified(result.events, result.values)}")
+    if result.receipt_checked:
+        say("It matches the receipt given.")
+    if result.unchecked:
+        say(result.unchecked)
+    say_command(f"Receipt: {result.receipt}", indent=0)

@@ -1,0 +1,101 @@
+"""A machine's state as the JSON that is stored beside its trail, of a size that does not grow with the trial."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from trialctl.core.arm import Arm
+from trialctl.core.decision import Infer
+from trialctl.core.events import Decided, Fields, to_fields
+from trialctl.core.header import Header
+from trialctl.core.machine import Entry, Machine, Outcome, Remark
+from trialctl.core.outliers import Flag, Outliers, Placed
+from trialctl.core.patterns import Grid, Order, Run, Trend
+from trialctl.core.sample import Sample
+from trialctl.core.trail import Stamp
+from trialctl.core.values import plain
+
+VERSION = 2
+
+# For each earlier version, how its cache follows from that of the next. An old cache is replaced only after it has been
+# held against this, so that rebuilding it cannot hide an edit.
+_EARLIER: dict[int, Callable[[Fields], Fields]] = {
+    1: lambda data: _without(data, "version"),
+}
+_PLAIN = ("created", "state", "entered", "voided", "corrections", "last_entries", "halt", "last_note")
+
+
+def version_of(data: object) -> int | None:
+    """None if it is no version that this release knows."""
+    found = data.get("version", 1) if isinstance(data, dict) else None
+    return found if type(found) is int and 1 <= found <= VERSION else None
+
+
+def dump(machine: Machine, version: int = VERSION) -> Fields:
+    data = {"version": VERSION} | {key: _json(getattr(machine, key)) for key in _PLAIN}
+    data["decision"] = machine.decision and _dump_outcome(machine.decision)
+    data["superseded"] = [_dump_outcome(each) for each in machine.superseded]
+    data["arms"] = [_dump_arm(arm) for arm in machine.arms]
+    for earlier in range(VERSION - 1, version - 1, -1):
+        data = _EARLIER[earlier](data)
+    return data
+
+
+def load(header: Header, data: Fields, infer: Infer) -> Machine:
+    machine = Machine(header, Stamp(*data["created"]), infer)
+    machine.state, machine.corrections = data["state"], data["corrections"]
+    machine.entered, machine.voided = data["entered"], data["voided"]
+    machine.last_entries = [entry and Entry(*entry) for entry in data["last_entries"]]
+    machine.halt, machine.last_note = (data[key] and Remark(*data[key]) for key in ("halt", "last_note"))
+    machine.decision = data["decision"] and _load_outcome(data["decision"])
+    machine.superseded = [_load_outcome(each) for each in data["superseded"]]
+    for arm, stored in zip(machine.arms, data["arms"], strict=True):
+        _load_arm(arm, stored)
+    return machine
+
+
+def _dump_outcome(outcome: Outcome) -> Fields:
+    return to_fields(outcome.event) | {key: v for key, v in outcome._asdict().items() if isinstance(v, str)}
+
+
+def _load_outcome(data: Fields) -> Outcome:
+    event = Decided(*(data[key] for key in Decided._fields))
+    return Outcome(event, data["at"], data["operator"], data.get("superseded_at"), data.get("reason"))
+
+
+def _dump_arm(arm: Arm) -> Fields:
+    parts: Fields = {"sample": arm.sample, "outliers": arm.outliers, "order": arm.order, "grid": arm.grid}
+    dumped = {key: {name: _json(getattr(part, name)) for name in part.__slots__} for key, part in parts.items()}
+    return {"surplus": arm.surplus, **dumped}
+
+
+def _load_arm(arm: Arm, data: Fields) -> None:
+    arm.surplus = data["surplus"]
+    arm.sample = Sample(**_decimals(data["sample"], "minimum", "spread"))
+    arm.grid = Grid(**_decimals(data["grid"], "step"))
+    order, outliers = _decimals(data["order"], "low", "high"), data["outliers"]
+    for way in ("rising", "falling"):
+        if order[way]:
+            length, edge, *rest = order[way]
+            order[way] = Run(length, Decimal(edge), *rest)
+    order["found"] = order["found"] and Trend(*order["found"])
+    arm.order = Order(**order)
+    arm.outliers = Outliers(
+        outliers["count"],
+        [Flag(position, Decimal(number), side) for position, number, side in outliers["flags"]],
+        *([Placed(Decimal(number), position) for number, position in outliers[end]] for end in ("lowest", "highest")),
+    )
+
+
+def _json(value: object) -> Any:
+    if isinstance(value, Decimal):
+        return plain(value)
+    return [_json(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _decimals(data: Fields, *keys: str) -> Fields:
+    return data | {key: Decimal(data[key]) for key in keys}
+
+
+def _without(data: Fields, *keys: str) -> Fields:
+    return {key: value for key, value in data.items() if key not in keys}

@@ -1,0 +1,187 @@
+"""All that can happen to a trial, and the one place where an event becomes the fields of its line, and back.
+
+A line holds an event's fields in the order declared here. One that is None is left out, unless it is in ``_NULLABLE``.
+"""
+
+from typing import Any, NamedTuple, get_args
+
+Fields = dict[str, Any]
+
+
+class Created(NamedTuple):
+    format: int
+    method: int
+    software: str
+    trial: str
+    arms: list[str]
+    design: Fields
+    d: str
+    critical_value: str
+
+
+class Details(NamedTuple):
+    """What may be said of a value beside the value itself."""
+
+    observed_at: str | None = None
+    note: str | None = None
+    id: str | None = None
+    row: int | None = None
+
+
+class Added(NamedTuple):
+    """``value`` is in ASCII digits, and ``text`` is what was typed, if that differs."""
+
+    arm: str
+    position: int
+    value: str
+    text: str | None
+    observed_at: str | None
+    note: str | None
+    id: str | None
+    row: int | None
+    surplus: bool | None
+
+
+class Looked(NamedTuple):
+    """A completed sampling operation, the boundaries that its size was held against, and what followed."""
+
+    arm: str
+    operation: int
+    kind: str
+    size: int
+    n: int
+    scale: float
+    boundary: float
+    switch_boundary: float | None
+    next: str
+    take: int
+
+
+class PhaseChanged(NamedTuple):
+    arm: str
+    n: int
+    from_: str
+    to: str
+
+
+class Decided(NamedTuple):
+    rule: str
+    reject: bool
+    statistic: float
+    critical_value: float
+    p_value: float | None
+    lower_bound: float | None
+    upper_bound: float | None
+    rejects: dict[str, bool | None]
+    exact_statistic: str
+    minima: list[str]
+    sizes: list[int]
+    warnings: list[str]
+
+
+class Corrected(NamedTuple):
+    """``old`` is None where a voided value is reinstated."""
+
+    arm: str
+    position: int
+    old: str | None
+    reason: str
+    value: str
+    text: str | None
+
+
+class Voided(NamedTuple):
+    arm: str
+    position: int
+    old: str | None
+    reason: str
+
+
+class Reopened(NamedTuple):
+    """The last decision is superseded."""
+
+
+class Rerun(NamedTuple):
+    """The arm's looks after the first ``operations_kept`` are replaced by those that follow."""
+
+    arm: str
+    operations_kept: int
+    n: int
+    phase: str
+
+
+class FileImported(NamedTuple):
+    file: str
+    sha256: str
+    reading: Fields
+
+
+class Noted(NamedTuple):
+    text: str
+
+
+class Paused(NamedTuple):
+    reason: str
+
+
+class Resumed(NamedTuple):
+    reason: str | None
+
+
+class Abandoned(NamedTuple):
+    reason: str
+
+
+class Unreadable(NamedTuple):
+    """A line that is none of the above. No trial writes one, but the log of a damaged trial must still show it."""
+
+    fields: Fields
+
+
+Event = (
+    Created | Added | Looked | PhaseChanged | Decided | Corrected | Voided | Reopened | Rerun | FileImported
+    | Noted | Paused | Resumed | Abandoned | Unreadable
+)  # fmt: skip
+
+TYPES: dict[str, type[Event]] = {
+    "created": Created,
+    "value": Added,
+    "look": Looked,
+    "phase": PhaseChanged,
+    "decision": Decided,
+    "corrected": Corrected,
+    "voided": Voided,
+    "reopened": Reopened,
+    "rerun": Rerun,
+    "imported": FileImported,
+    "note": Noted,
+    "paused": Paused,
+    "resumed": Resumed,
+    "abandoned": Abandoned,
+}
+
+_NULLABLE = frozenset(("old", "p_value", "lower_bound", "upper_bound"))
+_NAMES = {kind: name for name, kind in TYPES.items()}
+_KEYS = {kind: tuple(name.rstrip("_") for name in kind._fields) for kind in _NAMES}
+_REQUIRED = {
+    kind: {name.rstrip("_") for name, hint in kind.__annotations__.items() if type(None) not in get_args(hint)}
+    for kind in _NAMES
+}
+
+
+def to_fields(event: Event) -> Fields:
+    if isinstance(event, Unreadable):
+        return event.fields
+    fields: Fields = {"type": _NAMES[type(event)]}
+    for key, value in zip(_KEYS[type(event)], event):  # noqa: B905 (the check is slow, and the lengths agree)
+        if value is not None or key in _NULLABLE:
+            fields[key] = value
+    return fields
+
+
+def from_fields(fields: Fields) -> Event:
+    """Nothing is checked but that the fields are there: the audit derives each event again."""
+    kind = TYPES.get(name) if isinstance(name := fields.get("type"), str) else None
+    if kind is None or not fields.keys() >= _REQUIRED[kind]:
+        return Unreadable(fields)
+    return tuple.__new__(kind, map(fields.get, _KEYS[kind]))

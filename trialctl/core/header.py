@@ -1,0 +1,58 @@
+"""What is fixed when a trial is created."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from trialctl.core import version
+from trialctl.core.design import Design
+from trialctl.core.errors import DesignError, NotFoundError, StateError
+from trialctl.core.events import Created, Event
+from trialctl.core.text import clean_name, name_key, quoted, suggestion
+from trialctl.core.values import plain
+
+
+class Header(NamedTuple):
+    """What is fixed when a trial is created."""
+
+    trial: str
+    arms: tuple[str, str]
+    design: Design
+
+    @classmethod
+    def checked(cls, trial: object, arms: object, design: object) -> "Header":
+        name = clean_name(trial, "trial name")
+        if isinstance(arms, str) or not isinstance(arms, Sequence) or len(arms) != 2:
+            raise DesignError("A trial has two arms. Name both, first the one whose threshold may be the higher.")
+        first, second = (clean_name(arm, "arm name") for arm in arms)
+        if name_key(first) == name_key(second):
+            raise DesignError(f"The arms {quoted(first)} and {quoted(second)} have the same name. Rename one.")
+        if not isinstance(design, Design):
+            raise DesignError(f"The design must be a trialctl.Design, not {type(design).__name__}.")
+        return cls(name, (first, second), design)
+
+    @classmethod
+    def from_event(cls, event: Event) -> "Header":
+        if not isinstance(event, Created):
+            raise ValueError(event)
+        found = event.format, event.method
+        if found != (version.FORMAT, version.METHOD):
+            raise StateError(
+                f"This trial has format {quoted(found[0])} and method {quoted(found[1])}, and this trialctl knows "
+                f"format {version.FORMAT} and method {version.METHOD}. Install a newer trialctl."
+            )
+        return cls.checked(event.trial, event.arms, Design(**event.design))
+
+    def event(self, software: str = version.SOFTWARE) -> Created:
+        design = self.design
+        constants = plain(design.exact_d), plain(design.exact_critical_value)
+        return Created(version.FORMAT, version.METHOD, software, self.trial, [*self.arms], design.options(), *constants)
+
+    def arm_index(self, name: object) -> int:
+        key = name_key(str(name))
+        for index, arm in enumerate(self.arms):
+            if name_key(arm) == key:
+                return index
+        raise NotFoundError(
+            f"Trial {quoted(self.trial)} has no arm {quoted(name)}: its arms are {quoted(self.arms[0])} "
+            f"and {quoted(self.arms[1])}.{suggestion(str(name), self.arms)}"
+        )

@@ -1,0 +1,62 @@
+"""What a scheme is: a pace for each of its phases. Entry, planning and simulation all read a scheme from these."""
+
+from decimal import Decimal
+from enum import Enum, auto
+from typing import NamedTuple
+
+from trialctl.core.values import EXACT
+
+
+class Pace(Enum):
+    SINGLES = auto()
+    BATCHES = auto()
+    ONE_DRAW = auto()
+
+
+class Wanted(NamedTuple):
+    """The size that an arm wants, as a fraction, so that comparing with it needs no division."""
+
+    numerator: Decimal
+    denominator: int
+
+    def exceeds(self, size: int, share: Decimal | None = None) -> bool:
+        return size * self.denominator < (self.numerator if share is None else EXACT.multiply(share, self.numerator))
+
+    def ceiling(self) -> int:
+        whole, remainder = EXACT.divmod(self.numerator, self.denominator)
+        return int(whole) + bool(remainder)
+
+
+class Step(NamedTuple):
+    """The next sampling operation. A ``last`` one ends the arm, whatever it shows."""
+
+    phase: str
+    take: int
+    last: bool = False
+
+
+STOP, SINGLE = Step("stopped", 0), Step("single", 1)
+
+
+class Scheme(NamedTuple):
+    """After the pilot: the ``first`` pace, if any, up to rho times the wanted size, and then the ``last`` up to it."""
+
+    name: str
+    first: Pace | None
+    last: Pace
+
+    def opening(self, batch: int) -> Step:
+        """A step of the first phase. An arm with no spread takes these too."""
+        return SINGLE if (self.first or self.last) is Pace.SINGLES else Step("batch", batch)
+
+    def closing(self, size: int, wanted: Wanted, batch: int) -> Step:
+        """What comes next once any first phase is over."""
+        if not wanted.exceeds(size):
+            return STOP
+        if self.last is Pace.ONE_DRAW:
+            return Step("batch", wanted.ceiling() - size, last=True)
+        return SINGLE if self.last is Pace.SINGLES else Step("batch", batch)
+
+    @property
+    def only_singles(self) -> bool:
+        return self.first is None and self.last is Pace.SINGLES

@@ -1,0 +1,1 @@
+"""Cells to observations, and telling a repeat from new data. No database."""

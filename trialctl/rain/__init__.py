@@ -1,0 +1,1 @@
+"""Daily records to episodes. Nothing else knows about weather."""

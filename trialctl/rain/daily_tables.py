@@ -1,0 +1,143 @@
+"""Daily rainfall from a table: NOAA's orders and access files, or anyone's dates and amounts."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.rain.days import Record, Station, merged, trusted
+from trialctl.tables.cells import (
+    Cell,
+    Row,
+    at,
+    cell_error,
+    column_name,
+    heading_key,
+    is_missing,
+    is_numeric,
+    key_of,
+    text_of,
+)
+from trialctl.tables.dates import find_date_order, looks_like_date, read_date
+from trialctl.tables.headers import Body, find_body
+from trialctl.tables.numbers import find_decimal_mark, read_number
+from trialctl.tables.settings import TableSettings
+from trialctl.tables.table import Table
+from trialctl.tables.totals import totals_label
+
+_AMOUNT = re.compile(r"\b(prcp|precip|rain|amount|niederschlag|pluie|lluvia|ppt\b|rr\b|data value)")
+_DATES, _STATIONS = ("date", "day", "datum", "time", "timestamp", "fecha"), ("station", "station id", "id")
+# What files put for "no reading", besides any negative number.
+_SENTINELS = frozenset(map(Decimal, ("9999", "99999", "999.9", "9999.9", "99.99", "999.99")))
+_MOST_DAYS = 400 * 366
+
+
+def from_table(table: Table, reading: TableSettings, station: Station) -> Record:
+    given = {heading_key(name) for name in (reading.time_column, reading.value_column) if name}
+
+    def known(cells: list[Cell]) -> int:
+        keys = [] if any(map(is_numeric, cells)) else [heading_key(cell) for cell in cells]
+        return sum(key in (*_DATES, *_STATIONS, *given) or bool(_AMOUNT.match(key)) for key in keys)
+
+    body = find_body(table, known, reading.header_row)
+    if not body.sample:
+        raise InputError(f"{quoted(table.name)} has no rows of days. Check that it is the right file.")
+    return from_body(table, body, reading, station)
+
+
+def from_body(table: Table, body: Body, reading: TableSettings, station: Station) -> Record:
+    header = body.header
+    keys = [heading_key(cell) for cell in header]
+
+    def named(*names: str) -> int | None:
+        return next((keys.index(name) for name in names if name in keys), None)
+
+    parts = [named(part) for part in ("year", "month", "day")]
+    in_parts = None not in parts and not reading.time_column and named("date") is None
+    when = parts[0] or 0 if in_parts else _date_column(body, reading, named(*_DATES))
+    element, place = named("element", "datatype"), named(*_STATIONS[: 3 if "element" in keys else 2])
+    amount = _amount_column(body, reading, keys, {when, place, *parts}, element is not None)
+    flags = named(f"{keys[amount]} attributes", "attributes") if header else None
+    # Climate Data Online repeats the same headings after each element.
+    after = keys[amount + 1 : amount + 3]
+    measurement = next(
+        (amount + 1 + i for i, key in enumerate(after) if key in ("measurement flag", "m flag", "mflag")), None
+    )
+    quality = next((amount + 1 + i for i, key in enumerate(after) if key in ("quality flag", "q flag", "qflag")), None)
+    kept: list[Row] = []
+    for number, row in body.rows:
+        day = "-".join(text_of(at(row, part)) for part in parts) if in_parts else at(row, when)
+        if not re.search(r"\d", text_of(day)) and (totals_label(row[0]) or is_missing(at(row, amount))):
+            continue
+        if (place is not None and not station.accepts(text_of(at(row, place)))) or (
+            element is not None and key_of(at(row, element)) != "prcp"
+        ):
+            continue
+        marks = (
+            [*text_of(at(row, flags)).split(","), ""] if flags is not None else [at(row, measurement), at(row, quality)]
+        )
+        kept.append((number, [day, at(row, amount) if trusted(text_of(marks[0]), text_of(marks[1])) else ""]))
+        if len(kept) > _MOST_DAYS:
+            raise InputError("The file has more days than any one station's record. Choose a station with --station.")
+    table.notes.append(f"Dates from column {column_name(header, when)}, amounts from {column_name(header, amount)}.")
+    amounts = merged(_table_days(kept, table, header, (when, amount), reading))
+    fixed = "tenths-mm" if "data value" in keys else None
+    return Record(
+        station.name, amounts, fixed, text_of(at(header, amount)), "prcp" in keys and place is not None, table.notes
+    )
+
+
+def _table_days(
+    kept: list[Row], table: Table, header: list[Cell], columns: tuple[int, int], reading: TableSettings
+) -> Iterator[tuple[int, date, Decimal | None]]:
+    order = reading.date_order or find_date_order((number, cells[0]) for number, cells in kept)
+    mark = reading.decimal or find_decimal_mark(((number, cells[1]) for number, cells in kept), table.delimiter)
+    for number, (day, cell) in kept:
+        column, at_fault = columns[0], day
+        try:
+            found = read_date(day, order).date()
+            column, at_fault = columns[1], cell
+            word = text_of(cell).lower()
+            amount = (
+                None
+                if is_missing(cell) or word == "m"
+                else Decimal(0)
+                if word in ("t", "tr", "trace")
+                else read_number(cell, mark).number
+            )
+        except InputError as error:
+            raise cell_error(number, header, column, at_fault, error) from None
+        yield number, found, None if amount is None or amount < 0 or amount in _SENTINELS else amount
+
+
+def _date_column(body: Body, reading: TableSettings, named: int | None) -> int:
+    if reading.time_column:
+        return body.column(reading.time_column, "--date-column")
+    if named is not None:
+        return named
+    found = [
+        c
+        for c in range(body.width)
+        if body.share(c, lambda cell: looks_like_date(cell) or bool(re.fullmatch(r"\d{8}", text_of(cell)))) > 0.8
+    ]
+    if len(found) != 1:
+        raise InputError("It is unclear which column holds the dates. Name it with --date-column.")
+    return found[0]
+
+
+def _amount_column(
+    body: Body, reading: TableSettings, keys: list[str], taken: set[int | None], by_element: bool
+) -> int:
+    if reading.value_column:
+        return body.column(reading.value_column, "--value-column")
+    for name in ("prcp", "data value", "value")[: 3 if by_element else 1]:
+        if name in keys:
+            return keys.index(name)
+    numeric = [c for c in range(body.width) if c not in taken and body.share(c, is_numeric) > 0.5]
+    found = [c for c in numeric if c < len(keys) and _AMOUNT.search(keys[c])]
+    found = found or [c for c in numeric if at(body.header, c) != ""] or numeric
+    if len(found) != 1:
+        raise InputError("It is unclear which column holds the daily rainfall. Name it with --value-column.")
+    return found[0]

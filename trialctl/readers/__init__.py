@@ -1,1 +1,0 @@
-"""Files as people save them: tables, designs and weather records."""

@@ -1,0 +1,36 @@
+"""A report as a file."""
+
+import os
+from collections.abc import Iterator
+
+from trialctl.progress import Progress, unwatched
+from trialctl.report.data import report_json
+from trialctl.report.document import Document
+from trialctl.report.html import html
+from trialctl.report.markdown import markdown
+from trialctl.report.model import Report, build_report
+from trialctl.report.sections import trial_document
+from trialctl.service.outputs import output_kind, text_output
+from trialctl.service.trial import Trial
+
+KINDS = ("html", "md", "json")
+
+
+def write_report(trial: Trial, path: str | os.PathLike[str], *, progress: Progress = unwatched) -> Report:
+    """Write a trial's report, in the format that the file's ending names: ``.html``, ``.md`` or ``.json``."""
+    kind = output_kind(path, *KINDS)
+    report = build_report(trial, progress)
+    with text_output(path) as file:
+        file.writelines(render(report, kind))
+    return report
+
+
+def render(report: Report, kind: str) -> Iterator[str]:
+    if kind == "json":
+        return report_json(report)
+    return (html if kind == "html" else markdown)(trial_document(report))
+
+
+def write_page(document: Document, path: str | os.PathLike[str]) -> None:
+    with text_output(path) as file:
+        file.writelines(html(document))

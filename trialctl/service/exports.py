@@ -1,0 +1,69 @@
+"""A trial written out as its trail, or as a table of its values."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from hashlib import sha256
+from pathlib import Path
+from typing import BinaryIO, TextIO
+
+from trialctl.core.errors import StorageError
+from trialctl.core.history import History
+from trialctl.core.text import quoted
+from trialctl.core.trail import Receipt
+from trialctl.progress import Progress, unwatched
+from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
+from trialctl.service.snapshot import Snapshot
+from trialctl.service.trail_files import trail_lines
+
+COLUMNS = (
+    *("arm", "position", "value", "use", "entered_as", "observed_at", "entered_at", "operator", "note", "id"),
+    *("old_value", "reason", "changed_by", "changed_at"),
+)
+
+
+def export(snapshot: Snapshot, path: str | os.PathLike[str], force: bool, progress: Progress) -> str:
+    kind = output_kind(path, "jsonl", "csv")
+    if not force and Path(path).is_file() and not _is_earlier_export(snapshot, Path(path), kind):
+        raise StorageError(
+            f"{quoted(os.fspath(path))} holds something else, which could be someone's only copy. "
+            "Choose another name, or add --force to replace it."
+        )
+    if kind == "csv":
+        with text_output(path) as file:
+            return write_values(snapshot, file, progress)
+    with output_file(path) as scratch, scratch.open("wb") as trail:
+        return write_trail(snapshot, trail, progress)
+
+
+def write_trail(snapshot: Snapshot, file: BinaryIO, progress: Progress = unwatched) -> str:
+    """The receipt is of the lines written, not of the stored state, which may be what is damaged."""
+    count, last = 0, b""
+    for page in snapshot.pages(progress):
+        file.write(b"\n".join(page) + b"\n")
+        count, last = count + len(page), page[-1]
+    return str(Receipt(count, sha256(last).hexdigest()))
+
+
+def write_values(snapshot: Snapshot, file: TextIO, progress: Progress = unwatched) -> str:
+    write_csv(file, _rows(snapshot.history(progress)))
+    return str(snapshot.row.head)
+
+
+def _rows(history: History) -> Iterator[Sequence[object]]:
+    yield COLUMNS
+    for arm in history.arms:
+        for each, use in zip(arm.observations, arm.uses(), strict=True):
+            changes = [(change.old or "void", change.reason, change.operator, change.at) for change in each.changes]
+            changed = [" | ".join(column) for column in zip(*changes, strict=True)] or [""] * 4
+            entry = (each.entered, each.observed_at, each.at, each.operator, each.note, each.id)
+            yield (arm.name, each.position, each.value, use, *entry, *changed)
+
+
+def _is_earlier_export(snapshot: Snapshot, path: Path, kind: str) -> bool:
+    with closing(trail_lines(path)) as theirs:
+        if kind == "csv":
+            header = ",".join(COLUMNS).encode()
+            return next(theirs, header) == header
+        ours = snapshot.lines()
+        return all(line == next(ours, None) for line in theirs)

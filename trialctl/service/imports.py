@@ -1,0 +1,128 @@
+"""Values from a file into a trial: all the new rows or none, and no row twice."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from itertools import groupby
+from typing import Any
+
+from trialctl.core.errors import InputError
+from trialctl.core.events import Details, Event, PhaseChanged
+from trialctl.core.history import History
+from trialctl.core.machine import Machine
+from trialctl.core.text import counted, quoted, visible
+from trialctl.core.trail import Stamp
+from trialctl.imports.observations import read_observations
+from trialctl.imports.recognition import Recognition
+from trialctl.imports.settings import Reading
+from trialctl.progress import Progress
+from trialctl.service.record import Record
+from trialctl.tables.sources import Source
+from trialctl.wording.sentences import PHASES
+from trialctl.wording.status import Status, just_decided, status_of
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What an import did, or in a ``dry_run`` would do.
+
+    ``added`` counts the new values of each arm, and ``known`` the rows that were already stored. ``reading`` says how
+    the file was read. In a dry run, ``status`` has the arms as they would be, but never a decision not yet taken.
+    """
+
+    status: Status
+    file: str
+    sha256: str
+    reading: list[str]
+    added: dict[str, int]
+    known: int
+    dry_run: bool
+    decides: bool
+    first_rows: list[dict[str, Any]]
+
+    def summary(self) -> list[str]:
+        """What happened, in sentences."""
+        added = " and ".join(
+            f"{counted(count, 'value')} for {quoted(arm)}" for arm, count in self.added.items() if count
+        )
+        known = f" {counted(self.known, 'value was', 'values were')} stored already." if self.known else ""
+        said = [f"{'Would store' if self.dry_run else 'Stored'} {added or 'nothing new'}.{known}"]
+        if self.dry_run:
+            said += [f"{quoted(arm.name)} would be at n = {arm.n:,} ({PHASES[arm.phase]})." for arm in self.status.arms]
+            said += ["Both arms would stop, and the decision would be taken."] if self.decides else []
+            said.append("This was a dry run, and nothing was stored.")
+        return said
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.status.to_dict() | {"import": {key: value for key, value in vars(self).items() if key != "status"}}
+
+
+def import_source(
+    record: Record,
+    source: Source,
+    reading: Reading,
+    repeat: str | None,
+    dry_run: bool,
+    progress: Progress,
+    once_since: int | None = None,
+) -> Imported:
+    """With ``once_since``, the same file imported after that event is this very request sent twice."""
+    if repeat not in (None, "continues", "new"):
+        raise InputError(f"repeat must be 'continues' or 'new', not {quoted(repeat)}.")
+    # Read before the lock is taken, so that others wait only for the writing.
+    observations = read_observations(source, reading, record.machine().header.arms, progress)
+    digest = sha256(source.data).hexdigest()
+    if dry_run:
+        snapshot = record.snapshot()
+        machine, before = snapshot.machine(), snapshot.status()
+        job = Recognition(visible(source.name), digest, observations, snapshot.history(), repeat)
+        news = [event for event in _feed(job, machine, Stamp("", "")) if isinstance(event, PhaseChanged)]
+        decides = machine.decision is not None and before.decision is None
+        if decides:
+            machine.state, machine.decision = before.state, None
+        after = status_of(machine, snapshot.row.head, news)
+        arms = [arm._replace(last_entry=old.last_entry) for arm, old in zip(after.arms, before.arms, strict=True)]
+        return _result(job, replace(after, arms=(arms[0], arms[1])), dry_run=True, decides=decides)
+    with record.ledger() as ledger:
+        history = History.of(ledger.parsed())
+        if once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports()):
+            repeat = "continues"
+        job = Recognition(visible(source.name), digest, observations, history, repeat)
+        for count, event in enumerate(_feed(job, ledger.machine, ledger.stamp)):
+            ledger.record([event])
+            if not count % 10_000:
+                progress(
+                    sum(ledger.machine.entered), sum(len(arm.observations) for arm in history.arms) + len(job.fresh)
+                )
+        status = ledger.finish()
+    return _result(job, status, dry_run=False, decides=just_decided(status))
+
+
+def _feed(job: Recognition, machine: Machine, stamp: Stamp) -> Iterable[Event]:
+    if not job.fresh:
+        return
+    entered, places = dict(zip(machine.header.arms, machine.entered, strict=True)), dict(job.positions)
+    for each, index in job.fresh:
+        places[each.arm, index] = entered[each.arm] = entered[each.arm] + 1
+    spans = {arm: _spans(places[arm, index] for index in range(len(rows))) for arm, rows in job.rows.items()}
+    reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans}
+    yield from machine.imported(job.name, job.digest, reading)
+    for each, index in job.fresh:
+        details = Details(each.observed_at, each.note, job.keys.get((each.arm, index)), each.row)
+        yield from machine.add(machine.header.arms.index(each.arm), each.value, stamp, details)
+
+
+def _result(job: Recognition, status: Status, *, dry_run: bool, decides: bool) -> Imported:
+    added = {arm.name: sum(each.arm == arm.name for each, _ in job.fresh) for arm in status.arms}
+    first = [{"row": each.row, "arm": each.arm, "value": each.value.digits} for each, _ in job.fresh[:10]]
+    return Imported(
+        status, job.name, job.digest, job.observations.notes, added, len(job.positions), dry_run, decides, first
+    )
+
+
+def _spans(positions: Iterable[int]) -> Sequence[list[int]]:
+    """Runs of consecutive positions, each as its first and last."""
+    runs = (
+        [position for _, position in run] for _, run in groupby(enumerate(positions), lambda pair: pair[1] - pair[0])
+    )
+    return [[run[0], run[-1]] for run in runs]

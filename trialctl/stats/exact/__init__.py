@@ -1,0 +1,1 @@
+"""The laws of the sizes and the published rule's error rates, without simulation."""

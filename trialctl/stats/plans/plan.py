@@ -1,0 +1,230 @@
+"""What a design will take, and how often it will be wrong, before anything is spent."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import hypot, log
+from typing import Any, NamedTuple
+
+from trialctl.core.design import Design
+from trialctl.core.rules import PUBLISHED, RULES
+from trialctl.core.schemes import SCHEMES
+from trialctl.core.values import Number
+from trialctl.progress import Progress, unwatched
+from trialctl.stats import inputs
+from trialctl.stats.exact.approximations import Approximations, approximations
+from trialctl.stats.exact.laws import Law
+from trialctl.stats.plans.characteristics import Exact, characteristics
+from trialctl.wording.numbers import rough
+from trialctl.wording.status import to_data
+from trialctl.wording.warnings import Caution, coarse_resolution
+
+LEVEL_TOLERANCE = 1.2
+RISK_TOLERANCE = 1.5
+BETA_TOLERANCE = 2.0
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+class ArmPlan(NamedTuple):
+    """One arm's size and expected sampling operations. ``optimal_n`` is its best fixed size, were its scale known.
+
+    The standard errors are None where ``method`` is 'exact'.
+    """
+
+    optimal_n: float
+    mean_n: float
+    operations: float
+    sd_n: float
+    quantiles: dict[str, int]
+    method: str
+    se_n: float | None
+    se_operations: float | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A design's operating characteristics at the scales ``sigma``.
+
+    ``risk`` is the expected loss, ``least_risk`` the least that known scales would allow, and ``risk_ratio`` and
+    ``regret`` their quotient and difference; all are None for a design given by beta. ``method`` says whether the error
+    rates and risks are 'exact' or 'simulated'. If simulated, they have ``standard_errors``, ``runs`` and a ``seed``.
+    """
+
+    design: Design
+    sigma: tuple[float, float]
+    d: float
+    critical_value: float
+    type1: float
+    type2: float
+    power: float
+    risk: float | None
+    least_risk: float | None
+    risk_ratio: float | None
+    regret: float | None
+    arms: list[ArmPlan]
+    method: str
+    standard_errors: dict[str, float]
+    runs: int | None
+    seed: int | None
+    approximations: Approximations
+    warnings: list[Caution]
+    _source: Exact = field(repr=False, compare=False)
+
+    def law(self, arm: int) -> dict[int, float]:
+        """The chance of each final size of arm 0 or 1. Sizes too unlikely to affect any figure are left out."""
+        law = self._source.laws[arm]
+        return dict(zip(law.sizes.tolist(), law.chances.tolist(), strict=True))
+
+    def reject_chance(self, difference: Number) -> tuple[float, float | None]:
+        """The chance of rejecting at a true difference of the thresholds, and its standard error if simulated."""
+        chance = self._source.chance(inputs.pair("difference", (difference, 0))[0])
+        return chance.reject, chance.se
+
+    def to_dict(self) -> dict[str, Any]:
+        public = {key: value for key, value in vars(self).items() if key != "_source"}
+        return dict(to_data(public))
+
+
+def plan(
+    design: Design, *, sigma: Iterable[Number], runs: int | None = None, seed: int = 0, progress: Progress = unwatched
+) -> Plan:
+    """The sizes, sampling operations, error rates and risk of a design, for guessed scales.
+
+    They are exact, except that the guarded rule's error rates, and everything under a declared resolution, are
+    simulated with ``runs`` and ``seed``.
+
+    >>> result = plan(Design(delta1=4, penalty=10, cost=0.01, pilot=8, batch=3), sigma=(18.669, 22.486))
+    >>> round(result.arms[0].mean_n, 2), round(result.type1, 4), result.method
+    (45.81, 0.0566, 'exact')
+    """
+    design, scales, seed = inputs.checked_design(design), inputs.scales(sigma), inputs.seed_or_fresh(seed)
+    runs = None if runs is None else inputs.count("runs", runs, 100, 2_000_000)
+    source = characteristics(design, scales, runs, seed, progress)
+    null, alternative = source.chance(design.delta0), source.chance(design.delta1)
+    arms = [_arm_plan(*each) for each in zip(source.laws, source.optimal, source.size_errors, strict=True)]
+    errors = {}
+    if null.se is not None and alternative.se is not None:
+        errors = {"type1": null.se, "type2": alternative.se, "power": alternative.se}
+    risk = least = ratio = regret = None
+    if prices := Prices.of(design, scales):
+        risk, least = prices.risk(alternative.accept, arms[0].mean_n, arms[1].mean_n), prices.least
+        ratio, regret = risk / least, risk - least
+        if errors:
+            sampling = (price * (arm.se_n or 0) for price, arm in zip(prices.per_value, arms, strict=True))
+            se = hypot(prices.penalty * errors["type2"], *sampling)
+            errors |= {"risk": se, "regret": se, "risk_ratio": se / least}
+    warnings = [
+        level_exceeded(design, null.reject, "guessed", null.se),
+        _pilot_too_small(source, prices, alternative.accept, alternative.se),
+        coarse_resolution(design, float(design.resolution or 0)),
+    ]
+    return Plan(
+        design=design,
+        sigma=scales,
+        d=design.d,
+        critical_value=design.critical_value,
+        type1=null.reject,
+        type2=alternative.accept,
+        power=alternative.reject,
+        risk=risk,
+        least_risk=least,
+        risk_ratio=ratio,
+        regret=regret,
+        arms=arms,
+        method="simulated" if errors else "exact",
+        standard_errors=errors,
+        runs=source.runs,
+        seed=seed if errors else None,
+        approximations=approximations(design, scales),
+        warnings=[warning for warning in warnings if warning],
+        _source=source,
+    )
+
+
+def source_of(plan: Plan) -> Exact:
+    """The laws and chances behind a plan. Not a method, so that it stays out of the public API."""
+    return plan._source
+
+
+def compare(design: Design, **options: Any) -> dict[str, Plan]:
+    """The plan under each of the five schemes. Takes the options of ``plan``."""
+    # A rho of 1 stands for sampling one at a time, whatever the batch.
+    singly = {key: 1 for key, rho in zip(("batch", "batch2"), design.rhos, strict=True) if rho == 1}
+    return {scheme: plan(design.replace(scheme=scheme, **singly), **options) for scheme in SCHEMES}
+
+
+def smallest_pilot(design: Design, scales: tuple[float, float]) -> int | None:
+    """About the least larger pilot that meets the tolerance on risk, or on beta, under the published rule."""
+    exact = design.replace(rule=PUBLISHED.name, resolution=None)
+    prices = Prices.of(design, scales)
+    pilot = design.pilot
+    while (pilot := pilot + max(1, pilot // 15)) < 1.5 * scales[1] * design.d + 1:
+        source = Exact(exact.replace(pilot=pilot), scales)
+        if _excess(design, source.laws, prices, source.chance(design.delta1).accept) <= 1:
+            return pilot
+    return None
+
+
+class Prices(NamedTuple):
+    penalty: float
+    per_value: tuple[float, float]
+    least: float
+
+    @classmethod
+    def of(cls, design: Design, scales: tuple[float, float]) -> "Prices | None":
+        if not (design.penalty and design.cost and design.cost1 and design.cost2):
+            return None
+        strength = -log(4 * float(design.alpha)) - log(float(design.target_beta))
+        least = float(design.cost) / float(design.gap) * (1 + strength)
+        return cls(float(design.penalty), (float(design.cost1) / scales[0], float(design.cost2) / scales[1]), least)
+
+    def risk(self, type2: Any, first: Any, second: Any) -> Any:
+        """For numbers, or arrays of them."""
+        return self.penalty * type2 + self.per_value[0] * first + self.per_value[1] * second
+
+
+def level_exceeded(design: Design, type1: float, scales: str, se: float | None = None) -> Caution | None:
+    if type1 - (se or 0) <= LEVEL_TOLERANCE * float(design.alpha):
+        return None
+    advice = (
+        "Record values more finely."
+        if RULES[design.rule].by_p_value
+        else "The guarded rule (--rule guarded) allows for this."
+    )
+    return Caution(
+        "level_exceeded",
+        f"At the {scales} scales the type I error is {rough(type1)}, which is {rough(type1 / float(design.alpha))} "
+        f"times the nominal alpha. {advice}",
+    )
+
+
+def _arm_plan(law: Law, optimal: float, errors: tuple[float | None, float | None]) -> ArmPlan:
+    quantiles = {str(share): law.quantile(share) for share in QUANTILES}
+    method = "exact" if errors[0] is None else "simulated"
+    return ArmPlan(optimal, law.mean, law.operations, law.sd, quantiles, method, errors[0], errors[1])
+
+
+def _excess(design: Design, laws: list[Law], prices: Prices | None, type2: float) -> float:
+    """The risk ratio, or the type II error, as a share of what is tolerated."""
+    if prices is None:
+        return type2 / float(design.target_beta) / BETA_TOLERANCE
+    return float(prices.risk(type2, laws[0].mean, laws[1].mean) / prices.least / RISK_TOLERANCE)
+
+
+def _pilot_too_small(source: Exact, prices: Prices | None, type2: float, se: float | None) -> Caution | None:
+    design, basis = source.design, ""
+    if design.resolution and type2 < 3 * (se or 0):
+        # Counting cannot see so rare an error.
+        type2, basis = source.exact_chance(design.delta1).accept, " (published rule, values not rounded)"
+    excess = _excess(design, source.laws, prices, type2)
+    if excess <= 1:
+        return None
+    finding = f"The type II error is {rough(type2)}, above twice the beta asked for{basis}."
+    if prices:
+        finding = f"The risk is {rough(excess * RISK_TOLERANCE)} times the least possible{basis}."
+    if _excess(design, source.laws, prices, 0) > 1 or (prices and type2 < float(design.target_beta)):
+        advice = "Here the cause is oversampling: the pilot or a batch is more than an arm needs, so make it smaller."
+    elif se is not None and _excess(design, source.laws, prices, source.exact_chance(design.delta1).accept) <= 1:
+        advice = "The cause is the power that rounding or the guarded rule gives up: aim at a smaller type II error."
+    else:
+        advice = "Now and then an arm stops far too early, and a larger pilot prevents that."
+    return Caution("pilot_too_small", f"{finding} {advice}")

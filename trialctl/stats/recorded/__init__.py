@@ -1,0 +1,1 @@
+"""The model and a design, tried on recorded values."""

@@ -1,0 +1,169 @@
+"""What a design would have done on recorded values. They go through the same machine as a live trial's."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trialctl.core.decision import Infer, Inference
+from trialctl.core.design import Design
+from trialctl.core.events import Details
+from trialctl.core.header import Header
+from trialctl.core.machine import Machine
+from trialctl.core.trail import ORIGIN, Stamp
+from trialctl.core.values import Value
+from trialctl.progress import Progress, unwatched
+from trialctl.stats import inputs
+from trialctl.stats.inference import infer, p_value
+from trialctl.stats.recorded.fit import excesses
+from trialctl.wording.status import Status, status_of, to_data
+from trialctl.wording.warnings import Caution
+
+RESAMPLES = 1000
+_NOBODY = Stamp("", "")
+
+
+class Bootstrap(NamedTuple):
+    """The statistic over resamples of the final samples. It describes them; for a minimum it is no inference."""
+
+    mean: float
+    se: float
+    resamples: int
+
+
+class Spread(NamedTuple):
+    mean: float
+    sd: float
+    min: float
+    q05: float
+    median: float
+    q95: float
+    max: float
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Spread | None":
+        if not values:
+            return None
+        sd = float(np.std(values, ddof=min(1, len(values) - 1)))
+        return cls(
+            float(np.mean(values)), sd, *np.quantile(values, (0, 0.05, 0.5, 0.95, 1), method="inverted_cdf").tolist()
+        )
+
+
+class Repeats(NamedTuple):
+    """Over many draws. The spreads and the ``reject_rate`` are of the draws that were ``decided``."""
+
+    draws: int
+    decided: int
+    ran_out: int
+    rejected: int
+    reject_rate: float | None
+    statistic: Spread | None
+    arms: list[dict[str, Spread | None]]
+
+
+class Replay(NamedTuple):
+    """``status`` is of the file's order, or of the first draw. ``ran_out`` names the arms whose values were too few."""
+
+    status: Status
+    available: list[int]
+    ran_out: list[str]
+    seed: int | None
+    bootstrap: Bootstrap | None
+    repeats: Repeats | None
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return self.status.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        status = self.status.to_dict()
+        kept = ("name", "phase", "n", "needed", "operations", "switch_at", "scale")
+        arms = [
+            {key: arm[key] for key in kept} | {"available": n}
+            for arm, n in zip(status["arms"], self.available, strict=True)
+        ]
+        decision = status["decision"] and {
+            k: v for k, v in status["decision"].items() if k not in ("at", "operator", "superseded_at", "reason")
+        }
+        head = {
+            "state": "ran_out" if self.ran_out else "decided",
+            "design": status["design"],
+            "arms": arms,
+            "decision": decision,
+        }
+        return head | {
+            key: to_data(getattr(self, key)) for key in ("warnings", "ran_out", "seed", "bootstrap", "repeats")
+        }
+
+
+def replay(
+    design: Design,
+    arms: Mapping[str, Sequence[Value]],
+    *,
+    seed: int | None = None,
+    repeats: int | None = None,
+    progress: Progress = unwatched,
+) -> Replay:
+    """In the order given, or, with a ``seed`` or ``repeats``, drawn without replacement."""
+    header, pools = Header.checked("replay", list(arms), design), list(arms.values())
+    repeats = None if repeats is None else inputs.count("repeats", repeats, 1, 100_000)
+    seed = None if seed is None and repeats is None else inputs.seed_or_fresh(seed)
+    rng = None if seed is None else np.random.default_rng(seed)
+    machine, used = _run(header, pools, rng, infer)
+    bootstrap = spread = None
+    if machine.decision:
+        first, second = (
+            _resampled_minima(values, np.random.default_rng([seed or 0, arm])) for arm, values in enumerate(used, 1)
+        )
+        bootstrap = Bootstrap(
+            machine.decision.event.statistic + float(np.mean(first - second)),
+            float(np.std(first - second, ddof=1)),
+            RESAMPLES,
+        )
+    if repeats:
+        outcomes = [_outcome(machine)]
+        while len(outcomes) < repeats:
+            outcomes.append(_outcome(_run(header, pools, rng, _without_bounds)[0]))
+            progress(len(outcomes), repeats)
+        spread = _summary([each for each in outcomes if each], repeats)
+    ran_out = [arm.name for arm in machine.arms if arm.sample.phase != "stopped"]
+    return Replay(status_of(machine, ORIGIN), [len(pool) for pool in pools], ran_out, seed, bootstrap, spread)
+
+
+def _run(
+    header: Header, pools: list[Sequence[Value]], rng: np.random.Generator | None, inference: Infer
+) -> tuple[Machine, list[list[Value]]]:
+    machine, used = Machine(header, _NOBODY, inference), list[list[Value]]([[], []])
+    for index, pool in enumerate(pools):
+        for place in range(len(pool)) if rng is None else rng.permutation(len(pool)):
+            machine.add(index, pool[place], _NOBODY, Details())
+            used[index].append(pool[place])
+            if machine.arms[index].sample.phase == "stopped":
+                break
+    return machine, used
+
+
+def _without_bounds(sizes: tuple[int, int], spreads: tuple[float, float], excess: float, alpha: float) -> Inference:
+    return Inference(p_value(sizes, spreads, excess), 0, 0)
+
+
+def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
+    """A resample's minimum is the value whose rank is the least of n uniform ranks, so that is drawn directly."""
+    n = len(values)
+    ranks = np.minimum((n * rng.beta(1, n, RESAMPLES)).astype(int), n - 1)
+    return excesses([value.number for value in values])[ranks]
+
+
+def _outcome(machine: Machine) -> tuple[float, ...]:
+    if machine.decision is None:
+        return ()
+    sizes = (figure for arm in machine.arms for figure in (arm.sample.n, arm.sample.operations))
+    return machine.decision.event.reject, machine.decision.event.statistic, *sizes
+
+
+def _summary(decided: list[tuple[float, ...]], draws: int) -> Repeats:
+    rejects, statistics, *sizes = ([each[column] for each in decided] for column in range(6))
+    arms = [{"n": Spread.of(sizes[at]), "operations": Spread.of(sizes[at + 1])} for at in (0, 2)]
+    rate = sum(rejects) / len(decided) if decided else None
+    return Repeats(draws, len(decided), draws - len(decided), int(sum(rejects)), rate, Spread.of(statistics), arms)

@@ -1,0 +1,142 @@
+"""Simulated operating characteristics, in memory that does not grow with the number of runs."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from math import sqrt
+from typing import Any, NamedTuple
+
+from trialctl.core.design import Design
+from trialctl.core.rules import RULES
+from trialctl.core.values import EXACT, MAX_VALUES, Number
+from trialctl.progress import Progress, unwatched
+from trialctl.stats import inputs
+from trialctl.stats.exact.laws import require_plannable
+from trialctl.stats.exact.recursion import Floats
+from trialctl.stats.simulated.trials import generator, run_arm, verdicts
+from trialctl.wording.status import to_data
+
+MAX_RUNS = 10**9
+_BLOCK = 16_384
+
+
+class SimulatedArm(NamedTuple):
+    """The mean size and mean sampling operations, each with its standard error, beside the best fixed size."""
+
+    mean_n: float
+    se_n: float
+    operations: float
+    se_operations: float
+    optimal_n: float
+
+
+class Simulation(NamedTuple):
+    """``reject_rate`` is under the design's ``rule``; ``reject_rates`` has both rules, the guarded one from a pilot
+    of 5. Each has its standard error. ``draws`` is 'skipping' or 'raw', and ``seed`` makes the same runs again."""
+
+    runs: int
+    seed: int
+    rule: str
+    reject_rate: float
+    reject_rate_se: float
+    reject_rates: dict[str, float]
+    reject_rates_se: dict[str, float]
+    arms: list[SimulatedArm]
+    d: float
+    critical_value: float
+    difference: float
+    draws: str
+    shape: float | None
+    method: str = "simulated"
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(to_data(self))
+
+
+@dataclass
+class Mean:
+    """A running mean and its standard error."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+
+    def add(self, values: Floats) -> None:
+        mean, total = float(values.mean()), self.count + len(values)
+        centred, step = values - mean, mean - self.mean
+        self.squares += float((centred * centred).sum()) + step * step * self.count * len(values) / total
+        self.mean += step * len(values) / total
+        self.count = total
+
+    @property
+    def se(self) -> float:
+        return sqrt(self.squares / max(self.count - 1, 1) / self.count)
+
+
+def simulate(
+    design: Design,
+    *,
+    sigma: Iterable[Number],
+    mu: Iterable[Number],
+    runs: int = 10_000,
+    seed: int | None = None,
+    shape: Number | None = None,
+    progress: Progress = unwatched,
+) -> Simulation:
+    """Run a design many times on arms with thresholds ``mu`` and scales ``sigma``.
+
+    Values are exponential, or Weibull with the given ``shape`` and the same mean. If the design declares a resolution
+    they are rounded down to it.
+
+    >>> result = simulate(Design(delta1=1, beta=0.1), sigma=(9, 12), mu=(26, 25), runs=2000, seed=1)
+    >>> 0.85 < result.reject_rate < 0.93
+    True
+    """
+    design, scales, thresholds = inputs.checked_design(design), inputs.scales(sigma), inputs.pair("mu", mu)
+    runs, seed = inputs.count("runs", runs, 1, MAX_RUNS), inputs.seed_or_fresh(seed)
+    shape = None if shape is None else inputs.within("shape", shape, 0.2, 50)
+    require_plannable(max(scales) * design.d, MAX_VALUES // 2, "a simulation")
+    raw = shape is not None or design.resolution is not None
+    block = raw_block(design, scales) if raw else _BLOCK
+    streams = generator(seed, 1), generator(seed, 2)
+    means = [(Mean(), Mean()), (Mean(), Mean())]
+    rejected: dict[str, int] = {}
+    for done in range(0, runs, block):
+        size = min(block, runs - done)
+        first, second = (partial(run_arm, design, i, scales[i], thresholds[i], size, streams[i], shape) for i in (0, 1))
+        # NumPy draws without the interpreter's lock, and each arm has its own stream, so the seed still fixes all.
+        with ThreadPoolExecutor(1) as beside:
+            pending = beside.submit(second)
+            outcomes = first(), pending.result()
+        for (sizes, operations), outcome in zip(means, outcomes, strict=True):
+            sizes.add(outcome.arms.n)
+            operations.add(outcome.arms.operations)
+        for rule, verdict in verdicts(design, *outcomes).items():
+            rejected[rule] = rejected.get(rule, 0) + int(verdict.sum())
+        progress(done + size, runs)
+    rates = {rule: count / runs for rule, count in rejected.items()}
+    errors = {rule: sqrt(rate * (1 - rate) / runs) for rule, rate in rates.items()}
+    return Simulation(
+        runs=runs,
+        seed=seed,
+        rule=design.rule,
+        reject_rate=rates[RULES[design.rule].test],
+        reject_rate_se=errors[RULES[design.rule].test],
+        reject_rates=rates,
+        reject_rates_se=errors,
+        arms=[
+            SimulatedArm(sizes.mean, sizes.se, operations.mean, operations.se, scale * design.d)
+            for (sizes, operations), scale in zip(means, scales, strict=True)
+        ],
+        d=design.d,
+        critical_value=design.critical_value,
+        difference=float(EXACT.subtract(*thresholds)),
+        draws="raw" if raw else "skipping",
+        shape=shape,
+    )
+
+
+def raw_block(design: Design, scales: tuple[float, float]) -> int:
+    """As many runs as take about four million draws, so that progress shows."""
+    return max(1, min(_BLOCK, int(4e6 / (sum(scales) * design.d + 2 * design.pilot))))

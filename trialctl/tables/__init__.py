@@ -1,0 +1,1 @@
+"""Bytes to cells: encodings, delimiters, workbooks, numbers, dates and headings. Knows nothing of trials."""

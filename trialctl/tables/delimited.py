@@ -1,0 +1,144 @@
+"""Rows of cells from delimited text, read as a stream."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.tables.cells import Cell, Row, is_numeric, tidy
+from trialctl.tables.settings import TableSettings
+
+NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+# No text holds this, so splitting at it leaves one column.
+ONE_COLUMN = "\x1f"
+
+_SAMPLE = 300
+_LABELLED = re.compile(r"[^\W\d][,;\t]|[,;\t][^\W\d]")
+_WHOLE_LINE = re.compile(r'"(?:[^"]|"")*"')
+_COMMA_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.'’\s]*(?:,\d+)?(?:[eE][+-]?\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?)")
+_SPACED_NUMBER = re.compile(r"[+\-−]?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")
+
+
+def split(lines: Iterable[str], name: str, reading: TableSettings) -> tuple[str, Iterator[Row]]:
+    """The delimiter, and the rows that are not empty. Lines keep their ends."""
+    lines = iter(lines)
+    head = list(islice(lines, _SAMPLE))
+    delimiter = reading.separator
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', head[0], re.IGNORECASE)):
+        delimiter, head[0] = delimiter or declared[1], "\n"
+    if len(head) > 1 and re.fullmatch(r"-{3,}( +-{3,})+\s*", head[1]):
+        return " ", _ruled(head, lines)
+    filled = [line.strip() for line in head if line.strip()]
+    # A spreadsheet that opened the file as one column saves each line as one quoted cell.
+    if (
+        all(map(_WHOLE_LINE.fullmatch, filled))
+        and sum(bool(_LABELLED.search(line)) for line in filled) > len(filled) / 2
+    ):
+        return split((_unquoted(line) for line in chain(head, lines)), name, reading)
+    delimiter = delimiter or _detect(head, name, reading)
+    return delimiter, _rows(chain(head, lines), name, delimiter)
+
+
+def _unquoted(line: str) -> str:
+    return line.strip()[1:-1].replace('""', '"') + "\n" if _WHOLE_LINE.fullmatch(line.strip()) else line
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(lines: Iterable[str], name: str, delimiter: str) -> Iterator[Row]:
+    number, ended = 0, []
+
+    def watched() -> Iterator[str]:
+        yield from lines
+        ended.append(True)
+
+    try:
+        for number, raw in enumerate(_reader(watched(), delimiter), 1):
+            # The reader looks past the last line before a row ends only when a quotation is still open.
+            if ended:
+                raise csv.Error
+            cells: list[Cell] = [tidy(cell) for cell in raw]
+            if any(cells):
+                yield number, cells
+    except csv.Error:
+        raise InputError(
+            f"Row {number if ended else number + 1} of {quoted(name)} opens a quotation that is not closed, "
+            "or has a cell far too long. Check its quotation marks."
+        ) from None
+
+
+def _ruled(head: list[str], rest: Iterator[str]) -> Iterator[Row]:
+    """Fixed columns, marked by dashes under the header."""
+    starts = [match.start() for match in re.finditer("-+", head[1])]
+    spans = list(zip(starts, [*starts[1:], None], strict=True))
+    for number, line in enumerate(chain(head, rest), 1):
+        if number != 2 and line.strip():
+            yield number, [line[start:end].strip() for start, end in spans]
+
+
+def _detect(head: list[str], name: str, reading: TableSettings) -> str:
+    head = [line for line in head if line.strip() and not line.startswith("# ")]
+    with_digits = [line.strip() for line in head if re.search(r"\d", line)]
+    if not with_digits:
+        return next((mark for mark in "\t;,|" if any(mark in line for line in head)), ONE_COLUMN)
+    splits = {mark: _trial_split(head, mark) for mark in "\t;|, "}
+    scores = {mark: _score(rows) for mark, rows in splits.items()}
+    best = max(scores[mark] for mark in "\t;|,")
+    if best < 0.3 and scores[" "] > 0.6 and not _all_numbers(with_digits, _SPACED_NUMBER):
+        return " "
+    # A comma can be part of a number, and the others cannot, so they win a near tie.
+    mark = next(mark for mark in "\t;|," if scores[mark] >= 0.8 * best)
+    if mark != "," and best:
+        return mark
+    if not any("," in line for line in head):
+        return ONE_COLUMN
+    if scores[" "] > 0.6 and _all_numbers([cell for row in splits[" "][1:] for cell in row[-1:]], _COMMA_NUMBER):
+        words = [len(row) for row in splits[" "]]
+        if min(words) == max(words) > 1 and "," not in head[0]:
+            return " "
+    return _comma(head, name, reading)
+
+
+def _comma(head: list[str], name: str, reading: TableSettings) -> str:
+    """Lines such as 1,5 are two cells or one number, and only a header or the user can say which."""
+    first = next((index for index, line in enumerate(head) if re.match(r"\s*[+\-−]?\d", line)), len(head))
+    data = [line.strip() for line in head[first:]]
+    if not any("," in line for line in data) or not _all_numbers(data, _COMMA_NUMBER):
+        return ","
+    if first:
+        return "," if len(_trial_split([head[first - 1]], ",")[0]) > 1 else ONE_COLUMN
+    if reading.decimal:
+        return ONE_COLUMN
+    example = next(line for line in data if "," in line)
+    raise InputError(
+        f"In {quoted(name)}, {quoted(example)} could be one number or two columns. "
+        "Add --decimal-comma or --decimal-point if it is one number, or --delimiter comma if it is two."
+    )
+
+
+def _all_numbers(texts: list[str], pattern: re.Pattern[str]) -> bool:
+    """Whether nearly all are single numbers of this pattern. The rest get their error later."""
+    return sum(bool(pattern.fullmatch(text)) for text in texts) >= 0.7 * len(texts)
+
+
+def _trial_split(lines: list[str], mark: str) -> list[list[str]]:
+    try:
+        return list(_reader(lines, mark))
+    except csv.Error:
+        return [[]]
+
+
+def _score(rows: list[list[str]]) -> float:
+    """How much of the sample falls into rows of one width, with a number to a cell."""
+    widths = Counter(len(row) for row in rows if len(row) > 1 and any(is_numeric(tidy(cell)) for cell in row))
+    if not widths:
+        return 0.1 * sum(len(row) > 1 for row in rows) / len(rows)
+    usual, count = widths.most_common(1)[0]
+    return (sum(len(row) == usual for row in rows) + 0.5 * (widths.total() - count)) / len(rows)

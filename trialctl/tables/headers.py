@@ -1,0 +1,159 @@
+"""Where a table's header is, and which column a user means."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import NamedTuple
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import name_key, quoted, suggestion
+from trialctl.tables.cells import Cell, Row, at, heading_key, is_missing, is_numeric, key_of, letter, text_of
+from trialctl.tables.dates import looks_like_date
+from trialctl.tables.table import Table
+
+SAMPLE = 300
+_TITLE_ROWS = 60
+_UNIT = re.compile(
+    r"|-|%|[(\[]\D*[)\]]|[mμnkc]?[smg]|h|hrs?|min|d|in|(second|minute|hour|day|week|cycle|unit)s?|inches"
+)
+
+
+class Body(NamedTuple):
+    """A table below its header, which is empty if there is none. ``sample`` is the start of ``rows``."""
+
+    header: list[Cell]
+    sample: list[Row]
+    rows: Iterator[Row]
+
+    @property
+    def width(self) -> int:
+        return max(len(self.header), *(len(cells) for _, cells in self.sample), 0)
+
+    def share(self, column: int, test: Callable[[Cell], bool]) -> float:
+        """Of the column's filled cells in the sample, the share that pass."""
+        cells = [cell for _, row in self.sample if not is_missing(cell := at(row, column))]
+        return sum(map(test, cells)) / len(cells) if cells else 0.0
+
+    def column(self, wanted: str, option: str) -> int:
+        """The column with this heading, number or letter."""
+        for key in (key_of, heading_key):
+            found = [index for index, cell in enumerate(self.header) if key(cell) == key(wanted)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise InputError(f"Several columns are headed {quoted(wanted)}. Give {option} a number or a letter.")
+        for index in range(self.width):
+            if name_key(wanted) in (str(index + 1), letter(index).lower()):
+                return index
+        headings = [text_of(cell) for cell in self.header if cell != ""]
+        hint = suggestion(wanted, headings) or f" Its headings are: {', '.join(map(quoted, headings[:12])) or 'none'}."
+        raise InputError(f"The file has no column {quoted(wanted)} for {option}.{hint}")
+
+
+def find_body(table: Table, known: Callable[[list[Cell]], int], header_row: int | None) -> Body:
+    """``known`` counts the cells of a row that are headings the caller expects."""
+    rows = (row for row in table.rows if not _is_comment(row[1], known))
+    head = list(islice(rows, SAMPLE + _TITLE_ROWS))
+    if header_row is None:
+        index = _header_index(head, known)
+    else:
+        index = next((i for i, (number, _) in enumerate(head) if number == header_row), -1)
+        if header_row and index < 0:
+            raise InputError(f"Row {header_row} of {quoted(table.name)} is empty or too far down to be the header.")
+    header = head[index][1] if index >= 0 else []
+    above = (
+        f"; the {'row' if index == 1 else f'{index} rows'} above it, taken as a title, not read" if index > 0 else ""
+    )
+    table.notes.append(f"The header is row {head[index][0]}{above}." if header else "There is no header.")
+    sample = head[index + 1 :]
+    if header and sample and all(_UNIT.fullmatch(key_of(cell)) for cell in sample[0][1]):
+        table.notes.append(f"Row {sample.pop(0)[0]} is taken as the columns' units, and not read.")
+    if (
+        header
+        and sample
+        and all(len(row) == len(header) + 1 and row[0] == str(n) for n, (_, row) in enumerate(sample, 1))
+    ):
+        # R writes row numbers without a heading for them.
+        header = ["", *header] if table.delimiter != "," or len(sample) > 2 else header
+    keys = [key_of(cell) for cell in header]
+
+    def is_data(row: Row) -> bool:
+        """Files joined end to end repeat their header."""
+        cells = row[1]
+        return not (
+            keys and len(cells) == len(keys) and key_of(cells[-1]) == keys[-1] and [*map(key_of, cells)] == keys
+        )
+
+    if any(map(is_numeric, header)):
+        return Body(header, sample, chain(sample, rows))
+    return Body(header, list(filter(is_data, sample)), filter(is_data, chain(sample, rows)))
+
+
+def _is_comment(cells: list[Cell], known: Callable[[list[Cell]], int]) -> bool:
+    first = cells[0]
+    if not isinstance(first, str) or not first.startswith("# "):
+        return False
+    return not any(map(is_numeric, cells[1:])) and known(cells) < 2
+
+
+def _header_index(head: list[Row], known: Callable[[list[Cell]], int]) -> int:
+    top = [cells for _, cells in head[:_TITLE_ROWS]]
+    numbered = [any(is_numeric(cell) or looks_like_date(cell) for cell in cells) for cells in top]
+    # Where the arms are named by numbers, a row of data can spell both names.
+    scores = [
+        0 if numbered[i] and (any(numbered[:i]) or _heads_itself(top[i:])) else known(top[i]) for i in range(len(top))
+    ]
+    if max(scores, default=0) >= 2:
+        index = scores.index(max(scores))
+        for number, cells in head[:index]:
+            if len(_filled(cells)) > 1 and (
+                all(map(is_numeric, _filled(cells))) or _starts_alike(cells, top[index + 1 :])
+            ):
+                raise InputError(
+                    f"Row {number} looks like data, but stands above the header in row {head[index][0]}. "
+                    f"Move it; or, if it is not data, add --header-row {head[index][0]}."
+                )
+        return index
+    first = next((i for i, cells in enumerate(top) if numbered[i] and not _is_title(cells)), len(top))
+    named = [i for i in range(len(top)) if scores[i] and not numbered[i]]
+    if named and first < named[0]:
+        # Lines such as "Batch, 7" above a header that is recognised.
+        above = top[: named[0]]
+        if not any(is_numeric(_filled(cells)[0]) or _recurs(cells, head[named[0] :]) for cells in above):
+            return named[0]
+    candidates = [i for i in range(first) if not _is_bad_data(top[i], head[first:])]
+    return max(candidates, key=lambda i: (len(_filled(top[i])) > 1, scores[i], i), default=-1)
+
+
+def _filled(cells: list[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
+
+
+def _heads_itself(rows: list[list[Cell]]) -> bool:
+    """Whether the first column holds nothing but the first row's two labels."""
+    labels = {key_of(cell) for cell in _filled(rows[0])}
+    return len(rows) > 1 and all(key_of(cells[0]) in labels for cells in rows)
+
+
+def _starts_alike(cells: list[Cell], below: list[list[Cell]]) -> bool:
+    return cells[0] != "" and any(map(is_numeric, cells)) and any(row[0] == cells[0] for row in below)
+
+
+def _is_title(cells: list[Cell]) -> bool:
+    """Words with a date among them, and no number of their own."""
+    return not any(map(is_numeric, cells)) and all(
+        re.match(r"[^\W\d]{2}", text_of(cell)) for cell in _filled(cells)[:1]
+    )
+
+
+def _recurs(cells: list[Cell], below: list[Row]) -> bool:
+    """Whether a cell stands again in its column beside a number, as an arm's name does."""
+    numbered = [row for _, row in below if any(map(is_numeric, row))]
+    return any(key_of(at(row, i)) == key_of(cell) for i, cell in enumerate(cells) if cell != "" for row in numbered)
+
+
+def _is_bad_data(cells: list[Cell], below: list[Row]) -> bool:
+    """A first row with a mistyped value must get its error, and not pass for the header."""
+    filled = _filled(cells)
+    valueless = all(is_missing(cell) or re.match(r"[<>≤≥+\-−]?\d|#[A-Z]|=|-?inf", text_of(cell)) for cell in filled)
+    return valueless or _recurs(cells, below)

@@ -1,0 +1,109 @@
+"""Numbers as spreadsheets and countries write them. A file's cells settle its style together."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, time, timedelta
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.core.values import Value, parse_value, to_ascii
+from trialctl.tables.cells import Cell, text_of
+from trialctl.tables.dates import looks_like_date
+
+_GROUPS = r"[1-9]\d{0,2}(?:(?P<by>[%s'’٬\s])\d{3}(?:(?P=by)\d{3})*)|[1-9]\d?(?:,\d\d)+,\d{3}"
+_STYLES = {
+    mark: re.compile(rf"([+-]?)(\d*|{_GROUPS % other})(?:[{mark}](\d*))?([eE][+-]?\d+)?")
+    for mark, other in ((".", ","), (",", "."))
+}
+
+
+def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) -> str:
+    """The mark that a column's (row, cell) pairs use. Cells such as 1,234 say nothing, and need others that do."""
+    sure: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    unsure: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    for row, cell in cells:
+        if isinstance(cell, str) and not cell.isdigit():
+            point, comma = _digits(cell, "."), _digits(cell, ",")
+            if point and comma and point != comma:
+                unsure["," if "," in cell else "."].append((row, cell))
+            elif bool(point) != bool(comma):
+                sure["." if point else ","].append((row, cell))
+    if sure["."] and sure[","]:
+        (row, cell), (other_row, other) = sure["."][0], sure[","][0]
+        raise InputError(
+            f"Row {row} has a decimal point ({quoted(cell)}) and row {other_row} a decimal comma ({quoted(other)}). "
+            "Make them alike."
+        )
+    mark = "," if sure[","] else "."
+    # A lone stray comma must not turn a whole column of points into thousands, nor the other way round.
+    grouped = unsure["." if mark == "," else ","]
+    grouping_seen = any("." in cell and "," in cell for _, cell in sure[mark])
+    doubtful = grouped if len(grouped) > 3 * len(sure[mark]) and not grouping_seen else []
+    if delimiter == ";" and not sure[mark]:
+        doubtful = doubtful or unsure["."]
+    if doubtful:
+        row, cell = doubtful[0]
+        readings = {"--decimal-point": _digits(cell, "."), "--decimal-comma": _digits(cell, ",")}
+        raise InputError(
+            f"In row {row}, {quoted(cell)} could mean {' or '.join(map(str, readings.values()))}, and no other cell "
+            f"settles it. Add {' or '.join(f'{option} for {digits}' for option, digits in readings.items())}."
+        )
+    return mark
+
+
+def read_number(cell: Cell, mark: str) -> Value:
+    """The cell's number, with the cell's text kept beside it."""
+    if isinstance(cell, date | time | timedelta):
+        raise _turned_into_date(cell)
+    text = text_of(cell)
+    digits = text if isinstance(cell, float) or text.isdigit() else _digits(text, mark)
+    if digits is None:
+        if _digits(text, "," if mark == "." else "."):
+            raise InputError(
+                f"{quoted(text)} does not have the decimal mark {quoted(mark)} that this file is read with."
+            )
+        if text.startswith("="):
+            raise InputError(
+                f"{quoted(text)} is a formula with no result. Open the file in a spreadsheet, and save it."
+            )
+        if looks_like_date(text):
+            raise _turned_into_date(cell)
+    value = parse_value(without_binary_noise(digits) if digits else text)
+    return value if value.text == text else value._replace(text=text)
+
+
+def without_binary_noise(digits: str) -> str:
+    """A short decimal that has been through a binary float, as it was before.
+
+    >>> [without_binary_noise(text) for text in ("0.30000000000000004", "0.10000000000000001", "0.1234567890123456")]
+    ['0.3', '0.1', '0.1234567890123456']
+    """
+    if len(digits) < 17 or "." not in digits:
+        return digits
+    number = float(digits)
+    short = f"{number:.15g}"
+    printed = (
+        repr(number),
+        f"{number:.16g}",
+        f"{number:.17g}",
+        f"{number:.18e}",
+        f"{number:.{len(digits.partition('.')[2])}f}",
+    )
+    noisy = digits.lower() in printed and float(short) == float(f"{number:.11g}")
+    return short if noisy else digits
+
+
+def _digits(text: str, mark: str) -> str | None:
+    text = text.lstrip("'")
+    match = _STYLES[mark].fullmatch(text if text.isascii() else to_ascii(text)) if len(text) < 400 else None
+    if match is None or not (match[2] or match[4]):
+        return None
+    whole = match[2] if match[2].isdigit() else re.sub(r"\D", "", match[2])
+    return f"{match[1]}{whole}{'' if match[4] is None else '.' + match[4]}{match[5] or ''}"
+
+
+def _turned_into_date(cell: Cell) -> InputError:
+    return InputError(
+        f"{quoted(text_of(cell))} is a date or a time, which a spreadsheet may have made out of a number. "
+        "Format the column as numbers, and type the value again."
+    )

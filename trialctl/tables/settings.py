@@ -1,0 +1,35 @@
+"""What a user can say about a file, where its content does not settle it."""
+
+from dataclasses import dataclass
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
+_CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy"), "totals": ("skip", "keep")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableSettings:
+    """Whatever is left as None is found from the file."""
+
+    value_column: str | None = None
+    time_column: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    totals: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {quoted(getattr(self, name))}.")
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
+            raise InputError(f"The delimiter is one character, or tab or space, not {quoted(self.delimiter)}.")
+
+    @property
+    def separator(self) -> str | None:
+        return self.delimiter and DELIMITERS.get(self.delimiter.lower(), self.delimiter)

@@ -1,0 +1,121 @@
+"""Opening a file within its limits, and telling what its first bytes announce."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple, cast
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.progress import Progress
+
+MAX_BYTES = 100_000_000
+_GZIP = b"\x1f\x8b"
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Source(NamedTuple):
+    """A whole file in memory, as it was saved."""
+
+    name: str
+    data: bytes
+
+    @classmethod
+    def of(cls, path: Path) -> "Source":
+        with opened(path) as file:
+            if path.stat().st_size > MAX_BYTES:
+                raise too_large(path.name)
+            return cls.read(path.name, file)
+
+    @classmethod
+    def read(cls, name: str, file: BinaryIO) -> "Source":
+        return cls(name, _capped(name, file))
+
+    def unpacked(self) -> bytes:
+        if not self.data.startswith(_GZIP):
+            return self.data
+        with unpacking(self.name, io.BytesIO(self.data)) as file:
+            return _capped(self.name, file)
+
+
+class Watched(io.RawIOBase):
+    """A file that tells how much of it has been read."""
+
+    def __init__(self, file: BinaryIO, size: int, progress: Progress) -> None:
+        self._file, self._size, self._progress, self._done = file, size, progress, 0
+
+    @classmethod
+    def over(cls, file: BinaryIO, size: int, progress: Progress) -> BinaryIO:
+        return cast(BinaryIO, cls(file, size, progress))
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        block = self._file.read(len(buffer))
+        buffer[: len(block)] = block
+        self._done += len(block)
+        self._progress(self._done, self._size)
+        return len(block)
+
+
+def too_large(name: str) -> InputError:
+    return InputError(f"{quoted(name)} is over the limit of 100 MB, unpacked. Keep only the rows and columns needed.")
+
+
+@contextmanager
+def unpacking(name: str, file: BinaryIO) -> Iterator["io.BufferedReader[Any]"]:
+    """A stream of the file's content, whether or not it is gzipped, with a megabyte of it open to ``peek``."""
+    stream = io.BufferedReader(cast(io.RawIOBase, file), 1 << 20)
+    if stream.peek(2).startswith(_GZIP):
+        stream = io.BufferedReader(cast(io.RawIOBase, gzip.GzipFile(fileobj=stream)), 1 << 20)
+    try:
+        yield stream
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{quoted(name)} is a damaged or incomplete gzip file. Get it again.") from None
+
+
+def _capped(name: str, file: BinaryIO) -> bytes:
+    content = io.BytesIO()
+    while block := file.read(1 << 20):
+        content.write(block)
+        if content.tell() > MAX_BYTES:
+            raise too_large(name)
+    return content.getvalue()
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    if path.is_dir():
+        raise InputError(f"{quoted(path)} is a folder. Give the name of a file.")
+    try:
+        file = path.open("rb")
+    except FileNotFoundError:
+        raise InputError(f"There is no file {quoted(path)}. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{quoted(path)} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    with file:
+        yield file
+
+
+def unicode_form(start: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 give away."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,0 +1,134 @@
+"""Rows of cells from xlsx, xls and ods files.
+
+A small workbook can ask for any amount of memory, and the library aborts its process when refused. So a workbook is
+measured first, and then opened in a process of its own.
+"""
+
+import io
+import json
+import re
+import subprocess
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import name_key, quoted
+from trialctl.tables.cells import Cell, Row, tidy
+from trialctl.tables.sources import MAX_BYTES, too_large
+
+MAX_CELLS = 5_000_000
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_KINDS: dict[str, Any] = {
+    "date": date.fromisoformat,
+    "datetime": datetime.fromisoformat,
+    "time": time.fromisoformat,
+    "timedelta": lambda seconds: timedelta(seconds=seconds),
+}
+_REFERENCE = re.compile(rb"""<(?:\w+:)?c\s[^<>]{0,200}?\br=["']([A-Z]{1,7})(\d{1,10})""")
+_ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)\b([^<>]*)>")
+_REPEATED = re.compile(rb'-repeated="(\d{1,12})"')
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLD_EXCEL))
+
+
+def read_sheet(data: bytes, name: str, wanted: str | None) -> tuple[str, Iterator[Row]]:
+    """The name and the rows of the sheet asked for, or of the only one that holds numbers."""
+    if data.startswith(_ZIP):
+        _measure(data, name)
+    script = Path(__file__).with_name("workbook_process.py")
+    try:
+        done = subprocess.run([sys.executable, "-P", str(script)], input=data, capture_output=True, timeout=120)
+    except subprocess.TimeoutExpired:
+        raise too_large(name) from None
+    if done.returncode == 2:
+        raise _unreadable(name)
+    if done.returncode:
+        raise too_large(name)
+    sheets = [json.loads(line) for line in done.stdout.splitlines()]
+    sheet = _choose(sheets, name, wanted)
+    rows = ((number, [_cell(cell) for cell in cells]) for number, cells in sheet["rows"])
+    return sheet["name"], (row for row in rows if any(cell != "" for cell in row[1]))
+
+
+def _choose(sheets: list[dict[str, Any]], name: str, wanted: str | None) -> dict[str, Any]:
+    if wanted is None:
+        shown = [sheet for sheet in sheets if sheet["visible"]] or sheets
+        found = [sheet for sheet in shown if _count_numbers(sheet) > 1] or [s for s in shown if s["rows"]] or shown[:1]
+    else:
+        found = [sheet for sheet in sheets if name_key(sheet["name"]) == name_key(wanted)]
+        found = found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
+    if len(found) == 1:
+        return found[0]
+    names = ", ".join(quoted(sheet["name"]) for sheet in (found or sheets)[:12])
+    cause = "has data on several sheets" if wanted is None else f"has no sheet {quoted(wanted)}"
+    raise InputError(f"{quoted(name)} {cause}. Choose one of {names} with --sheet.")
+
+
+def _count_numbers(sheet: dict[str, Any]) -> int:
+    cells = (cell for _, row in sheet["rows"][:200] for cell in row)
+    return sum(isinstance(cell, float) or bool(re.fullmatch(r"[-\d.,]+", str(cell))) for cell in cells)
+
+
+def _cell(cell: Any) -> Cell:
+    if isinstance(cell, list):
+        return _KINDS[cell[0]](cell[1])  # type: ignore[no-any-return]
+    return tidy(cell) if isinstance(cell, str) else float(cell)
+
+
+def _unreadable(name: str) -> InputError:
+    return InputError(f"{quoted(name)} is damaged, protected by a password, or not a workbook. Save it as xlsx or CSV.")
+
+
+def _measure(data: bytes, name: str) -> None:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+                raise too_large(name)
+            for member in archive.infolist():
+                # Read to its end, a member that understates its size fails its checksum.
+                with archive.open(member) as file:
+                    content = file.read(member.file_size + 1)
+                if (_ods_cells(content) if member.filename == "content.xml" else _xlsx_cells(content)) > MAX_CELLS:
+                    raise InputError(
+                        f"A sheet of {quoted(name)} spans more than {MAX_CELLS:,} cells, which is over the limit. "
+                        "Delete stray cells far from the table, or save it as CSV."
+                    )
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError):
+        raise _unreadable(name) from None
+
+
+def _xlsx_cells(content: bytes) -> int:
+    """The library holds every cell of the rectangle that the filled ones span."""
+    rows, widest = 0, b""
+    for match in _REFERENCE.finditer(content):
+        if content[content.find(b">", match.end(), match.end() + 500) - 1] != ord("/"):
+            rows = max(rows, int(match[2]))
+            widest = max(widest, match[1], key=lambda letters: (len(letters), letters))
+    return rows * sum((byte - 64) * 26**place for place, byte in enumerate(reversed(widest)))
+
+
+def _ods_cells(content: bytes) -> int:
+    """A row or a cell can be repeated any number of times, and long text counts as a cell for every 100 bytes."""
+    most = row = column = rows = columns = copies = text = 0
+    for match in _ODS_PART.finditer(content):
+        repeated = _REPEATED.search(match[2])
+        times = int(repeated[1]) if repeated else 1
+        if match[1] == b"table":
+            row = rows = columns = 0
+        elif match[1] == b"table-row":
+            row, column, copies = row + times, 0, times
+        else:
+            column += times
+            if b"value" in match[2]:
+                rows, columns = row, max(columns, column)
+                most = max(most, rows * columns)
+                text += copies * times * (content.find(b"<table:", match.end()) % len(content) - match.start())
+    return max(most, text // 100)

@@ -1,0 +1,82 @@
+"""Import, with a preview. The file travels inside the preview's form, so the server keeps nothing in between."""
+
+import binascii
+from base64 import b64decode, b64encode
+from pathlib import PureWindowsPath
+from typing import Any
+
+from flask import Blueprint, abort, flash, render_template, request
+from flask.typing import ResponseReturnValue
+
+from trialctl.core.errors import InputError, TrialError
+from trialctl.imports.settings import Reading
+from trialctl.progress import unwatched
+from trialctl.service.imports import import_source
+from trialctl.service.trial import record_of
+from trialctl.tables.sources import Source
+from trialctl.web.context import current_trial, field, needs, see_other, status_for, whole_number
+from trialctl.wording.status import Status
+
+pages = Blueprint("imports", __name__)
+
+MAX_FILE = 10_000_000
+_AS_TYPED = (
+    *("arm", "arm_column", "value_column", "time_column", "note_column", "id_column"),
+    *("sheet", "encoding", "delimiter", "decimal", "date_order", "totals"),
+)
+SETTINGS = (*_AS_TYPED, "header_row", "skip_missing", "label1", "label2", "repeat")
+
+
+@pages.route("/trial/import", methods=["GET", "POST"])
+@needs("enter")
+def upload() -> ResponseReturnValue:
+    trial = current_trial()
+    shown: dict[str, Any] = {"status": trial.status(), "settings": SETTINGS}
+    if request.method != "POST":
+        return render_template("import.html", **shown)
+    try:
+        source = _source()
+        shown["file"] = {"file_name": source.name, "file_data": b64encode(source.data).decode()}
+        previewed = whole_number(field("previewed"), "preview")
+        result = import_source(
+            record_of(trial),
+            source,
+            _reading(shown["status"]),
+            field("repeat"),
+            previewed is None,
+            unwatched,
+            once_since=previewed,
+        )
+    except TrialError as error:
+        return render_template("import.html", **shown, page_error=error), status_for(error)
+    if result.dry_run:
+        return render_template("import.html", **shown, preview=result)
+    flash(" ".join(result.summary()))
+    return see_other("entry.entry", trial.name)
+
+
+def _source() -> Source:
+    sent = request.files.get("file")
+    if sent and sent.filename:
+        source = Source(PureWindowsPath(sent.filename).name or "upload", sent.read())
+    elif field("file_name"):
+        try:
+            source = Source(field("file_name") or "", b64decode(field("file_data") or "", validate=True))
+        except (binascii.Error, ValueError):
+            abort(400, "The form was damaged on its way. Choose the file again.")
+    else:
+        raise InputError("No file was chosen. Choose one.")
+    if len(source.data) > MAX_FILE:
+        abort(413)
+    return source
+
+
+def _reading(status: Status) -> Reading:
+    labels = {field(f"label{number}"): arm.name for number, arm in enumerate(status.arms, 1)}
+    typed: dict[str, Any] = {key: field(key) for key in _AS_TYPED}
+    return Reading(
+        **typed,
+        rename={label: arm for label, arm in labels.items() if label},
+        header_row=whole_number(field("header_row"), "header row"),
+        skip_missing=bool(field("skip_missing")),
+    )

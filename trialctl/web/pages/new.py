@@ -1,0 +1,108 @@
+"""The form for a new trial, which shows what the design means before it is fixed."""
+
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+from flask import Blueprint, flash, render_template, request
+from flask.typing import ResponseReturnValue
+
+from trialctl.core.design import OPTIONS, Design
+from trialctl.core.errors import TrialError
+from trialctl.core.header import Header
+from trialctl.core.rules import PUBLISHED, RULES
+from trialctl.core.schemes import DOUBLE, SCHEMES
+from trialctl.report.plans import plan_sections
+from trialctl.stats.plans.plan import plan
+from trialctl.web.context import database, field, in_page_terms, needs, see_other, status_for
+from trialctl.wording import sentences
+from trialctl.wording.status import design_figures
+
+pages = Blueprint("new", __name__)
+
+
+class Field(NamedTuple):
+    name: str
+    label: str
+    help: str
+    default: str = ""
+    choices: tuple[str, ...] = ()
+    required: bool = False
+
+
+FORM = {
+    "The question": (
+        Field("trial", "Trial name", "What the trial will be called in lists and reports.", required=True),
+        Field("unit", "Unit", "A label for the values, such as days. Optional."),
+        Field("arm1", "Arm 1", "The population whose threshold may be the higher.", required=True),
+        Field("arm2", "Arm 2", "The population it is compared with.", required=True),
+        Field(
+            "delta1",
+            "Difference to detect (delta1)",
+            "Arm 1's threshold minus arm 2's, if the effect is real.",
+            required=True,
+        ),
+        Field("delta0", "Difference under the null (delta0)", "The same, if there is no effect. Usually 0.", "0"),
+    ),
+    "The errors you accept": (
+        Field("alpha", "Alpha", "The nominal chance of finding a difference that is not there.", "0.05"),
+        Field(
+            "beta",
+            "Beta",
+            "The chance of missing a difference of delta1; 0.1 is 90% power. Or give a penalty and a cost.",
+        ),
+        Field("penalty", "Penalty", "Instead of beta: the loss when a real difference is missed."),
+        Field("cost", "Cost", "With a penalty: the cost of sampling, both arms together."),
+        Field("cost1", "Cost of arm 1", "Instead of one cost, where the arms differ."),
+        Field("cost2", "Cost of arm 2", "Goes with the cost of arm 1."),
+        Field(
+            "rule",
+            "Rule",
+            "The published rule's true level can exceed alpha. The guarded rule allows for that.",
+            PUBLISHED.name,
+            tuple(RULES),
+        ),
+        Field("resolution", "Resolution", "How finely values are recorded, such as 1 for whole days. Optional."),
+    ),
+    "How to sample": (
+        Field(
+            "scheme", "Scheme", "Double takes batches first, and then one value at a time.", DOUBLE.name, tuple(SCHEMES)
+        ),
+        Field(
+            "pilot",
+            "Pilot",
+            "The size of each arm's first draw. Too small a pilot can stop an arm far too early.",
+            "13",
+        ),
+        Field("batch", "Batch", "The values taken on each trip while in batches.", "4"),
+        Field("batch2", "Batch of arm 2", "Only if it differs."),
+        Field("rho", "Rho", "The share of an arm's estimated size that is taken in batches.", "0.6"),
+        Field("rho2", "Rho of arm 2", "Only if it differs."),
+    ),
+    "Your guesses, for the plan alone": (
+        Field("sigma1", "Scale of arm 1", "How far its values lie above its threshold, on average."),
+        Field("sigma2", "Scale of arm 2", "The same for arm 2. The trial itself does not use these guesses."),
+    ),
+}
+
+
+@pages.route("/new", methods=["GET", "POST"])
+@needs("manage")
+def form() -> ResponseReturnValue:
+    shown: dict[str, Any] = {"groups": FORM, "reword": in_page_terms}
+    if request.method != "POST":
+        return render_template("new.html", **shown)
+    try:
+        design = Design(**{key: field(key) for key in OPTIONS if field(key)})  # type: ignore[arg-type]
+        header = Header.checked(field("trial") or "", [field("arm1") or "", field("arm2") or ""], design)
+        # A design is fixed only as it was last shown.
+        seen = sha256(ascii(header).encode()).hexdigest()
+        if field("create") == seen:
+            trial = database().create(header.trial, arms=header.arms, design=design)
+            flash(f"The trial is created. {sentences.ORDER_MATTERS}")
+            return see_other("entry.entry", trial.name)
+        shown |= {"seen": seen, "meaning": sentences.describe_design(design_figures(design), header.arms)}
+        if field("sigma1") or field("sigma2"):
+            shown["sections"] = plan_sections(plan(design, sigma=(field("sigma1") or "", field("sigma2") or "")))
+    except TrialError as error:
+        return render_template("new.html", groups=FORM, page_error=error), status_for(error)
+    return render_template("new.html", **shown)

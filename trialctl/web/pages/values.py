@@ -1,0 +1,21 @@
+"""An arm's values."""
+
+from flask import Blueprint, render_template, request
+from flask.typing import ResponseReturnValue
+
+from trialctl.service.trial import record_of
+from trialctl.web.context import PAGE_ROWS, current_trial, needs, page_end
+
+pages = Blueprint("values", __name__)
+
+
+@pages.get("/trial/values")
+@needs("read")
+def values() -> ResponseReturnValue:
+    trial = current_trial()
+    snapshot = record_of(trial).snapshot()
+    arms = snapshot.history().arms
+    name = trial.arm(request.args.get("arm", arms[0].name))
+    arm = next(each for each in arms if each.name == name)
+    rows = list(zip(arm.observations, arm.uses(), strict=True))[: page_end(len(arm.observations))][-PAGE_ROWS:]
+    return render_template("values.html", status=snapshot.status(), arm=name, rows=rows[::-1])

@@ -1,0 +1,101 @@
+"""Each event of a trail as one line of prose."""
+
+from trialctl.core.events import (
+    Abandoned,
+    Added,
+    Corrected,
+    Created,
+    Decided,
+    Event,
+    FileImported,
+    Looked,
+    Noted,
+    Paused,
+    PhaseChanged,
+    Reopened,
+    Rerun,
+    Resumed,
+    Voided,
+)
+from trialctl.core.text import counted, visible
+from trialctl.wording.numbers import DETAIL, USUAL, figure, readable
+from trialctl.wording.sentences import PHASES
+
+_UNREADABLE = "This event cannot be read. Verify the trial."
+
+
+def narrate(event: Event, digits: int = USUAL) -> str:
+    """What the event says, with users' text made visible."""
+    try:
+        return visible(_narrate(event, digits))
+    except (LookupError, TypeError, ValueError, AttributeError):
+        return _UNREADABLE
+
+
+def in_detail(event: Event) -> str:
+    return narrate(event, DETAIL)
+
+
+def boundaries(look: Looked, digits: int = USUAL) -> str:
+    switch = "" if look.switch_boundary is None else f"switch at {figure(look.switch_boundary, look.n, digits)}, "
+    return f"scale {figure(look.scale, None, digits)}, {switch}stop at {figure(look.boundary, look.n, digits)}"
+
+
+def what_followed(phase: str, take: int) -> str:
+    return "stop" if phase == "stopped" else f"take a batch of {take:,}" if phase == "batch" else "take 1"
+
+
+def _narrate(event: Event, digits: int) -> str:
+    match event:
+        case Created():
+            design = ", ".join(f"{key} {value}" for key, value in event.design.items())
+            return f"Created '{event.trial}' with arms '{event.arms[0]}' and '{event.arms[1]}': {design}."
+        case Added():
+            return f"'{event.arm}' value {event.position}: {event.text or event.value}{_details(event)}"
+        case Looked():
+            return (
+                f"'{event.arm}' operation {event.operation} ({event.kind}): n = {event.n}, "
+                f"{boundaries(event, digits)}; {what_followed(event.next, event.take)}."
+            )
+        case PhaseChanged(arm, n, _, "stopped"):
+            return f"'{arm}' stops at n = {n}. Take no more from it."
+        case PhaseChanged(arm, n, before, after):
+            return f"'{arm}' changes phase at n = {n}: from {PHASES[before]} to {PHASES[after]}."
+        case Decided():
+            p_value = "" if event.p_value is None else f", p = {figure(event.p_value, None, digits)}"
+            return (
+                f"Decision by the {event.rule} rule: {'reject' if event.reject else 'do not reject'} "
+                f"(difference of the minima {event.exact_statistic}, critical value "
+                f"{figure(event.critical_value, event.statistic, digits)}{p_value})."
+            )
+        case Corrected():
+            change = f"corrected from {event.old or 'void'} to {event.text or event.value}"
+            return f"'{event.arm}' value {event.position} {change}. Reason: {event.reason}"
+        case Voided():
+            return f"'{event.arm}' value {event.position}, {event.old}, voided. Reason: {event.reason}"
+        case Reopened():
+            return "Reopened: the earlier decision is superseded."
+        case Rerun():
+            return (
+                f"'{event.arm}' was run again from its first value, and {counted(event.operations_kept, 'operation')} "
+                f"stood unchanged. It now has n = {event.n} ({PHASES[event.phase]})."
+            )
+        case FileImported():
+            return f"Imported from '{event.file}', SHA-256 {event.sha256}."
+        case Noted():
+            return f"Note: {event.text}"
+        case Paused() | Resumed() | Abandoned():
+            return f"{type(event).__name__}." + (f" Reason: {event.reason}" if event.reason else "")
+    return _UNREADABLE
+
+
+def _details(event: Added) -> str:
+    details = {
+        "surplus": event.surplus,
+        f"observed {readable(event.observed_at or '')}": event.observed_at,
+        f"row {event.row}": event.row,
+        f"id {event.id}": event.id,
+        f"note: {event.note}": event.note,
+    }
+    said = "; ".join(text for text, given in details.items() if given)
+    return f" ({said})" if said else ""

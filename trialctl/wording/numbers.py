@@ -1,0 +1,38 @@
+"""The one place where numbers and times are rounded for people."""
+
+# Significant digits: for a passing mention, for a result, and for the log.
+ROUGH, USUAL, DETAIL = 3, 4, 6
+
+
+def figure(number: float, apart_from: float | None = None, digits: int = USUAL) -> str:
+    """So many digits, or as many as it takes to tell the number from the one it is compared with.
+
+    >>> figure(7.82405), figure(13.0004, apart_from=13), figure(30912.4)
+    ('7.824', '13.0004', '30,912')
+    """
+    while apart_from not in (None, number) and f"{number:.{digits}g}" == f"{apart_from:.{digits}g}":
+        digits += 1
+    text = f"{number:.{digits}g}"
+    return f"{number:,.0f}" if "e+" in text and abs(number) < 1e9 else text
+
+
+def rough(number: float) -> str:
+    return figure(number, digits=ROUGH)
+
+
+def estimate(value: float | None, se: float | None = None) -> str:
+    """A figure, which carries its standard error if and only if it is simulated."""
+    if value is None:
+        return "-"
+    text = "> 0.9999" if value < 1 and figure(value) == "1" else figure(value)
+    return text if se is None else f"{text} +/- {figure(se, digits=2)}"
+
+
+def as_given(number: float) -> str:
+    """A number that the user gave, or that follows from theirs but for binary noise."""
+    return f"{number:.15g}"
+
+
+def readable(stored: str) -> str:
+    """A stored time to the second."""
+    return f"{stored[:10]} {stored[11:19]} UTC"

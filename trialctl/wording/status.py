@@ -1,0 +1,188 @@
+"""Where a trial stands, as the commands print it and the Python API returns it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from math import ceil
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from trialctl.core.design import OPTIONS, Design
+from trialctl.core.events import Decided, Event, Fields, from_fields, to_fields
+from trialctl.core.machine import Entry, Machine, Outcome, Remark
+from trialctl.core.trail import Receipt
+from trialctl.wording.warnings import Caution, cautions
+
+
+class ArmStatus(NamedTuple):
+    """One arm.
+
+    ``n`` counts the values in the analysis, and ``needed`` those wanted before the next look. ``operations`` counts
+    completed sampling operations. ``switch_at`` is the size at which the first phase ended, in the double and
+    accelerated schemes. ``scale`` is the estimate at the last look, and ``remaining`` the rough number of values
+    still to come that it implies. ``entered`` counts every position: analysed, ``surplus`` and ``voided``.
+    """
+
+    name: str
+    phase: str
+    n: int
+    needed: int
+    operations: int
+    switch_at: int | None
+    surplus: int
+    scale: float | None
+    remaining: int | None
+    entered: int
+    voided: int
+    last_entry: Entry | None
+
+
+class Rejects(dict[str, bool | None]):
+    """Each rule's verdict, by key or by attribute. ``guarded`` is None when the pilot is under 5."""
+
+    @property
+    def published(self) -> bool:
+        return bool(self["published"])
+
+    @property
+    def guarded(self) -> bool | None:
+        return self["guarded"]
+
+
+class Decision(NamedTuple):
+    """The outcome by the design's ``rule``.
+
+    ``statistic`` is arm 1's minimum minus arm 2's. The p-value and the one-sided bounds on the difference of the
+    thresholds are the guarded rule's. The last two fields say when and why a decision was superseded.
+    """
+
+    rule: str
+    reject: bool
+    statistic: float
+    critical_value: float
+    p_value: float | None
+    lower_bound: float | None
+    upper_bound: float | None
+    rejects: Rejects
+    exact_statistic: str
+    minima: list[str]
+    sizes: list[int]
+    warnings: list[str]
+    at: str
+    operator: str
+    superseded_at: str | None = None
+    reason: str | None = None
+
+    @classmethod
+    def from_event(cls, event: Fields) -> "Decision":
+        known = {key: event[key] for key in cls._fields if key in event}
+        return cls(**known)._replace(rejects=Rejects(event["rejects"]))
+
+
+@dataclass(frozen=True)
+class Status:
+    """A trial at one moment. Attributes are named as in the JSON that ``to_dict`` returns.
+
+    ``design`` holds the design's options, ``d`` and ``critical_value`` as plain numbers. ``halt`` says why the trial
+    is paused or abandoned. ``events`` is what the call that returned this status added to the trail, values aside,
+    and ``repeated`` is true if that call repeated an id and so stored nothing; neither is in the JSON.
+    """
+
+    trial: str
+    state: str
+    design: SimpleNamespace
+    arms: tuple[ArmStatus, ArmStatus]
+    decision: Decision | None
+    warnings: list[Caution]
+    receipt: str
+    created_at: str
+    created_by: str
+    halt: Remark | None
+    last_note: Remark | None
+    corrections: int
+    superseded: list[Decision]
+    events: tuple[Fields, ...] = field(default=(), compare=False, repr=False)
+    repeated: bool = field(default=False, compare=False, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: to_data(value) for key, value in vars(self).items() if key not in ("events", "repeated")}
+
+
+def news(status: Status) -> list[Event]:
+    """What the call that returned this status added to the trail, values aside."""
+    return [from_fields(fields) for fields in status.events]
+
+
+def just_decided(status: Status) -> bool:
+    """Whether the call that returned this status took the decision."""
+    return any(isinstance(event, Decided) for event in news(status))
+
+
+def to_data(value: Any) -> Any:
+    """Named results as the dictionaries and lists of JSON."""
+    if isinstance(value, Design):
+        value = design_figures(value)
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    elif isinstance(value, SimpleNamespace):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: to_data(item) for key, item in value.items()}
+    return [to_data(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def design_figures(design: Design) -> SimpleNamespace:
+    given = {key: getattr(design, key) for key in OPTIONS}
+    numbers = {key: float(value) if isinstance(value, Decimal) else value for key, value in given.items()}
+    return SimpleNamespace(
+        d=design.d, critical_value=design.critical_value, **numbers, target_beta=float(design.target_beta)
+    )
+
+
+def status_of(machine: Machine, head: Receipt, events: Iterable[Event] = (), repeated: bool = False) -> Status:
+    return Status(
+        trial=machine.header.trial,
+        state=machine.state,
+        design=design_figures(machine.header.design),
+        arms=(_arm_status(machine, 0), _arm_status(machine, 1)),
+        decision=_decision(machine.decision) if machine.decision else None,
+        warnings=list(cautions(machine)),
+        receipt=str(head),
+        created_at=machine.created.at,
+        created_by=machine.created.operator,
+        halt=machine.halt,
+        last_note=machine.last_note,
+        corrections=machine.corrections,
+        superseded=[_decision(event) for event in machine.superseded],
+        events=tuple(map(to_fields, events)),
+        repeated=repeated,
+    )
+
+
+def _arm_status(machine: Machine, index: int) -> ArmStatus:
+    arm, last = machine.arms[index], machine.last_entries[index]
+    sample = arm.sample
+    needed = sample.next_look - sample.n
+    remaining: int | None = None
+    if sample.phase == "stopped" or sample.last_draw:
+        remaining = needed
+    elif sample.scale:
+        remaining = max(needed, ceil(sample.scale * arm.policy.rough_d) - sample.n)
+    return ArmStatus(
+        name=arm.name,
+        phase=sample.phase,
+        n=sample.n,
+        needed=needed,
+        operations=sample.operations,
+        switch_at=sample.switch_at,
+        surplus=arm.surplus,
+        scale=sample.scale,
+        remaining=remaining,
+        entered=machine.entered[index],
+        voided=machine.voided[index],
+        last_entry=last,
+    )
+
+
+def _decision(outcome: Outcome) -> Decision:
+    return Decision.from_event(to_fields(outcome.event) | outcome._asdict())

@@ -1,0 +1,92 @@
+"""Warnings about a trial's data. None of them drops a value or changes a stop."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from trialctl.core.arm import Arm
+from trialctl.core.design import Design
+from trialctl.core.machine import Machine
+from trialctl.core.outliers import Flag
+from trialctl.core.text import counted, quoted
+from trialctl.core.values import ZERO, plain
+from trialctl.wording.numbers import as_given, figure, rough
+
+COARSE = 0.2
+
+
+class Caution(NamedTuple):
+    """A warning: a fixed ``code`` for scripts, a ``message`` for people, and the arm and value it is about."""
+
+    code: str
+    message: str
+    arm: str | None = None
+    position: int | None = None
+
+
+def cautions(machine: Machine) -> Iterator[Caution]:
+    for arm in machine.arms:
+        yield from _about_arm(arm)
+    design = machine.header.design
+    seen = [arm.grid.resolution() for arm in machine.arms if arm.sample.operations and arm.grid.step]
+    step = max(design.resolution or ZERO, min(seen, default=ZERO))
+    if warning := coarse_resolution(design, float(step), declared=step == design.resolution):
+        yield warning
+    if machine.decision and "rules_disagree" in machine.decision.event.warnings:
+        rejecting, other = sorted(rejects := machine.decision.event.rejects, key=lambda test: not rejects[test])
+        yield Caution(
+            "rules_disagree",
+            f"The {rejecting} rule rejects and the {other} rule does not. The design's {design.rule} rule decides; "
+            "report both.",
+        )
+
+
+def coarse_resolution(design: Design, step: float, *, declared: bool = True) -> Caution | None:
+    if step * design.d <= COARSE:
+        return None
+    return Caution(
+        "coarse_resolution",
+        f"Values {'are' if declared else 'appear to be'} recorded in steps of {as_given(step)}, which is coarse for "
+        f"this design (step x d = {rough(step * design.d)}, above {COARSE}). Minima can tie, and the error rates can "
+        f"move either way; steps of {figure(COARSE / design.d, digits=2)} or finer would avoid that.",
+    )
+
+
+def suspicious(arm: str, flag: Flag, *, stored: bool = True) -> Caution:
+    advice = " Check it against its source: it counts unless it is corrected or voided." if stored else ""
+    return Caution(
+        "suspicious_value",
+        f"Value {flag.position} of {quoted(arm)}, {plain(flag.number)}, lies far {flag.side} the others (a chance "
+        f"under 1 in 10,000).{advice}",
+        arm,
+        flag.position,
+    )
+
+
+def _about_arm(arm: Arm) -> Iterator[Caution]:
+    name, sample = quoted(arm.name), arm.sample
+    if (earlier := arm.outliers.count - len(arm.outliers.flags)) > 0:
+        message = f"Arm {name} has {counted(earlier, 'earlier suspicious value')} besides these. See the report."
+        yield Caution("suspicious_value", message, arm.name)
+    for flag in arm.outliers.flags:
+        yield suspicious(arm.name, flag)
+    if arm.order.found:
+        way, length, position = arm.order.found
+        yield Caution(
+            "sorted_values",
+            f"In arm {name}, {length} values up to position {position} keep {way} from one sampling operation to "
+            "the next. Values must come in the order the units were started: in order of size, the arm stops at "
+            "the wrong time.",
+            arm.name,
+            position,
+        )
+    if sample.scale == 0:
+        outcome = (
+            "It has stopped with no estimate of its scale, so the error rates do not hold."
+            if sample.phase == "stopped"
+            else f"It goes on until they differ, or until a look at {3 * arm.policy.pilot} values or more."
+        )
+        message = f"The first {sample.last_look} values of {name} are all equal: rounded, or repeated. {outcome}"
+        yield Caution("no_spread", message, arm.name)
+    if arm.surplus:
+        message = f"Arm {name} has {counted(arm.surplus, 'surplus value')} from after its stop, kept but not analysed."
+        yield Caution("surplus", message, arm.name)
