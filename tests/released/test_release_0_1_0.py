@@ -33,7 +33,11 @@ def assert_kept(old, new, where):
     if isinstance(old, dict):
         for key, value in old.items():
             assert key in new, f"{where} {key}"
-            if key not in FREE and not (key == "reading" and isinstance(value, list)):
+            if key == "warnings" and value is not None and all(isinstance(each, dict) for each in value):
+                # A later release may warn of more.
+                found = [(each["code"], each["arm"], each["position"]) for each in new[key]]
+                assert all((each["code"], each["arm"], each["position"]) in found for each in value), where
+            elif key not in FREE and not (key == "reading" and isinstance(value, list)):
                 assert_kept(value, new[key], f"{where} {key}")
     elif isinstance(old, list):
         assert len(new) == len(old), where
