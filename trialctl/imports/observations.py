@@ -54,7 +54,12 @@ class _Raw(NamedTuple):
 
 
 def read_observations(
-    source: Source, reading: Reading, arm_names: Sequence[str] = (), progress: Progress = unwatched
+    source: Source,
+    reading: Reading,
+    arm_names: Sequence[str] = (),
+    progress: Progress = unwatched,
+    *,
+    unit: str | None = None,
 ) -> Observations:
     """With ``arm_names``, every label must be one of them. Without, the file names its own arms."""
     arms = Arms(arm_names, reading)
