@@ -50,11 +50,19 @@ def test_a_wrong_file_has_its_own_message_and_is_not_altered(cli, tmp_path, make
 
 def test_a_mistyped_path_creates_nothing(cli, tmp_path):
     assert "no database at 'trails.db'" in cli("status", "t", "--db", "trails.db", code=1)
-    assert "is a folder" in cli(*NEW, "--db", tmp_path, code=1)
+    assert "does not exist" in cli(*NEW, "--db", "missing/", code=1)
     assert "does not exist" in cli(*NEW, "--db", "missing/t.db", code=1)
     assert "in a file" in cli(*NEW, "--db", ":memory:", code=1)
     assert "alpha" in cli(*NEW, "--alpha", 2, code=1)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_folder_means_the_database_in_it(cli, tmp_path):
+    Path("study").mkdir()
+    assert f"no database at '{Path('study/trials.db')}'" in cli("list", "--db", "study", code=1)
+    cli(*NEW, "--db", "study")
+    assert [each["trial"] for each in cli("list", "--db", "study/trials.db", "--json")] == ["t"]
+    assert cli("status", "t", "--db", "study/", "--json")["trial"] == "t"
 
 
 def test_a_path_may_hold_what_a_url_may_not(cli, tmp_path):
@@ -139,7 +147,7 @@ def test_no_password_reaches_a_message_the_trail_or_a_report(cli, postgres):
         f"postgresql://nobody:s3cret/{place}",
         f"postgresql:/nobody:s3cret@{place}/x",
         f"postgrsql://nobody:s3cret@{place}/x",
-        "dbname=x password=s3cret",
+        f"host={url.host} port={url.port} dbname=x password=s3cret",
     ):
         assert "s3cret" not in cli("list", "--db", wrong, code=1)
 

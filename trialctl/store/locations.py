@@ -11,6 +11,20 @@ from trialctl.store.base import Store
 Location = str | os.PathLike[str]
 
 DEFAULT_TIMEOUT = 30.0
+DEFAULT_FILE = "trials.db"
+
+_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://")
+# One of libpq's keywords must be among the settings, since a file may be called alpha=0.05.db.
+_SETTINGS = re.compile(
+    r"\s*(\w+\s*=.*\s)?(host|hostaddr|port|dbname|user|password|passfile|service|options|ssl\w+)\s*=",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def names_a_server(location: Location) -> bool:
+    """Whether this is a PostgreSQL URL or libpq's ``host=... dbname=...``, either of which can hold a password."""
+    text = os.fspath(location)
+    return bool(_URL.match(text) or (_SETTINGS.match(text) and not os.path.isfile(text)))  # noqa: PTH113 (never raises)
 
 
 def open_store(location: Location, *, create: bool, timeout: float | None = None) -> Store:
@@ -38,16 +52,17 @@ def sqlite_path(location: Location) -> Path | None:
     """The file that a location names, or None if it names a PostgreSQL server."""
     if not isinstance(location, str | os.PathLike):
         raise InputError(f"A database is named by a path or a URL, not by {type(location).__name__}.")
-    text = os.fspath(location)
-    if re.match(r"\s*postgres(ql)?(\+\w+)?://", text):
+    if names_a_server(location):
         return None
-    text = text.removeprefix("sqlite:///")
+    text = os.fspath(location).removeprefix("sqlite:///")
     # Not echoed, since a mistyped URL can hold a password.
     if re.search(r"://|^\s*postgres\w*:|password\s*=|^\w\w+[^@]*:[^@]*@", text, re.IGNORECASE):
         raise StorageError("That database URL is not supported. Give a file's path, or postgresql://HOST/DATABASE.")
     if text.strip() in ("", ":memory:"):
         raise StorageError("A trial must be stored in a file, so that it outlives the program. Name one with --db.")
-    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on a file called "~x")
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on a file called "~x")
+    is_folder = os.path.isdir(path) or (text.endswith(("/", os.sep)) and not os.path.lexists(path))  # noqa: PTH112
+    return path / DEFAULT_FILE if is_folder else path
 
 
 def _timeout(given: float | None) -> float:
