@@ -1,161 +1,202 @@
 """Which of a file's rows a trial holds already: by their ids, or by their place in an earlier import."""
 
-from decimal import Decimal
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
-from trialctl.core.errors import InputError, StateError
-from trialctl.core.history import History, Observation
+from trialctl.core.errors import StateError
+from trialctl.core.events import Added, Corrected, Event, FileImported, Voided
+from trialctl.core.history import History
 from trialctl.core.text import counted, quoted
-from trialctl.core.values import plain
-from trialctl.imports import repeats
+from trialctl.core.values import plain, read_digits
+from trialctl.imports.holdings import Holdings, Run, Stored
+from trialctl.imports.id_forms import plain_id
+from trialctl.imports.ids import IdMatch, Slot, bare_id
+from trialctl.imports.likeness import Likeness
 from trialctl.imports.observations import Found, Observations
-from trialctl.imports.repeats import CERTAIN, Incoming, Match, Stored
+from trialctl.imports.repeats import Match, Matcher
+from trialctl.imports.resemblance import CERTAIN
 
-
-class _Earlier(NamedTuple):
-    """A run of stored values that a file might repeat. ``sure`` if imports alone put it there."""
-
-    label: str
-    values: dict[str, list[Stored]]
-    sha256: str | None
-    sure: bool
+# Beyond so many comparisons, it is quicker to match the file again.
+_FEW = 10_000
 
 
 class Recognition:
-    """A file held against a trial. By (arm, index), ``positions`` says where each known row is stored, and ``keys``
+    """A file held against a trial. By (arm, index), ``known`` gives the stored value of each known row, and ``keys``
     the id that each row is stored under. ``fresh`` holds the new rows in file order, each with its index."""
 
     def __init__(
         self, name: str, digest: str, observations: Observations, history: History, repeat: str | None
     ) -> None:
-        self.name, self.digest, self.observations, self.history = name, digest, observations, history
+        self.name, self.digest, self.observations = name, digest, observations
         self.rows = observations.by_arm()
         self.keyed = observations.found[0].id is not None
-        self.stored = {arm.name: [_stored(each) for each in arm.observations] for arm in history.arms}
-        self.keys: dict[tuple[str, int], str] = {}
-        self.positions: dict[tuple[str, int], int] = {}
-        if self.keyed:
-            self._match_ids()
-        if repeat != "new":
+        self._continues = repeat == "continues"
+        self._holdings = Holdings(history)
+        self._matcher = Matcher(self._holdings, self.rows)
+        ids = IdMatch(self._holdings, self._matcher, repeat) if self.keyed else None
+        self.keys: dict[Slot, str] = ids.keys if ids else {}
+        self.known: dict[Slot, Stored] = ids.known if ids else {}
+        if repeat != "new" and len(self.known) < len(observations.found):
             # Even a file with ids may start with rows that once came in without them.
-            known = self._match_rows(repeat == "continues")
-            self.positions |= {(arm, i): position for arm, places in known.items() for i, position in enumerate(places)}
+            self.known = self._match_rows() | self.known
+            if ids and len(self.known) < len(observations.found):
+                self._match_lost_ids(ids)
         seen = dict.fromkeys(self.rows, 0)
         self.fresh: list[tuple[Found, int]] = []
         for each in observations.found:
-            if (each.arm, seen[each.arm]) not in self.positions:
+            if (each.arm, seen[each.arm]) not in self.known:
                 self.fresh.append((each, seen[each.arm]))
             seen[each.arm] += 1
 
-    def _used_ids(self) -> dict[str, list[tuple[str, Stored]]]:
-        used: dict[str, list[tuple[str, Stored]]] = {}
-        for arm in self.history.arms:
-            for each, stored in zip(arm.observations, self.stored[arm.name], strict=True):
-                if each.id is not None:
-                    used.setdefault(each.id, []).append((arm.name, stored))
-        return used
+    def void_and_moved(self) -> tuple[int, int]:
+        """How many of the known rows are out of the trial, and how many count under the other arm."""
+        void = moved = 0
+        for stored in self.known.values():
+            last = stored
+            while last.void and last.place in self._holdings.copies:
+                last = self._holdings.copies[last.place]
+            void, moved = void + last.void, moved + (not last.void and last.arm != stored.arm)
+        return void, moved
 
-    def _match_ids(self) -> None:
-        used = self._used_ids()
-        rows_of: dict[tuple[str, str | None], int] = {}
-        for each in self.observations.found:
-            if rows_of.setdefault((each.arm, each.id), each.row) != each.row:
-                raise InputError(
-                    f"Rows {rows_of[each.arm, each.id]} and {each.row} have the same id, {quoted(each.id)}. "
-                    "Give each its own, or add --id-column none."
-                )
-        owners = {key: entry[0][0] for key, entry in used.items()}
-        for arm, rows in self.rows.items():
-            for index, each in enumerate(rows):
-                key = each.id or ""
-                # A file may number each arm from 1, or give one id to a row of two values.
-                if (qualified := f"{key} ({arm})") in used or (
-                    owners.setdefault(key, arm) != arm and (owners[key], key) in rows_of
-                ):
-                    key = qualified
-                self.keys[arm, index] = key
-                if key in used:
-                    (its_arm, stored), *more = used[key]
-                    if more or its_arm != arm or each.value.number not in stored.numbers:
-                        raise StateError(
-                            f"Row {each.row} gives the id {quoted(each.id)} the value {each.value.digits} for "
-                            f"{quoted(arm)}, but that id is stored with {plain(stored.numbers[-1])} at position "
-                            f"{stored.position} of {quoted(its_arm)}. Change a value with 'trialctl correct'; if the "
-                            "ids start again in this file, add --id-column none."
-                        )
-                    self.positions[arm, index] = stored.position
+    def stands_after(self, events: Iterable[Event]) -> bool:
+        """Whether these later events leave the new rows new: they are at most entries unlike any of them."""
+        added = []
+        for event in events:
+            if isinstance(event, FileImported | Corrected | Voided):
+                return False
+            if isinstance(event, Added):
+                added.append(event)
+                if len(added) * len(self.fresh) > _FEW:
+                    return False
+        for event in added:
+            stored = Stored(event.arm, event.position, (read_digits(event.value),), False, None, event.id, 0)
+            ids = {plain_id(event.id), plain_id(bare_id(stored))} if event.id else set()
+            for row, index in self.fresh:
+                if ids and row.id and ids & {plain_id(row.id), plain_id(self.keys[row.arm, index])}:
+                    return False
+                if row.arm == event.arm and self._matcher.likeness(row, stored):
+                    return False
+        return True
 
-    def _match_rows(self, continues: bool) -> dict[str, list[int]]:
-        rows = {
-            arm: [Incoming(f.row, f.value.number, f.observed_at) for f in found] for arm, found in self.rows.items()
+    def _match_lost_ids(self, ids: IdMatch) -> None:
+        """Rows whose ids are unknown, but whose values and what is left of their ids say that they are stored."""
+        doubts = {slot: (row, stored) for slot, row, stored in ids.damaged(self.known)}
+        taken = {each.place for each in self.known.values()}
+        matches = self._matcher.imports([run for run in self._holdings.imports if run.keyed], search=False)
+        if best := _best([each for each in matches if each.size >= CERTAIN and not each.conflict]):
+            in_order = {
+                (arm, index): (self.rows[arm][index], stored)
+                for arm, positions in best.positions().items()
+                for index, stored in enumerate(self._holdings.at(arm, position) for position in positions)
+                if (arm, index) not in self.known and stored.id and stored.place not in taken
+            }
+            used = {stored.place for _, stored in in_order.values()}
+            doubts = {slot: pair for slot, pair in doubts.items() if pair[1].place not in used} | in_order
+        if doubts and not self._continues:
+            row, stored = min(doubts.values(), key=lambda pair: pair[0].row)
+            raise self._question(
+                f"has {counted(len(doubts), 'stored value')} under ids that may have been changed on the way (row "
+                f"{row.row} has {quoted(row.id)} for {quoted(bare_id(stored))})"
+            )
+        self.known |= {slot: stored for slot, (_, stored) in doubts.items()}
+
+    def _match_rows(self) -> dict[Slot, Stored]:
+        runs = [run for run in self._holdings.imports if not (self.keyed and run.keyed)]
+        matcher, indexes = self._matcher, {arm: list(range(len(rows))) for arm, rows in self.rows.items()}
+        matches = matcher.imports(runs)
+        # A row that shows a moved value under its right arm is set aside, and the rest are matched without it.
+        moved: dict[Slot, Stored] = {}
+        while runs and (shown := self._moved_row(matcher, matches, moved)):
+            index, copy = shown
+            moved[copy.arm, indexes[copy.arm].pop(index)] = copy
+            matcher = Matcher(self._holdings, {arm: [self.rows[arm][i] for i in indexes[arm]] for arm in indexes})
+            matches = matcher.imports(runs)
+        best = self._choose(matcher, matches + ([] if self.keyed else matcher.later_runs()), runs)
+        return moved | {
+            (arm, index): self._holdings.at(arm, position)
+            for arm, positions in (best.positions() if best else {}).items()
+            for index, position in zip(indexes[arm], positions, strict=False)
         }
-        runs = self._earlier_runs()
-        matches = [(run, repeats.match(run.values, rows)) for run in runs]
-        related = [(run, found) for run, found in matches if _counts(run, found, continues)]
-        if not related:
-            if self.positions:
-                return {}
-            if continues and (
-                clash := next(((run, m) for run, m in reversed(matches) if m.conflict and run.sure), None)
-            ):
-                raise self._changed(*clash)
-            if not continues and any(run.sha256 == self.digest for run in runs):
+
+    def _moved_row(
+        self, matcher: Matcher, matches: list[Match], aside: dict[Slot, Stored]
+    ) -> tuple[int, Stored] | None:
+        """A row, beyond those that repeat an import, that has the value of a copy made by a move."""
+        if not self._holdings.copies:
+            return None
+        best = _best([each for each in matches if each.kind != "other"])
+        matched = {stored.place for _, stored in matcher.pairs(best)} if best else set()
+        taken = matched | {each.place for each in aside.values()}
+        for place, copy in self._holdings.copies.items():
+            origin, rows = self._holdings.at(*place), matcher.rows.get(copy.arm, ())
+            homes = [each.run for each in matches if each.run.holds(origin)]
+            unmended = best and place in matched and not best.arms[origin.arm].left
+            if not homes or unmended or copy.place in taken or (copy.void and copy.place in self._holdings.copies):
+                continue
+            sure = bool(best and best.run in homes)
+            if not sure and any(each.run.seq > copy.seq and copy.arm in each.run.spans for each in matches):
+                continue
+            aligned = best.arms.get(copy.arm) if best else None
+            start = aligned.size if aligned else 0
+            end = start + 1 if not best or (aligned and aligned.left) else len(rows)
+            for index, row in enumerate(rows[start:end], start):
+                if matcher.likeness(row, copy) is Likeness.SAME:
+                    if not (sure or self._continues):
+                        raise self._question(f"has in row {row.row} the value that was moved to {quoted(copy.arm)}")
+                    return index, copy
+        return None
+
+    def _choose(self, matcher: Matcher, matches: list[Match], runs: list[Run]) -> Match | None:
+        """The match that says which rows are stored, if there is one and it is beyond doubt."""
+        best = _best([each for each in matches if _counts(each, self._continues)])
+        if best is None:
+            if self.known:
+                return None
+            clash = next((each for each in reversed(matches) if each.conflict and each.run.sure), None)
+            if self._continues and clash:
+                raise self._changed(clash)
+            if not self._continues and any(run.sha256 == self.digest for run in runs):
                 raise self._question("is the very file imported before, then read for another arm or in another way")
-            return {}
-        # The longest match wins, so that a file changed near its end is not taken to continue an older, shorter one.
-        run, best = max(related, key=lambda pair: (pair[1].size, pair[1].kind == "whole", pair[0].sure))
-        if best.kind == "whole":
-            rest = {arm: found[len(best.positions.get(arm, ())) :] for arm, found in rows.items()}
-            self._require_nothing_later(best, {arm: found for arm, found in rest.items() if found}, runs)
+            return None
         if best.kind == "changed":
-            raise self._changed(run, best)
+            raise self._changed(best)
+        if best.kind == "whole":
+            self._require_nothing_later(matcher, best, runs)
+        if self._continues:
+            return best
+        run, values = best.run, counted(best.size, "value")
+        if run.withdrawn and best.size < min(run.size, sum(map(len, matcher.rows.values()))):
+            raise StateError(
+                f"{quoted(self.name)} repeats {values} of {run.label}, whose new values are all void, and then "
+                "differs. Add --new to store all its rows afresh, or --continues to leave those as they are and add "
+                "the rest."
+            )
+        if best.rounded:
+            row, stored = best.rounded
+            raise self._question(
+                f"starts with {values} matching {run.label} but for rounding (row {row.row} has {row.value.digits} "
+                f"for {plain(stored.numbers[-1])})"
+            )
         repeated = best.kind == "whole" or (run.sha256 == self.digest and best.conflict is None)
-        if continues or (repeated and run.sure and best.size >= CERTAIN):
-            return best.positions
+        if repeated and run.sure and best.size >= CERTAIN:
+            return best
         how = "all" if best.kind == "whole" else "only part"
-        raise self._question(f"starts with {counted(best.size, 'value')} matching {how} of {run.label}")
+        raise self._question(f"starts with {values} matching {how} of {run.label}{' (void)' * run.withdrawn}")
 
-    def _require_nothing_later(self, best: Match, rest: dict[str, list[Incoming]], runs: list[_Earlier]) -> None:
+    def _require_nothing_later(self, matcher: Matcher, best: Match, runs: list[Run]) -> None:
         """The rows after the match must not repeat yet another import."""
-        taken = {(arm, position) for arm, places in best.positions.items() for position in places}
-        for run in runs if rest else ():
-            if run.sha256 and not any(
-                (arm, each.position) in taken for arm, values in run.values.items() for each in values
-            ):
-                found = repeats.match(run.values, rest)
-                if found.kind != "other" and found.size >= CERTAIN:
-                    raise StateError(
-                        f"{quoted(self.name)} continues one earlier import, and then repeats {run.label}. "
-                        "Import the new rows from a file of their own."
-                    )
-
-    def _earlier_runs(self) -> list[_Earlier]:
-        """Each import; and, for a file that gathers several or follows entries by hand, all that came after it."""
-        runs = []
-        imports = self.history.imports()
-        by_file: set[tuple[str, int]] = set()
-        for _, event in imports:
-            spans = event.reading.get("positions", {})
-            values = {
-                arm: [each for a, b in spans.get(arm, ()) for each in stored[a - 1 : b]]
-                for arm, stored in self.stored.items()
-            }
-            by_file.update((arm, each.position) for arm in values for each in values[arm])
-            if not (self.keyed and event.reading.get("ids")):
-                runs.append(_Earlier(f"the import of {quoted(event.file)}", values, event.sha256, True))
-        for since in () if self.keyed else (0, *(seq for seq, _ in imports)):
-            values = {
-                arm.name: [
-                    s for each, s in zip(arm.observations, self.stored[arm.name], strict=True) if each.seq > since
-                ]
-                for arm in self.history.arms
-            }
-            if any(
-                values.get(arm) and rows[0].value.number in values[arm][0].numbers for arm, rows in self.rows.items()
-            ):
-                sure = all((arm, each.position) in by_file for arm in self.rows for each in values[arm])
-                runs.append(_Earlier("the values already in the trial", values, None, sure))
-        return runs
+        taken = {arm: set(positions) for arm, positions in best.positions().items()}
+        rest = Matcher(self._holdings, {arm: rows[len(taken.get(arm, ())) :] for arm, rows in matcher.rows.items()})
+        apart = [
+            run
+            for run in (runs if rest.rows else ())
+            if all(taken[arm].isdisjoint(range(a, b + 1)) for arm in taken for a, b in run.spans.get(arm, ()))
+        ]
+        for found in rest.imports(apart):
+            if found.kind != "other" and found.size >= CERTAIN:
+                raise StateError(
+                    f"{quoted(self.name)} continues one earlier import, and then repeats {found.run.label}. "
+                    "Import the new rows from a file of their own."
+                )
 
     def _question(self, finding: str) -> StateError:
         return StateError(
@@ -163,23 +204,29 @@ class Recognition:
             "if they are, or --new if all are new observations ('trialctl correct' and 'void' change stored ones)."
         )
 
-    def _changed(self, run: _Earlier, found: Match) -> StateError:
+    def _changed(self, found: Match) -> StateError:
         assert found.conflict is not None
-        arm, row, stored = found.conflict
+        row, stored = found.conflict
         return StateError(
-            f"{quoted(self.name)} has changed since {run.label}: row {row.row} has {plain(row.number)}, where position "
-            f"{stored.position} of {quoted(arm)} is {plain(stored.numbers[-1])}. Use 'trialctl correct' or 'void' and "
-            "import it again (--continues needs the earlier rows to agree), or add --new if all its rows are new."
+            f"{quoted(self.name)} has changed since {found.run.label}: row {row.row} has {plain(row.value.number)}, "
+            f"where position {stored.position} of {quoted(stored.arm)} is {plain(stored.numbers[-1])}. Use 'trialctl "
+            "correct' or 'void' and import it again (--continues needs the earlier rows to agree), or add --new if "
+            "all its rows are new."
         )
 
 
-def _counts(run: _Earlier, found: Match, continues: bool) -> bool:
+def _best(matches: Sequence[Match]) -> Match | None:
+    """The longest wins, so that a file changed near its end is not taken to continue an older, shorter one."""
+
+    def rank(found: Match) -> tuple[int, ...]:
+        run = found.run
+        return found.size, found.kind == "whole", not found.rounded, run.sure, bool(run.sha256), not run.withdrawn
+
+    return max(matches, key=rank, default=None)
+
+
+def _counts(found: Match, continues: bool) -> bool:
     """Values that did not come as one file are held against this one only on a match too long for chance."""
-    if run.sha256 is None and found.size < CERTAIN:
+    if found.run.sha256 is None and found.size < CERTAIN:
         return continues and found.kind == "whole"
     return found.kind != "other"
-
-
-def _stored(each: Observation) -> Stored:
-    digits = [each.changes[0].old if each.changes else each.value, *(change.new for change in each.changes)]
-    return Stored(each.position, tuple(Decimal(text) for text in digits if text), each.value is None, each.observed_at)

@@ -1,107 +1,197 @@
 """Whether a file's rows were imported before: the same file, that file grown or changed, or another one."""
 
-from collections import Counter
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
-# Fewer matching rows than this could be chance.
-CERTAIN = 5
+from trialctl.imports.holdings import Holdings, Run, Stored
+from trialctl.imports.likeness import Likeness, compare, other_times, spread_of, written_place
+from trialctl.imports.observations import Found
+from trialctl.imports.resemblance import CERTAIN, Column, alike, finest_place, overlap, rounded
+
+Pair = tuple[Found, Stored]
 
 
-class Stored(NamedTuple):
-    """A stored value, with every number that it has been: first as entered, then as corrected."""
+class Aligned(NamedTuple):
+    """The stored values that an arm's leading rows repeat, as the first so many of each list in ``pieces``.
 
-    position: int
-    numbers: tuple[Decimal, ...]
-    void: bool
-    observed_at: str | None
+    ``left`` is the first value that is neither repeated nor void, and ``rounded`` the first pair that needs rounding.
+    """
 
+    pieces: list[tuple[list[int], int]]
+    size: int
+    left: Stored | None = None
+    rounded: Pair | None = None
 
-class Incoming(NamedTuple):
-    row: int
-    number: Decimal
-    observed_at: str | None
+    def positions(self) -> list[int]:
+        return [position for piece, count in self.pieces for position in piece[:count]]
 
 
 class Match(NamedTuple):
     """How a file's rows stand to an earlier run of values.
 
-    ``positions`` gives, for each arm, the stored positions of the file's leading rows. ``kind`` is 'whole' if the file
-    holds all of the earlier run; 'part' if it stops short of the end, or starts within it; 'changed' if they differ
-    but are too alike for chance; and 'other'. ``conflict`` is the first row that differs, with its stored value.
+    ``kind`` is 'whole' if the file holds all of the run; 'part' if it stops short of the end, or starts within it;
+    'changed' if they differ but are too alike for chance; and 'other'. ``conflict`` is the first row that differs.
     """
 
+    run: Run
     kind: str
-    positions: dict[str, list[int]]
-    conflict: tuple[str, Incoming, Stored] | None
+    arms: dict[str, Aligned]
+    conflict: Pair | None
 
     @property
     def size(self) -> int:
-        return sum(map(len, self.positions.values()))
+        return sum(each.size for each in self.arms.values())
+
+    @property
+    def rounded(self) -> Pair | None:
+        return next((each.rounded for each in self.arms.values() if each.rounded), None)
+
+    def positions(self) -> dict[str, list[int]]:
+        """For each arm, the stored positions of the file's leading rows."""
+        return {arm: each.positions() for arm, each in self.arms.items()}
 
 
-def match(earlier: Mapping[str, Sequence[Stored]], rows: Mapping[str, Sequence[Incoming]]) -> Match:
-    """Only the arms that both have are compared."""
-    arms = [arm for arm in rows if earlier.get(arm)]
-    aligned = {arm: _align(earlier[arm], rows[arm]) for arm in arms}
-    positions = {arm: [each.position for each in same] for arm, (same, _) in aligned.items()}
-    pairs = [pair for arm, (same, _) in aligned.items() for pair in zip(same, rows[arm], strict=False)]
-    conflicts = [
-        (arm, rows[arm][len(same)], left)
-        for arm, (same, left) in aligned.items()
-        if left and len(same) < len(rows[arm])
-    ]
-    conflict = min(conflicts, key=lambda each: each[1].row, default=None)
-    if 0 < len(pairs) < CERTAIN and all(
-        a.observed_at and b.observed_at and a.observed_at != b.observed_at for a, b in pairs
-    ):
-        return Match("other", {}, conflict)
-    if conflict is None:
-        kind = "other" if not pairs else "part" if any(left for _, left in aligned.values()) else "whole"
-        return Match(kind, positions, None)
-    old = [[each.numbers[0] for each in earlier[arm]] for arm in arms]
-    new = [[each.number for each in rows[arm]] for arm in arms]
-    overlaps = [_overlap(*pair) for pair in zip(old, new, strict=True)]
-    if min(overlaps) > 0 and sum(overlaps) > max(len(pairs), 2):
-        tails = {
-            arm: [each.position for each in earlier[arm][-size:]] for arm, size in zip(arms, overlaps, strict=True)
-        }
-        return Match("part", tails, conflict)
-    return Match("changed" if len(pairs) > 1 or _alike(old, new) else "other", positions, conflict)
+@dataclass
+class _Walk:
+    """Rows held against consecutive stored values, as far as any run has needed. A growing file's runs share one."""
+
+    next: int
+    same: list[int] = field(default_factory=list)
+    stuck: bool = False
+    rounded: Pair | None = None
 
 
-def _align(earlier: Sequence[Stored], rows: Sequence[Incoming]) -> tuple[list[Stored], Stored | None]:
-    """The stored values that the leading rows repeat, and the first one left. A void one may be gone from the file."""
-    same: list[Stored] = []
-    for each in earlier:
-        if len(same) < len(rows) and rows[len(same)].number in each.numbers:
-            same.append(each)
-        elif not each.void:
-            return same, each
-    return same, None
+class Matcher:
+    """One file's rows, by arm. Only the arms that both the file and a run have are compared."""
 
+    def __init__(self, holdings: Holdings, rows: Mapping[str, Sequence[Found]]) -> None:
+        self._holdings = holdings
+        self.rows = {arm: found for arm, found in rows.items() if found}
+        self._spreads = {arm: spread_of(found) for arm, found in self.rows.items()}
+        self._walks: dict[tuple[str, int, int, Likeness], _Walk] = {}
 
-def _overlap(old: list[Decimal], new: list[Decimal]) -> int:
-    """The length of the longest end of ``old`` with which ``new`` begins."""
-    starts = [start for start in range(max(len(old) - len(new), 0), len(old)) if old[start] == new[0]]
-    likely = (start for start in starts if old[start : start + 16] == new[: min(16, len(old) - start)])
-    return next((len(old) - start for start in likely if old[start:] == new[: len(old) - start]), 0)
+    def likeness(self, row: Found, stored: Stored) -> Likeness:
+        return compare(row, stored, self._spreads[row.arm])
 
+    def imports(self, runs: Sequence[Run], *, search: bool = True) -> list[Match]:
+        """Of a file's many stages, only the longest and the one nearest this file are searched beyond their start."""
+        families: dict[tuple[tuple[str, int], ...], list[Run]] = {}
+        for run in runs:
+            families.setdefault(tuple((arm, spans[0][0]) for arm, spans in run.spans.items()), []).append(run)
+        searched, size = set(), sum(map(len, self.rows.values()))
+        for family in families.values():
+            family.sort(key=lambda run: -run.size)
+            nearest = next((run for run in family if run.size <= size), None)
+            last = family[0]
+            for run in family:
+                if run is last or run is nearest or not run.begins(last):
+                    searched.add(run.seq)
+                    last = run
+        return [self.match(run, search=search and run.seq in searched) for run in runs]
 
-def _alike(old: list[list[Decimal]], new: list[list[Decimal]]) -> bool:
-    """Whether half the rows still stand in place, or in runs after an insertion, or all stand in another order."""
-    fewer = sum(min(len(a), len(b)) for a, b in zip(old, new, strict=True))
-    in_place = in_runs = runs = shuffled = 0
-    for before, after in zip(old, new, strict=True):
-        counts = Counter(before)
-        in_place += sum(a == b for a, b in zip(before, after, strict=False))
-        shuffled += len(before) if len(after) <= 2 * len(before) and counts <= Counter(after) else 0
-        # The coarser the values, the longer a shared run must be before it means anything.
-        tie = sum(count * (count - 1) for count in counts.values()) / max(len(before) * (len(before) - 1), 1)
-        length = next((size for size in range(2, 12) if max(len(before), len(after)) * tie**size < 0.05), 12)
-        shorter, longer = sorted((before, after), key=len)
-        known = set(zip(*(longer[start:] for start in range(length)), strict=False))
-        in_runs += sum(run in known for run in zip(*(shorter[start:] for start in range(length)), strict=False))
-        runs += max(len(shorter) - length + 1, 0)
-    return 2 * in_place > fewer or (in_runs > 0 and 2 * in_runs >= runs) or shuffled >= max(CERTAIN, fewer)
+    def later_runs(self) -> list[Match]:
+        """They all end alike, so only the longest is searched."""
+        runs = [
+            run
+            for run in self._holdings.later_runs(list(self.rows))
+            if any(self.likeness(self.rows[arm][0], self._holdings.at(arm, s[0][0])) for arm, s in run.spans.items())
+        ]
+        return [self.match(run, search=run is runs[0]) for run in runs]
+
+    def match(self, run: Run, *, search: bool) -> Match:
+        """With ``search``, a run that the file does not start with is looked for elsewhere in it."""
+        found = self._leading(run, Likeness.SAME)
+        if found.size < run.size:
+            loose = self._leading(run, Likeness.ROUNDED)
+            if loose.size > found.size and self._beyond_chance(loose):
+                found = loose
+        if 0 < found.size < CERTAIN and other_times([(a.observed_at, b.observed_at) for a, b in self.pairs(found)]):
+            return Match(run, "other", {}, found.conflict)
+        return self._searched(found) if search and found.conflict else found
+
+    def pairs(self, found: Match) -> list[Pair]:
+        return [
+            (row, self._holdings.at(arm, position))
+            for arm, positions in found.positions().items()
+            for row, position in zip(self.rows[arm], positions, strict=False)
+        ]
+
+    @cached_property
+    def _columns(self) -> dict[str, Column]:
+        return {arm: Column([row.value.number for row in rows], self._spreads[arm]) for arm, rows in self.rows.items()}
+
+    @cached_property
+    def _places(self) -> set[int]:
+        return {written_place(row.value.number) for rows in self.rows.values() for row in rows}
+
+    def _beyond_chance(self, found: Match) -> bool:
+        """Among values with one decimal, 100 often meets 100.3 without being its rounding."""
+        if found.size >= CERTAIN:
+            return True
+        if found.conflict or not found.rounded:
+            return False
+        return found.size > 1 or written_place(found.rounded[1].numbers[0]) not in self._places
+
+    def _leading(self, run: Run, least: Likeness) -> Match:
+        arms = {arm: self._align(run, arm, least) for arm in self.rows if arm in run.spans}
+        conflicts = [
+            (self.rows[arm][each.size], each.left)
+            for arm, each in arms.items()
+            if each.left and each.size < len(self.rows[arm])
+        ]
+        size = sum(each.size for each in arms.values())
+        if conflicts:
+            return Match(run, "changed" if size > 1 else "other", arms, min(conflicts, key=lambda pair: pair[0].row))
+        kind = "other" if not size else "part" if any(each.left for each in arms.values()) else "whole"
+        return Match(run, kind, arms, None)
+
+    def _align(self, run: Run, arm: str, least: Likeness) -> Aligned:
+        """A void value may be gone from the file."""
+        rows, values = self.rows[arm], self._holdings.values[arm]
+        pieces, size, first_rounded = [], 0, None
+        for first, last in run.spans[arm]:
+            walk = self._walks.setdefault((arm, first, size, least), _Walk(first))
+            while walk.next <= last and not walk.stuck:
+                stored, index = values[walk.next - 1], size + len(walk.same)
+                likeness = self.likeness(rows[index], stored) if index < len(rows) else Likeness.DIFFERENT
+                if likeness >= least:
+                    walk.same.append(walk.next)
+                    if likeness is Likeness.ROUNDED:
+                        walk.rounded = walk.rounded or (rows[index], stored)
+                walk.stuck = likeness < least and not stored.void
+                walk.next += not walk.stuck
+            pieces.append((walk.same, bisect_right(walk.same, last)))
+            size += pieces[-1][1]
+            if walk.rounded and walk.rounded[1].position <= last:
+                first_rounded = first_rounded or walk.rounded
+            if walk.stuck and walk.next <= last:
+                return Aligned(pieces, size, values[walk.next - 1], first_rounded)
+        return Aligned(pieces, size, None, first_rounded)
+
+    def _searched(self, found: Match) -> Match:
+        """First as the numbers stand, and then with both sides rounded to the coarser one's decimals."""
+        earlier = [self._holdings.of(found.run, arm) for arm in found.arms]
+        columns = [self._columns[arm] for arm in found.arms]
+        exact = [
+            ([column.form_of(each.numbers[0]) for each in values], column)
+            for values, column in zip(earlier, columns, strict=True)
+        ]
+        views: list[tuple[list[tuple[list[Decimal], Column]], int]] = [(exact, 1)]
+        places = [(finest_place(old), column.place) for old, column in exact]
+        if any(old != new for old, new in places):
+            coarse = zip(exact, map(max, places), strict=True)
+            views.append(([(rounded(old, place), new.rounded(place)) for (old, new), place in coarse], CERTAIN - 1))
+        for pairs, least in views:
+            sizes = [overlap(old, column.numbers) for old, column in pairs]
+            if min(sizes) > 0 and sum(sizes) > max(found.size, 2, least):
+                tails = {
+                    arm: Aligned([([each.position for each in values[-size:]], size)], size)
+                    for arm, values, size in zip(found.arms, earlier, sizes, strict=True)
+                }
+                return found._replace(kind="part", arms=tails)
+        changed = found.kind == "changed" or any(alike(pairs, least) for pairs, least in views)
+        return found._replace(kind="changed" if changed else "other")

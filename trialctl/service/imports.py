@@ -1,33 +1,37 @@
 """Values from a file into a trial: all the new rows or none, and no row twice."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from itertools import groupby
 from typing import Any
 
-from trialctl.core.errors import InputError
+from trialctl.core.errors import InputError, StateError
 from trialctl.core.events import Details, Event, PhaseChanged
 from trialctl.core.history import History
 from trialctl.core.machine import Machine
 from trialctl.core.text import counted, quoted, visible
-from trialctl.core.trail import Stamp
+from trialctl.core.trail import Line, Receipt, Stamp
 from trialctl.imports.observations import read_observations
 from trialctl.imports.recognition import Recognition
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
+from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
 from trialctl.tables.sources import Source
 from trialctl.wording.sentences import PHASES
 from trialctl.wording.status import Status, just_decided, status_of
+
+_TRIES = 3
 
 
 @dataclass(frozen=True)
 class Imported:
     """What an import did, or in a ``dry_run`` would do.
 
-    ``added`` counts the new values of each arm, and ``known`` the rows that were already stored. ``reading`` says how
-    the file was read. In a dry run, ``status`` has the arms as they would be, but never a decision not yet taken.
+    ``added`` counts the new values of each arm, and ``known`` the rows that were already stored. Of those, ``void``
+    are out of the trial, and ``moved`` count under the other arm. ``reading`` says how the file was read. In a dry run,
+    ``status`` has the arms as they would be, but never a decision not yet taken.
     """
 
     status: Status
@@ -39,6 +43,8 @@ class Imported:
     dry_run: bool
     decides: bool
     first_rows: list[dict[str, Any]]
+    void: int = 0
+    moved: int = 0
 
     def summary(self) -> list[str]:
         """What happened, in sentences."""
@@ -47,6 +53,15 @@ class Imported:
         )
         known = f" {counted(self.known, 'value was', 'values were')} stored already." if self.known else ""
         said = [f"{'Would store' if self.dry_run else 'Stored'} {added or 'nothing new'}.{known}"]
+        if self.void:
+            every = self.void == self.known and not any(self.added.values())
+            afresh = " To store the whole file afresh, add --new (and --id-column none, if it has ids)." * every
+            said.append(
+                f"Of those, {self.void:,} {'is' if self.void == 1 else 'are'} void, and an import leaves them out. "
+                f"'trialctl correct' brings a value back.{afresh}"
+            )
+        if self.moved:
+            said.append(f"{counted(self.moved, 'value was', 'values were')} moved, and counted under the other arm.")
         if self.dry_run:
             said += [f"{quoted(arm.name)} would be at n = {arm.n:,} ({PHASES[arm.phase]})." for arm in self.status.arms]
             said += ["Both arms would stop, and the decision would be taken."] if self.decides else []
@@ -69,39 +84,70 @@ def import_source(
     """With ``once_since``, the same file imported after that event is this very request sent twice."""
     if repeat not in (None, "continues", "new"):
         raise InputError(f"repeat must be 'continues' or 'new', not {quoted(repeat)}.")
-    # Read before the lock is taken, so that others wait only for the writing.
-    observations = read_observations(source, reading, record.machine().header.arms, progress)
+    header = record.machine().header
+    observations = read_observations(source, reading, header.arms, progress, unit=header.design.unit)
     digest = sha256(source.data).hexdigest()
-    if dry_run:
-        snapshot = record.snapshot()
-        machine, before = snapshot.machine(), snapshot.status()
-        job = Recognition(visible(source.name), digest, observations, snapshot.history(), repeat)
-        news = [event for event in _feed(job, machine, Stamp("", "")) if isinstance(event, PhaseChanged)]
-        decides = machine.decision is not None and before.decision is None
-        if decides:
-            machine.state, machine.decision = before.state, None
-        after = status_of(machine, snapshot.row.head, news)
-        arms = [arm._replace(last_entry=old.last_entry) for arm, old in zip(after.arms, before.arms, strict=True)]
-        return _result(job, replace(after, arms=(arms[0], arms[1])), dry_run=True, decides=decides)
-    with record.ledger() as ledger:
-        history = History.of(ledger.parsed())
-        if once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports()):
-            repeat = "continues"
-        job = Recognition(visible(source.name), digest, observations, history, repeat)
-        for count, event in enumerate(_feed(job, ledger.machine, ledger.stamp)):
-            ledger.record([event])
-            if not count % 10_000:
-                progress(
-                    sum(ledger.machine.entered), sum(len(arm.observations) for arm in history.arms) + len(job.fresh)
-                )
-        status = ledger.finish()
-    return _result(job, status, dry_run=False, decides=just_decided(status))
+
+    def recognise(history: History) -> Recognition:
+        twice = once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports())
+        return Recognition(visible(source.name), digest, observations, history, "continues" if twice else repeat)
+
+    return _rehearse(record, recognise) if dry_run else _store(record, recognise, progress)
+
+
+def _rehearse(record: Record, recognise: Callable[[History], Recognition]) -> Imported:
+    snapshot = record.snapshot()
+    machine, before, job = snapshot.machine(), snapshot.status(), recognise(snapshot.history())
+    news = [event for event in _feed(job, machine, Stamp("", "")) if isinstance(event, PhaseChanged)]
+    decides = machine.decision is not None and before.decision is None
+    if decides:
+        machine.state, machine.decision = before.state, None
+    after = status_of(machine, snapshot.row.head, news)
+    arms = [arm._replace(last_entry=old.last_entry) for arm, old in zip(after.arms, before.arms, strict=True)]
+    return _result(job, replace(after, arms=(arms[0], arms[1])), dry_run=True, decides=decides)
+
+
+def _store(record: Record, recognise: Callable[[History], Recognition], progress: Progress) -> Imported:
+    """Match on a snapshot, so that under the lock only what arrived since is read.
+
+    If that bears on the file, the lock is given back while it is matched again. The last try keeps the lock, so that
+    a busy trial cannot put an import off for ever.
+    """
+    snapshot = record.glance()
+    history, head, tries = snapshot.history(), snapshot.row.head, 0
+    while True:
+        job, tries = recognise(history), tries + 1
+        with record.ledger() as ledger:
+            arrived = _arrivals(ledger, head, record.name)
+            for line in arrived:
+                history.add(line)
+            head = ledger.head
+            if not job.stands_after(line.event for line in arrived):
+                if tries < _TRIES:
+                    continue
+                job = recognise(history)
+            total = sum(ledger.machine.entered) + len(job.fresh)
+            for count, event in enumerate(_feed(job, ledger.machine, ledger.stamp)):
+                ledger.record([event])
+                if not count % 10_000:
+                    progress(sum(ledger.machine.entered), total)
+            status = ledger.finish()
+        return _result(job, status, dry_run=False, decides=just_decided(status))
+
+
+def _arrivals(ledger: Ledger, head: Receipt, name: str) -> list[Line]:
+    """The events after ``head``, which must be this trail's own."""
+    lines = list(ledger.parsed(head.seq + 1))
+    if (lines[0].prev if lines else ledger.head.hash) != head.hash:
+        raise StateError(f"Trial {quoted(name)} was replaced during the import. Nothing was stored: import it again.")
+    return lines
 
 
 def _feed(job: Recognition, machine: Machine, stamp: Stamp) -> Iterable[Event]:
     if not job.fresh:
         return
-    entered, places = dict(zip(machine.header.arms, machine.entered, strict=True)), dict(job.positions)
+    entered = dict(zip(machine.header.arms, machine.entered, strict=True))
+    places = {slot: stored.position for slot, stored in job.known.items()}
     for each, index in job.fresh:
         places[each.arm, index] = entered[each.arm] = entered[each.arm] + 1
     spans = {arm: _spans(places[arm, index] for index in range(len(rows))) for arm, rows in job.rows.items()}
@@ -115,9 +161,8 @@ def _feed(job: Recognition, machine: Machine, stamp: Stamp) -> Iterable[Event]:
 def _result(job: Recognition, status: Status, *, dry_run: bool, decides: bool) -> Imported:
     added = {arm.name: sum(each.arm == arm.name for each, _ in job.fresh) for arm in status.arms}
     first = [{"row": each.row, "arm": each.arm, "value": each.value.digits} for each, _ in job.fresh[:10]]
-    return Imported(
-        status, job.name, job.digest, job.observations.notes, added, len(job.positions), dry_run, decides, first
-    )
+    file = job.name, job.digest, job.observations.notes
+    return Imported(status, *file, added, len(job.known), dry_run, decides, first, *job.void_and_moved())
 
 
 def _spans(positions: Iterable[int]) -> Sequence[list[int]]:

@@ -1,5 +1,6 @@
 """``import``."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,8 @@ def import_values(
     source = file_options.source_from(file)
     with progress_bar("Importing") as progress:
         result = import_source(record_of(trial), source, settings, repeat, dry_run, progress)
-    with after_commit():
+    # With nothing written, a closed pipe ends the command quietly, as it does any other that only reads.
+    with after_commit() if any(result.added.values()) and not dry_run else nullcontext():
         if as_json:
             emit(result.to_dict())
             return
