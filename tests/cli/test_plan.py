@@ -1,4 +1,5 @@
 import csv
+import re
 import shlex
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 
 RAIN = ("--delta1", 4, "--penalty", 10, "--pilot", 8, "--batch", 3, "--sigma", 18.669, 22.486)
 PRICED = (*RAIN, "--cost", 0.01)
+SMALL = ("--delta1", 1, "--beta", 0.1, "--sigma", 1, 1.5)
 COSTS = ("--recommend", "--observation-cost", 1, "--operation-cost", 3)
 
 
@@ -34,8 +36,32 @@ def test_the_recommended_command_runs(cli):
 def test_where_nothing_qualifies_the_guarded_rule_is_the_way(cli):
     text = cli("plan", "--delta1", 1, "--penalty", 100, "--cost", 1, "--sigma", 5, 0.2, *COSTS)
     assert "qualifies: none" in text
+    assert "--rule guarded" in text
     assert "trialctl new" not in text
     assert "--operation-cost" in cli("plan", *PRICED, "--recommend", code=2)
+
+
+def test_a_guarded_recommendation_is_marked_as_simulated_and_its_command_keeps_the_rule(cli):
+    ask = ("plan", *SMALL, "--rule", "guarded", *COSTS, "--runs", 500, "--seed", 7)
+    section = " ".join(cli(*ask).split("screened)")[1].split())
+    assert re.search(r"Worst type II error [\d.]+ \+/- [\d.]+ [\d.]+ \+/- ", section)
+    assert ("exact" in section, "for the guarded rule" in section, "seed 7" in section) == (False, True, True)
+    found = cli(*ask, "--json")["recommendation"]
+    assert (found["best"]["method"], found["seed"]) == ("simulated", 7)
+    assert cli(*shlex.split(found["command"])[1:], "--json")["design"]["rule"] == "guarded"
+
+
+@pytest.mark.parametrize(
+    ("options", "ways"),
+    [
+        (("--rule", "guarded", "--max-beta-ratio", 0.01, "--max-pilot", 5), ["--max-pilot", "--max-beta-ratio"]),
+        (("--resolution", 0.001, "--beta", 1e-6, "--max-level-ratio", 5), ["Raise --runs"]),
+    ],
+)
+def test_where_nothing_qualifies_the_advice_fits_the_cause(cli, options, ways):
+    section = " ".join(cli("plan", *SMALL, *COSTS, "--runs", 300, *options).split("screened)")[1].split())
+    assert [way for way in (*ways, "qualifies: none", "Nearest") if way not in section] == []
+    assert "--rule guarded" not in section
 
 
 def test_sigma_may_come_from_the_design_file(cli):

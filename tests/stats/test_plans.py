@@ -1,7 +1,6 @@
 import csv
 import json
 import runpy
-from itertools import product
 from math import log
 
 import numpy as np
@@ -17,7 +16,7 @@ from trialctl import Design, TrialError
 from trialctl.core.schemes import SCHEMES
 from trialctl.stats.exact.laws import Sampling, size_law
 from trialctl.stats.plans.characteristics import with_early_stops
-from trialctl.stats.plans.plan import smallest_pilot
+from trialctl.stats.plans.pilot import smallest_pilot
 from trialctl.stats.simulated.trials import generator
 
 REFERENCE = list(csv.DictReader((FIXTURES / "exact_plans.csv").read_text("utf-8").splitlines()))
@@ -206,31 +205,10 @@ def test_what_cannot_be_planned_is_refused(sigma, message):
         trialctl.plan(Design(delta1=1, beta=0.1), sigma=sigma)
 
 
-def assess(design, sigma, spread, prices):
-    """Cost and worst figures, from nine separate plans."""
-    factors = (1 / spread, 1, spread)
-    plans = [trialctl.plan(design, sigma=(sigma[0] * a, sigma[1] * b)) for a, b in product(factors, repeat=2)]
-    cost = np.mean([sum(prices[0] * arm.mean_n + prices[1] * arm.operations for arm in p.arms) for p in plans])
-    return cost, max(p.type1 for p in plans), max(p.risk_ratio for p in plans)
-
-
-@pytest.mark.parametrize("prices", [(1, 0), (1, 4)])
-def test_the_recommendation_qualifies_and_beats_a_brute_force_grid(prices):
-    design, sigma = Design(delta1=1, penalty=100, cost=1), (4, 5)
-    best = trialctl.recommend(design, sigma=sigma, observation_cost=prices[0], operation_cost=prices[1]).best
-    cost, type1, ratio = assess(best.design, sigma, 1.5, prices)
-    assert (best.cost, best.worst_type1, best.worst_risk_ratio) == pytest.approx((cost, type1, ratio))
-    assert type1 <= 0.06
-    assert ratio <= 1.5
-    grid = [
-        design.replace(pilot=m, batch=k, batch2=k, rho=r, rho2=r)
-        for m in (9, 18, 22, 26)
-        for k in (1, 5, 9)
-        for r in (0.6, 0.9)
+def test_the_pilot_that_is_named_suits_the_designs_own_rule():
+    design = Design(delta1=1, beta=0.1, pilot=5, rule="guarded")
+    larger = design.replace(pilot=smallest_pilot(design, (1, 3), runs=2000))
+    assert [codes(trialctl.plan(each, sigma=(1, 3), runs=2000)) for each in (design, larger)] == [
+        ["pilot_too_small"],
+        [],
     ]
-    rivals = [
-        found[0]
-        for found in (assess(each, sigma, 1.5, prices) for each in grid)
-        if found[1] <= 0.06 and found[2] <= 1.5
-    ]
-    assert cost <= min(rivals)

@@ -1,4 +1,4 @@
-"""Plans, comparisons, recommendations and simulations as documents: sentences first, then the table."""
+"""Plans, comparisons and simulations as documents: sentences first, then the table."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,11 +6,10 @@ from functools import partial
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import DOUBLE
 from trialctl.core.text import counted
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, warning_blocks
+from trialctl.report.document import Block, Document, Paragraph, Picture, Section, Table, warning_blocks
 from trialctl.report.figures import draw
 from trialctl.report.plan_plots import power_curve, size_laws
 from trialctl.stats.plans.plan import Plan
-from trialctl.stats.plans.recommendation import Assessment, Recommendation
 from trialctl.stats.simulated.simulation import Simulation
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure, rough
@@ -28,7 +27,9 @@ def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) ->
 def plan_sections(plan: Plan, pilot: int | None = None) -> list[Section]:
     summary: list[Block] = [*_sentences(plan), *warning_blocks(plan.warnings)]
     if pilot:
-        summary.append(Paragraph(f"With --pilot {pilot}, the published rule is within that tolerance at these scales."))
+        summary.append(
+            Paragraph(f"With --pilot {pilot}, the design is within that tolerance at these scales ({plan.method}).")
+        )
     pictures = [
         Picture("The chance of rejecting, against the true difference.", partial(draw, partial(power_curve, plan), 3)),
         Picture(
@@ -131,55 +132,6 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
         "The best fixed size needs the scales known, and is for the published rule on values that are not rounded."
     )
     return Section("The five schemes", [Table(header, rows, "l" + "r" * (len(header) - 1)), Paragraph(note, "aside")])
-
-
-def recommendation_section(found: Recommendation, command: str | None) -> Section:
-    limits = " and ".join(
-        f"the {name} at most {figure(found.limits[key])}"
-        for key, name in (("type1", "type I error"), ("type2", "type II error"), ("risk_ratio", "risk ratio"))
-        if key in found.limits
-    )
-    span = f"for scales within a factor of {as_given(found.scale_range)} of the guesses"
-    searched = f"{counted(found.examined, 'design')} examined"
-    blocks: list[Block]
-    if found.best is None or command is None:
-        blocks = [
-            Paragraph(f"None of the {searched} qualifies: none keeps {limits} {span}.", "lead"),
-            Paragraph(
-                "The guarded rule (--rule guarded) is the way to hold the level here. Otherwise narrow --scale-range, "
-                "or widen a tolerance."
-            ),
-        ]
-    else:
-        change = found.best.cost / found.given.cost - 1
-        blocks = [
-            Paragraph(sentences.describe_scheme(design_figures(found.best.design)).replace("It takes", "Take"), "lead"),
-            Paragraph(
-                f"Of the {searched}, this is the cheapest that keeps {limits} {span}. It costs "
-                f"{round(100 * abs(change))}% {'more' if change > 0 else 'less'} than the design as given, which "
-                f"{'also qualifies' if found.given.qualifies else 'does not qualify'}. To start the trial:"
-            ),
-            Fixed(command),
-        ]
-    shown = {"Recommended": found.best, "As given": found.given}
-    columns = {name: _assessment(each) for name, each in shown.items() if each}
-    rows = [(key, *(column[key] for column in columns.values())) for key in columns["As given"]]
-    note = "These figures are exact, for the published rule on values that are not rounded."
-    return Section("Recommendation", [*blocks, Table(("", *columns), rows, "lrr"), Paragraph(note, "aside")])
-
-
-def _assessment(each: Assessment) -> dict[str, str]:
-    design = each.design
-    rows = {
-        "Pilot": str(design.pilot),
-        "Batches": f"{design.batch}, {design.batch2}",
-        "Rhos": f"{design.rho}, {design.rho2}",
-        "Expected cost, mean over the range": estimate(each.cost),
-        "Expected cost at the guesses": estimate(each.cost_at_guess),
-        "Worst type I error": estimate(each.worst_type1),
-        "Worst type II error": estimate(each.worst_type2),
-    }
-    return rows | ({} if each.worst_risk_ratio is None else {"Worst risk ratio": estimate(each.worst_risk_ratio)})
 
 
 def simulation_section(result: Simulation) -> Section:

@@ -47,8 +47,10 @@ def plan(
     """
     from trialctl.report import plans
     from trialctl.report.files import write_page
+    from trialctl.report.recommendation import recommendation_section
     from trialctl.stats.plans import plan as planning
     from trialctl.stats.plans import recommendation
+    from trialctl.stats.plans.pilot import smallest_pilot
 
     search = {key: params[key] for key in _SEARCH if params[key] is not None}
     if recommend and not {"observation_cost", "operation_cost"} <= set(search):
@@ -63,17 +65,17 @@ def plan(
         settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
         result = planning.plan(design, **settings)
         if not recommend and any(warning.code == "pilot_too_small" for warning in result.warnings):
-            pilot = planning.smallest_pilot(design, result.sigma)
+            pilot = smallest_pilot(design, result.sigma, runs, seed)
         data = result.to_dict() | {"suggested_pilot": pilot}
         if compare:
             schemes = planning.compare(design, **settings)
             data["compare"] = {scheme: each.to_dict() for scheme, each in schemes.items()} | {"fixed": _fixed(data)}
             sections.append(plans.comparison_section(schemes))
         if recommend:
-            found = recommendation.recommend(design, sigma=result.sigma, progress=progress, **search)
+            found = recommendation.recommend(design, **settings, **search)
             command = _new_command(found.best.design, given.arms) if found.best else None
             data["recommendation"] = to_data(found) | {"command": command}
-            sections.append(plans.recommendation_section(found, command))
+            sections.append(recommendation_section(found, command, capped="max_pilot" in search))
         document = plans.plan_document(result, sections, pilot)
         if output:
             write_page(document, output)

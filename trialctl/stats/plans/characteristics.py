@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from trialctl.core.design import Design
-from trialctl.core.rules import RULES
+from trialctl.core.rules import PUBLISHED, RULES
 from trialctl.core.values import EXACT
 from trialctl.progress import Progress
 from trialctl.stats.exact.laws import Law, Sampling, require_plannable, size_law
@@ -112,6 +112,11 @@ class Rounded(Exact):
             self._progress(done, self._runs)
         *columns, above = np.concatenate(parts, axis=1)
         return Outcomes(Arms(*columns), above, Fraction(0))
+
+
+def is_exact(design: Design) -> bool:
+    """Whether ``Exact`` gives this design's own figures."""
+    return RULES[design.rule] is PUBLISHED and not design.resolution
 
 
 def characteristics(

@@ -6,7 +6,7 @@ from math import hypot, log
 from typing import Any, NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.rules import PUBLISHED, RULES
+from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
@@ -97,8 +97,7 @@ def plan(
     (45.81, 0.0566, 'exact')
     """
     design, scales, seed = inputs.checked_design(design), inputs.scales(sigma), inputs.seed_or_fresh(seed)
-    runs = None if runs is None else inputs.count("runs", runs, 100, 2_000_000)
-    source = characteristics(design, scales, runs, seed, progress)
+    source = characteristics(design, scales, checked_runs(runs), seed, progress)
     null, alternative = source.chance(design.delta0), source.chance(design.delta1)
     arms = [_arm_plan(*each) for each in zip(source.laws, source.optimal, source.size_errors, strict=True)]
     errors = {}
@@ -152,16 +151,8 @@ def compare(design: Design, **options: Any) -> dict[str, Plan]:
     return {scheme: plan(design.replace(scheme=scheme, **singly), **options) for scheme in SCHEMES}
 
 
-def smallest_pilot(design: Design, scales: tuple[float, float]) -> int | None:
-    """About the least larger pilot that meets the tolerance on risk, or on beta, under the published rule."""
-    exact = design.replace(rule=PUBLISHED.name, resolution=None)
-    prices = Prices.of(design, scales)
-    pilot = design.pilot
-    while (pilot := pilot + max(1, pilot // 15)) < 1.5 * scales[1] * design.d + 1:
-        source = Exact(exact.replace(pilot=pilot), scales)
-        if _excess(design, source.laws, prices, source.chance(design.delta1).accept) <= 1:
-            return pilot
-    return None
+def checked_runs(runs: int | None) -> int | None:
+    return None if runs is None else inputs.count("runs", runs, 100, 2_000_000)
 
 
 class Prices(NamedTuple):
@@ -203,7 +194,7 @@ def _arm_plan(law: Law, optimal: float, errors: tuple[float | None, float | None
     return ArmPlan(optimal, law.mean, law.operations, law.sd, quantiles, method, errors[0], errors[1])
 
 
-def _excess(design: Design, laws: list[Law], prices: Prices | None, type2: float) -> float:
+def share_of_tolerance(design: Design, laws: list[Law], prices: Prices | None, type2: float) -> float:
     """The risk ratio, or the type II error, as a share of what is tolerated."""
     if prices is None:
         return type2 / float(design.target_beta) / BETA_TOLERANCE
@@ -215,15 +206,18 @@ def _pilot_too_small(source: Exact, prices: Prices | None, type2: float, se: flo
     if design.resolution and type2 < 3 * (se or 0):
         # Counting cannot see so rare an error.
         type2, basis = source.exact_chance(design.delta1).accept, " (published rule, values not rounded)"
-    excess = _excess(design, source.laws, prices, type2)
+    excess = share_of_tolerance(design, source.laws, prices, type2)
     if excess <= 1:
         return None
     finding = f"The type II error is {rough(type2)}, above twice the beta asked for{basis}."
     if prices:
         finding = f"The risk is {rough(excess * RISK_TOLERANCE)} times the least possible{basis}."
-    if _excess(design, source.laws, prices, 0) > 1 or (prices and type2 < float(design.target_beta)):
+    if share_of_tolerance(design, source.laws, prices, 0) > 1 or (prices and type2 < float(design.target_beta)):
         advice = "Here the cause is oversampling: the pilot or a batch is more than an arm needs, so make it smaller."
-    elif se is not None and _excess(design, source.laws, prices, source.exact_chance(design.delta1).accept) <= 1:
+    elif (
+        se is not None
+        and share_of_tolerance(design, source.laws, prices, source.exact_chance(design.delta1).accept) <= 1
+    ):
         advice = "The cause is the power that rounding or the guarded rule gives up: aim at a smaller type II error."
     else:
         advice = "Now and then an arm stops far too early, and a larger pilot prevents that."

@@ -1,0 +1,34 @@
+"""The pilot to suggest when a plan warns that its own is too small."""
+
+from math import inf
+
+from trialctl.core.design import Design
+from trialctl.core.rules import PUBLISHED
+from trialctl.stats.plans.characteristics import Exact, is_exact
+from trialctl.stats.plans.plan import Prices, plan, share_of_tolerance, source_of
+
+
+def smallest_pilot(design: Design, scales: tuple[float, float], runs: int | None = None, seed: int = 0) -> int | None:
+    """About the least larger pilot that meets the tolerance on risk, or on beta, under the design's own rule."""
+    prices, last = Prices.of(design, scales), inf
+    pilot = _by_exact_figures(design.replace(rule=PUBLISHED.name, resolution=None), scales, prices)
+    if pilot is None or is_exact(design):
+        return pilot
+    # Each step is a simulation, so the steps are longer, and end once they stop helping.
+    while True:
+        found = plan(design.replace(pilot=pilot), sigma=scales, runs=runs, seed=seed)
+        share = share_of_tolerance(design, source_of(found).laws, prices, found.type2)
+        if share <= 1:
+            return pilot
+        if pilot > 1.5 * max(scales) * design.d or (prices and share >= last):
+            return None
+        pilot, last = pilot + max(1, pilot // 4), share
+
+
+def _by_exact_figures(design: Design, scales: tuple[float, float], prices: Prices | None) -> int | None:
+    pilot = design.pilot
+    while (pilot := pilot + max(1, pilot // 15)) < 1.5 * scales[1] * design.d + 1:
+        source = Exact(design.replace(pilot=pilot), scales)
+        if share_of_tolerance(design, source.laws, prices, source.chance(design.delta1).accept) <= 1:
+            return pilot
+    return None
