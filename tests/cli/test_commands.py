@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -152,3 +153,11 @@ def test_the_demo_runs_twice_and_touches_no_database(tmp_path):
     again = strict_json(process("demo", "--json", env=env).stdout)
     assert Path(again["report"]).exists()
     assert [path.name[:14] for path in tmp_path.iterdir()] == ["trialctl-demo-"] * 2
+
+
+def test_close_bounds_far_from_zero_keep_their_estimate_between_them(cli):
+    cli("new", "t", "--arms", "a", "b", "--delta0", 1000, "--delta1", 1000.5, "--beta", 0.1, "--pilot", 5)
+    cli("add", "t", "a", 1000.1, 1000.11, 1000.12, 1000.13, 1000.14)
+    said = cli("add", "t", "b", 0.09, 0.1, 0.11, 0.12, 0.13)
+    lower, upper = map(float, re.search(r"at least ([\d.]+) and at most ([\d.]+);", said).groups())
+    assert 999.9 < lower < 1000.01 < upper < 1000.1

@@ -69,7 +69,7 @@ def test_the_chance_of_a_rising_run_allows_for_ties(sizes, data):
             order.see(Decimal(value))
         order.close_operation(end)
     rising = [all(max(p[a:b]) <= min(p[b:c]) for (a, b), (_, c) in pairwise(spans)) for p in permutations(values)]
-    assert order.rising[3] == pytest.approx(sum(rising) / len(rising))
+    assert order.rising.chance == pytest.approx(sum(rising) / len(rising))
 
 
 @pytest.mark.parametrize(

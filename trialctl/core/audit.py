@@ -36,7 +36,7 @@ from trialctl.core.values import Value, read_digits
 
 TOLERANCE = 1e-6
 
-_decode = json.JSONDecoder().decode
+_decode = json.JSONDecoder().raw_decode
 _ABSENT = object()
 _NO_DETAILS = Details()
 
@@ -61,7 +61,7 @@ class Audit:
         seq, digest = ORIGIN
         stamp = Stamp("", "")
         due: list[Event] = []
-        receipt_seq = receipt.seq if receipt else 0
+        receipt_seq, as_logged = receipt.seq if receipt else 0, self._infer is _no_inference
         for seq, line in enumerate(lines, 1):
             fields = _parse(line, seq, digest)
             digest = sha256(line).hexdigest()
@@ -72,7 +72,7 @@ class Audit:
                 due = self._request(fields, stamp, seq)
                 due.reverse()
             event = due.pop()
-            if isinstance(event, Decided) and self._infer is _no_inference:
+            if as_logged and isinstance(event, Decided):
                 event = self._as_logged(event, from_fields(fields))
             expected = to_fields(event)
             if fields != expected and (difference := first_difference(fields, expected)):
@@ -93,8 +93,8 @@ class Audit:
 
     def _request(self, fields: Fields, stamp: Stamp, seq: int) -> list[Event]:
         """Put to the machine the request that this event records, and return the events it should have logged."""
-        event = from_fields(fields)
         try:
+            event = from_fields(fields)
             if seq == 1:
                 return self._create(event, stamp)
             if isinstance(event, Added):
@@ -186,7 +186,10 @@ def _wrong(seq: int, why: str) -> VerificationError:
 
 def _parse(line: bytes, seq: int, previous: str) -> Fields:
     try:
-        event: Fields = _decode(line.decode())
+        text = line.strip(b" \t\r\n").decode()
+        event, end = _decode(text)
+        if end < len(text):
+            raise ValueError(text)
         found_seq, found_previous = event.pop("seq"), event.pop("prev")
     except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
         raise _wrong(seq, "its line is not a trail event in UTF-8 JSON") from None
@@ -196,7 +199,7 @@ def _parse(line: bytes, seq: int, previous: str) -> Fields:
         if seq == 1:
             raise _wrong(1, "its prev is not 64 zeros")
         raise _wrong(seq - 1, f"its SHA-256 is not the one that event {seq} records, so one of the two was changed")
-    return event
+    return event  # type: ignore[no-any-return]
 
 
 def _checked_stamp(found: tuple[Any, Any], seq: int, *, inside_request: bool) -> Stamp:

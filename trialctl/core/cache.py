@@ -90,6 +90,8 @@ def _load_arm(arm: Arm, data: Fields) -> None:
 def _json(value: object) -> Any:
     if isinstance(value, Decimal):
         return plain(value)
+    if isinstance(value, Run):
+        value = value.length, value.edge, value.ties, value.chance
     return [_json(item) for item in value] if isinstance(value, list | tuple) else value
 
 

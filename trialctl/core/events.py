@@ -3,6 +3,7 @@
 A line holds an event's fields in the order declared here. One that is None is left out, unless it is in ``_NULLABLE``.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, get_args
 
 Fields = dict[str, Any]
@@ -169,14 +170,23 @@ _REQUIRED = {
 }
 
 
+def _writer(kind: type[Event]) -> Callable[[Any], Fields]:
+    """Compiled for each class, as a dataclass's methods are: a loop over the fields made ``verify`` a third slower."""
+    code = [f"def write(event):\n fields = {{'type': {_NAMES[kind]!r}}}"]
+    for name, key in zip(kind._fields, _KEYS[kind], strict=True):
+        always = key in _REQUIRED[kind] or key in _NULLABLE
+        code.append(f" {'' if always else f'if event.{name} is not None: '}fields[{key!r}] = event.{name}")
+    scope: Fields = {}
+    exec("\n".join([*code, " return fields"]), scope)
+    return scope["write"]  # type: ignore[no-any-return]
+
+
+_WRITERS: dict[type[Event], Callable[[Any], Fields]] = {Unreadable: lambda event: event.fields}
+
+
 def to_fields(event: Event) -> Fields:
-    if isinstance(event, Unreadable):
-        return event.fields
-    fields: Fields = {"type": _NAMES[type(event)]}
-    for key, value in zip(_KEYS[type(event)], event):  # noqa: B905 (the check is slow, and the lengths agree)
-        if value is not None or key in _NULLABLE:
-            fields[key] = value
-    return fields
+    kind = type(event)
+    return (_WRITERS.get(kind) or _WRITERS.setdefault(kind, _writer(kind)))(event)
 
 
 def from_fields(fields: Fields) -> Event:

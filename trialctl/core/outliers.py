@@ -41,7 +41,8 @@ def outlying_side(number: Decimal, n: int, minimum: Decimal, spread: Decimal, re
     ratio = gap / float(spread)
     if distance.is_signed():
         return "below" if -(n - 1) * log1p(n * ratio) - log(n + 1) < _LOG_RARE else None
-    return "above" if -(n - 1) * log1p(ratio) - log1p(1 / n) < _LOG_RARE else None
+    # Most values are nowhere near: (n-1) * log1p(ratio) is below n * ratio.
+    return "above" if n * ratio > 8 and -(n - 1) * log1p(ratio) - log1p(1 / n) < _LOG_RARE else None
 
 
 def against_the_others(

@@ -12,13 +12,24 @@ from trialctl.core.values import EXACT, ZERO
 _GRID_EVIDENCE = 12
 
 
-class Run(NamedTuple):
+@dataclass(slots=True)
+class Run:
     """A run of operations: how many values it has, its leading value, how many equal that one, and its chance."""
 
     length: int
     edge: Decimal
     ties: int
-    chance: float
+    chance: float = 1.0
+
+    def restart(self, size: int, edge: Decimal, ties: int) -> None:
+        self.length, self.edge, self.ties, self.chance = size, edge, ties, 1.0
+
+    def extend(self, size: int, edge: Decimal, ties: int, nearest: Decimal, nearest_ties: int) -> None:
+        # Equal values on both sides of the join could have fallen on either side of it.
+        ways = comb(self.ties + nearest_ties, self.ties) if nearest == self.edge else 1
+        self.length += size
+        self.chance *= ways / comb(self.length, size)
+        self.edge, self.ties = edge, ties + (self.ties if edge == self.edge else 0)
 
 
 class Trend(NamedTuple):
@@ -56,22 +67,21 @@ class Order:
         if self.found:
             return
         rising, falling = self.rising, self.falling
-        self.rising = Run(size, self.high, self.high_ties, 1.0)
-        self.falling = Run(size, self.low, self.low_ties, 1.0)
-        if rising and self.low >= rising.edge:
-            self.rising = self._extend(rising, self.rising, self.low, self.low_ties, "rising", position)
-        if falling and self.high <= falling.edge:
-            self.falling = self._extend(falling, self.falling, self.high, self.high_ties, "falling", position)
-
-    def _extend(self, run: Run, operation: Run, nearest: Decimal, nearest_ties: int, way: str, position: int) -> Run:
-        length, edge, ties, chance = run
-        size, new_edge, new_ties, _ = operation
-        # Equal values on both sides of the join could have fallen on either side of it.
-        ways = comb(ties + nearest_ties, ties) if nearest == edge else 1
-        chance *= ways / comb(length + size, size)
-        if chance < RARE:
-            self.found = Trend(way, length + size, position)
-        return Run(length + size, new_edge, new_ties + (ties if new_edge == edge else 0), chance)
+        if rising is None or falling is None:
+            self.rising, self.falling = Run(size, self.high, self.high_ties), Run(size, self.low, self.low_ties)
+            return
+        if self.low >= rising.edge:
+            rising.extend(size, self.high, self.high_ties, self.low, self.low_ties)
+        else:
+            rising.restart(size, self.high, self.high_ties)
+        if self.high <= falling.edge:
+            falling.extend(size, self.low, self.low_ties, self.high, self.high_ties)
+        else:
+            falling.restart(size, self.low, self.low_ties)
+        if falling.chance < RARE:
+            self.found = Trend("falling", falling.length, position)
+        elif rising.chance < RARE:
+            self.found = Trend("rising", rising.length, position)
 
 
 @dataclass(slots=True)

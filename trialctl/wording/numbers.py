@@ -1,5 +1,7 @@
 """The one place where numbers and times are rounded for people."""
 
+from math import floor, log10
+
 # Significant digits: for a passing mention, for a result, and for the log.
 ROUGH, USUAL, DETAIL = 3, 4, 6
 
@@ -14,6 +16,16 @@ def figure(number: float, apart_from: float | None = None, digits: int = USUAL) 
         digits += 1
     text = f"{number:.{digits}g}"
     return f"{number:,.0f}" if "e+" in text and abs(number) < 1e9 else text
+
+
+def on_scale(number: float, span: float, apart_from: float | None = None) -> str:
+    """With enough digits to place the number within a ``span``, however far that lies from zero.
+
+    >>> on_scale(1000.0712, span=0.12), on_scale(29.43, span=50)
+    ('1000.071', '29.43')
+    """
+    extra = floor(log10(abs(number))) - floor(log10(span)) - 1 if number and span > 0 else 0
+    return figure(number, apart_from, min(USUAL + max(extra, 0), 17))
 
 
 def rough(number: float) -> str:

@@ -9,7 +9,7 @@ from trialctl.core.schemes import SCHEMES
 from trialctl.core.schemes.scheme import Pace
 from trialctl.core.text import counted, name_key, quoted, visible
 from trialctl.core.values import MAX_VALUES
-from trialctl.wording.numbers import as_given, figure, readable, rough
+from trialctl.wording.numbers import as_given, figure, on_scale, readable, rough
 from trialctl.wording.status import ArmStatus, Decision, Status
 
 ORDER_MATTERS = (
@@ -21,6 +21,10 @@ PHASES = {"pilot": "pilot", "batch": "batches", "single": "one at a time", "stop
 
 def with_unit(number: str, design: SimpleNamespace) -> str:
     return f"{number} {visible(design.unit)}" if design.unit else number
+
+
+def critical_value(design: SimpleNamespace, apart_from: float) -> str:
+    return on_scale(design.critical_value, design.delta1 - design.delta0, apart_from)
 
 
 def nominal_level(design: SimpleNamespace) -> str:
@@ -36,7 +40,7 @@ def nominal_level(design: SimpleNamespace) -> str:
 def describe_design(design: SimpleNamespace, arms: Iterable[str]) -> list[str]:
     first, second = map(quoted, arms)
     alpha = as_given(design.alpha)
-    critical = with_unit(figure(design.critical_value, design.delta0), design)
+    critical = with_unit(critical_value(design, design.delta0), design)
     rule = (
         f"The published rule decides: it rejects if the minimum of {first} minus the minimum of {second} is above the "
         f"critical value, {critical}."
@@ -124,7 +128,7 @@ def evidence(decision: Decision, design: SimpleNamespace) -> list[str]:
     published = (
         f"the difference of the minima, {with_unit(decision.exact_statistic, design)}, is "
         f"{'above' if decision.rejects.published else 'not above'} the critical value, "
-        f"{figure(decision.critical_value, decision.statistic)}"
+        f"{critical_value(design, decision.statistic)}"
     )
     if decision.p_value is None or decision.lower_bound is None or decision.upper_bound is None:
         return [f"Published rule (decides): {published}.", "Guarded rule: no p-value or bounds with a pilot under 5."]
@@ -134,11 +138,13 @@ def evidence(decision: Decision, design: SimpleNamespace) -> list[str]:
     )
     findings, test = {PUBLISHED.name: published, GUARDED.name: guarded}, RULES[decision.rule].test
     (other,) = findings.keys() - {test}
+    bounds = decision.lower_bound, decision.upper_bound
+    lower, upper = (on_scale(bound, bounds[1] - bounds[0]) for bound in bounds)
     return [
         f"{decision.rule.capitalize()} rule (decides): {findings[test]}.",
         f"{other.capitalize()} rule (would {'' if decision.rejects[other] else 'not '}reject): {findings[other]}.",
-        f"The difference of the thresholds is at least {figure(decision.lower_bound, decision.upper_bound)} and at "
-        f"most {with_unit(figure(decision.upper_bound, decision.lower_bound), design)}; each bound is one-sided, at "
+        f"The difference of the thresholds is at least {lower} and at "
+        f"most {with_unit(upper, design)}; each bound is one-sided, at "
         f"{as_given(100 * (1 - design.alpha))}% confidence.",
     ]
 

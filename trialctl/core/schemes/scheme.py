@@ -1,5 +1,6 @@
 """What a scheme is: a pace for each of its phases. Entry, planning and simulation all read a scheme from these."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum, auto
 from typing import NamedTuple
@@ -13,7 +14,8 @@ class Pace(Enum):
     ONE_DRAW = auto()
 
 
-class Wanted(NamedTuple):
+@dataclass(slots=True)
+class Wanted:
     """The size that an arm wants, as a fraction, so that comparing with it needs no division."""
 
     numerator: Decimal
@@ -53,9 +55,11 @@ class Scheme(NamedTuple):
         """What comes next once any first phase is over."""
         if not wanted.exceeds(size):
             return STOP
+        if self.last is Pace.SINGLES:
+            return SINGLE
         if self.last is Pace.ONE_DRAW:
             return Step("batch", wanted.ceiling() - size, last=True)
-        return SINGLE if self.last is Pace.SINGLES else Step("batch", batch)
+        return Step("batch", batch)
 
     @property
     def only_singles(self) -> bool:
