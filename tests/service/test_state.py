@@ -1,16 +1,19 @@
-"""The cached state of an earlier version is rebuilt from the trail, and that hides no edit."""
+"""A cached state that is old or cannot be read is rebuilt from the trail, and that hides no edit."""
 
 import json
 import shutil
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import trialctl
-from tests.support import FIXTURES, sql
+from tests.support import FIXTURES, finish_veteran, sql
 from trialctl import TrialError, VerificationError
+from trialctl.cli.group import trialctl as command
 from trialctl.core import cache
 from trialctl.store.records import Records
 
@@ -94,3 +97,91 @@ def test_a_report_reads_the_trail_once(old, monkeypatch):
     monkeypatch.setattr(Records, "lines", lambda *args: (rows := lines(*args), read.extend(rows))[0])
     report = trialctl.write_report(old, "r.json")
     assert [seq for seq, _ in read] == list(range(1, report.verification.events + 1))
+
+
+UNREADABLE = [
+    *(f"UPDATE trials SET state = '{text}'" for text in ("", "x", "null", "[]", "{}")),
+    "UPDATE trials SET state = substr(state, 1, 200)",
+    in_state('"halt":null,', ""),
+    in_state('"entered":[32,28]', '"entered":null'),
+    "UPDATE trials SET header = '{'",
+    "UPDATE trials SET header = '{}', state = ''",
+]
+
+
+def mend(trial, location, statement):
+    before = trial.status()
+    with sql(location) as connection:
+        connection.exec_driver_sql(statement)
+    assert trial.status() == before
+    with pytest.raises(TrialError, match="no arm"):
+        trial.add("neither", 1)
+    with pytest.raises(VerificationError, match=r"cannot be read.*trialctl note"):
+        trial.verify()
+    assert trial.note("later").decision == before.decision
+    assert trial.verify(before.receipt).events == 98
+    said, own = (event["text"] for event in trial.log(last=2))
+    assert ("rebuilt it from events 1 to 96" in said, own) == (True, "later")
+
+
+@pytest.mark.parametrize("statement", [*UNREADABLE, "UPDATE trials SET state = CAST(x'7bfffe' AS TEXT)"])
+def test_an_unreadable_cache_is_mended_by_a_write_which_says_so(db, statement):
+    mend(finish_veteran(db), "trials.db", statement)
+
+
+def test_it_is_mended_on_postgres(postgres):
+    with trialctl.connect(postgres, create=True) as db:
+        mend(finish_veteran(db), postgres, UNREADABLE[-1])
+
+
+def test_a_correction_can_be_the_write_that_mends(db):
+    trial = finish_veteran(db)
+    edit(UNREADABLE[0])
+    assert trial.void("test", 1, reason="misread", reopen=True).arms[0].voided == 1
+    assert trial.verify().ok
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        [UNREADABLE[0], "UPDATE events SET line = replace(line, '\"201\"', '\"202\"')"],
+        [UNREADABLE[0], "UPDATE trials SET head_hash = 'f' || head_hash"],
+        [UNREADABLE[0], "UPDATE trials SET head_seq = 3"],
+        [UNREADABLE[0], "DELETE FROM events WHERE seq > 3"],
+        [UNREADABLE[0], "UPDATE trials SET header = replace(header, '\"20\"', '\"21\"')"],
+        ["UPDATE trials SET header = ''", in_state('"reject":false', '"reject":true')],
+        [f"UPDATE trials SET state = '{json.dumps({'version': cache.VERSION + 1})}'"],
+    ],
+)
+def test_nothing_is_rebuilt_over_an_edit_or_a_newer_version(db, statements):
+    trial = finish_veteran(db)
+    for statement in statements:
+        edit(statement)
+    before = Path("trials.db").read_bytes()
+    for attempt in (trial.status, lambda: trial.note("x")):
+        with pytest.raises(TrialError, match="damaged" if len(statements) > 1 else "newer trialctl"):
+            attempt()
+    with pytest.raises(VerificationError) as caught:
+        trial.verify()
+    assert "next write" not in str(caught.value)
+    assert Path("trials.db").read_bytes() == before
+
+
+def test_a_cache_that_is_readable_but_wrong_is_not_mended(db):
+    trial = finish_veteran(db)
+    edit(in_state('"reject":false', '"reject":true'))
+    trial.note("an attempt to have the state rebuilt")
+    with pytest.raises(VerificationError, match="does not follow"):
+        trial.verify()
+
+
+def test_the_list_has_the_rest_and_names_the_damaged(db, caplog):
+    for name in ("lost", "rebuilt", "sound"):
+        finish_veteran(db, name)
+    edit("UPDATE trials SET state = 'x' WHERE name <> 'sound'")
+    edit("DELETE FROM events WHERE seq = 5 AND trial_id = 1")
+    assert [status.trial for status in db.trials()] == ["rebuilt", "sound"]
+    result = CliRunner().invoke(command, ["list", "--json"])
+    assert (result.exit_code, [each["trial"] for each in json.loads(result.stdout)]) == (0, ["rebuilt", "sound"])
+    for said in (caplog.text, result.stderr):
+        assert ("'lost' is left out" in said, "'rebuilt' is damaged" in said, "sound" in said) == (True, True, False)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -116,6 +117,67 @@ def test_a_database_moved_while_open_takes_no_value(db):
     Path("trials.db").unlink()
     with pytest.raises(TrialError, match="moved or deleted"):
         trial.add("a", 1)
+
+
+def test_a_commit_that_a_reader_holds_up_is_rolled_back(db):
+    db.create("t", arms=("a", "b"), design=ENDLESS)
+    with trialctl.connect(timeout=0.1) as impatient, closing(sqlite3.connect("trials.db")) as reader:
+        trial = impatient.trial("t")
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM events").fetchall()
+        with pytest.raises(TrialError, match=r"busy.*nothing was written"):
+            trial.add("a", 1)
+        reader.rollback()
+        process("add", "t", "a", 2, env=os.environ | {"TRIALCTL_TIMEOUT": "0.1"})
+        trial.add("a", 3)
+    assert values_in("trials.db") == ["2", "3"]
+
+
+def values_in(path):
+    with trialctl.connect(path) as db:
+        assert db.trial("t").verify().ok
+        return [event["value"] for event in db.trial("t").log() if event["type"] == "value"]
+
+
+def diverged():
+    """Two databases that have had as many writes, so that SQLite's own change counter cannot tell them apart."""
+    for path, value in (("one.db", 1), ("two.db", 2)):
+        with trialctl.connect(path, create=True) as db:
+            db.create("t", arms=("a", "b"), design=ENDLESS).add("a", value)
+
+
+def relink(source, target):
+    Path(target).unlink()
+    Path(target).symlink_to(source)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not replace an open file")
+@pytest.mark.parametrize("put", [os.replace, shutil.copyfile, relink])
+def test_a_database_put_in_the_place_of_an_open_one_is_the_one_used(put):
+    diverged()
+    Path("trials.db").symlink_to("one.db")
+    with trialctl.connect() as db:
+        trial = db.trial("t")
+        assert trial.verify().values == 1
+        put("two.db", "one.db" if put is os.replace else "trials.db")
+        assert [event["value"] for event in trial.log(last=1)] == ["2"]
+        trial.add("a", 3)
+    assert values_in("trials.db") == ["2", "3"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not replace an open file")
+@pytest.mark.parametrize("moment", ["before_execute", "commit"])
+def test_a_database_replaced_in_the_middle_of_a_write_or_a_long_read_is_refused(moment):
+    diverged()
+    with trialctl.connect("one.db") as db:
+        trial = db.trial("t")
+        events = trial.log()
+        event.listen(db._store.engine, moment, lambda *_: Path("two.db").replace("one.db"), once=True)
+        with pytest.raises(TrialError, match="replaced"):
+            trial.add("a", 9)
+        with pytest.raises(TrialError, match="replaced"):
+            list(events)
+    assert values_in("one.db") == ["2"]
 
 
 def test_a_newer_schema_is_refused_and_untouched(any_db, location):

@@ -81,6 +81,26 @@ def test_postgres_upgrades_on_its_first_write(postgres):
         assert connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() == REVISIONS[-1]
 
 
+def test_postgres_is_copied_before_an_upgrade(postgres, tmp_path):
+    with closing(PostgresStore(postgres, 5)) as store, store.transaction(writing=True) as connection:
+        base.migrate(connection, REVISIONS[0])
+        with closing(sqlite3.connect(shutil.copy(FIXTURES / f"{REVISIONS[0]}.db", "source.db"))) as source:
+            for table in ("trials", "events", "entry_ids"):
+                rows = source.execute(f"SELECT * FROM {table}").fetchall()
+                connection.exec_driver_sql(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(rows[0]))})", rows)
+    with trialctl.connect(postgres) as db:
+        with pytest.raises(TrialError, match="no arm"):
+            db.trial(OPEN).add("gamma", 7)
+        assert list(tmp_path.glob("*.bak")) == []
+        assert db.trial(OPEN).add("β", 7).arms[1].n == 3
+    (backup,) = tmp_path.glob("*.bak")
+    assert backup.name == f"{postgres.rpartition('/')[2]}.{REVISIONS[0]}.bak"
+    assert revision_of(backup) == REVISIONS[0]
+    assert os.name == "nt" or backup.stat().st_mode & 0o777 == 0o600
+    with trialctl.connect(backup) as copy:
+        assert {name: copy.trial(name).verify().receipt for name in RECEIPTS} == RECEIPTS
+
+
 def test_a_trail_of_format_1_restores_whole(any_db):
     status = any_db.restore(FIXTURES / "format_1.jsonl", receipt=RECEIPTS[DONE]).status()
     assert [(arm.name, arm.n) for arm in status.arms] == [("essai-é", 32), ("témoin", 28)]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from trialctl.core.design import Design
-from trialctl.core.errors import StateError
+from trialctl.core.errors import StateError, TrialError
 from trialctl.core.events import to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
@@ -19,14 +19,14 @@ from trialctl.service.snapshot import Snapshot
 from trialctl.service.state import infer
 from trialctl.service.trial import Trial
 from trialctl.store.base import Store
-from trialctl.store.locations import Location, open_store
-from trialctl.wording.status import Status
+from trialctl.store.locations import DEFAULT_FILE, Location, open_store
+from trialctl.wording.status import Status, status_of
 
 
 def connect(
     location: Location | None = None, *, create: bool = False, operator: str | None = None, timeout: float | None = None
 ) -> Database:
-    """Open a SQLite file or a ``postgresql://`` URL. Nothing is created unless ``create`` is true.
+    """Open a SQLite file, a folder's ``trials.db`` or a PostgreSQL database. Only ``create`` creates one.
 
     ``location`` defaults to TRIALCTL_DB, then ``trials.db``. ``operator``, the name recorded with each event, defaults
     to TRIALCTL_OPERATOR, then the login name. ``timeout`` is how many seconds to wait for another writer, and defaults
@@ -34,7 +34,7 @@ def connect(
     """
     operator = operator_name(operator)
     if location is None:
-        location = os.environ.get("TRIALCTL_DB") or "trials.db"
+        location = os.environ.get("TRIALCTL_DB") or DEFAULT_FILE
     return Database(open_store(location, create=create, timeout=timeout), operator)
 
 
@@ -86,11 +86,25 @@ class Database:
         with self._store.reading() as records:
             return Trial(self._store, find_trial(records, clean_name(name, "trial name")).name, self.operator)
 
-    def trials(self) -> list[Status]:
-        """The status of every trial, oldest first."""
+    def trials(self, *, on_damage: Callable[[str], object] | None = None) -> list[Status]:
+        """The status of every trial that can be read, oldest first.
+
+        A sentence that names each damaged trial goes to ``on_damage``, or else to the ``trialctl`` logger as a warning.
+        """
         with self._store.reading() as records:
-            rows = records.all()
-        return [Snapshot(self._store, row).status() for row in rows]
+            snapshots = [Snapshot(self._store, row) for row in records.all()]
+        tell, found = on_damage or _warn, []
+        for snapshot in snapshots:
+            name = quoted(snapshot.row.name)
+            try:
+                machine, rebuilt = snapshot.state()
+            except TrialError as error:
+                tell(f"Trial {name} is left out. {error}")
+                continue
+            if rebuilt:
+                tell(f"The stored state of trial {name} is damaged, so its trail was read. The next write mends it.")
+            found.append(status_of(machine, snapshot.row.head))
+        return found
 
     def restore(
         self, path: str | os.PathLike[str], *, receipt: str | None = None, progress: Progress = unwatched
@@ -110,6 +124,12 @@ class Database:
 def store_of(database: Database) -> Store:
     """Not a method, so that it stays out of the public API."""
     return database._store
+
+
+def _warn(message: str) -> None:
+    import logging
+
+    logging.getLogger("trialctl").warning(message)
 
 
 def _login_name() -> str:

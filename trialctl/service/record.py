@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from trialctl.core.events import to_fields
 from trialctl.core.machine import Machine
+from trialctl.core.trail import to_json
 from trialctl.service.ledger import Ledger, find_trial, stamp_now, stored_lines
 from trialctl.service.snapshot import Snapshot
-from trialctl.service.state import load_machine
+from trialctl.service.state import load_state
 from trialctl.store.base import Store
+
+MENDED = "The stored state could not be read, and trialctl rebuilt it from events 1 to {last} of this trail."
 
 
 class Record(NamedTuple):
@@ -34,5 +38,13 @@ class Record(NamedTuple):
     def ledger(self) -> Iterator[Ledger]:
         with self.store.writing() as records:
             row = find_trial(records, self.name)
-            machine = load_machine(row, stored_lines(records, row.id, 1, row.head_seq), writing=True)
-            yield Ledger(records, row.id, machine, row.head, stamp_now(self.operator))
+            machine, audit = load_state(row, stored_lines(records, row.id, 1, row.head_seq), writing=True)
+            head, stamp = row.head, stamp_now(self.operator)
+            if audit:
+                # In the write's own transaction, so the damage goes only if this note of it stays.
+                mending = Ledger(records, row.id, machine, head, stamp)
+                mending.record(machine.note(MENDED.format(last=head.seq), stamp))
+                mending.finish()
+                records.save_header(row.id, to_json(to_fields(audit.created)))
+                head = mending.head
+            yield Ledger(records, row.id, machine, head, stamp)

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from trialctl.core.errors import StorageError
 from trialctl.core.events import Fields
 from trialctl.core.history import History
 from trialctl.core.machine import Machine
 from trialctl.core.trail import Line
 from trialctl.progress import Progress, unwatched
 from trialctl.service.ledger import PAGE, as_bytes, parse_line
-from trialctl.service.state import MALFORMED, damaged, load_machine
+from trialctl.service.state import MALFORMED, Loaded, damaged, load_state
 from trialctl.store.base import Store
 from trialctl.store.records import TrialRow
 from trialctl.wording.status import Status, status_of
@@ -27,9 +28,13 @@ class Snapshot:
     ) -> None:
         self._store, self.row, self.ids = store, row, ids
         self.first, self.last = extent or (1, row.head_seq)
+        self._identity = store.identity()
+
+    def state(self) -> Loaded:
+        return load_state(self.row, self.lines())
 
     def machine(self) -> Machine:
-        return load_machine(self.row, self.lines())
+        return self.state().machine
 
     def status(self) -> Status:
         with suppress(*MALFORMED):
@@ -48,6 +53,8 @@ class Snapshot:
         while first <= last:
             with self._store.reading() as records:
                 rows = records.lines(self.row.id, first, last, PAGE)
+            if self._store.identity() != self._identity:
+                raise StorageError(f"The database {self._store.label} was replaced while it was being read. Try again.")
             if not rows:
                 return
             yield as_bytes(rows)

@@ -1,9 +1,10 @@
-"""A trial's state from its stored row: the cache if that is current, and otherwise the trail."""
+"""A trial's state from its stored row: the cache if that is current and can be read, and otherwise the trail."""
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trialctl.core import cache
 from trialctl.core.decision import Inference
@@ -12,7 +13,9 @@ from trialctl.core.events import from_fields, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.text import name_key, quoted
+from trialctl.core.version import SOFTWARE
 from trialctl.store.records import TrialRow
+from trialctl.wording.status import status_of
 
 if TYPE_CHECKING:
     from trialctl.core.audit import Audit
@@ -32,33 +35,56 @@ def damaged(name: str) -> StorageError:
     return StorageError(f"The record of trial {quoted(name)} is damaged. 'trialctl verify' says where.")
 
 
-def load_machine(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) -> Machine:
-    """``lines`` is read only if the cache is of an earlier version. A writer replaces none that fails its check."""
-    data = _loads(row.state)
-    version = cache.version_of(data)
-    if version is None:
-        raise damaged(row.name)
-    if version < cache.VERSION:
-        from trialctl.core.audit import Audit
+class Loaded(NamedTuple):
+    """``rebuilt_from`` is set if the row could not be read. A writer must then say so in the trail."""
 
-        try:
-            audit = Audit(lines, None)
-            require_stored(row, audit)
-            data = cache.dump(audit.machine)
-        except VerificationError:
-            # A reader is shown what is stored, as it would be under a current cache. Verification has its own command.
-            if writing:
-                raise
+    machine: Machine
+    rebuilt_from: "Audit | None" = None
+
+
+def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) -> Loaded:
+    """``lines`` is read only if the cache is old or unreadable. A writer replaces none that fails its check."""
+    header, data = _header(row.header), _loads(row.state)
+    version = cache.version_of(data)
+    if header and version == cache.VERSION and (machine := _machine(row, header, data)):
+        return Loaded(machine)
+    if _is_newer(data):
+        raise StorageError(_newer(row))
+
+    from trialctl.core.audit import Audit
+
+    is_old = version is not None and version < cache.VERSION and _is_cache(data)
+    audit = None
     try:
-        return cache.load(_header(row.header), data, infer)  # type: ignore[arg-type]
-    except MALFORMED:
-        raise damaged(row.name) from None
+        audit = Audit(lines, None if is_old else infer)
+        _require_head(row, audit)
+        unreadable = _require_readable_parts(row, audit)
+    except VerificationError:
+        if not is_old:
+            raise damaged(row.name) from None
+        if writing:
+            raise
+        # A reader is shown what is stored, as it would be under a current cache. Verification has its own command.
+        shown = (header and _machine(row, header, data)) or (audit and audit.head == row.head and audit.machine)
+        if not shown:
+            raise damaged(row.name) from None
+        return Loaded(shown)
+    return Loaded(cache.load(audit.machine.header, cache.dump(audit.machine), infer), audit if unreadable else None)
 
 
 def require_stored(row: TrialRow, audit: "Audit") -> None:
     """Raise VerificationError unless all of the trial's row follows from its trail."""
-    from trialctl.core.audit import first_difference
+    _require_head(row, audit)
+    if _is_newer(_loads(row.state)):
+        raise VerificationError(f"The trail is sound up to its last event, {audit.head.seq}. {_newer(row)}")
+    if _require_readable_parts(row, audit):
+        raise VerificationError(
+            f"The stored state cannot be read, but the trail is sound up to its last event, {audit.head.seq}. "
+            "The next write, such as 'trialctl note', rebuilds the state and says so in the trail."
+        )
 
+
+def _require_head(row: TrialRow, audit: "Audit") -> None:
     last = audit.head.seq
     if row.head_seq != last:
         seq = min(last, row.head_seq) + 1 if isinstance(row.head_seq, int) else last
@@ -68,17 +94,25 @@ def require_stored(row: TrialRow, audit: "Audit") -> None:
         )
     if row.head_hash != audit.head.hash:
         raise VerificationError(f"Event {last} is wrong: its SHA-256 is not the one stored with the trial.", last)
+
+
+def _require_readable_parts(row: TrialRow, audit: "Audit") -> set[str]:
+    """Hold what can be read of the row against the trail, and return the names of the parts that cannot."""
+    from trialctl.core.audit import first_difference
+
     name, state = audit.machine.header.trial, _loads(row.state)
-    rebuilt = (
-        name,
-        name_key(name),
-        to_fields(audit.created),
-        cache.dump(audit.machine, cache.version_of(state) or cache.VERSION),
-    )
-    stored = row.name, row.name_key, _loads(row.header), state
-    keys = ("name", "key", "header", "state")
-    if difference := first_difference(dict(zip(keys, stored, strict=True)), dict(zip(keys, rebuilt, strict=True))):
-        raise state_differs(last, difference)
+    version = cache.version_of(state)
+    stored = {"name": row.name, "key": row.name_key, "header": _loads(row.header), "state": state}
+    rebuilt = {"name": name, "key": name_key(name), "header": to_fields(audit.created)}
+    unreadable = set() if _header(row.header) else {"header"}
+    if not _is_cache(state) or (version == cache.VERSION and not _machine(row, audit.machine.header, state)):
+        unreadable.add("state")
+    rebuilt["state"] = cache.dump(audit.machine, version or cache.VERSION)
+    for part in unreadable:
+        del stored[part], rebuilt[part]
+    if difference := first_difference(stored, rebuilt):
+        raise state_differs(audit.head.seq, difference)
+    return unreadable
 
 
 def state_differs(last: int, difference: str) -> VerificationError:
@@ -88,9 +122,35 @@ def state_differs(last: int, difference: str) -> VerificationError:
     )
 
 
+def _is_cache(data: object) -> bool:
+    return isinstance(data, dict) and "arms" in data
+
+
+def _is_newer(data: object) -> bool:
+    return isinstance(data, dict) and type(data.get("version")) is int and data["version"] > cache.VERSION
+
+
+def _newer(row: TrialRow) -> str:
+    return (
+        f"The stored state of trial {quoted(row.name)} is of a newer version than trialctl {SOFTWARE} knows, and is "
+        "untouched. Install a newer trialctl, or export the trail and restore it into a new database."
+    )
+
+
+def _machine(row: TrialRow, header: Header, data: Any) -> Machine | None:
+    with suppress(*MALFORMED):
+        machine = cache.load(header, data, infer)
+        # Loading checks no types. A status uses nearly every field.
+        status_of(machine, row.head)
+        return machine
+    return None
+
+
 @lru_cache(maxsize=64)
-def _header(text: str) -> Header:
-    return Header.from_event(from_fields(json.loads(text)))
+def _header(text: str) -> Header | None:
+    with suppress(*MALFORMED):
+        return Header.from_event(from_fields(json.loads(text)))
+    return None
 
 
 def _loads(text: str) -> object:

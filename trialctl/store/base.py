@@ -1,8 +1,10 @@
 """What SQLite and PostgreSQL share: transactions, the schema's version, and upgrades."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from itertools import count
 from pathlib import Path
 from threading import Lock
 
@@ -14,6 +16,8 @@ from trialctl.core.text import quoted
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import Records
 from trialctl.store.tables import REVISIONS
+
+DEFAULT_TIMEOUT = 30.0
 
 # Alembic keeps the running migration in module globals.
 _ALEMBIC = Lock()
@@ -31,6 +35,13 @@ class Store(ABC):
         with self.reading():
             pass
 
+    def require_writable(self) -> None:  # noqa: B027 (most databases have nothing to check)
+        """Refuse a database that can be read, but is known to be unfit for writing."""
+
+    def identity(self) -> object:
+        """Changes when another database is put in this one's place."""
+        return None
+
     @contextmanager
     def reading(self) -> Iterator[Records]:
         """A consistent view. It changes nothing, whatever the schema's age."""
@@ -40,6 +51,7 @@ class Store(ABC):
     @contextmanager
     def writing(self) -> Iterator[Records]:
         """One transaction, which upgrades an older schema first. If it fails, the upgrade goes too."""
+        self.require_writable()
         backup = None
         try:
             with self.transaction(writing=True) as connection:
@@ -47,7 +59,7 @@ class Store(ABC):
                 if self._revision(connection) != REVISIONS[-1]:
                     self._lock_schema(connection)
                     if (revision := self._revision(connection)) != REVISIONS[-1]:
-                        backup = self._back_up_before_upgrade(revision)
+                        backup = self._back_up_before_upgrade(Records(connection, revision, writing=False))
                         migrate(connection)
                 yield Records(connection, REVISIONS[-1], writing=True)
         except TrialError as error:
@@ -63,11 +75,16 @@ class Store(ABC):
         committing = False
         try:
             with self.engine.connect() as connection:
-                self._begin(connection, writing=writing)
-                yield connection
+                with self._begun(connection, writing=writing):
+                    yield connection
                 if writing:
                     committing = True
-                    connection.commit()
+                    try:
+                        connection.commit()
+                    except SQLAlchemyError:
+                        # SQLAlchemy counts the transaction as over, but SQLite keeps it open, and its lock with it.
+                        connection.invalidate()
+                        raise
         except SQLAlchemyError as error:
             cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
             raise StorageError(self._explain(cause, committing=committing)) from None
@@ -89,13 +106,14 @@ class Store(ABC):
         raise self._foreign()
 
     @abstractmethod
-    def _begin(self, connection: Connection, *, writing: bool) -> None: ...
+    def _begun(self, connection: Connection, *, writing: bool) -> AbstractContextManager[None]:
+        """Begin a transaction, and surround all of it but the commit."""
 
     @abstractmethod
     def _lock_schema(self, connection: Connection) -> None: ...
 
     @abstractmethod
-    def _back_up_before_upgrade(self, revision: str) -> Path | None: ...
+    def _back_up_before_upgrade(self, records: Records) -> Path: ...
 
     @abstractmethod
     def _is_missing_table(self, error: DBAPIError) -> bool: ...
@@ -105,6 +123,12 @@ class Store(ABC):
 
     @abstractmethod
     def _explain(self, error: BaseException, *, committing: bool) -> str: ...
+
+
+def backup_name(beside: Path, revision: str) -> Path:
+    """A free name for the copy that is made before an upgrade."""
+    names = (f"{beside.name}.{revision}{f'-{n}' if n else ''}.bak" for n in count())
+    return next(path for path in map(beside.with_name, names) if not os.path.lexists(path))
 
 
 def migrations_folder() -> Path:

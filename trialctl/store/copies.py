@@ -5,8 +5,9 @@ from pathlib import Path
 from sqlalchemy import MetaData, func, insert, select
 
 from trialctl.progress import Progress
-from trialctl.store.base import Store
-from trialctl.store.locations import DEFAULT_TIMEOUT
+from trialctl.store.base import DEFAULT_TIMEOUT, Store
+from trialctl.store.files import PRIVATE
+from trialctl.store.records import Records
 from trialctl.store.sqlite import SqliteStore
 
 
@@ -15,14 +16,15 @@ def copy_database(source: Store, path: Path, progress: Progress) -> Store:
     if isinstance(source, SqliteStore):
         source.copy_to(path)
     else:
-        _copy_rows(source, path, progress)
+        with source.reading() as records:
+            copy_rows(records, path, progress)
     return SqliteStore(path, DEFAULT_TIMEOUT)
 
 
-def _copy_rows(source: Store, path: Path, progress: Progress) -> None:
+def copy_rows(records: Records, path: Path, progress: Progress) -> None:
+    """The file is for its owner alone: a server lets in only those it knows, and the rows hold password hashes."""
     with (
-        source.reading() as records,
-        SqliteStore.building(path, DEFAULT_TIMEOUT, records.revision) as copy,
+        SqliteStore.building(path, DEFAULT_TIMEOUT, records.revision, PRIVATE) as copy,
         copy.transaction(writing=True) as target,
     ):
         schema = MetaData()

@@ -1,10 +1,12 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and that nobody can read who could not read what they replace or copy."""
 
 import errno
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from trialctl.core.errors import StorageError
 from trialctl.core.text import quoted
@@ -14,32 +16,87 @@ class AlreadyThere(StorageError):
     """The file exists, and was not to be replaced."""
 
 
+class Access(NamedTuple):
+    """Permission bits, and the group that they were meant for."""
+
+    mode: int
+    group: int = -1
+
+    @classmethod
+    def of(cls, file: os.stat_result) -> "Access":
+        return cls(file.st_mode & 0o777, file.st_gid)
+
+
+ORDINARY, PRIVATE = Access(0o666), Access(0o600)
+
+
 @contextmanager
-def whole_file(path: Path, *, replace: bool) -> Iterator[Path]:
-    """Yield a scratch path to write, which takes the name ``path`` once it is complete and on disk."""
-    scratch = path.parent / f".trialctl-{os.urandom(6).hex()}{path.suffix}"
+def whole_file(path: Path, *, replace: bool, at_most: Access = ORDINARY) -> Iterator[Path]:
+    """Yield a scratch path to write, which takes the name ``path`` once it is complete and on disk.
+
+    A symbolic link is written through. A replaced file keeps its access; a new one gets ``at_most``, less the umask.
+    """
+    scratch = None
     try:
-        if path.is_dir():
-            raise StorageError(f"{quoted(path)} is a folder. Give the name of a file.")
-        if not path.parent.is_dir():
-            raise StorageError(f"The folder {quoted(path.parent)} does not exist. Create it, or choose another.")
-        scratch.touch(exist_ok=False)
+        old = _existing(path)
+        target = Path(os.path.realpath(path))
+        if not target.parent.is_dir():
+            folder = target.parent if path.is_symlink() else path.parent
+            raise StorageError(f"The folder {quoted(folder)} does not exist. Create it, or choose another.")
+        if old and not replace:
+            raise FileExistsError
+        scratch = target.parent / f".trialctl-{os.urandom(6).hex()}{path.suffix}"
+        scratch.touch(0o600 if old else at_most.mode, exist_ok=False)
+        access = Access.of(old) if old else at_most._replace(mode=scratch.stat().st_mode & 0o777)
+        _change_mode(scratch, 0o600)
         yield scratch
         with scratch.open("rb+") as written:
+            _grant(scratch, access, old.st_uid if old else -1)
             os.fsync(written.fileno())
         if replace:
-            scratch.replace(path)
+            scratch.replace(target)
         else:
-            _publish(scratch, path)
-        _sync_folder(path.parent)
+            _publish(scratch, target)
+        _sync_folder(target.parent)
     except FileExistsError:
         raise AlreadyThere(f"{quoted(path)} already exists, and is not overwritten. Choose another name.") from None
     except OSError as error:
         way_out = "Free some space" if error.errno == errno.ENOSPC else "Choose another place"
         raise StorageError(f"{quoted(path)} cannot be written: {error.strerror}. {way_out}, and try again.") from None
     finally:
+        if scratch:
+            with suppress(OSError):
+                scratch.unlink()
+
+
+def _existing(path: Path) -> os.stat_result | None:
+    try:
+        found = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    if not stat.S_ISREG(found.st_mode):
+        kind = "a folder" if stat.S_ISDIR(found.st_mode) else "a device or a pipe"
+        raise StorageError(f"{quoted(path)} is {kind}. Give the name of a file.")
+    return found
+
+
+def _grant(path: Path, access: Access, owner: int) -> None:
+    mode = access.mode
+    if hasattr(os, "chown"):
+        for ids in ((-1, access.group), (owner, -1)):
+            with suppress(OSError):
+                os.chown(path, *ids)
+        if access.group not in (-1, path.stat().st_gid):
+            # Another group gets only what everyone had.
+            mode &= 0o707 | (mode & 0o007) << 3
+    _change_mode(path, mode)
+
+
+def _change_mode(path: Path, mode: int) -> None:
+    # FAT has no modes, and Windows has only a read-only flag, which would keep the scratch file from being removed.
+    if os.name == "posix":
         with suppress(OSError):
-            scratch.unlink()
+            path.chmod(mode)
 
 
 def _publish(scratch: Path, path: Path) -> None:

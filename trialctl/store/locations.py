@@ -6,11 +6,10 @@ from pathlib import Path
 
 from trialctl.core.errors import InputError, StorageError
 from trialctl.core.text import quoted
-from trialctl.store.base import Store
+from trialctl.store.base import DEFAULT_TIMEOUT, Store
 
 Location = str | os.PathLike[str]
 
-DEFAULT_TIMEOUT = 30.0
 DEFAULT_FILE = "trials.db"
 
 _URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://")
@@ -35,7 +34,7 @@ def open_store(location: Location, *, create: bool, timeout: float | None = None
     if path is None:
         from trialctl.store.postgres import PostgresStore
 
-        store = PostgresStore(str(location).strip(), timeout)
+        store = PostgresStore(os.fspath(location).strip(), timeout)
     else:
         from trialctl.store.sqlite import SqliteStore
 

@@ -54,6 +54,9 @@ class Records:
     def save(self, trial: int, state: str, head: Receipt) -> None:
         self.connection.execute(_SAVE, {"trial": trial, "state": state, "head_seq": head.seq, "head_hash": head.hash})
 
+    def save_header(self, trial: int, header: str) -> None:
+        self.connection.execute(_SAVE, {"trial": trial, "header": header})
+
     def append(self, trial: int, first_seq: int, lines: list[str]) -> None:
         rows = [{"trial_id": trial, "seq": seq, "line": line} for seq, line in enumerate(lines, first_seq)]
         self.connection.execute(_APPEND, rows)

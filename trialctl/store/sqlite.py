@@ -4,10 +4,10 @@ It keeps a rollback journal, not a write-ahead log, because people copy the one 
 read-only media and keep it on shared drives.
 """
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from threading import Lock
 
@@ -16,10 +16,11 @@ from sqlalchemy.exc import DBAPIError
 
 from trialctl.core.errors import NotFoundError, StorageError
 from trialctl.core.text import quoted
-from trialctl.store.base import Store, migrate
-from trialctl.store.files import AlreadyThere, whole_file
+from trialctl.store.base import Store, backup_name, migrate
+from trialctl.store.files import ORDINARY, Access, AlreadyThere, whole_file
 from trialctl.store.records import Records
 from trialctl.store.tables import REVISIONS
+from trialctl.store.watch import reconnect_on_change, sight
 
 MAGIC = b"SQLite format 3\0"
 
@@ -33,6 +34,7 @@ class SqliteStore(Store):
         self._timeout = timeout
         self._writer = Lock()
         self.engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1)
+        reconnect_on_change(self.engine, self.path)
 
     def prepare(self, *, create: bool) -> None:
         try:
@@ -48,15 +50,15 @@ class SqliteStore(Store):
 
     @classmethod
     @contextmanager
-    def building(cls, path: Path, timeout: float, revision: str = REVISIONS[-1]) -> Iterator["SqliteStore"]:
+    def building(
+        cls, path: Path, timeout: float, revision: str = REVISIONS[-1], at_most: Access = ORDINARY
+    ) -> Iterator["SqliteStore"]:
         """A new database, which takes its name only when the block ends well."""
-        journal = Path(f"{path}-journal")
-        if journal.exists() and not path.exists():
-            raise StorageError(
-                f"{quoted(journal)} is left from a database that was moved, and would damage a new one here. "
-                "Move it beside that database, or choose another name."
-            )
-        with whole_file(path, replace=False) as scratch, closing(cls(scratch, timeout, quoted(path))) as store:
+        _require_no_journal(path)
+        with (
+            whole_file(path, replace=False, at_most=at_most) as scratch,
+            closing(cls(scratch, timeout, quoted(path))) as store,
+        ):
             with store.transaction(writing=True) as connection:
                 migrate(connection, revision)
             yield store
@@ -68,16 +70,27 @@ class SqliteStore(Store):
             raise StorageError(self._stayed_locked())
         try:
             with super().writing() as records:
+                written = self.identity()
                 yield records
         finally:
             self._writer.release()
+        if self.identity() != written:
+            raise StorageError(
+                f"The database {self.label} was replaced or moved as a write ended, so the file now there may lack "
+                "it. Check the status before entering it again."
+            )
+
+    def identity(self) -> object:
+        file = sight(self.path)
+        return file and file.identity
 
     def copy_to(self, target: Path) -> None:
         """A consistent copy, whoever is writing. The source is locked for reading only while its pages are copied."""
+        _require_no_journal(target)
         try:
             with (
-                whole_file(target, replace=False) as scratch,
                 closing(self._connect()) as source,
+                whole_file(target, replace=False, at_most=Access.of(self.path.stat())) as scratch,
                 closing(sqlite3.connect(scratch)) as copy,
             ):
                 # The copy itself would wait for a lock without end.
@@ -95,6 +108,8 @@ class SqliteStore(Store):
         connection = sqlite3.connect(
             f"{uri}?mode=rw", uri=True, timeout=self._timeout, isolation_level=None, check_same_thread=False
         )
+        # One damaged byte must not fail a whole query. Verification still finds it.
+        connection.text_factory = lambda stored: stored.decode(errors="replace")
         try:
             for pragma in ("synchronous=EXTRA", "fullfsync=ON", "foreign_keys=ON"):
                 connection.execute(f"PRAGMA {pragma}")
@@ -103,15 +118,19 @@ class SqliteStore(Store):
             raise
         return connection
 
-    def _begin(self, connection: Connection, *, writing: bool) -> None:
+    @contextmanager
+    def _begun(self, connection: Connection, *, writing: bool) -> Iterator[None]:
+        opened = connection.info["seen"]
         connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+        yield
+        if writing and (opened is None or opened.identity != self.identity()):
+            raise StorageError(self._moved())
 
     def _lock_schema(self, connection: Connection) -> None:
         """A writer holds the whole file already."""
 
-    def _back_up_before_upgrade(self, revision: str) -> Path:
-        names = (f"{self.path.name}.{revision}{f'-{n}' if n else ''}.bak" for n in count())
-        backup = next(path for path in map(self.path.with_name, names) if not path.exists())
+    def _back_up_before_upgrade(self, records: Records) -> Path:
+        backup = backup_name(self.path, records.revision)
         try:
             self.copy_to(backup)
         except StorageError as error:
@@ -130,8 +149,14 @@ class SqliteStore(Store):
 
     def _stayed_locked(self) -> str:
         return (
-            f"The database {self.label} stayed locked by another program for {self._timeout:g} s, and nothing was "
-            "written. Close that program, or try again."
+            f"The database {self.label} is busy: it stayed locked by another program for {self._timeout:g} s, and "
+            "nothing was written. Close that program, or try again."
+        )
+
+    def _moved(self) -> str:
+        return (
+            f"The database {self.label} was replaced, moved or deleted while it was open, and nothing was written. "
+            "Check that the right file is there, and try again."
         )
 
     def _explain(self, error: BaseException, *, committing: bool = False) -> str:
@@ -141,8 +166,8 @@ class SqliteStore(Store):
             return self._stayed_locked()
         if name == "SQLITE_FULL":
             return "The disk is full, and nothing was written. Free some space, and try again."
-        if name == "SQLITE_READONLY_DBMOVED":
-            return f"{database} was moved or deleted while it was open, and nothing was written. Open it again."
+        if name == "SQLITE_READONLY_DBMOVED" or (name.startswith("SQLITE_CANTOPEN") and not self.identity()):
+            return self._moved()
         if name == "SQLITE_READONLY_ROLLBACK":
             return f"{database} holds an interrupted write. Copy it and its -journal file to a writable folder."
         if name.startswith("SQLITE_READONLY"):
@@ -162,6 +187,15 @@ def is_sqlite(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return file.read(len(MAGIC)) == MAGIC
     return False
+
+
+def _require_no_journal(path: Path) -> None:
+    journal = f"{os.path.realpath(path) if os.path.islink(path) else path}-journal"  # noqa: PTH114 (never raises)
+    if sight(Path(journal)) and not sight(path):
+        raise StorageError(
+            f"{quoted(journal)} is left from a database that was moved, and would damage a new one here. "
+            "Move it beside that database, or choose another name."
+        )
 
 
 def _require_file(path: Path) -> None:

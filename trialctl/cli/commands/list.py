@@ -3,7 +3,7 @@
 import click
 
 from trialctl.cli import options
-from trialctl.cli.output import emit, say, table
+from trialctl.cli.output import complain, emit, say, table
 from trialctl.wording import sentences
 from trialctl.wording.numbers import readable
 from trialctl.wording.status import Status
@@ -18,13 +18,16 @@ def list_trials(db: str | None, as_json: bool) -> None:
     Example:
       trialctl list
     """
-    trials = options.open_database(db).trials()
+    damage: list[str] = []
+    trials = options.open_database(db).trials(on_damage=damage.append)
     if as_json:
         emit([each.to_dict() for each in trials])
-    elif not trials:
-        say("This database has no trials yet. Start one with 'trialctl new'.")
-    else:
+    elif trials:
         table(("Trial", "State", "Arm 1", "Arm 2", "Last entry"), [_row(each) for each in trials], left=5)
+    elif not damage:
+        say("This database has no trials yet. Start one with 'trialctl new'.")
+    for sentence in damage:
+        complain(f"Warning: {sentence}")
 
 
 def _row(trial: Status) -> tuple[str, ...]:
