@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import NamedTuple
 
 from trialctl.core.events import Event, PhaseChanged
 from trialctl.core.outliers import Outliers
 from trialctl.core.patterns import Grid, Order
 from trialctl.core.sample import Policy, Sample
+
+
+class Group(NamedTuple):
+    """The positions that one sampling operation asked for. Their units ran side by side, and came in any order."""
+
+    first: int
+    last: int
 
 
 @dataclass(slots=True)
@@ -18,6 +26,7 @@ class Arm:
     outliers: Outliers = field(default_factory=Outliers)
     order: Order = field(default_factory=Order)
     grid: Grid = field(default_factory=Grid)
+    split: Group | None = None  # the group that the stop fell inside
 
     @classmethod
     def start(cls, name: str, policy: Policy) -> "Arm":
@@ -29,12 +38,15 @@ class Arm:
         before = sample.phase
         if before == "stopped":
             self.surplus += 1
+            self.outliers.see_surplus(number, position, sample, self.policy.resolution)
             return []
-        self.outliers.see(number, position, sample, self.policy.resolution)
+        low = self.outliers.see(number, position, sample, self.policy.resolution)
         self.order.see(number)
         if sample.n:
             self.grid.see(number, sample.minimum)
         sample.take(number)
+        if low and before != "pilot":
+            self.outliers.check_together(sample, self.policy.resolution)
         if sample.n < sample.next_look:
             return []
         events: list[Event] = [sample.look(self.policy, self.name)]

@@ -6,12 +6,14 @@ from hashlib import sha256
 from math import isclose
 from typing import Any
 
+from trialctl.core.amendments import Amender, Slot
 from trialctl.core.decision import Infer, Inference
 from trialctl.core.errors import StateError, TrialError, VerificationError
 from trialctl.core.events import (
     TYPES,
     Abandoned,
     Added,
+    Asked,
     Corrected,
     Created,
     Decided,
@@ -19,9 +21,11 @@ from trialctl.core.events import (
     Event,
     Fields,
     FileImported,
+    Moved,
     Noted,
     Paused,
     Resumed,
+    Undone,
     Unreadable,
     Voided,
     from_fields,
@@ -42,7 +46,7 @@ _NO_DETAILS = Details()
 
 
 class Audit:
-    """A trial rebuilt from its trail: the ``machine``, each arm's ``values``, the ``ids`` used, and the ``head``.
+    """A trial rebuilt from its trail: the ``machine``, each arm's ``slots``, the ``ids`` used, and the ``head``.
 
     Without ``infer``, each decision's p-value and bounds are taken as logged, which needs no SciPy.
     """
@@ -51,10 +55,12 @@ class Audit:
     created: Created
 
     def __init__(self, lines: Iterable[bytes], infer: Infer | None, receipt: Receipt | None = None) -> None:
-        self.values: tuple[list[str | None], list[str | None]] = ([], [])
+        self.slots: tuple[list[Slot], list[Slot]] = ([], [])
         self.ids: dict[str, tuple[int, int]] = {}
         self._infer = infer or _no_inference
         self._open_id: tuple[str, int, Stamp] | None = None
+        # The call under way: its first event, and what tells its values from those of the next.
+        self._entry: tuple[int, Stamp | None, object] = (0, None, None)
         self.head = self._run(lines, receipt)
 
     def _run(self, lines: Iterable[bytes], receipt: Receipt | None) -> Receipt:
@@ -101,7 +107,15 @@ class Audit:
                 return self._value(event, stamp, seq)
             if isinstance(event, Unreadable) and fields["type"] in TYPES:
                 raise ValueError(fields)
-            return self._other(event, stamp)
+            self._open_id, self._entry = (
+                None,
+                (seq, stamp, FileImported) if isinstance(event, FileImported) else (0, None, None),
+            )
+            first, *rest = self._other(event, stamp, seq)
+            if isinstance(event, Asked) and isinstance(first, Asked) and event.id is not None:
+                self._claim(event.id, seq)
+                first = first._replace(id=clean_name(event.id, "id"))
+            return [first, *rest]
         except TrialError as error:
             if seq == 1 and isinstance(error, StateError):
                 raise
@@ -116,21 +130,24 @@ class Audit:
         return [header.event(clean_name(event.software, "software version"))]
 
     def _value(self, event: Added, stamp: Stamp, seq: int) -> list[Event]:
-        index = self.machine.header.arms.index(event.arm)
-        details = _checked_details(event)
-        key = details.id
-        if key is None:
-            self._open_id = None
-        else:
-            if key in self.ids and self._open_id != (key, index, stamp):
-                raise StateError(f"The id {quoted(key)} was used before")
-            self.ids[key] = (self.ids.get(key, (seq,))[0], seq)
-            self._open_id = (key, index, stamp)
-        self.values[index].append(event.value)
-        return self.machine.add(index, _value_of(event), stamp, details)
+        index, details = self.machine.header.arms.index(event.arm), _checked_details(event)
+        if (key := details.id) is not None:
+            self._claim(key, seq, again=self._open_id == (key, index, stamp))
+        self._open_id = None if key is None else (key, index, stamp)
+        source = (index, key) if details.row is None else FileImported
+        if self._entry[1] != stamp or self._entry[2] != source:
+            self._entry = seq, stamp, source
+        events = self.machine.add(index, _value_of(event), stamp, details)
+        self.slots[index].append(Slot(event.value, details, self.machine.groups[index], self._entry[0], seq))
+        return events
 
-    def _other(self, event: Event, stamp: Stamp) -> list[Event]:
-        machine, self._open_id = self.machine, None
+    def _claim(self, key: str, seq: int, *, again: bool = False) -> None:
+        if key in self.ids and not again:
+            raise StateError(f"The id {quoted(key)} was used before")
+        self.ids[key] = (self.ids.get(key, (seq,))[0], seq)
+
+    def _other(self, event: Event, stamp: Stamp, seq: int) -> list[Event]:
+        machine = self.machine
         match event:
             case Noted(text):
                 return machine.note(text, stamp)
@@ -142,10 +159,14 @@ class Audit:
                 return machine.abandon(reason, stamp)
             case FileImported(file, digest, reading):
                 return machine.imported(file, clean_name(digest, "hash"), dict(reading))
-            case Corrected() | Voided():
-                index = machine.header.arms.index(event.arm)
-                new = _value_of(event) if isinstance(event, Corrected) else None
-                return machine.amend(index, self.values[index], event.position, new, event.reason, stamp)
+            case Corrected() | Voided() | Moved() | Undone():
+                amender = Amender(machine, self.slots, seq, stamp, event.reason, event.keep_batches)
+                if isinstance(event, Undone):
+                    return amender.undo()
+                place = machine.header.arms.index(event.arm), event.position
+                if isinstance(event, Moved):
+                    return amender.move(*place)
+                return amender.change(*place, _value_of(event) if isinstance(event, Corrected) else None)
         raise StateError(f"No {quoted(to_fields(event)['type'])} event is due here")
 
     def _as_logged(self, derived: Decided, logged: Event) -> Decided:

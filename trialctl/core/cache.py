@@ -4,25 +4,40 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from trialctl.core.arm import Arm
+from trialctl.core.arm import Arm, Group
 from trialctl.core.decision import Infer
 from trialctl.core.events import Decided, Fields, to_fields
 from trialctl.core.header import Header
-from trialctl.core.machine import Entry, Machine, Outcome, Remark
+from trialctl.core.machine import Entry, Machine, OddTime, Outcome, Remark
 from trialctl.core.outliers import Flag, Outliers, Placed
 from trialctl.core.patterns import Grid, Order, Run, Trend
 from trialctl.core.sample import Sample
 from trialctl.core.trail import Stamp
 from trialctl.core.values import plain
 
-VERSION = 2
+VERSION = 3
 
 # For each earlier version, how its cache follows from that of the next. An old cache is replaced only after it has been
 # held against this, so that rebuilding it cannot hide an edit.
 _EARLIER: dict[int, Callable[[Fields], Fields]] = {
     1: lambda data: _without(data, "version"),
+    2: lambda data: (
+        _without(data, "groups", "kept_batches", "odd_times") | {"version": 2, "arms": [*map(_arm_2, data["arms"])]}
+    ),
 }
-_PLAIN = ("created", "state", "entered", "voided", "corrections", "last_entries", "halt", "last_note")
+_PLAIN = (
+    "created",
+    "state",
+    "entered",
+    "voided",
+    "corrections",
+    "last_entries",
+    "halt",
+    "last_note",
+    "groups",
+    "kept_batches",
+    "odd_times",
+)
 
 
 def version_of(data: object) -> int | None:
@@ -49,6 +64,10 @@ def load(header: Header, data: Fields, infer: Infer) -> Machine:
     machine.halt, machine.last_note = (data[key] and Remark(*data[key]) for key in ("halt", "last_note"))
     machine.decision = data["decision"] and _load_outcome(data["decision"])
     machine.superseded = [_load_outcome(each) for each in data["superseded"]]
+    # Fields that an earlier version lacks keep their defaults, for a reader whose trail cannot rebuild them.
+    machine.groups = [Group(*each) for each in data.get("groups", machine.groups)]
+    machine.kept_batches = data.get("kept_batches", machine.kept_batches)
+    machine.odd_times = [OddTime(*each) for each in data.get("odd_times", ())]
     for arm, stored in zip(machine.arms, data["arms"], strict=True):
         _load_arm(arm, stored)
     return machine
@@ -66,11 +85,11 @@ def _load_outcome(data: Fields) -> Outcome:
 def _dump_arm(arm: Arm) -> Fields:
     parts: Fields = {"sample": arm.sample, "outliers": arm.outliers, "order": arm.order, "grid": arm.grid}
     dumped = {key: {name: _json(getattr(part, name)) for name in part.__slots__} for key, part in parts.items()}
-    return {"surplus": arm.surplus, **dumped}
+    return {"surplus": arm.surplus, "split": _json(arm.split), **dumped}
 
 
 def _load_arm(arm: Arm, data: Fields) -> None:
-    arm.surplus = data["surplus"]
+    arm.surplus, arm.split = data["surplus"], Group(*split) if (split := data.get("split")) else None
     arm.sample = Sample(**_decimals(data["sample"], "minimum", "spread"))
     arm.grid = Grid(**_decimals(data["grid"], "step"))
     order, outliers = _decimals(data["order"], "low", "high"), data["outliers"]
@@ -81,10 +100,22 @@ def _load_arm(arm: Arm, data: Fields) -> None:
     order["found"] = order["found"] and Trend(*order["found"])
     arm.order = Order(**order)
     arm.outliers = Outliers(
-        outliers["count"],
-        [Flag(position, Decimal(number), side) for position, number, side in outliers["flags"]],
-        *([Placed(Decimal(number), position) for number, position in outliers[end]] for end in ("lowest", "highest")),
+        count=outliers["count"],
+        flags=[_flag(*each) for each in outliers["flags"]],
+        lowest=[Placed(Decimal(number), position) for number, position in outliers["lowest"]],
+        highest=[Placed(Decimal(number), position) for number, position in outliers["highest"]],
+        hidden=[_flag(*each) for each in outliers.get("hidden", ())],
+        low_surplus=_flag(*low) if (low := outliers.get("low_surplus")) else None,
     )
+
+
+def _flag(position: int, number: str, side: str) -> Flag:
+    return Flag(position, Decimal(number), side)
+
+
+def _arm_2(arm: Fields) -> Fields:
+    outliers = _without(arm["outliers"], "hidden", "low_surplus") | {"lowest": arm["outliers"]["lowest"][:2]}
+    return _without(arm, "split") | {"outliers": outliers}
 
 
 def _json(value: object) -> Any:

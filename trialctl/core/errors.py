@@ -25,6 +25,10 @@ class IdInUse(StateError):
     """An entry's id already names other values."""
 
 
+class Stale(StateError):
+    """What a request was about has changed since its maker saw it."""
+
+
 class StorageError(TrialError):
     """The database or a file cannot be used."""
 

@@ -89,6 +89,8 @@ class Corrected(NamedTuple):
     reason: str
     value: str
     text: str | None
+    keep_batches: bool | None = None
+    id: str | None = None
 
 
 class Voided(NamedTuple):
@@ -96,6 +98,27 @@ class Voided(NamedTuple):
     position: int
     old: str | None
     reason: str
+    keep_batches: bool | None = None
+    id: str | None = None
+
+
+class Moved(NamedTuple):
+    """The void of the value, and its entry into the other arm, follow."""
+
+    arm: str
+    position: int
+    to: str
+    reason: str
+    keep_batches: bool | None = None
+    id: str | None = None
+
+
+class Undone(NamedTuple):
+    """The voids of the last entry's values follow."""
+
+    reason: str
+    keep_batches: bool | None = None
+    id: str | None = None
 
 
 class Reopened(NamedTuple):
@@ -119,18 +142,22 @@ class FileImported(NamedTuple):
 
 class Noted(NamedTuple):
     text: str
+    id: str | None = None
 
 
 class Paused(NamedTuple):
     reason: str
+    id: str | None = None
 
 
 class Resumed(NamedTuple):
     reason: str | None
+    id: str | None = None
 
 
 class Abandoned(NamedTuple):
     reason: str
+    id: str | None = None
 
 
 class Unreadable(NamedTuple):
@@ -140,9 +167,13 @@ class Unreadable(NamedTuple):
 
 
 Event = (
-    Created | Added | Looked | PhaseChanged | Decided | Corrected | Voided | Reopened | Rerun | FileImported
-    | Noted | Paused | Resumed | Abandoned | Unreadable
+    Created | Added | Looked | PhaseChanged | Decided | Corrected | Voided | Moved | Undone | Reopened | Rerun
+    | FileImported | Noted | Paused | Resumed | Abandoned | Unreadable
 )  # fmt: skip
+
+Amendment = Corrected | Voided | Moved | Undone
+# What someone asks for, as against what follows from it. Each can carry an id, which makes repeating it safe.
+Asked = Added | Amendment | Noted | Paused | Resumed | Abandoned
 
 TYPES: dict[str, type[Event]] = {
     "created": Created,
@@ -152,6 +183,8 @@ TYPES: dict[str, type[Event]] = {
     "decision": Decided,
     "corrected": Corrected,
     "voided": Voided,
+    "moved": Moved,
+    "undone": Undone,
     "reopened": Reopened,
     "rerun": Rerun,
     "imported": FileImported,

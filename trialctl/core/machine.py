@@ -1,15 +1,13 @@
 """A trial's state machine. Each request changes the state and returns its events, or is refused with no change."""
 
-from decimal import Decimal
 from typing import NamedTuple
 
-from trialctl.core.arm import Arm
+from trialctl.core.arm import Arm, Group
 from trialctl.core.decision import Infer, decide
-from trialctl.core.errors import InputError, NotFoundError, StateError
+from trialctl.core.errors import StateError
 from trialctl.core.events import (
     Abandoned,
     Added,
-    Corrected,
     Decided,
     Details,
     Event,
@@ -17,16 +15,14 @@ from trialctl.core.events import (
     FileImported,
     Noted,
     Paused,
-    Reopened,
-    Rerun,
     Resumed,
-    Voided,
 )
 from trialctl.core.header import Header
 from trialctl.core.sample import Policy
-from trialctl.core.text import clean_text, counted, quoted, shorten
+from trialctl.core.text import clean_text, quoted, shorten
+from trialctl.core.times import oddity
 from trialctl.core.trail import Stamp
-from trialctl.core.values import MAX_VALUES, ZERO, Value
+from trialctl.core.values import MAX_VALUES, Value
 
 
 class Entry(NamedTuple):
@@ -57,6 +53,16 @@ class Outcome(NamedTuple):
     reason: str | None = None
 
 
+class OddTime(NamedTuple):
+    """Values whose time of observation is in the 'future', or absurdly 'old'."""
+
+    arm: int
+    first: int
+    last: int
+    observed_at: str
+    kind: str
+
+
 class Machine:
     """The state of one trial. It depends on the requests alone: their times come in with them."""
 
@@ -64,7 +70,7 @@ class Machine:
         self.header = header
         self.created = created
         self.state = "collecting"
-        self.arms = [self._fresh_arm(0), self._fresh_arm(1)]
+        self.arms = [self.fresh_arm(0), self.fresh_arm(1)]
         self.entered = [0, 0]
         self.voided = [0, 0]
         self.corrections = 0
@@ -73,19 +79,33 @@ class Machine:
         self.last_note: Remark | None = None
         self.decision: Outcome | None = None
         self.superseded: list[Outcome] = []
+        self.groups = [Group(0, 0), Group(0, 0)]  # each arm's latest
+        self.kept_batches = [False, False]  # whether each arm's last correction did
+        self.odd_times: list[OddTime] = []
         self._infer = infer
 
     def add(self, index: int, value: Value, stamp: Stamp, details: Details) -> list[Event]:
-        self.require_open()
+        if self.halt:
+            self.require_open()
+        events = self.enter(index, value, stamp, details)
+        return events + self.decide_if_due(stamp) if self.arms[index].sample.phase == "stopped" else events
+
+    def enter(self, index: int, value: Value, stamp: Stamp, details: Details) -> list[Event]:
+        """Give an arm its next value, whatever the trial's state, and take no decision."""
         if self.entered[0] + self.entered[1] >= MAX_VALUES:
             raise StateError(f"A trial holds at most {MAX_VALUES:,} values, and this would pass that limit.")
         arm = self.arms[index]
+        sample, stopped = arm.sample, arm.sample.phase == "stopped"
         self.entered[index] = position = self.entered[index] + 1
         self.last_entries[index] = Entry(position, value.text, stamp.at, stamp.operator, None)
-        added = Added(arm.name, position, value.digits, _typed(value), *details, arm.sample.phase == "stopped" or None)
+        if position > self.groups[index].last and sample.next_look - sample.n > 1:
+            self.groups[index] = Group(position, position + sample.next_look - sample.n - 1)
+        if details.observed_at and stamp.at:
+            self._check_time(index, position, details.observed_at, stamp)
+        added = Added(arm.name, position, value.digits, typed(value), *details, stopped or None)
         events = [added, *arm.feed(value.number, position)]
-        if arm.sample.phase == "stopped":
-            events += self._decide_if_due(stamp)
+        if sample.phase == "stopped" and not stopped and position < self.groups[index].last:
+            arm.split = self.groups[index]
         return events
 
     def require_open(self) -> None:
@@ -108,7 +128,7 @@ class Machine:
         return [Abandoned(self._halt("abandoned", ("collecting", "paused"), reason, stamp))]
 
     def resume(self, reason: str | None) -> list[Event]:
-        self._require_state("resumed", ("paused",))
+        self.require_state("resumed", ("paused",))
         event = Resumed(None if reason is None else clean_text(reason, "reason"))
         self.state, self.halt = "collecting", None
         return [event]
@@ -118,59 +138,10 @@ class Machine:
         self.last_note = Remark(shorten(text, 200), *stamp)
         return [Noted(text)]
 
-    def amend(
-        self, index: int, values: list[str | None], position: int, new: Value | None, reason: str, stamp: Stamp
-    ) -> list[Event]:
-        """Correct a value, or void it if ``new`` is None, and run its arm again.
-
-        ``values`` holds the arm's digits by position, None where voided, and is changed in place.
-        """
-        reason = clean_text(reason, "reason")
-        self._require_state("corrected", ("collecting", "paused", "decided"))
-        name, old = self.header.arms[index], self.value_at(index, values, position)
-        digits = None if new is None else new.digits
-        if digits == old:
-            raise StateError(f"Value {position} of {quoted(name)} is already {old or 'void'}, so nothing would change.")
-        change = name, position, old, reason
-        events: list[Event] = [Voided(*change) if new is None else Corrected(*change, new.digits, _typed(new))]
-        values[position - 1] = digits
-        self.voided[index] += (digits is None) - (old is None)
-        self.corrections += 1
-        if (last := self.last_entries[index]) and last.position == position:
-            self.last_entries[index] = last._replace(changed_to=digits or "void")
-        if self.decision:
-            self.superseded.append(self.decision._replace(superseded_at=stamp.at, reason=shorten(reason, 200)))
-            self.state, self.decision = "collecting", None
-            events.append(Reopened())
-        return events + self._run_again(index, values, position) + self._decide_if_due(stamp)
-
-    def value_at(self, index: int, values: list[str | None], position: int) -> str | None:
-        if isinstance(position, bool) or not isinstance(position, int):
-            raise InputError(f"A position is a whole number, not {quoted(position)}.")
-        if not 1 <= position <= len(values):
-            raise NotFoundError(
-                f"Arm {quoted(self.header.arms[index])} has {counted(len(values), 'value')}, so there is none at "
-                f"position {position}. The log shows each value's position."
-            )
-        return values[position - 1]
-
-    def _fresh_arm(self, index: int) -> Arm:
+    def fresh_arm(self, index: int) -> Arm:
         return Arm.start(self.header.arms[index], Policy.of(self.header.design, index))
 
-    def _run_again(self, index: int, values: list[str | None], changed: int) -> list[Event]:
-        self.arms[index] = arm = self._fresh_arm(index)
-        kept, events = 0, []
-        for position, digits in enumerate(values, 1):
-            if digits is not None:
-                looks = arm.feed(Decimal(digits) or ZERO, position)
-                # Looks before the change come out as they were logged, and stand.
-                if position < changed:
-                    kept = arm.sample.operations
-                else:
-                    events += looks
-        return [Rerun(arm.name, kept, arm.sample.n, arm.sample.phase), *events]
-
-    def _decide_if_due(self, stamp: Stamp) -> list[Event]:
+    def decide_if_due(self, stamp: Stamp) -> list[Event]:
         first, second = (arm.sample for arm in self.arms)
         if self.decision or first.phase != "stopped" or second.phase != "stopped":
             return []
@@ -178,13 +149,20 @@ class Machine:
         self.state, self.halt, self.decision = "decided", None, Outcome(event, *stamp)
         return [event]
 
+    def _check_time(self, index: int, position: int, observed_at: str, stamp: Stamp) -> None:
+        if kind := oddity(observed_at, stamp.at):
+            odd, last = OddTime(index, position, position, observed_at, kind), self.odd_times[-1:]
+            if last and last[0] == odd._replace(first=last[0].first, last=position - 1):
+                odd = odd._replace(first=self.odd_times.pop().first)
+            self.odd_times = [*self.odd_times[-4:], odd]
+
     def _halt(self, state: str, allowed: tuple[str, ...], reason: str, stamp: Stamp) -> str:
         reason = clean_text(reason, "reason")
-        self._require_state(state, allowed)
+        self.require_state(state, allowed)
         self.state, self.halt = state, Remark(reason, *stamp)
         return reason
 
-    def _require_state(self, action: str, allowed: tuple[str, ...]) -> None:
+    def require_state(self, action: str, allowed: tuple[str, ...]) -> None:
         if self.state not in allowed:
             name = quoted(self.header.trial)
             if self.state == action:
@@ -195,5 +173,5 @@ class Machine:
             )
 
 
-def _typed(value: Value) -> str | None:
+def typed(value: Value) -> str | None:
     return None if value.text == value.digits else value.text

@@ -1,32 +1,83 @@
 """Times as the trail stores them: UTC, in ISO 8601."""
 
-from datetime import UTC, date, datetime
+import re
+from datetime import UTC, date, datetime, time, timedelta
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
 
 Moment = str | datetime | date
 
+# Two computers' clocks can differ by this much.
+CLOCK_SLACK = timedelta(minutes=10)
+# A wrong century is this far back.
+_OLDEST = timedelta(days=95 * 365)
+_TYPED = re.compile(
+    r"(\d{4}[-/]\d\d?[-/]\d\d?(?!\d)|TODAY|YESTERDAY)?[T ]*"
+    r"(?:(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([AP])\.?M\.?)?)?"
+    r" ?(Z|(?:UTC|GMT)?(?: ?[+-]\d\d?(?::?\d\d)?)?)?"
+)
 
-def to_utc(moment: Moment) -> str:
+
+def to_utc(moment: Moment, now: datetime | None = None) -> str:
     """A time as the trail writes it. One without an offset is local, and a bare date is its first instant.
 
-    >>> to_utc("2026-03-01 09:30+01:00")
-    '2026-03-01T08:30:00Z'
+    With ``now``, it may also be 'now', 'today', 'yesterday', or a time of day, which is today's.
+
+    >>> to_utc("2026-03-01 09:30+01:00"), to_utc("2026-03-01 9:30 pm UTC"), to_utc("2026-09-06-03:00")
+    ('2026-03-01T08:30:00Z', '2026-03-01T21:30:00Z', '2026-09-06T03:00:00Z')
     """
     try:
-        parsed = moment if isinstance(moment, datetime) else datetime.fromisoformat(str(moment).strip().upper())
-        if parsed.utcoffset() is None and parsed.replace(fold=0).timestamp() != parsed.replace(fold=1).timestamp():
-            raise InputError(
-                f"The clocks changed at {quoted(moment)}, so that local time came twice or not at all. "
-                "Add its offset from UTC, such as +01:00."
-            )
+        if isinstance(moment, datetime):
+            # Made afresh, since a pandas Timestamp has its own idea of local time.
+            parsed, has_clock = datetime.combine(moment.date(), moment.timetz()), True
+        else:
+            parsed, has_clock = _parse(str(moment).strip().upper(), now)
+        if (
+            parsed.utcoffset() is None
+            and (first := parsed.replace(fold=0).timestamp()) != parsed.replace(fold=1).timestamp()
+        ):
+            if has_clock:
+                raise InputError(
+                    f"The clocks changed at {quoted(moment)}, so that local time came twice or not at all. "
+                    "Add its offset from UTC, such as +01:00."
+                )
+            # The earlier of two midnights; or, where there was none, the moment that the clocks jumped.
+            parsed = datetime.fromtimestamp(first, UTC)
         return parsed.astimezone(UTC).isoformat().replace("+00:00", "Z")
-    except (ValueError, OverflowError, OSError):
+    except (ValueError, OverflowError, OSError, TypeError):
         raise InputError(
             f"{quoted(moment)} is not a time that can be read. "
             "Write it like 2026-03-01, '2026-03-01 09:30' (local time) or 2026-03-01T09:30+01:00."
         ) from None
+
+
+def oddity(observed: str, entered: str) -> str | None:
+    """'future' or 'old' if a stored time of observation cannot be right, beside the time of its entry."""
+    ahead = datetime.fromisoformat(observed) - datetime.fromisoformat(entered)
+    return "future" if ahead > CLOCK_SLACK else "old" if ahead < -_OLDEST else None
+
+
+def _parse(text: str, now: datetime | None) -> tuple[datetime, bool]:
+    """The time, and whether it has a time of day."""
+    if now and text == "NOW":
+        return now, True
+    match = _TYPED.fullmatch(text)
+    if match is None:
+        return datetime.fromisoformat(text), len(text) > 10
+    day, hour, rest, half, zone = match.groups()
+    offset = re.sub(r"^(?:UTC|GMT) ?", "", zone or "")
+    offset = re.sub(r"^([+-])(\d)(?!\d)", r"\g<1>0\2", offset) or ("Z" if zone else "")
+    if half and not 1 <= int(hour) <= 12:
+        raise ValueError(text)
+    hours = int(hour) % 12 + 12 * (half == "P") if half else int(hour or 0)
+    clock = time.fromisoformat(f"{hours:02}{rest or ':00'}{offset}")
+    if day and day[0].isdigit():
+        return datetime.combine(date(*map(int, re.split("[-/]", day))), clock), hour is not None
+    if now is None or not (day or hour):
+        raise ValueError(text)
+    today = now.astimezone(clock.tzinfo).date()
+    return datetime.combine(today - timedelta(days=day == "YESTERDAY"), clock), hour is not None
 
 
 def is_stored_time(text: object) -> bool:

@@ -4,12 +4,15 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
 from decimal import Context, Decimal, Inexact, InvalidOperation
 from itertools import islice
+from struct import pack
 from typing import NamedTuple, SupportsFloat
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
+from trialctl.core.units import converted, split_unit
 
 MAX_DIGITS = 40
 MAX_VALUES = 1_000_000
@@ -41,13 +44,15 @@ class Value(NamedTuple):
     text: str
 
 
-def parse_value(given: object, *, decimal_comma: bool = False) -> Value:
-    """Read one value. A float counts as its shortest decimal form.
+def parse_value(given: object, *, decimal_comma: bool = False, unit: str | None = None) -> Value:
+    """Read one value. A float counts as its shortest decimal form. With the trial's ``unit``, a value may name its own.
 
     >>> parse_value("1.20")
     Value(number=Decimal('1.20'), digits='1.20', text='1.20')
     >>> parse_value("−1,5", decimal_comma=True).number
     Decimal('-1.5')
+    >>> [parse_value(text, unit="hours").digits for text in ("1200 h", "1:23:45", "2 days")]
+    ['1200', '1.39583333333333', '48']
     """
     if isinstance(given, Value):
         return given
@@ -58,26 +63,33 @@ def parse_value(given: object, *, decimal_comma: bool = False) -> Value:
     if len(text) > _MAX_TYPED:
         raise InputError(f"{quoted(text[:20] + '...')} is too long: a value has at most {MAX_DIGITS} digits.")
     digits = text if text.isascii() else to_ascii(text)
-    if decimal_comma:
+    times = over = 1
+    if unit and not _PLAIN.fullmatch(digits):
+        digits, times, over = split_unit(digits, unit)
+    if decimal_comma and ":" not in text:
         digits = _comma_to_point(digits, text)
-    return Value(_exact_number(digits, text, decimal_comma), digits, text)
+    number = _exact_number(digits, text, decimal_comma)
+    if times != over:
+        digits = plain(converted(number, times, over))
+        number = _exact_number(digits, text)
+    return Value(number, digits, text)
 
 
-def parse_values(given: object, *, decimal_comma: bool = False) -> list[Value]:
+def parse_values(given: object, *, decimal_comma: bool = False, unit: str | None = None) -> list[Value]:
     """Read one value, or a sequence of them."""
     if isinstance(given, Set | Mapping):
         raise InputError(f"Values must come in order, and a {type(given).__name__} has none. Give a list.")
     single = isinstance(given, str | bytes | bytearray | Value) or getattr(given, "ndim", 1) == 0
     if single or not isinstance(given, Iterable):
-        return [parse_value(given, decimal_comma=decimal_comma)]
+        return [parse_value(given, decimal_comma=decimal_comma, unit=unit)]
     if getattr(given, "ndim", 1) != 1:
         raise InputError("The values are a table of more than one dimension. Give one column.")
-    items = list(islice(given, MAX_VALUES + 1))
+    items = list(islice(_at_own_width(given), MAX_VALUES + 1))
     if not items:
         raise InputError("No values were given. Give at least one.")
     if len(items) > MAX_VALUES:
         raise InputError(f"A trial holds at most {MAX_VALUES:,} values, and more than that were given.")
-    return [parse_value(item, decimal_comma=decimal_comma) for item in items]
+    return [parse_value(item, decimal_comma=decimal_comma, unit=unit) for item in items]
 
 
 def read_digits(digits: str) -> Decimal:
@@ -89,6 +101,23 @@ def plain(number: Decimal) -> str:
     """A decimal as people write it, with an exponent only where it saves many zeros."""
     number = EXACT.normalize(number) if number else ZERO
     return f"{number:f}" if -7 < number.adjusted() < 21 else f"{number:e}"
+
+
+def _at_own_width(column: Iterable[object]) -> Iterable[object]:
+    """A pandas or Polars column yields Python floats, in which a float32 has grown digits that it never had."""
+    kind = str(getattr(column, "dtype", getattr(column, "typecode", "")))
+    narrow = re.search(r"(?i)float(16|32)|^float\[pyarrow\]$|^f$", kind)
+    if narrow is None:
+        return column
+    return (_shortest(item, "e" if narrow[1] == "16" else "f") if type(item) is float else item for item in column)
+
+
+def _shortest(number: float, width: str) -> float:
+    for digits in range(1, 10):
+        with suppress(OverflowError):
+            if pack(width, short := float(f"{number:.{digits}g}")) == pack(width, number):
+                return short
+    return number
 
 
 def _spell(given: object) -> str:

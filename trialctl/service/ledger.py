@@ -1,14 +1,14 @@
 """One trial inside one transaction: its state, its trail so far, and the events being added."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 
 from trialctl.core import cache
-from trialctl.core.errors import NotFoundError
-from trialctl.core.events import Added, Event, Fields, Looked
+from trialctl.core.errors import IdInUse, NotFoundError
+from trialctl.core.events import Added, Asked, Event, Fields, Looked
 from trialctl.core.machine import Machine
-from trialctl.core.text import name_key, quoted, suggestion
+from trialctl.core.text import clean_name, name_key, quoted, suggestion
 from trialctl.core.trail import Line, Receipt, Stamp, link, to_json
 from trialctl.service.state import MALFORMED, damaged
 from trialctl.store.records import Records, TrialRow
@@ -66,19 +66,28 @@ class Ledger:
         for event in events:
             line, self.head = link(self.head, self.stamp, event)
             self._lines.append(line)
-            if isinstance(event, Added):
-                if key := event.id:
-                    self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
+            if key := getattr(event, "id", None):
+                self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
             # Of a long run of looks, the changes of phase are the news.
-            elif not isinstance(event, Looked) or len(self._news) < _NEWS_KEPT:
+            if not isinstance(event, Added) and (not isinstance(event, Looked) or len(self._news) < _NEWS_KEPT):
                 self._news.append(event)
         if len(self._lines) >= PAGE:
             self._flush()
 
-    def entry(self, key: str) -> list[Added]:
-        """The value events stored under an id."""
-        span = self._records.entry_ids(self._id, key).get(key)
-        return [line.event for line in self.parsed(*span) if isinstance(line.event, Added)] if span else []
+    def earlier(self, key: str | None) -> list[Asked]:
+        """What was asked for under an id."""
+        span = self._records.entry_ids(self._id, key).get(key) if key else None
+        return [line.event for line in self.parsed(*span) if isinstance(line.event, Asked)] if span else []
+
+    def once(self, key: str | None, same: Callable[[Asked], bool], request: Callable[[], list[Event]]) -> Status:
+        """Make a request under an id, unless the ``same`` one was made under it before."""
+        if earlier := self.earlier(key):
+            if not same(earlier[0]):
+                raise IdInUse(f"The id {quoted(key)} is already used for something else. Use a new id.")
+            return self.finish(repeated=True)
+        first, *rest = request()
+        self.record([first._replace(id=key) if isinstance(first, Asked) else first, *rest])
+        return self.finish()
 
     def lines(self, first: int = 1, last: int | None = None) -> Iterator[bytes]:
         """The trail as it was when the transaction began."""
@@ -99,3 +108,7 @@ class Ledger:
         if self._lines:
             self._records.append(self._id, self.head.seq - len(self._lines) + 1, self._lines)
             self._lines = []
+
+
+def clean_id(given: object) -> str | None:
+    return None if given is None else clean_name(str(given), "id")

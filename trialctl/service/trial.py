@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from trialctl.core.design import Design
-from trialctl.core.errors import IdInUse, StateError
-from trialctl.core.events import Added, Details, Fields, Noted
+from trialctl.core.errors import IdInUse, InputError
+from trialctl.core.events import Abandoned, Added, Asked, Details, Fields, Noted, Paused, Resumed
 from trialctl.core.outliers import Flag
 from trialctl.core.text import clean_name, clean_text, quoted, shorten
 from trialctl.core.times import Moment, to_utc
-from trialctl.core.values import Number, Value, parse_value, parse_values
+from trialctl.core.values import MAX_VALUES, Number, Value, parse_values
 from trialctl.progress import Progress, unwatched
-from trialctl.service.ledger import find_trial
+from trialctl.service.ledger import clean_id, find_trial
 from trialctl.service.record import Record
 from trialctl.service.snapshot import Snapshot
-from trialctl.service.state import infer
 from trialctl.store.base import Store
 from trialctl.wording.status import Status
 from trialctl.wording.warnings import Caution, suspicious
@@ -68,15 +69,15 @@ class Trial:
         ``at`` is when they were observed. Repeating an ``id`` with the same arm and values changes nothing, so a call
         whose outcome is in doubt can be made again.
         """
-        parsed = parse_values(values, decimal_comma=decimal_comma)
+        parsed = self._parsed(values, decimal_comma)
         details = Details(
-            observed_at=None if at is None else to_utc(at),
+            observed_at=None if at is None else to_utc(at, datetime.now(UTC)),
             note=None if note is None or note == "" else clean_text(note, "note"),
-            id=None if id is None else clean_name(str(id), "id"),
+            id=clean_id(id),
         )
         with self._record.ledger() as ledger:
             index = ledger.machine.header.arm_index(arm)
-            if details.id and (earlier := ledger.entry(details.id)):
+            if earlier := ledger.earlier(details.id):
                 _require_same_entry(earlier, ledger.machine.header.arms[index], parsed)
                 return ledger.finish(repeated=True)
             for value in parsed:
@@ -106,7 +107,7 @@ class Trial:
         self, arm: str, values: Number | Iterable[Number], *, id: str | None = None, decimal_comma: bool = False
     ) -> list[Caution]:
         """The ``suspicious_value`` warnings that these values would get. Nothing is stored."""
-        parsed = parse_values(values, decimal_comma=decimal_comma)
+        parsed = self._parsed(values, decimal_comma)
         with self._record.store.reading() as records:
             row = find_trial(records, self.name)
             if id is not None and records.entry_ids(row.id, clean_name(str(id), "id")):
@@ -118,27 +119,29 @@ class Trial:
         flags: dict[int, Flag] = {}
         for position, value in enumerate(parsed, entered + 1):
             state.feed(value.number, position)
-            flags |= {flag.position: flag for flag in state.outliers.flags if flag.position > entered}
+            flags |= {flag.position: flag for flag in state.outliers.standing() if flag.position > entered}
+        if state.sample.phase == "pilot" and state.sample.n:
+            state.outliers.check_together(state.sample, state.policy.resolution)
+        flags |= {flag.position: flag for flag in state.outliers.hidden if flag.position > entered}
         return [suspicious(state.name, flag, stored=False) for _, flag in sorted(flags.items())]
 
-    def pause(self, reason: str) -> Status:
+    def pause(self, reason: str, *, id: str | None = None) -> Status:
         """Refuse values until the trial is resumed."""
         with self._record.ledger() as ledger:
-            ledger.record(ledger.machine.pause(reason, ledger.stamp))
-            return ledger.finish()
+            return ledger.once(clean_id(id), _says(Paused, reason), lambda: ledger.machine.pause(reason, ledger.stamp))
 
-    def resume(self, reason: str | None = None) -> Status:
+    def resume(self, reason: str | None = None, *, id: str | None = None) -> Status:
         with self._record.ledger() as ledger:
-            ledger.record(ledger.machine.resume(reason or None))
-            return ledger.finish()
+            return ledger.once(clean_id(id), _says(Resumed, reason), lambda: ledger.machine.resume(reason or None))
 
-    def abandon(self, reason: str) -> Status:
+    def abandon(self, reason: str, *, id: str | None = None) -> Status:
         """End the trial for good, without a decision."""
         with self._record.ledger() as ledger:
-            ledger.record(ledger.machine.abandon(reason, ledger.stamp))
-            return ledger.finish()
+            return ledger.once(
+                clean_id(id), _says(Abandoned, reason), lambda: ledger.machine.abandon(reason, ledger.stamp)
+            )
 
-    def note(self, text: str, *, once: bool = False) -> Status:
+    def note(self, text: str, *, once: bool = False, id: str | None = None) -> Status:
         """Add a remark. With ``once``, not if this operator's same remark is the trail's last event already."""
         with self._record.ledger() as ledger:
             last = next(ledger.parsed(ledger.head.seq), None) if once else None
@@ -148,8 +151,7 @@ class Trial:
                 and (last.event.text, last.operator) == (clean_text(text, "note"), ledger.stamp.operator)
             ):
                 return ledger.finish(repeated=True)
-            ledger.record(ledger.machine.note(text, ledger.stamp))
-            return ledger.finish()
+            return ledger.once(clean_id(id), _says(Noted, text), lambda: ledger.machine.note(text, ledger.stamp))
 
     def correct(
         self,
@@ -161,16 +163,53 @@ class Trial:
         reopen: bool = False,
         reinstate: bool = False,
         decimal_comma: bool = False,
+        keep_batches: bool = False,
+        id: str | None = None,
     ) -> Status:
         """Replace the value at a position, counted from 1, and run the arm again. The old value stays in view.
 
-        After a decision this needs ``reopen``, and a voided position needs ``reinstate``.
+        After a decision this needs ``reopen``, and a voided position needs ``reinstate``. With ``keep_batches``, values
+        that were asked for in one operation are analysed all together or not at all.
         """
-        return self._amend(arm, position, parse_value(value, decimal_comma=decimal_comma), reason, reopen, reinstate)
+        place = {"arm": arm, "position": position, "value": value, "decimal_comma": decimal_comma}
+        return self._amend("correct", reason, reopen, keep_batches, id, reinstate=reinstate, **place)
 
-    def void(self, arm: str, position: int, *, reason: str, reopen: bool = False) -> Status:
+    def void(
+        self,
+        arm: str,
+        position: int,
+        *,
+        reason: str,
+        reopen: bool = False,
+        keep_batches: bool = False,
+        id: str | None = None,
+    ) -> Status:
         """Take the value at a position out of the analysis, and run the arm again. The value stays in view."""
-        return self._amend(arm, position, None, reason, reopen, reinstate=False)
+        return self._amend("void", reason, reopen, keep_batches, id, arm=arm, position=position)
+
+    def move(
+        self,
+        arm: str,
+        position: int,
+        *,
+        reason: str,
+        reopen: bool = False,
+        keep_batches: bool = False,
+        id: str | None = None,
+    ) -> Status:
+        """Void a value that went to the wrong arm, and add it to the other."""
+        return self._amend("move", reason, reopen, keep_batches, id, arm=arm, position=position)
+
+    def undo(self, *, reason: str, reopen: bool = False, keep_batches: bool = False, id: str | None = None) -> Status:
+        """Void the values of the last entry or import that has any left."""
+        return self._amend("undo", reason, reopen, keep_batches, id)
+
+    def values(self, arm: str | None = None) -> list[dict[str, Any]]:
+        """A record for each position, with the fields of the exported CSV. ``pandas.DataFrame`` accepts the list."""
+        from trialctl.service.values import value_records
+
+        wanted = None if arm is None else self.arm(arm)
+        return [each for each in value_records(self._record.snapshot().history()) if wanted in (None, each["arm"])]
 
     def log(self, *, last: int | None = None) -> Iterator[Fields]:
         """The trail's events in order, or only the ``last`` so many."""
@@ -192,24 +231,18 @@ class Trial:
 
         return export(self._record.snapshot(), path, force, progress)
 
-    def _amend(self, arm: str, position: int, new: Value | None, reason: str, reopen: bool, reinstate: bool) -> Status:
-        from trialctl.core.audit import Audit
+    def _parsed(self, values: Number | Iterable[Number], decimal_comma: bool) -> list[Value]:
+        values = list(islice(values, MAX_VALUES + 1)) if isinstance(values, Iterator) else values
+        try:
+            return parse_values(values, decimal_comma=decimal_comma)
+        except InputError:
+            # Only a value that is no plain number is worth a look at the trial's unit.
+            return parse_values(values, decimal_comma=decimal_comma, unit=self.design.unit)
 
-        if not isinstance(position, int) and hasattr(position, "__index__"):
-            position = position.__index__()
-        with self._record.ledger() as ledger:
-            machine = ledger.machine
-            index = machine.header.arm_index(arm)
-            if machine.decision and not reopen:
-                raise StateError(
-                    f"Trial {quoted(self.name)} is decided. To change a value, add --reopen: "
-                    "the decision then stays in view as superseded."
-                )
-            values = Audit(ledger.lines(), infer, ledger.head).values[index]
-            if machine.value_at(index, values, position) is None and new is not None and not reinstate:
-                raise StateError(f"Value {position} of {quoted(arm)} is void. To bring it back, add --reinstate.")
-            ledger.record(machine.amend(index, values, position, new, reason, ledger.stamp))
-            return ledger.finish()
+    def _amend(self, action: str, reason: str, reopen: bool, keep: bool, id: str | None, **what: Any) -> Status:
+        from trialctl.service.corrections import Request, apply
+
+        return apply(self._record, Request(action, reason, reopen=reopen, keep_batches=keep, id=id, **what))
 
 
 def record_of(trial: Trial) -> Record:
@@ -217,11 +250,16 @@ def record_of(trial: Trial) -> Record:
     return trial._record
 
 
-def _require_same_entry(earlier: list[Added], arm: str, values: list[Value]) -> None:
-    first = earlier[0]
-    if first.arm != arm or [Decimal(event.value) for event in earlier] != [value.number for value in values]:
-        stored = shorten(" ".join(event.value for event in earlier), 60)
+def _says(kind: type[Noted | Paused | Resumed | Abandoned], text: str | None) -> Callable[[Asked], bool]:
+    return lambda earlier: isinstance(earlier, kind) and (earlier[0] or "") == str(text or "").strip()
+
+
+def _require_same_entry(earlier: list[Asked], arm: str, values: list[Value]) -> None:
+    first, stored = earlier[0], [event.value for event in earlier if isinstance(event, Added)]
+    if not isinstance(first, Added):
+        raise IdInUse(f"The id {quoted(first.id)} is already used for something else. Use a new id.")
+    if first.arm != arm or [*map(Decimal, stored)] != [value.number for value in values]:
         raise IdInUse(
-            f"The id {quoted(first.id)} is already used for other values ({quoted(first.arm)}: {stored}). "
-            "Use a new id for new values, or 'trialctl correct' to change one."
+            f"The id {quoted(first.id)} is already used for other values ({quoted(first.arm)}: "
+            f"{shorten(' '.join(stored), 60)}). Use a new id for new values, or 'trialctl correct' to change one."
         )

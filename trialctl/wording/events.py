@@ -3,21 +3,24 @@
 from trialctl.core.events import (
     Abandoned,
     Added,
+    Amendment,
     Corrected,
     Created,
     Decided,
     Event,
     FileImported,
     Looked,
+    Moved,
     Noted,
     Paused,
     PhaseChanged,
     Reopened,
     Rerun,
     Resumed,
+    Undone,
     Voided,
 )
-from trialctl.core.text import counted, visible
+from trialctl.core.text import visible
 from trialctl.wording.numbers import DETAIL, USUAL, figure, readable
 from trialctl.wording.sentences import PHASES
 
@@ -27,7 +30,8 @@ _UNREADABLE = "This event cannot be read. Verify the trial."
 def narrate(event: Event, digits: int = USUAL) -> str:
     """What the event says, with users' text made visible."""
     try:
-        return visible(_narrate(event, digits))
+        kept = isinstance(event, Amendment) and event.keep_batches
+        return visible(_narrate(event, digits) + " (Batches are kept whole.)" * bool(kept))
     except (LookupError, TypeError, ValueError, AttributeError):
         return _UNREADABLE
 
@@ -72,13 +76,16 @@ def _narrate(event: Event, digits: int) -> str:
             change = f"corrected from {event.old or 'void'} to {event.text or event.value}"
             return f"'{event.arm}' value {event.position} {change}. Reason: {event.reason}"
         case Voided():
-            return f"'{event.arm}' value {event.position}, {event.old}, voided. Reason: {event.reason}"
+            return f"'{event.arm}' value {event.position}, {event.old or 'void'}, voided. Reason: {event.reason}"
+        case Moved():
+            return f"'{event.arm}' value {event.position} is moved to '{event.to}'."
+        case Undone():
+            return "The last entry is undone."
         case Reopened():
             return "Reopened: the earlier decision is superseded."
         case Rerun():
             return (
-                f"'{event.arm}' was run again from its first value, and {counted(event.operations_kept, 'operation')} "
-                f"stood unchanged. It now has n = {event.n} ({PHASES[event.phase]})."
+                f"'{event.arm}' was run again from its first value, and now has n = {event.n} ({PHASES[event.phase]})."
             )
         case FileImported():
             return f"Imported from '{event.file}', SHA-256 {event.sha256}."

@@ -59,6 +59,16 @@ def describe_design(design: SimpleNamespace, arms: Iterable[str]) -> list[str]:
     ]
 
 
+def hypothesis(status: Status) -> str:
+    design, (first, second) = status.design, (quoted(arm.name) for arm in status.arms)
+    margin = f" by more than {with_unit(as_given(design.delta0), design)}" if design.delta0 else ""
+    return (
+        f"It tests whether the threshold of {first} exceeds that of {second}{margin}, and is designed to detect a "
+        f"difference of {with_unit(as_given(design.delta1), design)} (alpha {as_given(design.alpha)}, beta "
+        f"{figure(design.target_beta)})."
+    )
+
+
 def describe_scheme(design: SimpleNamespace) -> str:
     scheme, share = SCHEMES[design.scheme], _per_arm(*(f"{figure(rho * 100)}%" for rho in (design.rho, design.rho2)))
     paces = {

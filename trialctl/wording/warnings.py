@@ -9,7 +9,7 @@ from trialctl.core.machine import Machine
 from trialctl.core.outliers import Flag
 from trialctl.core.text import counted, quoted
 from trialctl.core.values import ZERO, plain
-from trialctl.wording.numbers import as_given, figure, rough
+from trialctl.wording.numbers import as_given, figure, readable, rough
 
 COARSE = 0.2
 
@@ -26,6 +26,17 @@ class Caution(NamedTuple):
 def cautions(machine: Machine) -> Iterator[Caution]:
     for arm in machine.arms:
         yield from _about_arm(arm)
+    for odd in machine.odd_times:
+        name, which = (
+            machine.header.arms[odd.arm],
+            f"Values {odd.first} to {odd.last}" if odd.last > odd.first else f"Value {odd.first}",
+        )
+        fault = "was still to come when it was entered" if odd.kind == "future" else "is implausibly long ago"
+        message = (
+            f"{which} of {quoted(name)}: the time of observation, {readable(odd.observed_at)}, {fault}. Times play no "
+            "part in the analysis; give the right one in a note."
+        )
+        yield Caution("suspicious_time", message, name, odd.first)
     design = machine.header.design
     seen = [arm.grid.resolution() for arm in machine.arms if arm.sample.operations and arm.grid.step]
     step = max(design.resolution or ZERO, min(seen, default=ZERO))
@@ -67,7 +78,7 @@ def _about_arm(arm: Arm) -> Iterator[Caution]:
     if (earlier := arm.outliers.count - len(arm.outliers.flags)) > 0:
         message = f"Arm {name} has {counted(earlier, 'earlier suspicious value')} besides these. See the report."
         yield Caution("suspicious_value", message, arm.name)
-    for flag in arm.outliers.flags:
+    for flag in arm.outliers.standing():
         yield suspicious(arm.name, flag)
     if arm.order.found:
         way, length, position = arm.order.found
@@ -90,3 +101,21 @@ def _about_arm(arm: Arm) -> Iterator[Caution]:
     if arm.surplus:
         message = f"Arm {name} has {counted(arm.surplus, 'surplus value')} from after its stop, kept but not analysed."
         yield Caution("surplus", message, arm.name)
+    if low := arm.outliers.low_surplus:
+        yield Caution(
+            "surplus_below_minimum",
+            f"Surplus value {low.position} of {name}, {plain(low.number)}, lies far below the arm's minimum (a chance "
+            "under 1 in 10,000). It is not analysed, but if it is right, the threshold is lower than the analysis "
+            "takes it to be. Check it against its source.",
+            arm.name,
+            low.position,
+        )
+    if arm.split:
+        yield Caution(
+            "batch_split",
+            f"Arm {name} stops inside values {arm.split.first} to {arm.split.last}, which were asked for together. If "
+            "they were entered as they finished, the stop rests on the shortest. To analyse them all together or not "
+            "at all, repeat the correction with --keep-batches.",
+            arm.name,
+            arm.split.first,
+        )
