@@ -147,9 +147,11 @@ def pooled(postgres, tmp_path):
 def test_two_sites_work_through_pgbouncer(pooled):
     start(pooled)
     with trialctl.connect(pooled) as one, trialctl.connect(pooled) as other:
+        # Nothing but writes, since psycopg prepares what is repeated and forgets it at the rollback that ends a read.
+        first, second = one.trial("t"), other.trial("t")
         for value in range(1, 13):
-            one.trial("t").add("a", value, id=str(value))
-            other.trial("t").add("b", value)
+            first.add("a", value, id=str(value))
+            second.add("b", value)
         finish_veteran(one).void("test", 1, reason="misread", reopen=True)
         assert other.trial("t").verify().values == 24
         assert other.backup("copy.db")["vet"] == one.trial("vet").verify().receipt
