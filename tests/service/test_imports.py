@@ -1,10 +1,21 @@
 import hashlib
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Barrier
 
 import pytest
 
 from tests.support import ENDLESS, VETERAN, VETERAN_FILE, VETERAN_OPTIONS, draws
-from trialctl import Reading, TrialError
+from trialctl import Reading, TrialError, connect
+from trialctl.core.events import Details
+from trialctl.core.values import parse_value
+from trialctl.imports import repeats
+from trialctl.service import imports
+from trialctl.service.ledger import Ledger
+from trialctl.service.trial import record_of
 
 VALUES = draws(30)
 
@@ -169,3 +180,185 @@ def test_an_exported_table_can_be_imported_elsewhere(db, trial):
     trial.void("a", 2, reason="r")
     trial.export("t.csv")
     assert db.create("u", arms=("a", "b"), design=ENDLESS).import_file("t.csv").added == {"a": 5, "b": 0}
+
+
+def undo(trial, positions):
+    for position in positions:
+        trial.void("a", position, reason="r")
+
+
+def move(trial, position):
+    values = [each.value for each in record_of(trial).snapshot().history().arms[0].observations]
+    value = parse_value(values[position - 1])
+    with record_of(trial).ledger() as ledger:
+        ledger.record(ledger.machine.amend(0, values, position, None, "r", ledger.stamp))
+        ledger.record(ledger.machine.add(1, value, ledger.stamp, Details()))
+        ledger.finish()
+
+
+def both(trial, a, b, ids=False, **options):
+    rows = [f"{arm},{value}{f',k{value}' * ids}\n" for arm, values in (("a", a), ("b", b)) for value in values]
+    Path("both.csv").write_text(f"arm,value{',id' * ids}\n" + "".join(rows))
+    return trial.import_file("both.csv", **options)
+
+
+def test_an_undone_import_stays_void_and_says_how_to_bring_it_back(trial):
+    load(trial, VALUES[:6])
+    undo(trial, range(1, 7))
+    again = trial.import_file("f.csv")
+    assert (again.added["a"], again.known, again.void) == (0, 6, 6)
+    assert all(words in " ".join(again.summary()) for words in ("6 are void", "trialctl correct", "--new"))
+    assert load(trial, VALUES[:6], repeat="new") == 6
+    assert trial.import_file("f.csv").void == 0
+
+
+def test_a_file_mended_after_an_undo_is_not_stored_by_halves(trial):
+    load(trial, VALUES[:10])
+    undo(trial, range(1, 11))
+    mended = [*VALUES[:7], "99", *VALUES[8:10]]
+    with pytest.raises(TrialError, match=r"7 void values.*--new"):
+        load(trial, mended)
+    assert (load(trial, mended, repeat="new"), load(trial, [*mended, "98"])) == (10, 1)
+
+
+def test_storing_afresh_is_not_offered_where_it_would_double_rows(trial):
+    load(trial, VALUES[:6])
+    load(trial, VALUES[:10])
+    undo(trial, range(7, 11))
+    assert "--new" not in " ".join(trial.import_file("f.csv").summary())
+    with pytest.raises(TrialError, match="2 void values") as refusal:
+        load(trial, [*VALUES[:8], "99", VALUES[9]])
+    assert "--new" not in str(refusal.value)
+    assert load(trial, [*VALUES[:8], "99", VALUES[9]], repeat="continues") == 2
+
+
+@pytest.mark.parametrize("ids", [False, True])
+@pytest.mark.parametrize(("others", "place"), [(0, 0), (4, 0), (4, 2), (4, 4), (4, 5)])
+def test_a_moved_value_counts_once_whether_or_not_the_file_is_mended(trial, ids, others, place):
+    a, b = VALUES[:8], VALUES[10 : 10 + others]
+    both(trial, a, b, ids)
+    move(trial, 3)
+    unmended = both(trial, a, b, ids)
+    assert (unmended.added, unmended.void, unmended.moved) == ({"a": 0, "b": 0}, 0, 1)
+    b.append(VALUES[20])
+    b.insert(place, a.pop(2))
+    assert both(trial, a, b, ids).added == {"a": 0, "b": 1}
+    assert both(trial, a, [*b, VALUES[21]], ids).added == {"a": 0, "b": 1}
+    assert [arm.n for arm in trial.status().arms] == [7, others + 3]
+
+
+def test_a_value_equal_to_a_moved_one_is_new_while_the_file_still_has_the_original(trial):
+    both(trial, VALUES[:6], VALUES[6:12])
+    move(trial, 3)
+    assert both(trial, VALUES[:6], [*VALUES[6:13], VALUES[2]]).added == {"a": 0, "b": 2}
+
+
+def test_the_only_new_row_of_an_import_may_be_moved_and_mended(trial):
+    both(trial, VALUES[:6], [])
+    both(trial, VALUES[:7], [])
+    move(trial, 7)
+    assert both(trial, VALUES[:6], VALUES[6:8]).added == {"a": 0, "b": 1}
+
+
+@pytest.mark.parametrize("others", [0, 6])
+def test_a_moved_value_in_the_other_arms_own_file_is_asked_about(trial, others):
+    b = VALUES[10 : 10 + others]
+    if b:
+        both(trial, [], b)
+    both(trial, VALUES[:6], [])
+    move(trial, 3)
+    if b:
+        b.append("98")
+        both(trial, [], b)
+    with pytest.raises(TrialError, match=r"was moved.*--continues"):
+        both(trial, [], [*b, VALUES[2], "99"])
+    assert both(trial, [], [*b, VALUES[2], "99"], repeat="continues").added["b"] == 1
+
+
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Runs each of the given jobs after one matching of a file, and so before the write that follows it."""
+    jobs, real, busy = [], imports.Recognition, []
+
+    def recognise(*args):
+        found = real(*args)
+        if jobs and not busy:
+            busy.append(jobs.pop(0))
+            busy[0]()
+            busy.clear()
+        return found
+
+    monkeypatch.setattr(imports, "Recognition", recognise)
+    return jobs
+
+
+def test_what_is_written_during_an_import_is_caught_up_on(any_db, meanwhile):
+    trial = any_db.create("t", arms=("a", "b"), design=ENDLESS)
+    meanwhile.append(lambda: load(trial, VALUES[:6], "rival.csv"))
+    assert load(trial, VALUES[:8]) == 2
+    meanwhile.append(lambda: trial.add("a", 99))
+    assert (load(trial, VALUES[:10]), load(trial, VALUES[:10])) == (2, 0)
+    meanwhile.append(lambda: trial.add("a", 5, id="s1"))
+    assert keyed(trial, ["s1,a,5", "s2,a,6"]) == 1
+    meanwhile.append(lambda: trial.add("b", 1, id="s3"))
+    with pytest.raises(TrialError, match="is stored with"):
+        keyed(trial, ["s3,a,7"])
+    assert trial.verify().values == 14
+
+
+def test_rows_typed_in_during_an_import_are_not_doubled(trial, meanwhile):
+    meanwhile.append(lambda: trial.add("a", VALUES[:6]))
+    with pytest.raises(TrialError, match="--continues"):
+        load(trial, VALUES[:8])
+
+
+def test_an_import_that_is_overtaken_every_time_still_ends_right(trial, meanwhile):
+    meanwhile.extend(lambda end=end: load(trial, VALUES[:end], "rival.csv") for end in (6, 7, 8))
+    assert (load(trial, VALUES[:10]), trial.verify().values) == (2, 10)
+
+
+def test_racing_imports_store_each_row_once(any_db, location):
+    trial, start = any_db.create("t", arms=("a", "b"), design=ENDLESS), Barrier(4)
+    Path("f.csv").write_text("arm,value\n" + "".join(f"a,{value}\n" for value in VALUES))
+
+    def run(_):
+        with connect(location) as db:
+            start.wait()
+            return db.trial("t").import_file("f.csv").added["a"]
+
+    with ThreadPoolExecutor(4) as pool:
+        assert sorted(pool.map(run, range(4))) == [0, 0, 0, 30]
+    assert (trial.verify().ok, trial.verify().values) == (True, 30)
+
+
+def test_under_the_lock_only_what_arrived_is_read(trial, meanwhile, monkeypatch):
+    load(trial, VALUES[:20])
+    read, lines = [], Ledger.lines
+    monkeypatch.setattr(Ledger, "lines", lambda *args: (read.append(line) or line for line in lines(*args)))
+    meanwhile.append(lambda: trial.note("meanwhile"))
+    assert load(trial, VALUES[20:]) == 10
+    assert [b"meanwhile" in line for line in read] == [True]
+
+
+@pytest.mark.parametrize("growing", [False, True])
+def test_earlier_imports_do_not_multiply_the_comparisons(trial, monkeypatch, growing):
+    values, compared, compare = draws(240), [], repeats.compare
+    monkeypatch.setattr(repeats, "compare", lambda *args: compared.append(1) or compare(*args))
+    for end in range(8, 241, 8):
+        compared.clear()
+        assert both(trial, values[0 if growing else end - 8 : end], []).added["a"] == 8
+    assert 0 < len(compared) < 2 * len(values)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe otherwise")
+@pytest.mark.parametrize(("stored", "options"), [(6, ["--dry-run"]), (10, []), (6, [])])
+def test_a_closed_pipe_is_told_of_a_write_only_if_there_was_one(trial, stored, options):
+    load(trial, VALUES[:stored])
+    both(trial, VALUES[:10], [], dry_run=True)
+    reader, writer = os.pipe()
+    os.close(reader)
+    path = record_of(trial).store.path
+    command = [sys.executable, "-m", "trialctl", "import", "t", "both.csv", "--db", path, *options]
+    said = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False).stderr
+    os.close(writer)
+    assert said.startswith("It is stored") if trial.verify().values > stored else said == ""

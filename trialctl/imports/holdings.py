@@ -78,6 +78,11 @@ class Holdings:
     def of(self, run: Run, arm: str) -> list[Stored]:
         return [each for first, last in run.spans.get(arm, ()) for each in self.values[arm][first - 1 : last]]
 
+    def is_coarse(self, arm: str) -> bool:
+        """Whether equal values are common among the arm's latest."""
+        latest = self.values[arm][-100:]
+        return len({each.numbers[0] for each in latest}) < 0.9 * len(latest)
+
     def later_runs(self, arms: Sequence[str]) -> Iterator[Run]:
         """For a file that gathers several imports or follows entries by hand: all from each import on."""
         by_hand = {arm: self._last_by_hand(arm) for arm in arms}

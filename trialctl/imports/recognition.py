@@ -132,8 +132,10 @@ class Recognition:
             unmended = best and place in matched and not best.arms[origin.arm].left
             if not homes or unmended or copy.place in taken or (copy.void and copy.place in self._holdings.copies):
                 continue
-            sure = bool(best and best.run in homes)
-            if not sure and any(each.run.seq > copy.seq and copy.arm in each.run.spans for each in matches):
+            sure = bool(best and any(best.run.begins(home) for home in homes))
+            # Among coarse values an equal one will turn up, so only the next import for that arm is doubted.
+            passed = any(each.run.seq > copy.seq and copy.arm in each.run.spans for each in matches)
+            if passed and not sure and self._holdings.is_coarse(copy.arm):
                 continue
             aligned = best.arms.get(copy.arm) if best else None
             start = aligned.size if aligned else 0
@@ -165,11 +167,7 @@ class Recognition:
             return best
         run, values = best.run, counted(best.size, "value")
         if run.withdrawn and best.size < min(run.size, sum(map(len, matcher.rows.values()))):
-            raise StateError(
-                f"{quoted(self.name)} repeats {values} of {run.label}, whose new values are all void, and then "
-                "differs. Add --new to store all its rows afresh, or --continues to leave those as they are and add "
-                "the rest."
-            )
+            raise self._mended(matcher, best)
         if best.rounded:
             row, stored = best.rounded
             raise self._question(
@@ -202,6 +200,15 @@ class Recognition:
         return StateError(
             f"{quoted(self.name)} {finding}, so it is unclear whether those rows are stored already. Add --continues "
             "if they are, or --new if all are new observations ('trialctl correct' and 'void' change stored ones)."
+        )
+
+    def _mended(self, matcher: Matcher, found: Match) -> StateError:
+        void = sum(stored.void for _, stored in matcher.pairs(found))
+        afresh = ", or --new to store all its rows afresh" if void == found.size else ""
+        return StateError(
+            f"{quoted(self.name)} repeats {counted(void, 'void value')} of {found.run.label} and then differs, so only "
+            f"part of it would count. Add --continues to store the rest{afresh}. 'trialctl correct' brings a void "
+            "value back."
         )
 
     def _changed(self, found: Match) -> StateError:
