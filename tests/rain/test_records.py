@@ -137,3 +137,37 @@ def test_real_records_agree_with_each_other_and_with_the_recorded_waits(cli):
         seattle["waits"],
         whole["waits"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("amount", "units"),
+    [(lambda x: f"{x:.1f}", "tenths-mm"), (lambda x: f"{x / 10:.2f}", "mm"), (lambda x: f"{x / 254:.2f}", "inches")],
+)
+def test_the_amounts_settle_the_units_and_not_the_decimals_alone(cli, amount, units):
+    Path("f").write_text(table("STATION,DATE,PRCP", lambda d, x, q: f"{STATION},{d},{'' if q else amount(x)}"))
+    found = cli("episodes", "f", "--json")
+    assert (found["waits"], found["units"]) == (WAITS, units)
+
+
+@pytest.mark.parametrize("header", ["STATION,DATE,PRCP", "place,date,rain"])
+def test_whole_amounts_that_suit_two_units_are_asked_about(cli, header):
+    Path("f").write_text(table(header, lambda d, x, q: f"{STATION},{d},{x // 2}.0"))
+    assert "--units" in cli("episodes", "f", code=1)
+
+
+@pytest.mark.parametrize("flag", "IH")
+@pytest.mark.parametrize(("header", "gap"), [("STATION,DATE,PRCP,PRCP_ATTRIBUTES", ","), ("STATION,YEARMODA,PRCP", "")])
+def test_a_day_without_a_report_in_the_global_summary_is_missing(cli, flag, header, gap):
+    Path("f").write_text(
+        table(header, lambda d, x, q: f"72793024233,{d:%Y%m%d},{x / 254:.2f}{gap}{flag if q else 'G'}")
+    )
+    found = cli("episodes", "f", "--json")
+    assert (found["waits"], found["dropped"], found["units"]) == (WAITS, DROPPED, "inches")
+
+
+def test_a_half_written_day_is_asked_about_and_what_is_not_read_is_named(cli):
+    Path("f").write_text("date,wind,rain (mm)\n2020-10-01,3,1.5\n# gauge moved\n2020-10-02,4,0.0\n2020-10-03,2,2")
+    assert "--last-line" in cli("episodes", "f", code=1)
+    found = cli("episodes", "f", "--last-line", "skip", "--json")
+    said = " ".join(found["reading"])
+    assert (found["days"], "not read: 'wind'" in said, "1 row of comment (3)" in said) == (2, True, True)

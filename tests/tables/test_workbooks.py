@@ -42,19 +42,25 @@ def edited(data, old, new):
     return zipped({name: content.replace(old, new) for name, content in members.items()})
 
 
-def ods(rows):
-    def cell(value):
+def ods(rows, attributes=None):
+    """``attributes`` are added to a row by its index, and to a cell by its row's and its own."""
+    more = (attributes or {}).get
+
+    def cell(value, place):
         kind = (
             'office:value-type="string"'
             if isinstance(value, str)
             else f'office:value-type="float" office:value="{value}"'
         )
-        return f"<table:table-cell {kind}><text:p>{value}</text:p></table:table-cell>"
+        return f"<table:table-cell {kind}{more(place, '')}><text:p>{value}</text:p></table:table-cell>"
 
     spaces = " ".join(
         f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text", "calcext")
     )
-    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    body = "".join(
+        f"<table:table-row{more(r, '')}>{''.join(cell(value, (r, c)) for c, value in enumerate(row))}</table:table-row>"
+        for r, row in enumerate(rows)
+    )
     content = (
         f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="S">{body}'
         "</table:table></office:spreadsheet></office:body></office:document-content>"

@@ -15,6 +15,7 @@ from trialctl.imports.settings import Reading
 from trialctl.tables.sources import Source
 
 STANDARD_INPUT = "standard input"
+_SKIP_OR_KEEP = click.Choice(["skip", "keep"])
 
 file_argument = click.argument("file", type=FILE)
 table_options = together(
@@ -27,6 +28,14 @@ table_options = together(
     click.option(
         "--date-order", type=click.Choice(["dmy", "mdy"], case_sensitive=False), help="How to read 01/02/2026."
     ),
+    click.option("--hidden-rows", type=_SKIP_OR_KEEP, help="What to do with a sheet's hidden or filtered rows."),
+    click.option("--hidden-columns", type=_SKIP_OR_KEEP, help="What to do with a sheet's hidden columns."),
+    click.option("--last-line", type=_SKIP_OR_KEEP, help="What to do with a last line that has no line end."),
+    click.option(
+        "--multiline-cells",
+        type=click.Choice(["split", "keep"]),
+        help="Whether a quoted cell of several lines is split into rows.",
+    ),
 )
 arm_options = together(
     click.option("--arm-column", metavar="C", help="The column of arms, by heading, number or letter."),
@@ -34,7 +43,8 @@ arm_options = together(
     click.option(
         "--rename", nargs=2, multiple=True, metavar="LABEL ARM", help="A label in the file that means an arm."
     ),
-    click.option("--totals", type=click.Choice(["skip", "keep"]), help="What to do with rows that look like totals."),
+    click.option("--totals", type=_SKIP_OR_KEEP, help="What to do with rows that look like totals."),
+    click.option("--uneven-rows", type=_SKIP_OR_KEEP, help="What to do with rows whose extra cell may be the value."),
     click.option("--skip-missing", is_flag=True, help="Leave out missing values that come before others."),
     table_options,
 )
@@ -58,8 +68,8 @@ def show_reading(name: str, notes: list[str]) -> None:
     say(*notes, indent=2)
 
 
-def read_arms(file: Path, params: dict[str, Any]) -> tuple[str, dict[str, list[Value]], list[str]]:
+def read_arms(file: Path, params: dict[str, Any], unit: str | None) -> tuple[str, dict[str, list[Value]], list[str]]:
     """Times and ids play no part here, so nothing about them can refuse a file."""
     source = source_from(file)
-    found = read_observations(source, reading_from(params, time_column="none", id_column="none"))
+    found = read_observations(source, reading_from(params, time_column="none", id_column="none"), unit=unit)
     return source.name, {arm: [each.value for each in rows] for arm, rows in found.by_arm().items()}, found.notes

@@ -1,20 +1,22 @@
 """Each arm's values from a table, in file order. Whatever is left out is either said or refused."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import clean_name, clean_text, counted, quoted
+from trialctl.core.text import clean_name, clean_text, quoted
 from trialctl.core.times import to_utc
 from trialctl.core.values import MAX_VALUES, Value
-from trialctl.imports.layouts import Arms, Layout, find_layout, heading_counter
+from trialctl.imports.arms import Arms
+from trialctl.imports.layouts import Layout, find_layout, heading_counter
 from trialctl.imports.settings import Reading
+from trialctl.imports.shapes import Shape
 from trialctl.progress import Progress, unwatched
 from trialctl.tables.cells import Cell, Row, at, cell_error, heading_key, is_missing, is_numeric, key_of, text_of
 from trialctl.tables.dates import find_date_order, read_date
-from trialctl.tables.headers import Body, find_body
+from trialctl.tables.headers import SAMPLE, Body, find_body
 from trialctl.tables.numbers import find_decimal_mark, read_number
 from trialctl.tables.sources import Source
 from trialctl.tables.table import Table, open_table
@@ -61,20 +63,32 @@ def read_observations(
     *,
     unit: str | None = None,
 ) -> Observations:
-    """With ``arm_names``, every label must be one of them. Without, the file names its own arms."""
+    """With ``arm_names``, every label must be one of them. Without, the file names its own arms.
+
+    With the trial's ``unit``, a value may be written with a unit or as a duration.
+    """
     arms = Arms(arm_names, reading)
     table = open_table(source, reading, [*arm_names, *(reading.rename or ())])
-    body = find_body(table, heading_counter(arms, reading), reading.header_row)
+    is_arm = (lambda cell: bool(arms.heading(cell))) if arm_names else None
+    body = find_body(table, heading_counter(arms, reading), reading.header_row, is_arm)
     body = _turned_if_one_line(body, table, reading)
     if not body.sample:
         raise InputError(f"{quoted(source.name)} has no rows of values. Check that it is the right file, and saved.")
-    layout = find_layout(body, arms, reading)
-    table.notes.append(layout.describe(body.header))
-    walk = _Walk(table, body, layout, arms, reading)
-    found = walk.convert(list(walk.cells()), progress)
+    layout = find_layout(_with_merged_labels(body, table), arms, reading)
+    for column in () if reading.value_column else layout.values:
+        table.require_shown_column(column)
+    table.notes.append(layout.describe(body))
+    found = _Walk(table, body, layout, arms, reading).found(unit, progress) if layout.values else []
     if not found:
         raise InputError(f"{quoted(source.name)} has no values{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
-    return Observations(found, table.notes + walk.omissions())
+    return Observations(found, table.notes + table.omissions())
+
+
+def _with_merged_labels(body: Body, table: Table) -> Body:
+    """A label merged down over several rows belongs to each of them. A number does not."""
+    labels = {place: cell for place, cell in table.merged.items() if not is_numeric(cell)}
+    sample = [(number, [labels.get((number, c), cell) for c, cell in enumerate(row)]) for number, row in body.sample]
+    return body._replace(sample=sample)
 
 
 def _turned_if_one_line(body: Body, table: Table, reading: Reading) -> Body:
@@ -92,43 +106,42 @@ class _Walk:
     def __init__(self, table: Table, body: Body, layout: Layout, arms: Arms, reading: Reading) -> None:
         self.table, self.body, self.layout, self.arms, self.reading = table, body, layout, arms, reading
         self.header = body.header
-        self.skipped: dict[str, list[int]] = {}
+        self._skip = table.leave_out
+        self._shape = Shape(table.delimiter, body, layout, reading)
+        self._latest: deque[Row] = deque(maxlen=SAMPLE)
+        self._accounted = layout.columns() | {column for column, cell in enumerate(self.header) if cell != ""}
+        self._groups: dict[int, Cell] = {}
         # A label that recurs in its column, such as an operator called Max, marks no total.
         self._usual = Counter((i, cell) for _, row in body.sample for i, cell in enumerate(row) if totals_label(cell))
 
-    def cells(self) -> Iterator[_Raw]:
-        layout, header = self.layout, self.header
+    def _cells(self) -> Iterator[_Raw]:
+        layout = self.layout
         only = self.reading.arm and self.arms.require(self.reading.arm)
-        use = next((i for i, cell in enumerate(header) if heading_key(cell) == "use" and "entered_as" in header), None)
         labels: dict[Cell, str] = {}
         holes: dict[str, _Raw] = {}
         count = 0
-        for number, row in self.body.rows:
-            if at(row, use) == "void":
-                self._skip("void", number)
-                continue
-            if self._is_total(number, row):
-                continue
-            self._check_shape(number, row)
-            time = at(row, layout.time)
-            if layout.clock is not None and time != "":
-                time = f"{text_of(time).removesuffix(' 00:00:00')} {text_of(at(row, layout.clock))}"
+        for number, row in self._rows():
             for column, arm in layout.values.items():
                 cell = at(row, column)
+                label = self.table.merged.get((number, layout.arm or 0), at(row, layout.arm)) if arm is None else ""
+                wanted = not only or (arm or labels.get(label) or self.arms.find(label)) in (only, None)
+                if wanted and not is_missing(cell):
+                    self.table.require_shown_row(number)
                 if arm is None:
-                    label = at(row, layout.arm)
-                    if label not in labels and (found := self._arm(number, row, cell)):
+                    if label not in labels and (found := self._arm(number, label, cell)):
                         labels[label] = found
                     arm = labels.get(label)
                 if arm is None or (only and arm != only):
                     self._skip("with no arm and no value" if arm is None else "of another arm", number)
                     continue
-                raw = _Raw(number, column, arm, cell, time, at(row, layout.note), at(row, layout.id))
+                raw = self._raw(number, row, column, arm)
                 if is_missing(cell):
                     # Beside a longer column, an empty cell is only padding.
                     if cell != "" or len(layout.values) == 1:
                         holes.setdefault(arm, raw)
                         self._skip("with a missing value", number)
+                    elif all(at(row, each) == "" for each in layout.values):
+                        self._skip("with no value", number)
                     continue
                 if arm in holes and not self.reading.skip_missing:
                     why = "the value is missing, but later ones are not. Fill it in, or add --skip-missing."
@@ -138,15 +151,55 @@ class _Walk:
                     raise InputError(f"{quoted(self.table.name)} has more than {MAX_VALUES:,} values, the limit.")
                 yield raw
 
-    def convert(self, raws: list[_Raw], progress: Progress) -> list[Found]:
+    def _rows(self) -> Iterator[Row]:
+        """Those that may hold observations."""
+        header = self.header
+        use = next((i for i, cell in enumerate(header) if heading_key(cell) == "use" and "entered_as" in header), None)
+        for number, row in self.body.rows:
+            if at(row, use) == "void":
+                self._skip("void", number)
+            elif self._is_total(number, row):
+                self._latest.clear()
+            elif not self._shape.accepts(number, row):
+                self._skip("of uneven length", number)
+            else:
+                self._latest.append((number, row))
+                self._require_one_group(number, row)
+                for column, cell in enumerate(row):
+                    if column not in self._accounted and cell != "":
+                        self._skip("under no heading", number, column)
+                yield number, row
+
+    def _raw(self, number: int, row: list[Cell], column: int, arm: str) -> _Raw:
         layout = self.layout
+        time, clock, note, key = (
+            at(row, layout.beside(column, role)) for role in (layout.time, layout.clock, layout.note, layout.id)
+        )
+        if layout.clock is not None and time != "":
+            time = f"{text_of(time).removesuffix(' 00:00:00')} {text_of(clock)}"
+        return _Raw(number, column, arm, at(row, column), time, note, key)
+
+    def _require_one_group(self, number: int, row: list[Cell]) -> None:
+        for column in self.layout.groupings:
+            cell = at(row, column)
+            if cell != "" and key_of(first := self._groups.setdefault(column, cell)) != key_of(cell):
+                raise InputError(
+                    f"Column {self.body.name(column)} has both {quoted(text_of(first))} and, in row {number}, "
+                    f"{quoted(text_of(cell))}, which may be different arms. Match each to its arm with --rename LABEL "
+                    f"ARM, or add --arm-column none if every row is {quoted(self.reading.arm)}."
+                )
+
+    def found(self, unit: str | None, progress: Progress) -> list[Found]:
+        layout, raws = self.layout, list(self._cells())
         mark = self.reading.decimal or find_decimal_mark(((r.row, r.cell) for r in raws), self.table.delimiter)
+        if self.table.unended and raws and self._latest and raws[-1].row == self._latest[-1][0]:
+            self._shape.require_whole(self._latest, mark, self.arms.names)
         order = self.reading.date_order or find_date_order((raw.row, raw.time) for raw in raws if raw.time != "")
         found = []
         for raw in raws:
             column, cell = raw.column, raw.cell
             try:
-                value = read_number(cell, mark)
+                value = read_number(cell, mark, unit)
                 column, cell = layout.time or 0, raw.time
                 observed = None if is_missing(cell) else to_utc(read_date(cell, order))
                 column, cell = layout.note or 0, raw.note
@@ -168,22 +221,10 @@ class _Walk:
             )
         return self._without_bare_totals(raws, found)
 
-    def omissions(self) -> list[str]:
-        return [
-            f"Left out: {counted(len(rows), 'row')} {why} ({', '.join(map(str, rows[:5]))}{', ...' * (len(rows) > 5)})."
-            for why, rows in self.skipped.items()
-        ]
-
-    def _skip(self, why: str, row: int) -> None:
-        rows = self.skipped.setdefault(why, [])
-        if rows[-1:] != [row]:
-            rows.append(row)
-
     def _error(self, raw: _Raw, why: str) -> InputError:
         return cell_error(raw.row, self.header, raw.column, raw.cell, why)
 
-    def _arm(self, number: int, row: list[Cell], value: Cell) -> str | None:
-        label = at(row, self.layout.arm)
+    def _arm(self, number: int, label: Cell, value: Cell) -> str | None:
         if label == "" and is_missing(value):
             return None
         try:
@@ -192,20 +233,6 @@ class _Walk:
             return self.arms.require(label)
         except InputError as error:
             raise cell_error(number, self.header, self.layout.arm or 0, label, error) from None
-
-    def _check_shape(self, number: int, row: list[Cell]) -> None:
-        width = len(self.header) or len(self.body.sample[0][1])
-        if self.table.delimiter == " " and len(row) != width and len(self.layout.values) > 1:
-            raise InputError(
-                f"Row {number} has {counted(len(row), 'cell')} and the header {width}, and spaces do not show which "
-                "column is empty. Separate the columns with commas or tabs."
-            )
-        if self.table.delimiter in (",", " ") and len(row) > width and any(cell != "" for cell in row[width:]):
-            column = max(self.layout.values)
-            if is_numeric(at(row, column)) and text_of(at(row, column + 1))[:3].isdigit():
-                joined = f"{text_of(row[column])}{self.table.delimiter}{text_of(row[column + 1])}"
-                why = "the row has more cells than the table, so this may be one number cut in two. Put it in quotes."
-                raise cell_error(number, self.header, column, joined, why)
 
     def _is_total(self, number: int, row: list[Cell]) -> bool:
         if self.reading.totals == "keep":

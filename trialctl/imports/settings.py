@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from trialctl.tables.settings import TableSettings
+from trialctl.tables.settings import TableSettings, require_choice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,6 +13,8 @@ class Reading(TableSettings):
     A column is given by its heading, its number from 1 or its letter, and 'none' turns an optional one off.
     ``header_row`` counts from 1, and is 0 where there is no header. ``decimal`` is '.' or ','; ``date_order`` is 'dmy'
     or 'mdy'; ``totals`` is 'skip' or 'keep', for rows that look like totals. ``rename`` maps the file's labels to arms.
+    ``hidden_rows``, ``hidden_columns``, ``uneven_rows`` and ``last_line`` (one with no line end) are 'skip' or 'keep'.
+    ``multiline_cells`` is 'keep', or 'split' where a stray quotation mark has joined several rows.
     """
 
     arm: str | None = None
@@ -21,3 +23,8 @@ class Reading(TableSettings):
     id_column: str | None = None
     rename: Mapping[str, str] | None = None
     skip_missing: bool = False
+    uneven_rows: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("uneven_rows", self.uneven_rows, ("skip", "keep"))

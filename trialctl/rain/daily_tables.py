@@ -13,7 +13,6 @@ from trialctl.tables.cells import (
     Row,
     at,
     cell_error,
-    column_name,
     heading_key,
     is_missing,
     is_numeric,
@@ -21,16 +20,20 @@ from trialctl.tables.cells import (
     text_of,
 )
 from trialctl.tables.dates import find_date_order, looks_like_date, read_date
-from trialctl.tables.headers import Body, find_body
+from trialctl.tables.headers import SAMPLE, Body, find_body
+from trialctl.tables.last_lines import half_written, number_looks_cut
 from trialctl.tables.numbers import find_decimal_mark, read_number
 from trialctl.tables.settings import TableSettings
 from trialctl.tables.table import Table
 from trialctl.tables.totals import totals_label
 
 _AMOUNT = re.compile(r"\b(prcp|precip|rain|amount|niederschlag|pluie|lluvia|ppt\b|rr\b|data value)")
-_DATES, _STATIONS = ("date", "day", "datum", "time", "timestamp", "fecha"), ("station", "station id", "id")
+_DATES, _STATIONS = ("date", "day", "datum", "time", "timestamp", "fecha", "yearmoda"), ("station", "station id", "id")
 # What files put for "no reading", besides any negative number.
 _SENTINELS = frozenset(map(Decimal, ("9999", "99999", "999.9", "9999.9", "99.99", "999.99")))
+_FLAGS = ("{} attributes", "attributes", "{} flag", "flag {}", "i {}")
+# The Global Summary of the Day, as text, writes its flag straight after the amount.
+_FLAGGED = re.compile(r"(\d+\.\d\d)([A-I])")
 _MOST_DAYS = 400 * 366
 
 
@@ -41,7 +44,7 @@ def from_table(table: Table, reading: TableSettings, station: Station) -> Record
         keys = [] if any(map(is_numeric, cells)) else [heading_key(cell) for cell in cells]
         return sum(key in (*_DATES, *_STATIONS, *given) or bool(_AMOUNT.match(key)) for key in keys)
 
-    body = find_body(table, known, reading.header_row)
+    body = find_body(table, known, reading.header_row, lambda cell: False)
     if not body.sample:
         raise InputError(f"{quoted(table.name)} has no rows of days. Check that it is the right file.")
     return from_body(table, body, reading, station)
@@ -59,18 +62,24 @@ def from_body(table: Table, body: Body, reading: TableSettings, station: Station
     when = parts[0] or 0 if in_parts else _date_column(body, reading, named(*_DATES))
     element, place = named("element", "datatype"), named(*_STATIONS[: 3 if "element" in keys else 2])
     amount = _amount_column(body, reading, keys, {when, place, *parts}, element is not None)
-    flags = named(f"{keys[amount]} attributes", "attributes") if header else None
+    flags = named(*(form.format(keys[amount]) for form in _FLAGS)) if header else None
     # Climate Data Online repeats the same headings after each element.
     after = keys[amount + 1 : amount + 3]
     measurement = next(
         (amount + 1 + i for i, key in enumerate(after) if key in ("measurement flag", "m flag", "mflag")), None
     )
     quality = next((amount + 1 + i for i, key in enumerate(after) if key in ("quality flag", "q flag", "qflag")), None)
+    if not reading.value_column:
+        table.require_shown_column(amount)
     kept: list[Row] = []
+    read = {when, amount, place, element, flags, measurement, quality, *(parts if in_parts else ())}
+    ends_in_amount = False
     for number, row in body.rows:
         day = "-".join(text_of(at(row, part)) for part in parts) if in_parts else at(row, when)
         if not re.search(r"\d", text_of(day)) and (totals_label(row[0]) or is_missing(at(row, amount))):
+            table.leave_out("with no date", number)
             continue
+        ends_in_amount = False
         if (place is not None and not station.accepts(text_of(at(row, place)))) or (
             element is not None and key_of(at(row, element)) != "prcp"
         ):
@@ -78,10 +87,23 @@ def from_body(table: Table, body: Body, reading: TableSettings, station: Station
         marks = (
             [*text_of(at(row, flags)).split(","), ""] if flags is not None else [at(row, measurement), at(row, quality)]
         )
-        kept.append((number, [day, at(row, amount) if trusted(text_of(marks[0]), text_of(marks[1])) else ""]))
+        cell, ends_in_amount = at(row, amount), len(row) == amount + 1
+        if flagged := _FLAGGED.fullmatch(text_of(cell)):
+            cell, marks = flagged[1], [flagged[2], ""]
+        if not is_missing(cell):
+            table.require_shown_row(number)
+        for column, stray in enumerate(row):
+            if stray != "" and column not in read and at(header, column) == "":
+                table.leave_out("under no heading", number, column)
+        kept.append((number, [day, cell if trusted(text_of(marks[0]), text_of(marks[1])) else ""]))
         if len(kept) > _MOST_DAYS:
             raise InputError("The file has more days than any one station's record. Choose a station with --station.")
-    table.notes.append(f"Dates from column {column_name(header, when)}, amounts from {column_name(header, amount)}.")
+    if table.unended and ends_in_amount:
+        *above, last = (text_of(cells[1]) for _, cells in kept[-SAMPLE:])
+        if number_looks_cut(last, [text for text in above if is_numeric(text)], "," if "," in "".join(above) else "."):
+            raise half_written(kept[-1][0], last)
+    table.notes.append(f"Dates from column {body.name(when)}, amounts from {body.name(amount)}{body.unread(read)}.")
+    table.notes += table.omissions()
     amounts = merged(_table_days(kept, table, header, (when, amount), reading))
     fixed = "tenths-mm" if "data value" in keys else None
     return Record(

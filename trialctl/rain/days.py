@@ -43,8 +43,11 @@ class Station:
 
 
 def trusted(measurement: str, quality: str) -> bool:
-    """Any quality flag is a failed check. The measurement flag P is "missing, presumed zero"."""
-    return not quality.strip() and measurement.strip().upper() != "P"
+    """Any quality flag is a failed check. The measurement flag P is "missing, presumed zero".
+
+    In the Global Summary of the Day, I is a day with no report, and H a zero that the hourly reports contradict.
+    """
+    return not quality.strip() and measurement.strip().upper() not in ("P", "H", "I")
 
 
 def merged(days: Iterable[tuple[int, date, Decimal | None]]) -> dict[date, Decimal]:

@@ -1,6 +1,7 @@
 """Cells and rows, whether they come from text or from a workbook."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, time, timedelta
 
 from trialctl.core.errors import InputError
@@ -12,6 +13,7 @@ Row = tuple[int, list[Cell]]
 
 _MISSING = frozenset(("na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "–", "—", ".", "?"))
 _NUMERIC = re.compile(r"[+\-−–]?[.,٫]?\d[\d.,٫٬'’\s]*(?:[eE][+\-−]?\d+)?")
+_QUANTITY = re.compile(r"[+\-−]?\d[\d.,]*\s?[^\W\d]{1,12}\.?|\d+:\d\d(?::\d\d)?(?:[.,]\d+)?")
 _INVISIBLE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
@@ -34,7 +36,7 @@ def heading_key(cell: Cell) -> str:
     return re.sub(r"[\s_.\-]+", " ", re.sub(r"\s*[(\[].*[)\]]$", "", key_of(cell)).lstrip("#")).strip(" :")
 
 
-def at(cells: list[Cell], column: int | None) -> Cell:
+def at(cells: Sequence[Cell], column: int | None) -> Cell:
     return cells[column] if column is not None and column < len(cells) else ""
 
 
@@ -47,6 +49,15 @@ def is_numeric(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, float)
     return bool(_NUMERIC.fullmatch(cell.lstrip("'"))) and not re.match(r"\d\d?\.\d\d?\.\d\d|\d{4}\.\d\d?\.\d", cell)
+
+
+def is_quantity(cell: Cell) -> bool:
+    """Whether it looks like a number with a unit, or like a duration."""
+    return bool(_QUANTITY.fullmatch(cell)) if isinstance(cell, str) else isinstance(cell, time | timedelta)
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def letter(column: int) -> str:

@@ -39,7 +39,7 @@ def split(lines: Iterable[str], name: str, reading: TableSettings) -> tuple[str,
     ):
         return split((_unquoted(line) for line in chain(head, lines)), name, reading)
     delimiter = delimiter or _detect(head, name, reading)
-    return delimiter, _rows(chain(head, lines), name, delimiter)
+    return delimiter, _rows(chain(head, lines), name, delimiter, reading.multiline_cells)
 
 
 def _unquoted(line: str) -> str:
@@ -52,25 +52,65 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _rows(lines: Iterable[str], name: str, delimiter: str) -> Iterator[Row]:
+def _one_line(line: str, delimiter: str) -> list[str]:
+    """A quotation mark that its own line does not close is just a character."""
+    cells = next(_reader([line.rstrip("\r\n") + "\n"], delimiter), [])
+    if not cells or not cells[-1].endswith("\n"):
+        return cells
+    return [*cells[:-1], *_plain_cells('"' + cells[-1], delimiter)]
+
+
+def _plain_cells(line: str, delimiter: str) -> list[str]:
+    return [tidy(cell) for cell in line.split(None if delimiter == " " else delimiter)]
+
+
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a line inside a quoted cell has a number in the very column where the row around it has one."""
+    numbered = {column for column, cell in enumerate(cells) if is_numeric(tidy(cell))}
+    for column, cell in enumerate(cells):
+        if "\n" not in cell and "\r" not in cell:
+            continue
+        first, *later = (_plain_cells(line, delimiter) for line in cell.splitlines())
+        lines = [line for line in later if len(line) > 1 or len(cells) == 1]
+        if column + len(first) >= len(cells):
+            lines.append([""] * column + first)
+        places = {place for line in lines for place, text in enumerate(line) if is_numeric(text.strip('"'))}
+        if places & numbered or (places and not numbered and any(is_numeric(c) for line in later for c in line)):
+            return True
+    return False
+
+
+def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None) -> Iterator[Row]:
     number, ended = 0, []
+    taken: list[str] = []
 
     def watched() -> Iterator[str]:
-        yield from lines
+        for line in lines:
+            taken.append(line)
+            yield line
         ended.append(True)
 
+    records = (_one_line(line, delimiter) for line in lines) if multiline == "split" else _reader(watched(), delimiter)
     try:
-        for number, raw in enumerate(_reader(watched(), delimiter), 1):
+        for number, raw in enumerate(records, 1):
             # The reader looks past the last line before a row ends only when a quotation is still open.
             if ended:
                 raise csv.Error
+            if len(taken) > 1 and not multiline and _holds_rows(raw, delimiter):
+                raise InputError(
+                    f"In row {number}, a quoted cell runs over {len(taken):,} lines and holds what looks like rows. "
+                    "Add --multiline-cells split if its quotation mark is a stray one and each line is a row, "
+                    "or --multiline-cells keep if it is one cell."
+                )
+            taken.clear()
             cells: list[Cell] = [tidy(cell) for cell in raw]
             if any(cells):
                 yield number, cells
     except csv.Error:
         raise InputError(
             f"Row {number if ended else number + 1} of {quoted(name)} opens a quotation that is not closed, "
-            "or has a cell far too long. Check its quotation marks."
+            "or has a cell far too long. Check its quotation marks, or add --multiline-cells split to read each line "
+            "as a row."
         ) from None
 
 
@@ -85,6 +125,9 @@ def _ruled(head: list[str], rest: Iterator[str]) -> Iterator[Row]:
 
 def _detect(head: list[str], name: str, reading: TableSettings) -> str:
     head = [line for line in head if line.strip() and not line.startswith("# ")]
+    # An odd quotation mark would hide the lines after it from the count.
+    if reading.multiline_cells == "split" or _is_swallowed(head):
+        head = [line.replace('"', "") if line.count('"') % 2 else line for line in head]
     with_digits = [line.strip() for line in head if re.search(r"\d", line)]
     if not with_digits:
         return next((mark for mark in "\t;,|" if any(mark in line for line in head)), ONE_COLUMN)
@@ -104,6 +147,10 @@ def _detect(head: list[str], name: str, reading: TableSettings) -> str:
         if min(words) == max(words) > 1 and "," not in head[0]:
             return " "
     return _comma(head, name, reading)
+
+
+def _is_swallowed(head: list[str]) -> bool:
+    return any(_holds_rows(row, mark) for mark in "\t;|," for row in _trial_split(head, mark) if len(row) > 1)
 
 
 def _comma(head: list[str], name: str, reading: TableSettings) -> str:

@@ -1,33 +1,71 @@
 """Where a table's header is, and which column a user means."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import name_key, quoted, suggestion
-from trialctl.tables.cells import Cell, Row, at, heading_key, is_missing, is_numeric, key_of, letter, text_of
+from trialctl.tables.cells import (
+    Cell,
+    Row,
+    at,
+    column_name,
+    heading_key,
+    is_missing,
+    is_numeric,
+    is_quantity,
+    key_of,
+    letter,
+    listed,
+    text_of,
+)
 from trialctl.tables.dates import looks_like_date
 from trialctl.tables.table import Table
+from trialctl.tables.tiers import IsGroup, two_tiers
 
 SAMPLE = 300
 _TITLE_ROWS = 60
+_BRACKETED = re.compile(r"[(\[]\D*[)\]]")
 _UNIT = re.compile(
     r"|-|%|[(\[]\D*[)\]]|[mμnkc]?[smg]|h|hrs?|min|d|in|(second|minute|hour|day|week|cycle|unit)s?|inches"
 )
 
 
 class Body(NamedTuple):
-    """A table below its header, which is empty if there is none. ``sample`` is the start of ``rows``."""
+    """A table below its header, which is empty if there is none. ``sample`` is the start of ``rows``.
+
+    Under a header of two rows, ``groups`` has the label of the group that each column is in.
+    """
 
     header: list[Cell]
     sample: list[Row]
     rows: Iterator[Row]
+    groups: Sequence[Cell] = ()
 
     @property
     def width(self) -> int:
         return max(len(self.header), *(len(cells) for _, cells in self.sample), 0)
+
+    def key(self, column: int) -> str:
+        return heading_key(at(self.header, column))
+
+    def filled(self, column: int) -> bool:
+        return any(at(row, column) != "" for _, row in self.sample)
+
+    def name(self, column: int) -> str:
+        """Its heading, with its letter if another column has the same."""
+        twice = at(self.header, column) != "" and self.header.count(self.header[column]) > 1
+        return column_name(self.header, column) + (f" ({letter(column)})" if twice else "")
+
+    def either(self, columns: Sequence[int]) -> str:
+        return " or ".join(map(self.name, columns[:6]))
+
+    def unread(self, read: Collection[int | None]) -> str:
+        """The end of a sentence, naming the headed columns that are not read."""
+        names = [self.name(column) for column, cell in enumerate(self.header) if cell != "" and column not in read]
+        return f"; not read: {listed(names)}" if names else ""
 
     def share(self, column: int, test: Callable[[Cell], bool]) -> float:
         """Of the column's filled cells in the sample, the share that pass."""
@@ -50,21 +88,31 @@ class Body(NamedTuple):
         raise InputError(f"The file has no column {quoted(wanted)} for {option}.{hint}")
 
 
-def find_body(table: Table, known: Callable[[list[Cell]], int], header_row: int | None) -> Body:
-    """``known`` counts the cells of a row that are headings the caller expects."""
-    rows = (row for row in table.rows if not _is_comment(row[1], known))
+def find_body(
+    table: Table, known: Callable[[list[Cell]], int], header_row: int | None, is_group: IsGroup = None
+) -> Body:
+    """``known`` counts the cells of a row that are headings the caller expects, and ``is_group`` tells the labels
+    that it expects over groups of columns or beside values."""
+    rows = _without(table, table.rows, "of comment", lambda cells: _is_comment(cells, known))
     head = list(islice(rows, SAMPLE + _TITLE_ROWS))
     if header_row is None:
-        index = _header_index(head, known)
+        index = _header_index(head, known, is_group)
     else:
         index = next((i for i, (number, _) in enumerate(head) if number == header_row), -1)
         if header_row and index < 0:
             raise InputError(f"Row {header_row} of {quoted(table.name)} is empty or too far down to be the header.")
-    header = head[index][1] if index >= 0 else []
+    header, start, groups = head[index][1] if index >= 0 else [], index, list[Cell]()
+    # A row that the user names is never joined to the one above it.
+    for upper in (index, index - 1)[: 1 if header_row else 2]:
+        tiers = two_tiers(head[upper][1], head[upper + 1][1], is_group) if 0 <= upper < len(head) - 2 else None
+        if tiers and not _labels_rows(head[upper + 2 :], is_group):
+            (groups, header), start, index = tiers, upper, upper + 1
+            break
     above = (
-        f"; the {'row' if index == 1 else f'{index} rows'} above it, taken as a title, not read" if index > 0 else ""
+        f"; the {'row' if start == 1 else f'{start} rows'} above it, taken as a title, not read" if start > 0 else ""
     )
-    table.notes.append(f"The header is row {head[index][0]}{above}." if header else "There is no header.")
+    where = " and ".join(str(number) for number, _ in head[start : index + 1])
+    table.notes.append(f"The header is row{'s' * bool(groups)} {where}{above}." if header else "There is no header.")
     sample = head[index + 1 :]
     if header and sample and all(_UNIT.fullmatch(key_of(cell)) for cell in sample[0][1]):
         table.notes.append(f"Row {sample.pop(0)[0]} is taken as the columns' units, and not read.")
@@ -77,16 +125,30 @@ def find_body(table: Table, known: Callable[[list[Cell]], int], header_row: int 
         header = ["", *header] if table.delimiter != "," or len(sample) > 2 else header
     keys = [key_of(cell) for cell in header]
 
-    def is_data(row: Row) -> bool:
+    def is_header(cells: list[Cell]) -> bool:
         """Files joined end to end repeat their header."""
-        cells = row[1]
-        return not (
-            keys and len(cells) == len(keys) and key_of(cells[-1]) == keys[-1] and [*map(key_of, cells)] == keys
+        return (
+            bool(keys) and len(cells) == len(keys) and key_of(cells[-1]) == keys[-1] and [*map(key_of, cells)] == keys
         )
 
     if any(map(is_numeric, header)):
-        return Body(header, sample, chain(sample, rows))
-    return Body(header, list(filter(is_data, sample)), filter(is_data, chain(sample, rows)))
+        return Body(header, sample, chain(sample, rows), groups)
+    data = _without(table, chain(sample, rows), "repeating the header", is_header)
+    return Body(header, [row for row in sample if not is_header(row[1])], data, groups)
+
+
+def _without(table: Table, rows: Iterator[Row], why: str, test: Callable[[list[Cell]], bool]) -> Iterator[Row]:
+    for row in rows:
+        if test(row[1]):
+            table.leave_out(why, row[0])
+        else:
+            yield row
+
+
+def _labels_rows(rows: list[Row], is_group: IsGroup) -> bool:
+    """Whether the groups are named down a column, so that the header does not name them."""
+    labelled = (any(is_group(cell) and not is_numeric(cell) for cell in cells) for _, cells in rows if is_group)
+    return sum(labelled) > len(rows) / 2
 
 
 def _is_comment(cells: list[Cell], known: Callable[[list[Cell]], int]) -> bool:
@@ -96,9 +158,12 @@ def _is_comment(cells: list[Cell], known: Callable[[list[Cell]], int]) -> bool:
     return not any(map(is_numeric, cells[1:])) and known(cells) < 2
 
 
-def _header_index(head: list[Row], known: Callable[[list[Cell]], int]) -> int:
+def _header_index(head: list[Row], known: Callable[[list[Cell]], int], is_group: IsGroup) -> int:
     top = [cells for _, cells in head[:_TITLE_ROWS]]
     numbered = [any(is_numeric(cell) or looks_like_date(cell) for cell in cells) for cells in top]
+    plain = any(numbered)
+    if not plain:
+        numbered = [any(map(is_quantity, cells)) and known(cells) < 2 for cells in top]
     # Where the arms are named by numbers, a row of data can spell both names.
     scores = [
         0 if numbered[i] and (any(numbered[:i]) or _heads_itself(top[i:])) else known(top[i]) for i in range(len(top))
@@ -114,15 +179,16 @@ def _header_index(head: list[Row], known: Callable[[list[Cell]], int]) -> int:
                     f"Move it; or, if it is not data, add --header-row {head[index][0]}."
                 )
         return index
-    first = next((i for i, cells in enumerate(top) if numbered[i] and not _is_title(cells)), len(top))
+    first = next((i for i, cells in enumerate(top) if numbered[i] and not (plain and _is_title(cells))), len(top))
     named = [i for i in range(len(top)) if scores[i] and not numbered[i]]
     if named and first < named[0]:
         # Lines such as "Batch, 7" above a header that is recognised.
         above = top[: named[0]]
         if not any(is_numeric(_filled(cells)[0]) or _recurs(cells, head[named[0] :]) for cells in above):
             return named[0]
-    candidates = [i for i in range(first) if not _is_bad_data(top[i], head[first:])]
-    return max(candidates, key=lambda i: (len(_filled(top[i])) > 1, scores[i], i), default=-1)
+    candidates = [i for i in range(first) if not _is_bad_data(top[i], head[first:], is_group)]
+    worded = [i for i in candidates if not all(_BRACKETED.fullmatch(text_of(cell)) for cell in _filled(top[i]))]
+    return max(worded or candidates, key=lambda i: (len(_filled(top[i])) > 1, scores[i], i), default=-1)
 
 
 def _filled(cells: list[Cell]) -> list[Cell]:
@@ -152,8 +218,11 @@ def _recurs(cells: list[Cell], below: list[Row]) -> bool:
     return any(key_of(at(row, i)) == key_of(cell) for i, cell in enumerate(cells) if cell != "" for row in numbered)
 
 
-def _is_bad_data(cells: list[Cell], below: list[Row]) -> bool:
+def _is_bad_data(cells: list[Cell], below: list[Row], is_group: IsGroup) -> bool:
     """A first row with a mistyped value must get its error, and not pass for the header."""
     filled = _filled(cells)
     valueless = all(is_missing(cell) or re.match(r"[<>≤≥+\-−]?\d|#[A-Z]|=|-?inf", text_of(cell)) for cell in filled)
-    return valueless or _recurs(cells, below)
+    labelled = bool(is_group and any(map(is_group, filled))) and any(
+        re.match(r"[<>≤≥+\-−]?\d", text_of(cell)) for cell in filled if not (is_group and is_group(cell))
+    )
+    return valueless or labelled or _recurs(cells, below)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date, time, timedelta
+from decimal import Decimal
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
@@ -51,7 +52,7 @@ def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) 
     return mark
 
 
-def read_number(cell: Cell, mark: str) -> Value:
+def read_number(cell: Cell, mark: str, unit: str | None = None) -> Value:
     """The cell's number, with the cell's text kept beside it."""
     if isinstance(cell, date | time | timedelta):
         raise _turned_into_date(cell)
@@ -81,16 +82,22 @@ def without_binary_noise(digits: str) -> str:
     if len(digits) < 17 or "." not in digits:
         return digits
     number = float(digits)
+    if not 1e-100 <= abs(number) <= 1e100:
+        return digits
+    exact = Decimal(digits)
+    figures = len(exact.as_tuple().digits)
+    # Only what a program could have printed for this float is its noise.
+    if exact not in (Decimal(repr(number)), Decimal(f"{number:.{figures - 1}e}")):
+        return digits
     short = f"{number:.15g}"
-    printed = (
-        repr(number),
-        f"{number:.16g}",
-        f"{number:.17g}",
-        f"{number:.18e}",
-        f"{number:.{len(digits.partition('.')[2])}f}",
-    )
-    noisy = digits.lower() in printed and float(short) == float(f"{number:.11g}")
-    return short if noisy else digits
+    if float(short) == float(f"{number:.11g}"):
+        return short
+    # A difference of larger numbers is off by more, and shows it as a long run of zeros or nines among the decimals.
+    for kept in range(1, 9) if figures > 15 else ():
+        rounded = float(f"{number:.{kept}g}")
+        if abs(number - rounded) < min(1e-8, abs(number) * 10.0 ** -max(kept + 6, 10)):
+            return f"{rounded:.15g}"
+    return digits
 
 
 def _digits(text: str, mark: str) -> str | None:

@@ -6,7 +6,12 @@ from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
-_CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy"), "totals": ("skip", "keep")}
+_CHOICES = {
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy"),
+    "multiline_cells": ("split", "keep"),
+    **dict.fromkeys(("totals", "hidden_rows", "hidden_columns", "last_line"), ("skip", "keep")),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,14 +27,22 @@ class TableSettings:
     decimal: str | None = None
     date_order: str | None = None
     totals: str | None = None
+    hidden_rows: str | None = None
+    hidden_columns: str | None = None
+    last_line: str | None = None
+    multiline_cells: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            if getattr(self, name) not in (None, *choices):
-                raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {quoted(getattr(self, name))}.")
+            require_choice(name, getattr(self, name), choices)
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise InputError(f"The delimiter is one character, or tab or space, not {quoted(self.delimiter)}.")
 
     @property
     def separator(self) -> str | None:
         return self.delimiter and DELIMITERS.get(self.delimiter.lower(), self.delimiter)
+
+
+def require_choice(name: str, given: str | None, choices: tuple[str, str]) -> None:
+    if given not in (None, *choices):
+        raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {quoted(given)}.")

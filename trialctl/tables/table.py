@@ -2,12 +2,12 @@
 
 import io
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.text import counted, quoted
 from trialctl.tables import delimited, workbooks
-from trialctl.tables.cells import Row
+from trialctl.tables.cells import Cell, Row, letter, listed
 from trialctl.tables.encodings import choose_encoding, is_guess, require_decodable
 from trialctl.tables.settings import TableSettings
 from trialctl.tables.sources import Source
@@ -15,35 +15,105 @@ from trialctl.tables.sources import Source
 _LONGEST_LINE = 1 << 20
 
 
-class Table(NamedTuple):
-    """``rows`` leaves out the empty ones. ``notes`` says how the file was read, and later steps add to it."""
+@dataclass
+class Table:
+    """``rows`` leaves out the empty ones. ``notes`` says how the file was read, and later steps add to it.
+
+    The hidden rows and columns are those that the user has yet to rule on. ``merged`` gives, by row and column, the
+    cell that reaches down over it. ``unended`` is set, once the rows are read, if the last may be half written.
+    """
 
     name: str
     rows: Iterator[Row]
     delimiter: str | None
     notes: list[str]
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    merged: dict[tuple[int, int], Cell] = field(default_factory=dict)
+    unended: bool = False
+    _left_out: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+
+    def leave_out(self, why: str, row: int, column: int | None = None) -> None:
+        """Account for a row, or for one cell, that is not read."""
+        places = self._left_out.setdefault(("row" if column is None else "cell", why), [])
+        place = f"{'' if column is None else letter(column)}{row}"
+        if places[-1:] != [place]:
+            places.append(place)
+
+    def omissions(self) -> list[str]:
+        return [
+            f"Left out: {counted(len(places), noun)} {why} ({', '.join(places[:5])}{', ...' * (len(places) > 5)})."
+            for (noun, why), places in self._left_out.items()
+        ]
+
+    def require_shown_row(self, row: int) -> None:
+        if row in self.hidden_rows:
+            raise InputError(
+                f"Row {row} holds a value, but is hidden or filtered out. Add --hidden-rows keep to read such rows, "
+                "or --hidden-rows skip to leave them out."
+            )
+
+    def require_shown_column(self, column: int) -> None:
+        if column in self.hidden_columns:
+            raise InputError(
+                f"The values seem to be in column {letter(column)}, which is hidden. Add --hidden-columns keep to read "
+                "such columns, or --hidden-columns skip to leave them out."
+            )
 
 
 def open_table(source: Source, reading: TableSettings, expected: Iterable[str] = ()) -> Table:
     """``expected`` are names that the file should hold, which helps to tell its code page."""
     data = source.unpacked()
     if workbooks.is_workbook(data):
-        sheet, rows = workbooks.read_sheet(data, source.name, reading.sheet)
-        return Table(source.name, rows, None, [f"Sheet {quoted(sheet)} of a workbook."])
+        return _sheet_table(workbooks.read_sheet(data, source.name, reading.sheet), source.name, reading)
     encoding = choose_encoding(data, source.name, reading.encoding, expected)
     require_decodable(data, source.name, encoding)
     return text_table(text_lines(io.BytesIO(data), source.name, encoding), source.name, encoding, reading)
 
 
+def _sheet_table(sheet: workbooks.Sheet, name: str, reading: TableSettings) -> Table:
+    others = f"; sheets not read: {listed(sheet.others)}" if sheet.others else ""
+    table = Table(name, iter(()), None, [f"Sheet {quoted(sheet.name)} of a workbook{others}."], merged=sheet.merged)
+    table.hidden_rows = frozenset() if reading.hidden_rows else sheet.hidden_rows
+    table.hidden_columns = frozenset() if reading.hidden_columns else sheet.hidden_columns
+    blanked = sheet.hidden_columns if reading.hidden_columns == "skip" else frozenset()
+    if blanked:
+        table.notes.append(f"Hidden columns, not read: {listed([letter(column) for column in sorted(blanked)])}.")
+
+    def rows() -> Iterator[Row]:
+        for number, cells in sheet.rows:
+            shown = ["" if column in blanked else cell for column, cell in enumerate(cells)] if blanked else cells
+            if reading.hidden_rows == "skip" and number in sheet.hidden_rows:
+                table.leave_out("hidden in the sheet", number)
+            elif any(cell != "" for cell in shown):
+                yield number, shown
+
+    table.rows = rows()
+    return table
+
+
 def text_table(lines: Iterable[str], name: str, encoding: str, reading: TableSettings) -> Table:
-    delimiter, rows = delimited.split(lines, name, reading)
+    table = Table(name, iter(()), None, [])
+    delimiter, table.rows = delimited.split(_watching_the_end(lines, table, reading), name, reading)
     layout = (
         "one column"
         if delimiter == delimited.ONE_COLUMN
         else f"split at {delimited.NAMES.get(delimiter, quoted(delimiter))}"
     )
     guessed = " (a guess; --encoding overrides it)" if is_guess(encoding) and not reading.encoding else ""
-    return Table(name, rows, delimiter, [f"Text in {encoding.removesuffix('-sig')}{guessed}, {layout}."])
+    table.delimiter = delimiter
+    table.notes.insert(0, f"Text in {encoding.removesuffix('-sig')}{guessed}, {layout}.")
+    return table
+
+
+def _watching_the_end(lines: Iterable[str], table: Table, reading: TableSettings) -> Iterator[str]:
+    for number, line in enumerate(lines, 1):
+        if not line.endswith(("\n", "\r")) and line.strip():
+            if reading.last_line == "skip":
+                table.leave_out("with no line end", number)
+                continue
+            table.unended = not (reading.last_line or line.endswith('"') or line.startswith("# "))
+        yield line
 
 
 def text_lines(stream: io.BufferedIOBase, name: str, encoding: str) -> Iterator[str]:

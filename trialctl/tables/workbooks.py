@@ -11,14 +11,15 @@ import subprocess
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import name_key, quoted
-from trialctl.tables.cells import Cell, Row, tidy
+from trialctl.tables.cells import Cell, Row, at, listed, tidy
 from trialctl.tables.sources import MAX_BYTES, too_large
 
 MAX_CELLS = 5_000_000
@@ -35,12 +36,23 @@ _ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)
 _REPEATED = re.compile(rb'-repeated="(\d{1,12})"')
 
 
+class Sheet(NamedTuple):
+    """``merged`` gives, by row and column, the cell that reaches down over it. ``others`` names the sheets not read."""
+
+    name: str
+    rows: Iterator[Row]
+    hidden_rows: frozenset[int]
+    hidden_columns: frozenset[int]
+    merged: dict[tuple[int, int], Cell]
+    others: list[str]
+
+
 def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read_sheet(data: bytes, name: str, wanted: str | None) -> tuple[str, Iterator[Row]]:
-    """The name and the rows of the sheet asked for, or of the only one that holds numbers."""
+def read_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
+    """The sheet asked for, or the only one that holds numbers."""
     if data.startswith(_ZIP):
         _measure(data, name)
     script = Path(__file__).with_name("workbook_process.py")
@@ -55,7 +67,24 @@ def read_sheet(data: bytes, name: str, wanted: str | None) -> tuple[str, Iterato
     sheets = [json.loads(line) for line in done.stdout.splitlines()]
     sheet = _choose(sheets, name, wanted)
     rows = ((number, [_cell(cell) for cell in cells]) for number, cells in sheet["rows"])
-    return sheet["name"], (row for row in rows if any(cell != "" for cell in row[1]))
+    cells = dict(sheet["rows"])
+    numbers, columns = list(cells), range(max(map(len, cells.values()), default=0))
+    return Sheet(
+        sheet["name"],
+        (row for row in rows if any(cell != "" for cell in row[1])),
+        frozenset(number for span in sheet.get("hidden_rows", ()) for number in _within(numbers, *span)),
+        frozenset(column for span in sheet.get("hidden_columns", ()) for column in _within(columns, *span)),
+        {
+            (number, column): _cell(at(cells.get(top, []), column))
+            for top, bottom, column in sheet.get("merged", ())
+            for number in _within(numbers, top + 1, bottom)
+        },
+        [quoted(s["name"]) + " (hidden)" * (not s["visible"]) for s in sheets if s is not sheet and s["rows"]],
+    )
+
+
+def _within(ordered: Sequence[int], first: int, last: int) -> Sequence[int]:
+    return ordered[bisect_left(ordered, first) : bisect_right(ordered, last)]
 
 
 def _choose(sheets: list[dict[str, Any]], name: str, wanted: str | None) -> dict[str, Any]:
@@ -67,7 +96,7 @@ def _choose(sheets: list[dict[str, Any]], name: str, wanted: str | None) -> dict
         found = found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
     if len(found) == 1:
         return found[0]
-    names = ", ".join(quoted(sheet["name"]) for sheet in (found or sheets)[:12])
+    names = listed([quoted(sheet["name"]) for sheet in found or sheets], 12)
     cause = "has data on several sheets" if wanted is None else f"has no sheet {quoted(wanted)}"
     raise InputError(f"{quoted(name)} {cause}. Choose one of {names} with --sheet.")
 

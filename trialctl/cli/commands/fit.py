@@ -21,7 +21,7 @@ _MOST_ARMS = 12
 @file_options.file_argument
 @click.option("--arm", metavar="ARM", help="Fit this arm alone.")
 @click.option("--resolution", metavar="X", help="How finely values are recorded. [default: as seen in them]")
-@click.option("--unit", metavar="TEXT", help="A label for the plots.")
+@click.option("--unit", metavar="TEXT", help="The values' unit, for the plots and for cells such as 1:23:45.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="The bootstrap's seed.")
 @file_options.arm_options
 @click.option("-o", "--output", type=FILE, metavar="FILE.html", help="Also write a page, with plots.")
@@ -47,7 +47,7 @@ def fit(
         None if resolution is None else inputs.within("resolution", resolution, 1e-100, 1e100),
         inputs.seed_or_fresh(seed),
     )
-    name, arms, notes = file_options.read_arms(file, params)
+    name, arms, notes = file_options.read_arms(file, params, unit)
     if len(arms) > _MOST_ARMS:
         raise InputError(f"The file seems to have {len(arms):,} arms. Check --arm-column, or choose one with --arm.")
     numbers = {arm: [value.number for value in values] for arm, values in arms.items()}

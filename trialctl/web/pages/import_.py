@@ -23,6 +23,7 @@ MAX_FILE = 10_000_000
 _AS_TYPED = (
     *("arm", "arm_column", "value_column", "time_column", "note_column", "id_column"),
     *("sheet", "encoding", "delimiter", "decimal", "date_order", "totals"),
+    *("hidden_rows", "hidden_columns", "uneven_rows", "last_line", "multiline_cells"),
 )
 SETTINGS = (*_AS_TYPED, "header_row", "skip_missing", "label1", "label2", "repeat")
 

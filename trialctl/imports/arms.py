@@ -1,0 +1,36 @@
+"""The labels in a file that stand for arms."""
+
+from collections.abc import Sequence
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import name_key, quoted, suggestion
+from trialctl.imports.settings import Reading
+from trialctl.tables.cells import Cell, heading_key, key_of, text_of
+
+
+class Arms:
+    """The arms that a file should hold, and the labels that stand for them. With none given, any label is an arm."""
+
+    def __init__(self, names: Sequence[str], reading: Reading) -> None:
+        self.names = list(names)
+        self._by_key = {name_key(name): name for name in names}
+        for label, arm in (reading.rename or {}).items():
+            self._by_key[name_key(label)] = self.require(arm) if names else arm
+
+    def find(self, label: Cell) -> str | None:
+        return self._by_key.get(key_of(label))
+
+    def heading(self, cell: Cell) -> str | None:
+        """The arm that heads a column, with or without a unit after it."""
+        loosely = {heading_key(key): name for key, name in self._by_key.items()}
+        return self.find(cell) or (loosely.get(heading_key(cell)) if len(loosely) == len(self._by_key) else None)
+
+    def require(self, label: Cell) -> str:
+        if found := self.find(label):
+            return found
+        if not self.names:
+            return self._by_key.setdefault(key_of(label), text_of(label))
+        raise InputError(
+            f"{quoted(text_of(label))} is not an arm: the arms are {' and '.join(map(quoted, self.names))}."
+            f"{suggestion(text_of(label), self.names) or ' To make it stand for one, use --rename LABEL ARM.'}"
+        )

@@ -1,0 +1,42 @@
+"""What a column's heading says that it holds. Each is compared as its ``heading_key``."""
+
+import re
+
+WORDS = {
+    "arm": {"arm", "group", "treatment", "population", "condition", "station", "cohort", "variant"},
+    "value": {"value", "values", "measurement", "result", "reading", "observed value"},
+    "time": {"observed at", "observed", "at", "timestamp", "datetime", "date time", "when", "date", "datum", "time"},
+    "note": {"note", "notes", "comment", "comments", "remark", "remarks"},
+    "id": {"id", "key", "entry id", "sample id", "unit id", "specimen id", "observation id", "row id", "uuid"},
+    "index": {"no", "nr", "n", "row", "index", "number", "position", "seq", "order", "replicate", "unnamed: 0"},
+}
+# Headings under which 1, 2, 3 is a row's number, however few rows there are.
+COUNTED = ("", "sample", "unit", "run", "trial", "obs", "observation", "subject", "specimen", "item")
+
+_KINDS = {"supplier", "vendor", "brand", "type", "kind", "design", "product", "model", "material", "treat", "trt"}
+_MEASURE = re.compile(
+    r"\b(hours?|hrs?|h|minutes|mins|seconds|secs|days|weeks|months|years|cycles|life|lives|lifetimes?|duration|ttf"
+    r"|survival|time)\b"
+)
+_OUTCOME = re.compile(r"\b(status|cens|event|fail|died|dead|death|suspen)")
+_NAMING = re.compile(r"\b(id|no|nr|number|serial|sn|s/n|lot|batch|channel|socket|slot|patient|rownames)$")
+
+
+def names_a_measure(key: str) -> bool:
+    return bool(_MEASURE.search(key)) and not _NAMING.search(key)
+
+
+def names_an_outcome(key: str) -> bool:
+    """Whether the column may tell failures from units that outlived the test."""
+    return bool(_OUTCOME.search(key))
+
+
+def names_a_grouping(key: str) -> bool:
+    """Whether the column may sort the rows into populations."""
+    words = re.sub(r" (name|label|code|id|no|number)$", "", key).split()
+    return bool(words) and words[-1] in WORDS["arm"] | _KINDS
+
+
+def names_a_label(key: str) -> bool:
+    """Whether numbers under it would tell things apart, and not measure them."""
+    return key in COUNTED or key in WORDS["id"] | WORDS["index"] or bool(_NAMING.search(key)) or names_a_grouping(key)

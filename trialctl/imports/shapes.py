@@ -1,0 +1,72 @@
+"""Rows of text whose cells may not be where the header puts them, or may not be whole."""
+
+from collections.abc import Sequence
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import counted, name_key
+from trialctl.imports.layouts import Layout
+from trialctl.imports.settings import Reading
+from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, key_of, text_of
+from trialctl.tables.headers import Body
+from trialctl.tables.last_lines import half_written, number_looks_cut, text_looks_cut
+
+_UNEVEN = "Mend the row; or add --uneven-rows keep to read it as it stands, or --uneven-rows skip to leave it out."
+
+
+class Shape:
+    """The usual form of a table's rows."""
+
+    def __init__(self, delimiter: str | None, body: Body, layout: Layout, reading: Reading) -> None:
+        self.delimiter, self.body, self.layout, self.reading = delimiter, body, layout, reading
+        self.width = len(body.header) or len(body.sample[0][1])
+        self._seldom_wider = sum(len(row) > self.width for _, row in body.sample) <= len(body.sample) / 2
+        self._last = max(layout.values)
+        beside = [is_numeric(at(row, self._last + 1)) for _, row in body.sample if len(row) <= self.width]
+        self._numbers_beside = sum(beside) > len(beside) / 2
+
+    def accepts(self, number: int, row: list[Cell]) -> bool:
+        """False for an uneven row that the user wants left out."""
+        if self.delimiter is None or len(row) == self.width or self.reading.uneven_rows == "keep":
+            return True
+        doubt = self._doubt(number, row)
+        if doubt and not self.reading.uneven_rows:
+            raise doubt
+        return not doubt
+
+    def _doubt(self, number: int, row: list[Cell]) -> InputError | None:
+        if self.delimiter == " " and len(self.layout.values) > 1:
+            return InputError(
+                f"Row {number} has {counted(len(row), 'cell')} and the header {self.width}, and spaces do not show "
+                "which column is empty. Separate the columns with commas or tabs."
+            )
+        if len(row) < self.width:
+            return None
+        value, beside, extra = at(row, self._last), at(row, self._last + 1), row[self.width :]
+        joined = f"{text_of(value)}{self.delimiter}{text_of(beside)}"
+        if self.delimiter in (",", " ") and any(extra) and is_numeric(value) and text_of(beside)[:3].isdigit():
+            why = "this may be one number cut in two"
+        elif self._seldom_wider and is_numeric(beside) and (not self._numbers_beside or any(map(is_numeric, extra))):
+            why = "a stray cell may have pushed the value aside"
+        else:
+            return None
+        why = f"the row has more cells than the table, so {why}. {_UNEVEN}"
+        return cell_error(number, self.body.header, self._last, joined, why)
+
+    def require_whole(self, rows: Sequence[Row], mark: str, arms: Sequence[str]) -> None:
+        """``rows`` end with a line that has no line end."""
+        *earlier, (number, row) = rows
+        if not earlier or earlier[-1][0] == number:
+            return
+        layout, column, last = self.layout, len(row) - 1, text_of(row[-1])
+        above = [text_of(cell) for _, cells in earlier if not is_missing(cell := at(cells, column))]
+        short = len(earlier) > 1 and all(len(cells) > len(row) for _, cells in earlier)
+        if column in layout.values:
+            # Decimals as many as the others have show a number to be whole. Nothing shows it of a whole number.
+            unproved = short and mark not in last and all(at(cells, column + 1) != "" for _, cells in earlier)
+            cut = not is_missing(last) and (number_looks_cut(last, above, mark) or unproved)
+        elif column == layout.arm:
+            cut = any(name_key(arm).startswith(key_of(last)) and name_key(arm) != key_of(last) != "" for arm in arms)
+        else:
+            cut = column in (layout.time, layout.clock, layout.id) and text_looks_cut(last, above)
+        if cut:
+            raise half_written(number, last)
