@@ -1,8 +1,7 @@
 """Each arm's values from a table, in file order. Whatever is left out is either said or refused."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
@@ -13,6 +12,7 @@ from trialctl.imports.arms import Arms
 from trialctl.imports.layouts import Layout, find_layout, heading_counter
 from trialctl.imports.settings import Reading
 from trialctl.imports.shapes import Shape
+from trialctl.imports.total_rows import TotalRows
 from trialctl.progress import Progress, unwatched
 from trialctl.tables.cells import Cell, Row, at, cell_error, heading_key, is_missing, is_numeric, key_of, text_of
 from trialctl.tables.dates import find_date_order, read_date
@@ -20,7 +20,6 @@ from trialctl.tables.headers import SAMPLE, Body, find_body
 from trialctl.tables.numbers import find_decimal_mark, read_number
 from trialctl.tables.sources import Source
 from trialctl.tables.table import Table, open_table
-from trialctl.tables.totals import sums_up, totals_label
 
 
 class Found(NamedTuple):
@@ -110,9 +109,9 @@ class _Walk:
         self._shape = Shape(table.delimiter, body, layout, reading)
         self._latest: deque[Row] = deque(maxlen=SAMPLE)
         self._accounted = layout.columns() | {column for column, cell in enumerate(self.header) if cell != ""}
+        self._last_row = 0
         self._groups: dict[int, Cell] = {}
-        # A label that recurs in its column, such as an operator called Max, marks no total.
-        self._usual = Counter((i, cell) for _, row in body.sample for i, cell in enumerate(row) if totals_label(cell))
+        self._totals = TotalRows(body, layout, arms, reading.totals)
 
     def _cells(self) -> Iterator[_Raw]:
         layout = self.layout
@@ -156,10 +155,11 @@ class _Walk:
         header = self.header
         use = next((i for i, cell in enumerate(header) if heading_key(cell) == "use" and "entered_as" in header), None)
         for number, row in self.body.rows:
+            self._last_row = number
             if at(row, use) == "void":
                 self._skip("void", number)
-            elif self._is_total(number, row):
-                self._latest.clear()
+            elif self._totals.is_total(number, row):
+                self._skip("of totals", number)
             elif not self._shape.accepts(number, row):
                 self._skip("of uneven length", number)
             else:
@@ -192,7 +192,7 @@ class _Walk:
     def found(self, unit: str | None, progress: Progress) -> list[Found]:
         layout, raws = self.layout, list(self._cells())
         mark = self.reading.decimal or find_decimal_mark(((r.row, r.cell) for r in raws), self.table.delimiter)
-        if self.table.unended and raws and self._latest and raws[-1].row == self._latest[-1][0]:
+        if self.table.unended and raws and raws[-1].row == self._last_row:
             self._shape.require_whole(self._latest, mark, self.arms.names)
         order = self.reading.date_order or find_date_order((raw.row, raw.time) for raw in raws if raw.time != "")
         found = []
@@ -234,42 +234,14 @@ class _Walk:
         except InputError as error:
             raise cell_error(number, self.header, self.layout.arm or 0, label, error) from None
 
-    def _is_total(self, number: int, row: list[Cell]) -> bool:
-        if self.reading.totals == "keep":
-            return False
-        for column, cell in enumerate(row):
-            if column in self.layout.values and not any(map(is_numeric, row)):
-                continue
-            kind = totals_label(cell)
-            if not kind or self._usual[column, cell] > 2 or self.arms.find(cell):
-                continue
-            labelled = column == self.layout.arm or not self.arms.find(at(row, self.layout.arm))
-            if column == self.layout.note and (kind != "sure" or len(key_of(cell).split()) > 1):
-                continue
-            if self.reading.totals == "skip" or (kind == "sure" and labelled and column != self.layout.note):
-                self._skip("of totals", number)
-                return True
-            why = "this may mark a row of totals. Add --totals skip if so, or --totals keep if it is an observation."
-            raise cell_error(number, self.header, column, cell, why)
-        return False
-
     def _without_bare_totals(self, raws: list[_Raw], found: list[Found]) -> list[Found]:
-        """A total needs no label where the columns alone name the arms."""
         if self.layout.arm is not None or self.reading.totals == "keep":
             return found
         dropped = set()
         for column in self.layout.values:
             mine = [index for index, raw in enumerate(raws) if raw.column == column]
-            numbers: list[Decimal] = [found[index].value.number for index in mine]
-            apart = len(mine) > 1 and raws[mine[-1]].row - raws[mine[-2]].row > max(
-                1, raws[mine[1]].row - raws[mine[0]].row
-            )
-            if kind := sums_up(numbers, set_apart=apart):
-                if self.reading.totals != "skip":
-                    why = (
-                        f"it is the {kind} of those above. Add --totals skip, or --totals keep if it is an observation."
-                    )
-                    raise self._error(raws[mine[-1]], why)
+            rows, numbers = [raws[index].row for index in mine], [found[index].value.number for index in mine]
+            if mine and self._totals.ends_in_total(column, rows, numbers, raws[mine[-1]].cell):
                 dropped.add(mine[-1])
                 self._skip("of totals", raws[mine[-1]].row)
         return [each for index, each in enumerate(found) if index not in dropped]
