@@ -10,8 +10,6 @@ import pytest
 
 from tests.support import ENDLESS, VETERAN, VETERAN_FILE, VETERAN_OPTIONS, draws
 from trialctl import Reading, TrialError, connect
-from trialctl.core.events import Details
-from trialctl.core.values import parse_value
 from trialctl.imports import repeats
 from trialctl.service import imports
 from trialctl.service.ledger import Ledger
@@ -182,20 +180,6 @@ def test_an_exported_table_can_be_imported_elsewhere(db, trial):
     assert db.create("u", arms=("a", "b"), design=ENDLESS).import_file("t.csv").added == {"a": 5, "b": 0}
 
 
-def undo(trial, positions):
-    for position in positions:
-        trial.void("a", position, reason="r")
-
-
-def move(trial, position):
-    values = [each.value for each in record_of(trial).snapshot().history().arms[0].observations]
-    value = parse_value(values[position - 1])
-    with record_of(trial).ledger() as ledger:
-        ledger.record(ledger.machine.amend(0, values, position, None, "r", ledger.stamp))
-        ledger.record(ledger.machine.add(1, value, ledger.stamp, Details()))
-        ledger.finish()
-
-
 def both(trial, a, b, ids=False, **options):
     rows = [f"{arm},{value}{f',k{value}' * ids}\n" for arm, values in (("a", a), ("b", b)) for value in values]
     Path("both.csv").write_text(f"arm,value{',id' * ids}\n" + "".join(rows))
@@ -204,7 +188,7 @@ def both(trial, a, b, ids=False, **options):
 
 def test_an_undone_import_stays_void_and_says_how_to_bring_it_back(trial):
     load(trial, VALUES[:6])
-    undo(trial, range(1, 7))
+    trial.undo(reason="r")
     again = trial.import_file("f.csv")
     assert (again.added["a"], again.known, again.void) == (0, 6, 6)
     assert all(words in " ".join(again.summary()) for words in ("6 are void", "trialctl correct", "--new"))
@@ -214,7 +198,7 @@ def test_an_undone_import_stays_void_and_says_how_to_bring_it_back(trial):
 
 def test_a_file_mended_after_an_undo_is_not_stored_by_halves(trial):
     load(trial, VALUES[:10])
-    undo(trial, range(1, 11))
+    trial.undo(reason="r")
     mended = [*VALUES[:7], "99", *VALUES[8:10]]
     with pytest.raises(TrialError, match=r"7 void values.*--new"):
         load(trial, mended)
@@ -224,7 +208,7 @@ def test_a_file_mended_after_an_undo_is_not_stored_by_halves(trial):
 def test_storing_afresh_is_not_offered_where_it_would_double_rows(trial):
     load(trial, VALUES[:6])
     load(trial, VALUES[:10])
-    undo(trial, range(7, 11))
+    trial.undo(reason="r")
     assert "--new" not in " ".join(trial.import_file("f.csv").summary())
     with pytest.raises(TrialError, match="2 void values") as refusal:
         load(trial, [*VALUES[:8], "99", VALUES[9]])
@@ -237,7 +221,7 @@ def test_storing_afresh_is_not_offered_where_it_would_double_rows(trial):
 def test_a_moved_value_counts_once_whether_or_not_the_file_is_mended(trial, ids, others, place):
     a, b = VALUES[:8], VALUES[10 : 10 + others]
     both(trial, a, b, ids)
-    move(trial, 3)
+    trial.move("a", 3, reason="r")
     unmended = both(trial, a, b, ids)
     assert (unmended.added, unmended.void, unmended.moved) == ({"a": 0, "b": 0}, 0, 1)
     b.append(VALUES[20])
@@ -249,14 +233,14 @@ def test_a_moved_value_counts_once_whether_or_not_the_file_is_mended(trial, ids,
 
 def test_a_value_equal_to_a_moved_one_is_new_while_the_file_still_has_the_original(trial):
     both(trial, VALUES[:6], VALUES[6:12])
-    move(trial, 3)
+    trial.move("a", 3, reason="r")
     assert both(trial, VALUES[:6], [*VALUES[6:13], VALUES[2]]).added == {"a": 0, "b": 2}
 
 
 def test_the_only_new_row_of_an_import_may_be_moved_and_mended(trial):
     both(trial, VALUES[:6], [])
     both(trial, VALUES[:7], [])
-    move(trial, 7)
+    trial.move("a", 7, reason="r")
     assert both(trial, VALUES[:6], VALUES[6:8]).added == {"a": 0, "b": 1}
 
 
@@ -266,7 +250,7 @@ def test_a_moved_value_in_the_other_arms_own_file_is_asked_about(trial, others):
     if b:
         both(trial, [], b)
     both(trial, VALUES[:6], [])
-    move(trial, 3)
+    trial.move("a", 3, reason="r")
     if b:
         b.append("98")
         both(trial, [], b)
