@@ -60,7 +60,10 @@ def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, monkeypatch
         shutil.copy(ROOT / "examples" / name, name)
     examples = {name: re.search(r"Example:\s+(.*)", each.help)[1] for name, each in COMMANDS.items()}
     # Abandoning ends the trial that the others need, and serving never returns.
-    for name in sorted(set(examples) - {"serve"}, key=lambda name: (name == "abandon", list(examples).index(name))):
+    for name in sorted(
+        set(examples) - {"serve"},
+        key=lambda name: (name in ("undo", "abandon"), name == "abandon", list(examples).index(name)),
+    ):
         assert examples[name].startswith(f"trialctl {name}")
         assert run_line(cli, examples[name])
 

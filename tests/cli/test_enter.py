@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from tests.cli.terminal import Terminal
 from tests.support import COMMAND, ENDLESS, VETERAN, VETERAN_DESIGN, draws
 
 
@@ -18,12 +19,46 @@ def typed(trial):
     return [(event["arm"], event["value"]) for event in trial.log() if event["type"] == "value"][12:]
 
 
-def test_each_line_is_stored_and_a_mistyped_one_is_survived(cli, trial):
-    said = cli("enter", "t", input="101\n1O2\n\n103 104\nB C\n7\na: 105\nnote tea break\nstatus\nb c 8")
+def test_each_line_is_stored(cli, trial):
+    said = cli("enter", "t", input="101\n\n103 104\nB C\n7\na: 105\nnote tea break\nstatus\nb c 8")
     assert typed(trial) == [("a", "101"), ("a", "103"), ("a", "104"), ("b c", "7"), ("a", "105"), ("b c", "8")]
     assert "a [take 1 value to complete the pilot]>" in said
-    assert "Stored 6 values; 1 line not stored" in said
+    assert "Stored 6 values." in said
     assert trial.status().last_note.text == "tea break"
+
+
+def test_a_pipe_stops_at_a_refused_line_so_that_no_position_slips(cli, trial):
+    assert "Stopped at '1O2'" in cli("enter", "t", input="101\n1O2\n103\n", code=1)
+    assert typed(trial) == [("a", "101")]
+
+
+def test_at_a_terminal_a_mistyped_line_is_survived_and_the_rest_of_a_paste_is_held_back(trial):
+    with Terminal("enter", "t") as terminal:
+        terminal.type("101\n1O2\n103\n", after="]> ")
+        terminal.type("102\n", after="kept as a note")
+        terminal.type("quit\n", after="Stored 102")
+        assert "Stored 2 values; 2 lines not stored" in terminal.finish()
+    assert typed(trial) == [("a", "101"), ("a", "102")]
+    assert trial.status().last_note.text.endswith("103")
+
+
+@pytest.mark.parametrize(
+    ("before", "line"),
+    [([], "1 200"), ([1188.7, 1264.8], "1 200"), ([], "1 200 1 350.5"), ([7, 9], "120 050"), ([], "120\xa0500")],
+)
+def test_a_space_that_may_mark_thousands_is_asked_about(cli, db, before, line):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    if before:
+        trial.add("b", before)
+    assert "could be one number or two" in cli("enter", "t", input=line, code=1)
+    assert trial.status().arms[0].n == 0
+
+
+@pytest.mark.parametrize("line", ["1; 200", "1\t200", "72 411 228 126", "103 104", "1200 h 1:23:45"])
+def test_values_that_are_plainly_several_are_not_asked_about(cli, db, line):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS.replace(unit="hours"))
+    cli("enter", "t", input=line)
+    assert trial.status().arms[0].n == len(line.replace(" h", "").split())
 
 
 @pytest.mark.parametrize(
@@ -35,7 +70,7 @@ def test_a_suspicious_value_is_asked_about(cli, trial, lines, stored):
 
 
 def test_an_unanswered_question_counts_nothing_and_loses_nothing(cli, trial):
-    assert "Not confirmed" in cli("enter", "t", input="10.5\n106\n")
+    assert "Not confirmed" in cli("enter", "t", input="10.5\n106\n", code=1)
     assert typed(trial) == []
     assert trial.status().last_note.text.endswith("10.5 | 106")
 
@@ -49,8 +84,10 @@ def test_values_typed_past_a_stop_stay_with_their_arm(cli, db):
 
 def test_an_arm_named_by_a_number_is_not_confused_with_a_value(cli, db):
     trial = db.create("t", arms=("1", "2"), design=ENDLESS)
-    assert "both an arm and a number" in cli("enter", "t", input="2\n2 5\n2: 6\n")
-    assert [arm.last_entry.value for arm in trial.status().arms] == ["2", "6"]
+    for line in ("2", "2 5"):
+        assert "both an arm and a number" in cli("enter", "t", input=line, code=1)
+    cli("enter", "t", input="1: 2\n2:\n6\n")
+    assert [(arm.n, arm.last_entry.value) for arm in trial.status().arms] == [(1, "2"), (1, "6")]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

@@ -1,8 +1,10 @@
 import time
+from array import array
 from datetime import UTC, datetime
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from trialctl import TrialError
@@ -59,18 +61,19 @@ def test_a_decimal_comma_is_read_only_when_asked_for():
 
 
 @pytest.fixture
-def _berlin(monkeypatch):
+def zone(monkeypatch):
     if not hasattr(time, "tzset"):
         pytest.skip("this platform cannot change its time zone")
     with monkeypatch.context() as patch:
-        patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
-        time.tzset()
-        yield
+        yield lambda name: (patch.setenv("TZ", name), time.tzset())
     time.tzset()
 
 
-@pytest.mark.usefixtures("_berlin")
-def test_a_time_without_an_offset_is_local():
+BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
+
+
+def test_a_time_without_an_offset_is_local(zone):
+    zone(BERLIN)
     assert to_utc("2026-07-01 12:00") == "2026-07-01T10:00:00Z"
     assert to_utc("2026-01-01") == "2025-12-31T23:00:00Z"
     assert to_utc(datetime(2026, 7, 1, 12, tzinfo=UTC)) == "2026-07-01T12:00:00Z"
@@ -79,3 +82,72 @@ def test_a_time_without_an_offset_is_local():
             to_utc(ambiguous)
     with pytest.raises(TrialError, match="not a time"):
         to_utc("01/02/2026")
+
+
+@pytest.mark.parametrize(
+    ("typed", "stored"),
+    [
+        ("now", "2026-07-01T23:15:00Z"),
+        ("9:30", "2026-07-02T07:30:00Z"),
+        ("yesterday 9:30 pm", "2026-07-01T19:30:00Z"),
+        ("9:30 UTC", "2026-07-01T09:30:00Z"),
+        ("2026-03-01 09:30 UTC", "2026-03-01T09:30:00Z"),
+        ("2026-03-01 09:30 GMT+2", "2026-03-01T07:30:00Z"),
+        ("2026-03-01T09:30:15.25-0330", "2026-03-01T13:00:15.250000Z"),
+        ("20260301T0930Z", "2026-03-01T09:30:00Z"),
+        ("2026-09-06-03:00", "2026-09-06T03:00:00Z"),
+        ("2026-09-06+05:30", "2026-09-05T18:30:00Z"),
+        (pd.Timestamp("2026-07-01 12:00"), "2026-07-01T10:00:00Z"),
+        (pd.Timestamp("2026-07-01 12:00", tz="UTC"), "2026-07-01T12:00:00Z"),
+        (np.datetime64("2026-07-01T12:00"), "2026-07-01T10:00:00Z"),
+    ],
+    ids=str,
+)
+def test_times_are_read_as_people_give_them(zone, typed, stored):
+    zone(BERLIN)
+    assert to_utc(typed, datetime(2026, 7, 1, 23, 15, tzinfo=UTC)) == stored
+
+
+@pytest.mark.parametrize("typed", ["", "UTC", "25:00", "13:00 pm", "2026-03-01 09:30 CST", pd.NaT], ids=str)
+def test_what_is_no_time_is_refused(typed):
+    with pytest.raises(TrialError, match="not a time"):
+        to_utc(typed, datetime(2026, 7, 1, tzinfo=UTC))
+
+
+def test_a_date_alone_is_its_first_moment_even_where_midnight_is_skipped_or_repeated(zone):
+    zone("<-04>4<-03>,M9.1.6/24,M4.1.6/24")
+    assert to_utc("2026-09-06") == "2026-09-06T04:00:00Z"
+    zone("CST5CDT,M3.2.0/0,M11.1.0/1")
+    assert to_utc("2026-11-01") == "2026-11-01T04:00:00Z"
+
+
+@pytest.mark.parametrize(
+    "column",
+    [pd.Series([1188.7], dtype=kind) for kind in ("float32", "Float32")]
+    + [pd.Index([1188.7], "float32"), array("f", [1188.7])],
+    ids=range(4),
+)
+def test_a_narrow_float_counts_as_its_own_shortest_form(column):
+    assert [value.digits for value in parse_values(column)] == ["1188.7"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "unit", "digits"),
+    [
+        ("1:23:45", "seconds", "5025"),
+        ("1:23:45", "min", "83.75"),
+        ("1,5 h", "Hours", "1.5"),
+        ("7 cycle", "cycles", "7"),
+        ("2.50mV", "mV", "2.50"),
+    ],
+)
+def test_a_unit_is_read_where_the_trials_unit_settles_it(typed, unit, digits):
+    assert parse_value(typed, unit=unit, decimal_comma="," in typed)[1:] == (digits, typed)
+
+
+@pytest.mark.parametrize(
+    ("typed", "unit"), [("1:23:45", "cycles"), ("1:23:45", None), ("2 MV", "mV"), ("5 m", "hours"), ("1e", "h")]
+)
+def test_any_other_unit_is_refused(typed, unit):
+    with pytest.raises(TrialError, match="not a number"):
+        parse_value(typed, unit=unit)

@@ -6,10 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import ENDLESS, codes, draws
+from tests.support import ENDLESS, codes, draws, finish_veteran
 from trialctl import Design
+from trialctl.core.arm import Arm
 from trialctl.core.outliers import outlying_side
 from trialctl.core.patterns import Order
+from trialctl.core.sample import Policy
 
 
 @pytest.fixture
@@ -92,3 +94,47 @@ def test_disagreeing_rules_are_reported_and_the_designs_rule_decides(db, rule):
     assert status.decision.rejects == {"published": True, "guarded": False}
     assert status.decision.reject is (rule == "published")
     assert "rules_disagree" in codes(status)
+
+
+LIVES = [1188.7, 1264.8, 1473.1, 1085.3, 1200.1, 1392.9, 1463.1, 1033.9, 1611.0, 1120.4, 1301.5]
+
+
+@pytest.mark.parametrize("slips", [(1, 200), (1, 200, 1, 350), (11800, 12640)])
+@pytest.mark.parametrize("place", [0, 5])
+def test_slips_do_not_hide_each_other(trial, slips, place):
+    values = [*LIVES[:place], *slips, *LIVES[place:]]
+    expected = list(range(place + 1, place + len(slips) + 1))
+    assert [warning.position for warning in trial.screen("a", values)] == expected
+    assert [w.position for w in trial.add("a", values).warnings if w.code == "suspicious_value"] == expected
+    assert trial.verify().ok
+
+
+def test_sound_pilots_are_seldom_flagged():
+    flagged = 0
+    for seed in range(2000):
+        arm = Arm.start("a", Policy.of(ENDLESS, 0))
+        for position, value in enumerate(draws(13, seed), 1):
+            arm.feed(Decimal(value), position)
+        flagged += bool(arm.outliers.standing())
+    assert flagged < 30
+
+
+def test_a_surplus_value_far_below_the_minimum_is_named(db):
+    trial = finish_veteran(db)
+    # With n = 28 and S = 3166, the chance of 1e-4 lies 27.4 below the minimum of 4, and the resolution is 1.
+    assert "surplus_below_minimum" not in codes(trial.add("standard", -23))
+    found = [(w.arm, w.position) for w in trial.add("standard", -26).warnings if w.code == "surplus_below_minimum"]
+    assert found == [("standard", 30)]
+    assert "surplus_below_minimum" not in codes(trial.void("standard", 30, reason="r", reopen=True))
+
+
+@pytest.mark.parametrize(("at", "words"), [("2962-03-01", "still to come"), ("0026-03-01", "long ago")])
+def test_a_time_that_cannot_be_right_is_stored_with_a_warning(trial, at, words):
+    assert trial.add("a", 1.25, at="now").warnings == []
+    (warning,) = trial.add("a", [2.5, 3.75], at=at).warnings
+    assert (warning.code, words in warning.message, "Values 2 to 3" in warning.message) == (
+        "suspicious_time",
+        True,
+        True,
+    )
+    assert (trial.verify().values, trial.undo(reason="r").warnings) == (3, [])

@@ -13,6 +13,7 @@ def main() -> None:
     from trialctl.cli.group import trialctl
 
     try:
-        trialctl(prog_name="trialctl")
+        # On Windows, Click would expand * and %X% in every argument, notes and reasons too.
+        trialctl(prog_name="trialctl", windows_expand_args=False)
     finally:
         gc.freeze()

@@ -1,6 +1,7 @@
 """The ``trialctl`` command: it loads a subcommand only when that is asked for, and turns failures into sentences."""
 
 import os
+import re
 from importlib import import_module
 from keyword import iskeyword
 from typing import Any
@@ -13,7 +14,7 @@ from trialctl.core.text import visible
 from trialctl.core.version import SOFTWARE
 
 SECTIONS = {
-    "Run a trial": "new add enter import status list note pause resume abandon correct void",
+    "Run a trial": "new add enter import status list values note pause resume abandon correct void move undo",
     "Review and keep it": "log verify report export restore backup",
     "Plan and analyse": "plan simulate sweep fit replay episodes",
     "More": "serve user demo completion",
@@ -38,7 +39,7 @@ class Commands(click.Group):
             from trialctl.core.text import quoted, suggestion
 
             ctx.fail(f"There is no command {quoted(args[0])}.{suggestion(args[0], _NAMES)}")
-        return super().resolve_command(ctx, args)
+        return super().resolve_command(ctx, _with_pairs_split(args))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, names in SECTIONS.items():
@@ -65,6 +66,19 @@ class Commands(click.Group):
             ctx.exit(1)
 
 
+def _with_pairs_split(args: list[str]) -> list[str]:
+    """``--arms a,b`` is ``--arms a b``, wherever a second word is not there to make 'a,b' a name."""
+    split: list[str] = []
+    for index, word in enumerate(args):
+        option, _, pair = word.partition("=") if word.startswith("--") else (args[index - 1], "", word)
+        lone = index + 1 == len(args) or re.match(r"-[-a-z]", args[index + 1])
+        if option in ("--arms", "--sigma", "--mu") and pair.count(",") == 1 and lone:
+            split += [option] * (pair != word) + [part.strip() for part in pair.split(",")]
+        else:
+            split.append(word)
+    return split
+
+
 def _explain(error: Exception) -> str:
     if isinstance(error, TrialError):
         return str(error)
@@ -75,7 +89,7 @@ def _explain(error: Exception) -> str:
     return f"trialctl failed unexpectedly ({type(error).__name__}). Set TRIALCTL_DEBUG=1 to see where."
 
 
-@click.group(cls=Commands, context_settings={"max_content_width": 100})
+@click.group(cls=Commands, context_settings={"max_content_width": 100, "help_option_names": ["-h", "--help"]})
 @click.version_option(SOFTWARE, prog_name="trialctl")
 def trialctl() -> None:
     """Find out whether one population's threshold exceeds another's, with few observations and few sampling trips.

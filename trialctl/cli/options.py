@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import click
 
 from trialctl.core.errors import TrialError
-from trialctl.core.text import name_key
-from trialctl.service.database import Database, connect
+from trialctl.core.text import name_key, quoted
+from trialctl.service.database import Database, connect, store_of
 from trialctl.service.trial import Trial
 
 FILE = click.Path(path_type=Path, readable=False)
@@ -33,14 +33,25 @@ def open_database(location: str | None, operator: str | None = None, *, create: 
     return click.get_current_context().with_resource(connect(location, create=create, operator=operator))
 
 
-def open_trial(location: str | None, name: str, operator: str | None = None) -> Trial:
-    return open_database(location, operator).trial(name)
+def open_trial(location: str | None, name: str | None, operator: str | None = None) -> Trial:
+    """With no name, the database's only trial."""
+    database = open_database(location, operator)
+    if name is None:
+        with store_of(database).reading() as records:
+            names = records.names()
+        if len(names) != 1:
+            known = ", ".join(map(quoted, names[:10])) + ", ..." * (len(names) > 10)
+            raise click.UsageError(
+                f"Name a trial: {known}." if names else "There are no trials. Start one with 'trialctl new'."
+            )
+        (name,) = names
+    return database.trial(name)
 
 
 def complete_name(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
     with suppress(TrialError), connect(ctx.params.get("db"), timeout=0.5) as database:
         if param.name == "name":
-            names = [status.trial for status in database.trials()]
+            names = [status.trial for status in database.trials(on_damage=lambda _: None)]
         else:
             names = [arm.name for arm in database.trial(ctx.params["name"]).status().arms]
         return [name for name in names if name_key(name).startswith(name_key(typed)) and name.isprintable()]
@@ -69,13 +80,17 @@ class TakesNegatives(click.Command):
 
 
 _ignored = partial(click.option, hidden=True, expose_value=False)
-db_option = click.option("--db", metavar="PATH|URL", help="The database. [default: TRIALCTL_DB, or trials.db]")
+db_option = click.option(
+    "--db", metavar="PATH|URL", help="The database, or its folder. [default: TRIALCTL_DB, or trials.db]"
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 operator_option = click.option(
     "--operator", metavar="NAME", help="Who is recorded. [default: TRIALCTL_OPERATOR, or the login name]"
 )
 comma_option = click.option("--decimal-comma", is_flag=True, help="Read 1,5 as one and a half.")
 trial_argument = click.argument("name", shell_complete=complete_name)
+optional_trial_argument = click.argument("name", required=False, shell_complete=complete_name)
+id_option = click.option("--id", metavar="KEY", help="Names this call, so that repeating it stores nothing twice.")
 arm_argument = click.argument("arm", shell_complete=complete_name)
 
 writes = together(db_option, operator_option, json_option)
@@ -88,5 +103,11 @@ receipt_option = click.option(
     "--receipt", metavar="SEQ:HASH", help="A receipt kept elsewhere, to hold the trail against."
 )
 reason_option = click.option("--reason", required=True, metavar="TEXT", help="Why; it goes into the trail.")
-reopen_option = click.option("--reopen", is_flag=True, help="Allow this after the decision, which is then superseded.")
+amending = together(
+    reason_option,
+    click.option("--reopen", is_flag=True, help="Allow this after the decision, which is then superseded."),
+    click.option("--keep-batches", is_flag=True, help="Analyse values asked for together all together, or not at all."),
+    id_option,
+    writes,
+)
 position_arguments = together(trial_argument, arm_argument, click.argument("position", type=int))

@@ -28,26 +28,47 @@ def say_command(command: str, indent: int = 2) -> None:
 
 def complain(message: str) -> None:
     with suppress(OSError):
-        click.echo(visible(message), err=True)
+        click.echo(_wrap(visible(message)) if sys.stderr.isatty() else visible(message), err=True)
 
 
 def emit(document: object) -> None:
     click.echo(json.dumps(document, allow_nan=False, indent=2))
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
-    """The first ``left`` columns are aligned left, and the rest right. No cell is ever cut short."""
+def table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1, align: str = "") -> None:
+    """The first ``left`` columns are aligned left and the rest right, unless ``align`` gives 'l' or 'r' for each.
+
+    No word or number is ever split: in a terminal too narrow for that, each row becomes a short list.
+    """
+    from shutil import get_terminal_size
+
     from rich import box
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, heading in enumerate(header):
-        grid.add_column(Text(visible(heading)), justify="left" if index < left else "right", overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text(visible("" if cell is None else str(cell))) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 1000).print(grid)
+    lines = [[visible("" if cell is None else str(cell)) for cell in row] for row in (header, *rows)]
+    width = get_terminal_size().columns if sys.stdout.isatty() else 100_000
+    columns = list(zip(*lines, strict=True))
+    least = [max((cell_len(word) for cell in column for word in cell.split()), default=1) for column in columns]
+    spare = width - sum(least) - 2 * (len(least) - 1)
+    if spare < 0:
+        for index, (first, *rest) in enumerate(lines[1:]):
+            say(*[""] * bool(index), f"{lines[0][0]}: {first}" if lines[0][0] else first)
+            say(*(f"{heading}: {cell}" for heading, cell in zip(lines[0][1:], rest, strict=True) if cell), indent=2)
+        return
+    # Rich would share out the room without regard to words, so the columns that need least get theirs first.
+    wanted = [max(map(cell_len, column)) - narrowest for column, narrowest in zip(columns, least, strict=True)]
+    for index in sorted(range(len(least)), key=wanted.__getitem__):
+        least[index] += (extra := min(wanted[index], spare))
+        spare -= extra
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for heading, side, room in zip(lines[0], align or ("l" * left).ljust(len(least), "r"), least, strict=False):
+        grid.add_column(Text(heading), justify="left" if side == "l" else "right", width=room)
+    for row in lines[1:]:
+        grid.add_row(*map(Text, row))
+    Console(width=width).print(grid)
 
 
 def shell_word(text: str) -> str:

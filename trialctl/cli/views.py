@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import click
 
 from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
-from trialctl.core.events import Decided, Looked
+from trialctl.core.events import Decided, Looked, Voided
 from trialctl.core.text import counted, quoted
+from trialctl.store.locations import names_a_server
 from trialctl.wording import sentences
 from trialctl.wording.events import boundaries, narrate
 from trialctl.wording.numbers import readable
@@ -18,14 +19,17 @@ if TYPE_CHECKING:
     from trialctl.service.verification import Verification
 
 
+_VOIDS_SHOWN = 15
+
+
 def show_change(status: Status, as_json: bool, headline: str | None = None) -> None:
     """What a command that wrote did, and what to do next."""
     with after_commit():
         if as_json:
             emit(status.to_dict())
             return
-        if headline:
-            say(headline)
+        if headline or status.repeated:
+            say(headline or "That is already recorded under this id. Nothing changed.")
         show_events(status)
         if just_decided(status):
             show_outcome(status)
@@ -39,8 +43,12 @@ def show_events(status: Status) -> None:
     """A call that ran across many looks shows its changes of phase, and leaves the looks to the log."""
     events = news(status)
     one_look = sum(isinstance(event, Looked) for event in events) == 1
+    voids = [event for event in events if isinstance(event, Voided)]
+    unsaid = set(map(id, voids[_VOIDS_SHOWN:]))
     for event in events:
-        if not isinstance(event, Looked | Decided):
+        if id(event) in unsaid:
+            say(*[f"So are {len(unsaid):,} more."] * (event is voids[-1]))
+        elif not isinstance(event, Looked | Decided):
             say(narrate(event))
         elif isinstance(event, Looked) and one_look:
             say(f"{quoted(event.arm)} at n = {event.n:,}: {boundaries(event)}.")
@@ -61,7 +69,7 @@ def show_warnings(warnings: Iterable[Caution]) -> None:
 
 def show_status(status: Status) -> None:
     say(f"Trial {quoted(status.trial)} is {status.state}.", bold=True)
-    say(f"Created by {status.created_by} on {readable(status.created_at)}.")
+    say(sentences.hypothesis(status), f"Created by {status.created_by} on {readable(status.created_at)}.")
     if status.halt:
         say(sentences.remark(status.state.capitalize(), status.halt))
     if status.last_note:
@@ -115,7 +123,7 @@ def command_for(command: str, status: Status) -> str:
     """The start of a command on this trial, in the database that this one was given."""
     location = click.get_current_context().params.get("db")
     # A URL can hold a password.
-    db = "" if location is None else " --db URL" if "://" in location else f" --db {shell_word(location)}"
+    db = "" if location is None else " --db URL" if names_a_server(location) else f" --db {shell_word(location)}"
     return f"trialctl {command}{db} {shell_word(status.trial)}"
 
 

@@ -45,7 +45,7 @@ class Arm:
         if sample.n:
             self.grid.see(number, sample.minimum)
         sample.take(number)
-        if low and before != "pilot":
+        if low:
             self.outliers.check_together(sample, self.policy.resolution)
         if sample.n < sample.next_look:
             return []

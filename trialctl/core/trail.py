@@ -12,6 +12,8 @@ from trialctl.core.text import quoted
 to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 # Legal in JSON, but some tools break lines at these, and terminals act on them.
 _UNSAFE = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# As it is printed, or copied out of JSON or a message.
+_PASTED_RECEIPT = r"""["'`]?(?:receipt["']?[:=]?)?["'`]?([1-9][0-9]{0,17}):([0-9a-f]{64})["'`]?[.,]?"""
 
 
 class Stamp(NamedTuple):
@@ -32,7 +34,7 @@ class Receipt(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Receipt":
-        match = re.fullmatch(r"([1-9][0-9]{0,17}):([0-9a-f]{64})", "".join(str(text).split()).lower())
+        match = re.fullmatch(_PASTED_RECEIPT, "".join(str(text).split()).lower())
         if match is None:
             raise InputError(f"{quoted(text)} is not a receipt. Give it whole: a number, a colon and 64 hex digits.")
         return cls(int(match[1]), match[2])

@@ -1,25 +1,20 @@
 """A trial written out as its trail, or as a table of its values."""
 
 import os
-from collections.abc import Iterator, Sequence
 from contextlib import closing
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from trialctl.core.errors import StorageError
-from trialctl.core.history import History
 from trialctl.core.text import quoted
 from trialctl.core.trail import Receipt
 from trialctl.progress import Progress, unwatched
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.service.snapshot import Snapshot
-from trialctl.service.trail_files import trail_lines
-
-COLUMNS = (
-    *("arm", "position", "value", "use", "entered_as", "observed_at", "entered_at", "operator", "note", "id"),
-    *("old_value", "reason", "changed_by", "changed_at"),
-)
+from trialctl.service.trail_files import file_lines
+from trialctl.service.values import COLUMNS, value_rows
 
 
 def export(snapshot: Snapshot, path: str | os.PathLike[str], force: bool, progress: Progress) -> str:
@@ -46,22 +41,12 @@ def write_trail(snapshot: Snapshot, file: BinaryIO, progress: Progress = unwatch
 
 
 def write_values(snapshot: Snapshot, file: TextIO, progress: Progress = unwatched) -> str:
-    write_csv(file, _rows(snapshot.history(progress)))
+    write_csv(file, chain([COLUMNS], value_rows(snapshot.history(progress))))
     return str(snapshot.row.head)
 
 
-def _rows(history: History) -> Iterator[Sequence[object]]:
-    yield COLUMNS
-    for arm in history.arms:
-        for each, use in zip(arm.observations, arm.uses(), strict=True):
-            changes = [(change.old or "void", change.reason, change.operator, change.at) for change in each.changes]
-            changed = [" | ".join(column) for column in zip(*changes, strict=True)] or [""] * 4
-            entry = (each.entered, each.observed_at, each.at, each.operator, each.note, each.id)
-            yield (arm.name, each.position, each.value, use, *entry, *changed)
-
-
 def _is_earlier_export(snapshot: Snapshot, path: Path, kind: str) -> bool:
-    with closing(trail_lines(path)) as theirs:
+    with closing(file_lines(path)) as theirs:
         if kind == "csv":
             header = ",".join(COLUMNS).encode()
             return next(theirs, header) == header

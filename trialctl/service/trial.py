@@ -120,9 +120,6 @@ class Trial:
         for position, value in enumerate(parsed, entered + 1):
             state.feed(value.number, position)
             flags |= {flag.position: flag for flag in state.outliers.standing() if flag.position > entered}
-        if state.sample.phase == "pilot" and state.sample.n:
-            state.outliers.check_together(state.sample, state.policy.resolution)
-        flags |= {flag.position: flag for flag in state.outliers.hidden if flag.position > entered}
         return [suspicious(state.name, flag, stored=False) for _, flag in sorted(flags.items())]
 
     def pause(self, reason: str, *, id: str | None = None) -> Status:

@@ -78,7 +78,7 @@ def _narrate(event: Event, digits: int) -> str:
         case Voided():
             return f"'{event.arm}' value {event.position}, {event.old or 'void'}, voided. Reason: {event.reason}"
         case Moved():
-            return f"'{event.arm}' value {event.position} is moved to '{event.to}'."
+            return f"'{event.arm}' value {event.position} is moved to '{event.to}', as its next value."
         case Undone():
             return "The last entry is undone."
         case Reopened():

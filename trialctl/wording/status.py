@@ -8,9 +8,12 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from trialctl.core.design import OPTIONS, Design
+from trialctl.core.errors import NotFoundError
 from trialctl.core.events import Decided, Event, Fields, from_fields, to_fields
 from trialctl.core.machine import Entry, Machine, Outcome, Remark
+from trialctl.core.text import name_key, quoted, visible
 from trialctl.core.trail import Receipt
+from trialctl.wording.numbers import figure
 from trialctl.wording.warnings import Caution, cautions
 
 
@@ -35,6 +38,22 @@ class ArmStatus(NamedTuple):
     entered: int
     voided: int
     last_entry: Entry | None
+
+
+class Arms(tuple[ArmStatus, ArmStatus]):
+    """The two arms, by number or by name."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        for arm in self:
+            if name_key(arm.name) == name_key(key):
+                return arm
+        raise NoSuchArm(f"There is no arm {quoted(key)}: the arms are {' and '.join(quoted(a.name) for a in self)}.")
+
+
+class NoSuchArm(NotFoundError, LookupError):
+    """Also a LookupError, which is what a template engine expects of a failed subscript."""
 
 
 class Rejects(dict[str, bool | None]):
@@ -83,9 +102,10 @@ class Decision(NamedTuple):
 class Status:
     """A trial at one moment. Attributes are named as in the JSON that ``to_dict`` returns.
 
-    ``design`` holds the design's options, ``d`` and ``critical_value`` as plain numbers. ``halt`` says why the trial
-    is paused or abandoned. ``events`` is what the call that returned this status added to the trail, values aside,
-    and ``repeated`` is true if that call repeated an id and so stored nothing; neither is in the JSON.
+    An arm can be had by name, as ``arms[name]`` or ``arm(name)``. ``design`` holds the design's options, ``d`` and
+    ``critical_value`` as plain numbers. ``halt`` says why the trial is paused or abandoned. ``events`` is what the
+    call that returned this status added to the trail, values aside, and ``repeated`` is true if that call repeated an
+    id and so stored nothing; neither is in the JSON.
     """
 
     trial: str
@@ -106,6 +126,23 @@ class Status:
 
     def to_dict(self) -> dict[str, Any]:
         return {key: to_data(value) for key, value in vars(self).items() if key not in ("events", "repeated")}
+
+    def arm(self, name: str) -> ArmStatus:
+        return Arms(self.arms)[name]
+
+    def _repr_html_(self) -> str:
+        """A short table, for a notebook."""
+        columns = {"phase": "Phase", "n": "Values", "needed": "To take next", "operations": "Operations"}
+        rows = [("Arm", *columns.values()), *((arm.name, *(getattr(arm, key) for key in columns)) for arm in self.arms)]
+        said = [f"Trial {quoted(self.trial)} is {self.state}."]
+        if decision := self.decision:
+            p_value = "" if decision.p_value is None else f" (p-value of the guarded test {figure(decision.p_value)})"
+            said.append(f"The null hypothesis is {'' if decision.reject else 'not '}rejected{p_value}.")
+        table = "".join(
+            f"<tr>{''.join(_element('td' if i else 'th', cell) for cell in row)}</tr>" for i, row in enumerate(rows)
+        )
+        warnings = "".join(_element("p", f"Warning: {warning.message}") for warning in self.warnings)
+        return f"{_element('p', ' '.join(said))}<table>{table}</table>{warnings}"
 
 
 def news(status: Status) -> list[Event]:
@@ -144,7 +181,7 @@ def status_of(machine: Machine, head: Receipt, events: Iterable[Event] = (), rep
         trial=machine.header.trial,
         state=machine.state,
         design=design_figures(machine.header.design),
-        arms=(_arm_status(machine, 0), _arm_status(machine, 1)),
+        arms=Arms((_arm_status(machine, 0), _arm_status(machine, 1))),
         decision=_decision(machine.decision) if machine.decision else None,
         warnings=list(cautions(machine)),
         receipt=str(head),
@@ -186,3 +223,10 @@ def _arm_status(machine: Machine, index: int) -> ArmStatus:
 
 def _decision(outcome: Outcome) -> Decision:
     return Decision.from_event(to_fields(outcome.event) | outcome._asdict())
+
+
+def _element(tag: str, text: object) -> str:
+    from html import escape
+
+    # A notebook reads what lies between two dollar signs as mathematics, unless they are in different elements.
+    return f"<{tag}>{escape(visible(str(text))).replace('$', '<span>$</span>')}</{tag}>"

@@ -3,6 +3,7 @@
 import click
 
 from trialctl.cli import options
+from trialctl.cli.lines import with_units_joined
 from trialctl.cli.views import show_change
 from trialctl.wording import sentences
 
@@ -11,8 +12,8 @@ from trialctl.wording import sentences
 @options.trial_argument
 @options.arm_argument
 @click.argument("values", nargs=-1, required=True, metavar="VALUE...")
-@click.option("--id", "key", metavar="KEY", help="Names this entry, so that repeating it stores nothing twice.")
-@click.option("--at", metavar="TIME", help="When the values were observed, in ISO 8601; local unless it has an offset.")
+@options.id_option
+@click.option("--at", metavar="TIME", help="When the values were observed: now, 9:30 or 2026-03-01T09:30+01:00.")
 @click.option("--note", metavar="TEXT", help="A remark kept with the values.")
 @options.comma_option
 @options.writes
@@ -20,7 +21,7 @@ def add(
     name: str,
     arm: str,
     values: tuple[str, ...],
-    key: str | None,
+    id: str | None,
     at: str | None,
     note: str | None,
     decimal_comma: bool,
@@ -37,5 +38,6 @@ def add(
       trialctl add bulbs new 1012.5 998 1130 --id monday
     """
     trial = options.open_trial(db, name, operator)
-    result = trial.add(arm, values, id=key, at=at, note=note, decimal_comma=decimal_comma)
-    show_change(result, as_json, sentences.stored(result, arm, len(values)))
+    typed = with_units_joined(values, lambda: trial.design.unit)
+    result = trial.add(arm, typed, id=id, at=at, note=note, decimal_comma=decimal_comma)
+    show_change(result, as_json, sentences.stored(result, arm, len(typed)))

@@ -1,15 +1,18 @@
 """``enter``: a prompt that stores each line as it is typed."""
 
+import os
 import re
 import signal
 import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from select import select
 
 import click
 
 from trialctl.cli import options
+from trialctl.cli.lines import line_values
 from trialctl.cli.output import complain, say, say_command
 from trialctl.cli.views import show_events, show_next, show_outcome, show_status, show_warnings
 from trialctl.core.errors import InputError, TrialError
@@ -28,16 +31,16 @@ _QUIT = ("quit", "exit", "q")
 
 
 @click.command()
-@options.trial_argument
+@options.optional_trial_argument
 @click.option("--arm", metavar="ARM", help="The arm to start with. [default: the first that wants values]")
 @options.comma_option
 @options.db_option
 @options.operator_option
-def enter(name: str, arm: str | None, decimal_comma: bool, db: str | None, operator: str | None) -> None:
+def enter(name: str | None, arm: str | None, decimal_comma: bool, db: str | None, operator: str | None) -> None:
     """Enter values at a prompt that says what to take next.
 
     Each line is stored as it is typed, so Ctrl-C and the end of input lose nothing. A suspicious value is asked about
-    first. The arm changes only when you name the other one.
+    first. The arm changes only when you name the other one. Piped input stops at the first line that is refused.
 
     \b
     Example:
@@ -50,7 +53,12 @@ def enter(name: str, arm: str | None, decimal_comma: bool, db: str | None, opera
             import readline  # noqa: F401 (gives input() line editing)
     if hasattr(sys.stdin, "reconfigure"):
         sys.stdin.reconfigure(errors="replace")
-    Prompt(trial, arm and trial.arm(arm), decimal_comma).run()
+    if not Prompt(trial, arm and trial.arm(arm), decimal_comma).run():
+        raise click.exceptions.Exit(1)
+
+
+class _Declined(InputError):
+    """The user was asked about a line, and withdrew it."""
 
 
 class Prompt:
@@ -61,20 +69,23 @@ class Prompt:
         self.arm = arm or next((each.name for each in self.status.arms if each.needed), self.names[0])
         self.decimal_comma = decimal_comma
         self.stored = self.refused = 0
+        self.cut_short = False
         # Lines read but not yet dealt with: one in question, and any pasted or piped in behind it.
         self.waiting: deque[str] = deque()
 
-    def run(self) -> None:
+    def run(self) -> bool:
+        """False if piped lines were left unstored, which a script must hear of."""
         say(HELP)
         show_next(self.status)
         with suppress(EOFError, KeyboardInterrupt):
-            while True:
+            while not self.cut_short:
                 if not self.waiting:
                     self.waiting.append(_read(self._prompt()))
                 if self.waiting[0].lower() in _QUIT and name_key(self.waiting[0]) not in map(name_key, self.names):
                     self.waiting.clear()
                     break
                 self._attempt(self.waiting[0])
+        whole = sys.stdin.isatty() or not (self.cut_short or any(self.waiting))
         with suppress(KeyboardInterrupt), _uninterrupted():
             self._keep_unanswered()
             refused = f"; {counted(self.refused, 'line')} not stored" if self.refused else ""
@@ -82,6 +93,7 @@ class Prompt:
             self.status = self.trial.status()
             show_next(self.status)
             say_command(f"Receipt: {self.status.receipt}", indent=0)
+        return whole
 
     def _prompt(self) -> str:
         with suppress(TrialError):
@@ -104,6 +116,15 @@ class Prompt:
             self.waiting.popleft()
             self.refused += 1
             complain(f"Not stored: {error}")
+            if isinstance(error, _Declined):
+                return
+            # Lines that follow would take the refused one's position.
+            if sys.stdin.isatty():
+                self.waiting += _typed_ahead()
+                self._keep_unanswered()
+            else:
+                self.cut_short = True
+                complain(f"Stopped at {quoted(line)}. The lines before it are stored; mend it, and go on from there.")
 
     def _obey(self, line: str) -> None:
         arm, rest = self._named_arm(line)
@@ -118,30 +139,35 @@ class Prompt:
         else:
             self.arm = arm or self.arm
             if rest:
-                self._add(rest.split())
+                self._add(line_values(rest, self.status.design.unit, self._earlier))
                 return
         self.waiting.popleft()
 
     def _named_arm(self, line: str) -> tuple[str | None, str]:
         """The arm that a line starts with, if any, and the rest of the line."""
         keys = {name_key(name): name for name in self.names}
-        for cut in reversed(list(re.finditer(r"\s*:\s*|\s+|$", line[:500]))):
+        for cut in reversed(list(re.finditer(r"\s*:(?!\d\d:\d\d)\s*|\s+|$", line[:500]))):
             if name := keys.get(name_key(line[: cut.start()])):
                 rest = line[cut.end() :]
                 if ":" in cut[0] or not _is_value(name):
                     return name, rest
-                if rest:
-                    raise InputError(
-                        f"{quoted(name)} is both an arm and a number. Start the line with an arm's name and a colon."
-                    )
+                raise InputError(
+                    f"{quoted(name)} is both an arm and a number. Type {quoted(name + ':')} to change arm, or "
+                    f"{quoted(f'{self.arm}: {line}')} to store it."
+                )
         return None, line
+
+    def _earlier(self) -> list[float]:
+        """The least and the greatest values so far, in both arms."""
+        arms = record_of(self.trial).machine().arms
+        return [float(each.number) for arm in arms for each in (*arm.outliers.lowest, *arm.outliers.highest)]
 
     def _add(self, values: list[str]) -> None:
         doubts = self.trial.screen(self.arm, values, decimal_comma=self.decimal_comma)
         if doubts:
             show_warnings(doubts)
             if not self._confirmed():
-                raise InputError("you answered no. Type the line again as it should be.")
+                raise _Declined("you answered no. Type the line again as it should be.")
         with _uninterrupted():
             known = set(self.status.warnings)
             self.status = self.trial.add(self.arm, values, decimal_comma=self.decimal_comma)
@@ -161,9 +187,10 @@ class Prompt:
     def _keep_unanswered(self) -> None:
         """Unconfirmed values must not count, and must not vanish either."""
         lines = " | ".join(filter(None, self.waiting))
+        self.refused += sum(map(bool, self.waiting))
+        self.waiting.clear()
         if not lines:
             return
-        self.refused += len(self.waiting)
         complain(f"Not confirmed, so not counted, for {quoted(self.arm)}: {lines}")
         room = MAX_TEXT - 300
         for start in range(0, len(lines), room):
@@ -185,6 +212,15 @@ def _read(prompt: str) -> str:
     if not sys.stdin.isatty():
         say(line)
     return line
+
+
+def _typed_ahead() -> list[str]:
+    """The rest of a paste. Windows cannot tell, and gives none."""
+    lines = []
+    with suppress(OSError, ValueError):
+        while select([sys.stdin], [], [], 0.05)[0] and (block := os.read(sys.stdin.fileno(), 1 << 16)):
+            lines += block.decode(errors="replace").replace("\0", "\ufffd").splitlines()
+    return [line.strip() for line in lines]
 
 
 def _is_value(text: str) -> bool:

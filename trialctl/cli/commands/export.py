@@ -10,11 +10,11 @@ from trialctl.core.text import quoted
 
 
 @click.command()
-@options.trial_argument
+@options.optional_trial_argument
 @click.option("-o", "--output", type=options.FILE, required=True, metavar="FILE", help="TRAIL.jsonl or VALUES.csv.")
 @click.option("--force", is_flag=True, help="Replace the file even if it is not an earlier export.")
 @options.reads
-def export(name: str, output: Path, force: bool, db: str | None, as_json: bool) -> None:
+def export(name: str | None, output: Path, force: bool, db: str | None, as_json: bool) -> None:
     """Write a trial's trail, or a table of its values.
 
     \b

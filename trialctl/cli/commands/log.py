@@ -5,17 +5,17 @@ import json
 import click
 
 from trialctl.cli import options
-from trialctl.cli.output import say_command
+from trialctl.cli.output import say
 from trialctl.core.trail import Line
 from trialctl.wording.events import in_detail
 from trialctl.wording.numbers import readable
 
 
 @click.command()
-@options.trial_argument
+@options.optional_trial_argument
 @click.option("--last", type=click.IntRange(min=1), metavar="N", help="Only the last N events.")
 @options.reads
-def log(name: str, last: int | None, db: str | None, as_json: bool) -> None:
+def log(name: str | None, last: int | None, db: str | None, as_json: bool) -> None:
     """Show every event of a trial, in order.
 
     \b
@@ -28,4 +28,4 @@ def log(name: str, last: int | None, db: str | None, as_json: bool) -> None:
         click.echo("[\n" + ",\n".join(json.dumps(event, allow_nan=False) for event in events) + "\n]")
         return
     for line in map(Line.of, events):
-        say_command(f"{line.seq!s:>5}  {readable(line.at)}  {line.operator}  {in_detail(line.event)}", indent=0)
+        say(f"{line.seq!s:>5}  {readable(line.at)}  {line.operator}  {in_detail(line.event)}")

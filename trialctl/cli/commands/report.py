@@ -10,12 +10,12 @@ from trialctl.core.text import quoted
 
 
 @click.command()
-@options.trial_argument
+@options.optional_trial_argument
 @click.option(
     "-o", "--output", type=options.FILE, metavar="FILE", help="A .html, .md or .json file. [default: print it]"
 )
 @options.reads
-def report(name: str, output: Path | None, db: str | None, as_json: bool) -> None:
+def report(name: str | None, output: Path | None, db: str | None, as_json: bool) -> None:
     """Write the audit report; an interim one before the decision.
 
     \b

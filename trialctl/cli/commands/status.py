@@ -8,9 +8,9 @@ from trialctl.cli.views import show_status
 
 
 @click.command()
-@options.trial_argument
+@options.optional_trial_argument
 @options.reads
-def status(name: str, db: str | None, as_json: bool) -> None:
+def status(name: str | None, db: str | None, as_json: bool) -> None:
     """Show where each arm stands and what to take next.
 
     \b

@@ -1,5 +1,7 @@
 """``verify``."""
 
+import os
+from functools import partial
 from pathlib import Path
 
 import click
@@ -7,13 +9,14 @@ import click
 from trialctl.cli import options
 from trialctl.cli.output import emit, progress_bar
 from trialctl.cli.views import show_verification
-from trialctl.core.errors import VerificationError
+from trialctl.core.errors import NotFoundError, VerificationError
+from trialctl.service.trial import Trial
 from trialctl.service.verification import verify_file
 from trialctl.wording.status import to_data
 
 
 @click.command()
-@click.argument("name", required=False, shell_complete=options.complete_name)
+@options.optional_trial_argument
 @click.option("--file", type=options.FILE, metavar="TRAIL.jsonl", help="Check an exported trail, with no database.")
 @options.receipt_option
 @options.reads
@@ -26,14 +29,13 @@ def verify(name: str | None, file: Path | None, receipt: str | None, db: str | N
     Example:
       trialctl verify bulbs
     """
-    if (name is None) == (file is None):
+    if name is not None and file is not None:
         raise click.UsageError("Give either a trial's NAME or --file TRAIL.jsonl.")
     try:
         with progress_bar("Verifying") as progress:
-            if file is not None:
-                result = verify_file(file, receipt, progress=progress)
-            else:
-                result = options.open_trial(db, name or "").verify(receipt, progress=progress)
+            subject = file or _named(name, db)
+            check = partial(verify_file, subject) if isinstance(subject, Path) else subject.verify
+            result = check(receipt, progress=progress)
     except VerificationError as error:
         if as_json:
             emit({"ok": False, "seq": error.seq, "error": str(error)})
@@ -42,3 +44,13 @@ def verify(name: str | None, file: Path | None, receipt: str | None, db: str | N
         emit(to_data(result))
     else:
         show_verification(result)
+
+
+def _named(name: str | None, db: str | None) -> Trial | Path:
+    """A trial of that name, and failing that a file."""
+    try:
+        return options.open_trial(db, name)
+    except NotFoundError:
+        if name and (os.path.isfile(name) or name.lower().endswith((".jsonl", ".gz"))):  # noqa: PTH113 (never raises)
+            return Path(name)
+        raise

@@ -10,9 +10,7 @@ from trialctl.cli.views import show_change
 
 @click.command(cls=options.TakesNegatives)
 @options.position_arguments
-@options.reason_option
-@options.reopen_option
-@options.writes
+@options.amending
 def void(name: str, db: str | None, operator: str | None, as_json: bool, **change: Any) -> None:
     """Take a value out of the analysis, and run its arm again.
 

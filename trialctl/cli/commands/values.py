@@ -1,0 +1,44 @@
+"""``values``."""
+
+from typing import Any
+
+import click
+
+from trialctl.cli import options
+from trialctl.cli.output import emit, say, table
+from trialctl.service.trial import record_of
+from trialctl.service.values import COLUMNS, value_rows
+from trialctl.wording.numbers import readable
+
+
+@click.command()
+@options.optional_trial_argument
+@click.option("--arm", metavar="ARM", help="This arm alone.")
+@options.reads
+def values(name: str | None, arm: str | None, db: str | None, as_json: bool) -> None:
+    """List the values, each with its position and what became of it.
+
+    \b
+    Example:
+      trialctl values bulbs --arm new
+    """
+    trial = options.open_trial(db, name)
+    if as_json:
+        emit(trial.values(arm))
+        return
+    wanted = None if arm is None else trial.arm(arm)
+    rows = (dict(zip(COLUMNS, row, strict=True)) for row in value_rows(record_of(trial).snapshot().history()))
+    if cells := [_cells(row) for row in rows if wanted in (None, row["arm"])]:
+        table(("Arm", "No.", "Value", "Use", "Entered", "By", "Remarks"), cells, align="lrrllll")
+    else:
+        say("There are no values yet.")
+
+
+def _cells(row: dict[str, Any]) -> list[object]:
+    remarks = (
+        row["old_value"] and f"was {row['old_value']} ({row['reason']})",
+        row["observed_at"] and f"observed {readable(row['observed_at'])}",
+        row["note"],
+    )
+    entry = readable(row["entered_at"]), row["operator"], "; ".join(filter(None, remarks))
+    return [row["arm"], row["position"], row["value"], row["use"], *entry]
