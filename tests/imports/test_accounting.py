@@ -37,6 +37,7 @@ UNIT_FIRST = "101,1188.5,201,1077.4 / 107,1500,204,990"
         "arm,hours,result / a,1188.5,1 / a,1500,0 / b,1077.4,1 / b,990,1",
         "arm,hours,result / a,1188.5,1 / a,1500,1 / b,1077.4,1 / b,990,1",
         "arm,hours,result / a,1188.5,pass / a,1500,fail / b,1077.4,pass / b,990,pass",
+        "arm,hours,result / a,1188.5,1 / a,1500,0 / b,1077.4,11 / b,990,1",
         "reading,arm,hours / 1,a,1188.5 / 2,a,1500 / 3,b,1077.4 / 4,b,990",
         "measurement,arm,life (h) / 1,a,1188.5 / 2,a,1500 / 1,b,1077.4 / 2,b,990",
         "serial,arm,hours / 8812,a,1188.5 / 1203,a,1500 / 77,b,1077.4 / 9,b,990",
@@ -74,6 +75,7 @@ QUESTIONS = [
     ("arm,result,temp / a,1,20.5 / a,0,21 / b,1,22", {}, {"value_column": "result"}, "a: 1 0 / b: 1"),
     ("arm,value,hours / a,1,20.5 / a,0,21 / b,1,22", {}, {"value_column": "hours"}, "a: 20.5 21 / b: 22"),
     ("arm,hours,result / a,20.5,2 / a,21,1 / b,22,2", {}, {"value_column": "hours"}, "a: 20.5 21 / b: 22"),
+    ("arm,reading,hours / a,20,100 / a,21,200", {}, {"value_column": "reading"}, "a: 20 21"),
     ("arm,time,status / a,9,1 / a,13,0 / b,5,1", {}, {"value_column": "time"}, "a: 9 13 / b: 5"),
     ("arm,failed / a,1 / a,0 / b,1", {}, {"value_column": "failed"}, "a: 1 0 / b: 1"),
     ("unit,arm,hours / 101,a, / 102,a, / 103,b,", {}, {"value_column": "unit"}, "a: 101 102 / b: 103"),
@@ -82,6 +84,7 @@ QUESTIONS = [
     ("arm,value / a,5,,b,6 / a,7,,b,8 / a,4,,b,3", {"value_column": "E"}, {"arm_column": "D"}, "b: 6 8 3"),
     ("arm;value / a;5 / a;3;88,5 / b;6", {}, {"uneven_rows": "skip"}, "a: 5 / b: 6"),
     ("arm,value,note / a,5, / a,3,8.5, / b,6,", {}, {"uneven_rows": "keep"}, "a: 5 3 / b: 6"),
+    ("arm;value;id;note / a;5;1;x / a;3;8.5;2;x / b;6;3;x", {}, {"uneven_rows": "skip"}, "a: 5 / b: 6"),
     ("arm,value / a,5 / b,6 / a,,8.5", {}, {"uneven_rows": "skip"}, "a: 5 / b: 6"),
 ]
 

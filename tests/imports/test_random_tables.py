@@ -11,7 +11,7 @@ from tests.support import ENDLESS
 from tests.tables.test_workbooks import xlsx
 from trialctl import TrialError
 
-CASES = 30
+CASES = 50
 
 
 class Sheet:

@@ -2,6 +2,8 @@
 
 import re
 
+from trialctl.core.units import seconds_in
+
 WORDS = {
     "arm": {"arm", "group", "treatment", "population", "condition", "station", "cohort", "variant"},
     "value": {"value", "values", "measurement", "result", "reading", "observed value"},
@@ -24,6 +26,13 @@ _NAMING = re.compile(r"\b(id|no|nr|number|serial|sn|s/n|lot|batch|channel|socket
 
 def names_a_measure(key: str) -> bool:
     return bool(_MEASURE.search(key)) and not _NAMING.search(key)
+
+
+def other_unit(heading: str, unit: str | None) -> str | None:
+    """The unit of time that a heading gives, if it is not the trial's."""
+    match = re.search(r"[(\[]\s*(\w+)\.?\s*[)\]]$|(?:^|[\s_])([a-z]{4,})$", heading.lower())
+    word = match and (match[1] or match[2])
+    return word if seconds_in(unit) and seconds_in(word) not in (None, seconds_in(unit)) else None
 
 
 def names_an_outcome(key: str) -> bool:

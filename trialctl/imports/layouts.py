@@ -89,9 +89,10 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
     entry_id = pick("id", lambda column: body.filled(column) and "entered as" not in keys)
     # Ids that are not read are still no values.
     taken.update(c for c, key in enumerate(keys) if key in WORDS["id"] and c not in reserved)
-    clock = next(
-        (c for c, key in enumerate(keys) if key == "time" and c != time and body.share(c, _is_clock) > 0.5), None
-    )
+    clocks = [c for c, key in enumerate(keys) if key == "time" and c != time and c not in reserved]
+    clock = next((column for column in clocks if body.share(column, _is_clock) > 0.5), None)
+    if time is not None and clock is not None:
+        taken.add(clock)
     headed = bool(body.groups) or len(set(by_arm.values())) > 1
     arm = None if headed and not reading.arm_column else _arm_column(body, arms, reading, keys, taken)
     free = [column for column in range(body.width) if column not in taken and column != arm]

@@ -9,6 +9,7 @@ from trialctl.core.text import clean_name, clean_text, quoted
 from trialctl.core.times import to_utc
 from trialctl.core.values import MAX_VALUES, Value
 from trialctl.imports.arms import Arms
+from trialctl.imports.headings import other_unit
 from trialctl.imports.layouts import Layout, find_layout, heading_counter
 from trialctl.imports.settings import Reading
 from trialctl.imports.shapes import Shape
@@ -76,6 +77,12 @@ def read_observations(
     layout = find_layout(_with_merged_labels(body, table), arms, reading)
     for column in () if reading.value_column else layout.values:
         table.require_shown_column(column)
+        heading = text_of(at(body.header, column))
+        if (theirs := other_unit(heading, unit)) and not arms.find(heading) and body.share(column, is_numeric):
+            raise InputError(
+                f"Column {body.name(column)} seems to be in {quoted(theirs)}, but the unit here is {quoted(unit)}. "
+                "Convert the values; or, if it is the heading that is wrong, name the column with --value-column."
+            )
     table.notes.append(layout.describe(body))
     found = _Walk(table, body, layout, arms, reading).found(unit, progress) if layout.values else []
     if not found:

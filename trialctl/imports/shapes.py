@@ -21,8 +21,11 @@ class Shape:
         self.width = len(body.header) or len(body.sample[0][1])
         self._seldom_wider = sum(len(row) > self.width for _, row in body.sample) <= len(body.sample) / 2
         self._last = max(layout.values)
-        beside = [is_numeric(at(row, self._last + 1)) for _, row in body.sample if len(row) <= self.width]
-        self._numbers_beside = sum(beside) > len(beside) / 2
+        even = [row for _, row in body.sample if len(row) <= self.width]
+        # Where the run of numbers that follows the values ends. A number there has been pushed along.
+        self._after = self._last + 1
+        while sum(is_numeric(at(row, self._after)) for row in even) > len(even) / 2:
+            self._after += 1
 
     def accepts(self, number: int, row: list[Cell]) -> bool:
         """False for an uneven row that the user wants left out."""
@@ -42,10 +45,11 @@ class Shape:
         if len(row) < self.width:
             return None
         value, beside, extra = at(row, self._last), at(row, self._last + 1), row[self.width :]
+        pushed = at(row, self._after)
         joined = f"{text_of(value)}{self.delimiter}{text_of(beside)}"
         if self.delimiter in (",", " ") and any(extra) and is_numeric(value) and text_of(beside)[:3].isdigit():
             why = "this may be one number cut in two"
-        elif self._seldom_wider and is_numeric(beside) and (not self._numbers_beside or any(map(is_numeric, extra))):
+        elif self._seldom_wider and is_numeric(beside) and (is_numeric(pushed) or is_missing(pushed)):
             why = "a stray cell may have pushed the value aside"
         else:
             return None

@@ -10,6 +10,7 @@ from trialctl.tables.cells import Cell, at, column_name, is_missing, is_numeric,
 from trialctl.tables.dates import looks_like_date
 from trialctl.tables.headers import Body
 
+_FLAGS = ("0", "1", "0.0", "1.0", "0,0", "1,0")
 _PLAINLY_VALUES = ("value", "values", "observed value")
 
 
@@ -30,6 +31,9 @@ def value_column(body: Body, free: Sequence[int], arm: int | None = None) -> int
         left = [column for column in free if body.filled(column)]
         left = [column for column in left if not _numbers_rows(body, column, arm)] if len(left) > 1 else left
         found = [c for c in numeric if at(body.header, c) != ""] or numeric or (left if len(left) == 1 else [])
+        unstarted = any(names_a_measure(body.key(column)) and not body.filled(column) for column in free)
+        if unstarted:
+            found = [column for column in found if column in numeric and not _is_label(body, column)]
     if len(found) > 1:
         raise InputError(
             f"The values could be in column {body.either(found)}. Say which with --value-column, "
@@ -58,10 +62,11 @@ def _named_or_its_rivals(body: Body, named: int, rivals: list[int], arm: int | N
     measures = [column for column in rivals if _is_measure(body, column)]
     code = _is_code(body, named, arm)
     if measures and body.key(named) not in _PLAINLY_VALUES:
-        if code or (body.filled(named) and not body.share(named, _has_digits)):
-            return measures
         whole = _whole_numbers(body, named)
-        code = bool(whole) and len(set(whole)) <= 3 and max(map(abs, whole)) < 10
+        # Readings can rise by one by chance, but row numbers start at 0 or 1.
+        if (code and min(whole, default=0) <= 1) or (body.filled(named) and not body.share(named, _has_digits)):
+            return measures
+        code |= bool(whole) and len(set(whole)) <= 3 and max(map(abs, whole)) < 10
     if body.key(named) in _PLAINLY_VALUES:
         code = _is_flags(body, named) or (code and bool(measures) and len(body.sample) > 2)
     return sorted([named, *rivals]) if code else [named]
@@ -88,8 +93,8 @@ def _is_measure(body: Body, column: int) -> bool:
 
 
 def _is_code(body: Body, column: int, arm: int | None) -> bool:
-    whole = _whole_numbers(body, column)
-    return bool(whole) and (set(whole) <= {0, 1} or _counts(body, column, arm))
+    """A slip or two among flags does not make them values."""
+    return body.share(column, lambda cell: text_of(cell) in _FLAGS) >= 0.75 or _counts(body, column, arm)
 
 
 def _is_flags(body: Body, column: int) -> bool:

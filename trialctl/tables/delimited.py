@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
-from trialctl.tables.cells import Cell, Row, is_numeric, tidy
+from trialctl.tables.cells import Cell, Row, is_numeric, is_quantity, tidy
 from trialctl.tables.settings import TableSettings
 
 NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -66,7 +66,9 @@ def _plain_cells(line: str, delimiter: str) -> list[str]:
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
     """Whether a line inside a quoted cell has a number in the very column where the row around it has one."""
-    numbered = {column for column, cell in enumerate(cells) if is_numeric(tidy(cell))}
+    texts = [tidy(cell) for cell in cells]
+    is_value = is_quantity if any(map(is_quantity, texts)) and not any(map(is_numeric, texts)) else is_numeric
+    numbered = {column for column, text in enumerate(texts) if is_value(text)}
     for column, cell in enumerate(cells):
         if "\n" not in cell and "\r" not in cell:
             continue
@@ -74,7 +76,7 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
         lines = [line for line in later if len(line) > 1 or len(cells) == 1]
         if column + len(first) >= len(cells):
             lines.append([""] * column + first)
-        places = {place for line in lines for place, text in enumerate(line) if is_numeric(text.strip('"'))}
+        places = {place for line in lines for place, text in enumerate(line) if is_value(text.strip('"'))}
         if places & numbered or (places and not numbered and any(is_numeric(c) for line in later for c in line)):
             return True
     return False
@@ -150,6 +152,8 @@ def _detect(head: list[str], name: str, reading: TableSettings) -> str:
 
 
 def _is_swallowed(head: list[str]) -> bool:
+    if not any(line.count('"') % 2 for line in head):
+        return False
     return any(_holds_rows(row, mark) for mark in "\t;|," for row in _trial_split(head, mark) if len(row) > 1)
 
 
@@ -182,9 +186,13 @@ def _trial_split(lines: list[str], mark: str) -> list[list[str]]:
         return [[]]
 
 
+def _is_value(cell: str) -> bool:
+    return is_numeric(text := tidy(cell)) or is_quantity(text)
+
+
 def _score(rows: list[list[str]]) -> float:
     """How much of the sample falls into rows of one width, with a number to a cell."""
-    widths = Counter(len(row) for row in rows if len(row) > 1 and any(is_numeric(tidy(cell)) for cell in row))
+    widths = Counter(len(row) for row in rows if len(row) > 1 and any(map(_is_value, row)))
     if not widths:
         return 0.1 * sum(len(row) > 1 for row in rows) / len(rows)
     usual, count = widths.most_common(1)[0]

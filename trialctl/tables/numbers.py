@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
+from trialctl.core.units import seconds_in
 from trialctl.core.values import Value, parse_value, to_ascii
 from trialctl.tables.cells import Cell, text_of
 from trialctl.tables.dates import looks_like_date
@@ -17,6 +18,8 @@ _STYLES = {
     for mark, other in ((".", ","), (",", "."))
 }
 
+_WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’\s]*\d(?:[eE][+-]?\d+)?)\s*([^\s\d.,+:'’/-].*)")
+
 
 def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) -> str:
     """The mark that a column's (row, cell) pairs use. Cells such as 1,234 say nothing, and need others that do."""
@@ -25,6 +28,9 @@ def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) 
     for row, cell in cells:
         if isinstance(cell, str) and not cell.isdigit():
             point, comma = _digits(cell, "."), _digits(cell, ",")
+            if not (point or comma) and (parts := _WITH_UNIT.fullmatch(cell)):
+                cell = parts[1]
+                point, comma = _digits(cell, "."), _digits(cell, ",")
             if point and comma and point != comma:
                 unsure["," if "," in cell else "."].append((row, cell))
             elif bool(point) != bool(comma):
@@ -53,7 +59,9 @@ def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) 
 
 
 def read_number(cell: Cell, mark: str, unit: str | None = None) -> Value:
-    """The cell's number, with the cell's text kept beside it."""
+    """The cell's number, with its text kept beside it. A unit or a duration is read only into a given ``unit``."""
+    if isinstance(cell, time | timedelta) and seconds_in(unit):
+        return parse_value(_as_duration(cell), unit=unit)
     if isinstance(cell, date | time | timedelta):
         raise _turned_into_date(cell)
     text = text_of(cell)
@@ -69,8 +77,30 @@ def read_number(cell: Cell, mark: str, unit: str | None = None) -> Value:
             )
         if looks_like_date(text):
             raise _turned_into_date(cell)
+        if unit:
+            return parse_value(_with_point(text, mark), unit=unit)._replace(text=text)
     value = parse_value(without_binary_noise(digits) if digits else text)
     return value if value.text == text else value._replace(text=text)
+
+
+def _as_duration(cell: time | timedelta) -> str:
+    if isinstance(cell, time):
+        cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
+    # A workbook keeps a duration as a fraction of a day, and means it to the millisecond.
+    seconds, thousandths = divmod(round(abs(cell) / timedelta(milliseconds=1)), 1000)
+    clock = f"{'-' * (cell < timedelta())}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{clock}.{thousandths:03}".rstrip("0") if thousandths else clock
+
+
+def _with_point(text: str, mark: str) -> str:
+    """A duration, or a number and its unit, as it would be typed."""
+    parts = _WITH_UNIT.fullmatch(text)
+    if parts is None:
+        return text.replace(",", ".") if ":" in text else text
+    digits = _digits(parts[1], mark)
+    if digits is None:
+        raise InputError(f"{quoted(text)} is not a number with the decimal mark {quoted(mark)} and a unit.")
+    return f"{without_binary_noise(digits)} {parts[2]}"
 
 
 def without_binary_noise(digits: str) -> str:
