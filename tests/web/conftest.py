@@ -4,12 +4,14 @@ import subprocess
 
 import pytest
 
-from tests.support import COMMAND, lacking
+import trialctl
+from tests.support import COMMAND, ENDLESS, draws, lacking
 from trialctl.service.users import NewUser, Users
 from trialctl.web.app import create_app
 from trialctl.web.exposure import Exposure
 
 PASSWORD = "correct horse"
+PHONE = {"width": 360, "height": 640}
 
 
 class Visitor:
@@ -50,9 +52,9 @@ class Served:
         self.port = 0
         self.start()
 
-    def start(self):
+    def start(self, *options):
         self.process = subprocess.Popen(
-            [COMMAND, "serve", "--create", "--port", str(self.port)], stdout=subprocess.PIPE, text=True
+            [COMMAND, "serve", "--create", "--port", str(self.port), *options], stdout=subprocess.PIPE, text=True
         )
         self.url = next(line for line in self.process.stdout if line.startswith("Serving")).split()[-1]
         self.port = self.url.rsplit(":", 1)[1]
@@ -82,3 +84,39 @@ def browser():
         launched = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
         yield launched
         launched.close()
+
+
+@pytest.fixture
+def bench(served):
+    """A served trial 't', with 12 simulated values in arm 'a'."""
+    with trialctl.connect() as db:
+        trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+        trial.add("a", draws(12))
+        yield trial
+
+
+@pytest.fixture
+def visit(browser, served, bench):
+    """Opens a page on a phone of its own."""
+
+    def opened(path="/trial?name=t", script=True):
+        context = browser.new_context(timezone_id="Asia/Tokyo", viewport=PHONE, java_script_enabled=script)
+        page = context.new_page()
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(served.url + path)
+        return page
+
+    errors = []
+    yield opened
+    assert errors == []
+
+
+@pytest.fixture
+def page(visit):
+    return visit()
+
+
+@pytest.fixture(params=[True, False], ids=["script", "no script"])
+def script(request):
+    return request.param

@@ -159,3 +159,34 @@ def test_users_are_managed_from_the_command_line_and_changes_are_logged(cli, loc
     with trialctl.connect("copy.db") as copy:
         Users(copy).add(NewUser.checked("y", "enterer", PASSWORD))
         assert Users(copy).with_password("x", PASSWORD).role == "manager"
+
+
+def test_an_answer_is_shown_again_only_to_the_user_it_was_made_for(app, visitor, trial, add_user):
+    add_user("x", "enterer")
+    visitor.sign_in("x")
+    sent = visitor.post("/trial/add?name=t", headers={"Accept": "text/html"}, arm="a", id="k", values="12x75")
+    again = visitor.get(sent.location)
+    assert (sent.status_code, again.status_code, "12x75" in again.text) == (303, 422, True)
+    visitor.post("/sign-out")
+    assert "12x75" not in visitor.get(sent.location, follow_redirects=True).text
+
+
+@pytest.mark.parametrize(
+    ("headers", "offered"),
+    [
+        ({"Origin": "http://localhost"}, True),
+        ({"Origin": "http://elsewhere.example"}, False),
+        ({"Origin": "null"}, False),
+        ({"Sec-Fetch-Site": "same-site"}, False),
+    ],
+)
+def test_only_a_form_of_its_own_is_offered_for_sending_again(visitor, trial, headers, offered):
+    assert ("Send it again" in visitor.client.post("/trial/add?name=t", data=FIELDS, headers=headers).text) == offered
+
+
+@pytest.mark.parametrize(
+    "unsent", ['["//elsewhere.example", {"values": "5"}]', '["/trial/add", {"a": 1}]', "[1, 2]", "{"]
+)
+def test_a_damaged_form_that_comes_along_with_a_sign_in_is_dropped(visitor, add_user, unsent):
+    add_user("x", "enterer")
+    assert visitor.post("/sign-in", user="x", password=PASSWORD, unsent=unsent).location == "/"

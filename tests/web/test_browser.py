@@ -1,12 +1,8 @@
-import pytest
 from playwright.sync_api import expect
 
 import trialctl
-from tests.support import ENDLESS, VETERAN, VETERAN_FILE, draws, finish_veteran, process
-from tests.web.conftest import PASSWORD
-from trialctl.service.users import NewUser, Users
-
-expect.set_options(timeout=30_000)
+from tests.support import VETERAN, VETERAN_FILE, finish_veteran, process
+from tests.web.bench import shows, signed_in, stored
 
 FORM = {
     **{
@@ -18,23 +14,6 @@ FORM = {
     },
     **{"Beta": "0.05", "Resolution": "1", "Pilot": "8", "Batch": "3", "Scale of arm 1": "130", "Scale of arm 2": "110"},
 }
-
-
-def signed_in(browser, url, name, role):
-    with trialctl.connect() as db:
-        Users(db).add(NewUser.checked(name, role, PASSWORD))
-    page = browser.new_page()
-    page.goto(url)
-    expect(page.get_by_label("Name")).to_be_focused()
-    page.keyboard.type(name)
-    page.keyboard.press("Tab")
-    page.keyboard.type(f"{PASSWORD}\n")
-    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
-    return page
-
-
-def shows(page, arm, n):
-    expect(page.locator(f"#arm-{arm} strong")).to_have_text(f"n = {n}")
 
 
 def test_the_veteran_trial_from_the_form_to_the_report_with_three_writers_and_a_restart(browser, served):
@@ -76,21 +55,6 @@ def test_the_veteran_trial_from_the_form_to_the_report_with_three_writers_and_a_
     for row in ("(N) 32 28", "(T) 26 17", "Sampling operations 13 15", "site-a 26", "site-b 25", "bench-1 9"):
         expect(first.get_by_role("row", name=row)).to_be_visible()
     expect(first.get_by_text("minima, -3 days, is not above the critical value, 10.")).to_be_visible()
-
-
-@pytest.fixture
-def page(browser, served):
-    with trialctl.connect() as db:
-        db.create("t", arms=("a", "b"), design=ENDLESS).add("a", draws(12))
-    page = browser.new_page(timezone_id="Asia/Tokyo")
-    page.goto(f"{served.url}/trial?name=t")
-    expect(page.get_by_label("Values for a")).to_be_focused()
-    return page
-
-
-def stored():
-    with trialctl.connect() as db:
-        return [event for event in db.trial("t").log() if event["type"] == "value"][12:]
 
 
 def test_a_question_and_a_refusal_lose_nothing_by_keyboard_alone(page):

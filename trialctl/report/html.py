@@ -1,8 +1,9 @@
 """A document as one HTML file that needs nothing else, and prints well."""
 
 from base64 import b64encode
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -11,8 +12,15 @@ from trialctl.core.text import visible
 from trialctl.report.document import Document
 
 
-def html(document: Document) -> Iterator[str]:
-    return _environment().get_template("document.html").generate(document=document)
+class Link(NamedTuple):
+    label: str
+    url: str
+    current: bool = False
+
+
+def html(document: Document, links: Sequence[Link] = ()) -> Iterator[str]:
+    """``links`` lead to the pages around it, where it is served and not filed."""
+    return _environment().get_template("document.html").generate(document=document, links=links)
 
 
 def spell_out_controls(value: object) -> object:

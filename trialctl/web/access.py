@@ -5,35 +5,43 @@ from typing import Any
 from flask import abort, current_app, g, redirect, request, url_for
 from flask_login import current_user
 
+from trialctl.core.text import quoted
 from trialctl.service.users import ROLES, User
 from trialctl.web.context import site
 from trialctl.web.exposure import is_loopback
 
 
 class SignedIn:
-    """A user, as Flask-Login wants one."""
+    """A user, as Flask-Login wants one. ``sign_in`` tells this device from their others."""
 
     is_active = is_authenticated = True
     is_anonymous = False
 
-    def __init__(self, user: User) -> None:
-        self.user = user
+    def __init__(self, user: User, sign_in: str) -> None:
+        self.user, self.sign_in = user, sign_in
 
     def get_id(self) -> str:
-        return self.user.token
+        return f"{self.user.token}:{self.sign_in}"
 
 
-def load_user(token: str) -> SignedIn | None:
-    """Looked up on every request, so that a removal takes effect at once."""
+def load_user(remembered: str) -> SignedIn | None:
+    """Looked up on every request, so that a removal or a sign-out takes effect at once."""
+    token, _, sign_in = remembered.partition(":")
+    if not sign_in or sign_in in site().sign_outs:
+        return None
     user = site().users.with_token(token)
-    return user and SignedIn(user)
+    return user and SignedIn(user, sign_in)
 
 
-def admit() -> Any:
-    """Runs before every view."""
+def identify() -> None:
+    """Runs first, on every request."""
     g.operator, g.role, g.rights = None, None, frozenset()
-    if not site().exposure.answers_to(request.headers.get("Host", "")):
-        abort(400, "This server does not answer to that host name. Start it with --allow-host to add one.")
+    if not site().exposure.answers_to(host := request.headers.get("Host", "")):
+        abort(
+            400,
+            f"This server does not answer to the host name {quoted(host)}. Start it with --allow-host to add one. "
+            "If that is not the name in the address bar, a proxy is changing the Host header.",
+        )
     if not site().users.sign_in_required():
         forwarded = any(name in request.headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP"))
         if forwarded or not is_loopback(request.remote_addr or ""):
@@ -42,6 +50,11 @@ def admit() -> Any:
     elif current_user.is_authenticated:
         g.operator, g.role = current_user.user.name, current_user.user.role
         g.rights = ROLES.get(g.role, frozenset())
+    g.identified = True
+
+
+def admit() -> Any:
+    """Runs before every view."""
     if request.endpoint in (None, "static"):
         return None
     right = getattr(current_app.view_functions[request.endpoint or ""], "right", None)

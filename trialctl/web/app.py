@@ -2,23 +2,27 @@
 
 import hmac
 from datetime import timedelta
+from pathlib import PurePosixPath
 from secrets import token_hex
 
-from flask import Flask, Response, g, render_template, request, session
-from flask.typing import ResponseReturnValue
+from flask import Flask, g, request, session
 from flask_login import LoginManager
-from flask_wtf.csrf import CSRFError, CSRFProtect
+from flask_wtf.csrf import CSRFProtect
 from jinja2 import ChoiceLoader, PackageLoader
+from werkzeug import Response
 from werkzeug.exceptions import HTTPException
 
 from trialctl.core.errors import TrialError
 from trialctl.report.html import FILTERS, spell_out_controls
 from trialctl.service.database import Database, store_of
 from trialctl.service.users import Users
-from trialctl.web import access
-from trialctl.web.context import Site, in_page_terms, status_for
+from trialctl.web import access, history
+from trialctl.web.answers import Answers
+from trialctl.web.context import Site, in_page_terms, tabs
 from trialctl.web.exposure import Exposure
+from trialctl.web.failures import failed
 from trialctl.web.pages import correct, entry, import_, index, log, new, report, sign_in, values, verify
+from trialctl.web.sign_outs import SignOuts
 from trialctl.web.throttle import Throttle
 from trialctl.wording import sentences
 from trialctl.wording.events import narrate
@@ -36,14 +40,11 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
-_EXPLANATIONS = {
-    404: "There is no such page.",
-    413: "That is too large for the web page, and nothing was stored. Import a file over 10 MB with the command.",
-    500: "trialctl failed unexpectedly. Look at the trial's last entries before you try again.",
-}
+# Not left to the system, whose table can be wrong: with nosniff, a browser would then refuse the file.
+_STATIC_TYPES = {".js": "text/javascript", ".css": "text/css"}
 
 
-def create_app(database: Database, exposure: Exposure, secret: str) -> Flask:
+def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: SignOuts | None = None) -> Flask:
     app = Flask(__name__)
     # Each database has its own key and cookie, since browsers share cookies between the ports of a host.
     store = store_of(database)
@@ -59,17 +60,22 @@ def create_app(database: Database, exposure: Exposure, secret: str) -> Flask:
         # A page can stand open at a bench all day.
         WTF_CSRF_TIME_LIMIT=None,
     )
-    app.extensions["trialctl"] = Site(database, Users(database), exposure, Throttle())
+    app.extensions["trialctl"] = Site(
+        database, Users(database), exposure, Throttle(), sign_outs or SignOuts(), Answers()
+    )
     app.jinja_options = {"finalize": spell_out_controls, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.loader = ChoiceLoader([PackageLoader("trialctl.web"), PackageLoader("trialctl.report")])
     app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate, "in_page_terms": in_page_terms}
-    app.jinja_env.globals |= {"words": sentences, "fresh_id": lambda: f"web-{token_hex(8)}"}
+    app.jinja_env.globals |= {"words": sentences, "tabs": tabs, "fresh_id": lambda: f"web-{token_hex(8)}"}
     LoginManager(app).user_loader(access.load_user)
-    app.before_request(access.admit)
+    for step in (access.identify, history.show_again, access.admit):
+        app.before_request(step)
     CSRFProtect(app)
+    # These run last to first.
     app.after_request(_with_safeguards)
-    app.register_error_handler(HTTPException, _failed)
-    app.register_error_handler(TrialError, _failed)
+    app.after_request(history.send_on)
+    app.register_error_handler(HTTPException, failed)
+    app.register_error_handler(TrialError, failed)
     for module in (sign_in, index, new, entry, correct, import_, values, log, verify, report):
         app.register_blueprint(module.pages)
     return app
@@ -78,23 +84,9 @@ def create_app(database: Database, exposure: Exposure, secret: str) -> Flask:
 def _with_safeguards(response: Response) -> Response:
     for name, value in _HEADERS.items():
         response.headers.setdefault(name, value)
+    if request.endpoint == "static" and response.status_code < 400:
+        response.mimetype = _STATIC_TYPES[PurePosixPath(request.path).suffix.lower()]
     if g.get("operator") and request.endpoint not in ("static", "entry.live"):
         # The 12 hours count from the last thing done. Polling does not keep an unattended page signed in.
         session.modified = True
     return response
-
-
-def _failed(error: HTTPException | TrialError) -> ResponseReturnValue:
-    """Whatever was typed is shown again, so that a refusal of any kind loses nothing."""
-    code, message = (
-        (status_for(error), in_page_terms(error)) if isinstance(error, TrialError) else (error.code or 500, "")
-    )
-    if isinstance(error, CSRFError):
-        message = "This page is out of date, and nothing was stored. Open it again."
-    elif isinstance(error, HTTPException):
-        message = _EXPLANATIONS.get(code, error.description or "")
-    if "X-Fragment" in request.headers:
-        return render_template("feedback.html", outcome="refused", error=message), code
-    small = (request.content_length or MAX_REQUEST) < 1_000_000
-    typed = [text for key in ("values", "text", "reason") if small and (text := request.form.get(key))]
-    return render_template("error.html", message=message, typed=typed), code

@@ -8,20 +8,33 @@ from flask import current_app, g, redirect, request, url_for
 from werkzeug import Response
 
 from trialctl.core.errors import InputError, NotFoundError, StorageError, TrialError
+from trialctl.report.html import Link
 from trialctl.service.database import Database
 from trialctl.service.trial import Trial
 from trialctl.service.users import Users
+from trialctl.web.answers import Answers
 from trialctl.web.exposure import Exposure
+from trialctl.web.sign_outs import SignOuts
 from trialctl.web.throttle import Throttle
 
 View = TypeVar("View", bound=Callable[..., Any])
 
 PAGE_ROWS = 100
 
+_TABS = (
+    ("entry.entry", "Entry", "read"),
+    ("imports.upload", "Import", "enter"),
+    ("values.values", "Values", "read"),
+    ("log.log", "Log", "read"),
+    ("verify.verify", "Verify and export", "read"),
+    ("report.report", "Report", "read"),
+)
+
 # The service's messages name command-line options. Here they name the controls that do the same.
 _CONTROLS = {
     "--decimal-comma": "Decimal comma",
     "--decimal-point": "Decimal point",
+    "--keep-batches": "Keep batches",
     "--reopen": "Reopen the trial",
     "--continues": "They are stored already",
     "--new": "All are new",
@@ -44,6 +57,8 @@ class Site(NamedTuple):
     users: Users
     exposure: Exposure
     throttle: Throttle
+    sign_outs: SignOuts
+    answers: Answers
 
 
 def site() -> Site:
@@ -72,6 +87,14 @@ def current_trial() -> Trial:
 
 def see_other(endpoint: str, trial: str, **values: Any) -> Response:
     return redirect(url_for(endpoint, name=trial, **values), 303)
+
+
+def tabs(trial: str) -> list[Link]:
+    return [
+        Link(label, url_for(endpoint, name=trial), request.endpoint == endpoint)
+        for endpoint, label, right in _TABS
+        if right in g.rights
+    ]
 
 
 def field(name: str) -> str | None:

@@ -17,6 +17,7 @@ from trialctl.service.database import Database
 from trialctl.service.users import Users
 from trialctl.web.app import MAX_REQUEST, create_app
 from trialctl.web.exposure import Exposure, is_loopback
+from trialctl.web.sign_outs import SignOuts
 
 
 class Server(NamedTuple):
@@ -39,10 +40,14 @@ def listen(open_database: Callable[[], Database], exposure: Exposure, port: int,
         )
     if not is_loopback(exposure.host):
         notices.append("This address has no TLS, so passwords cross the network in the clear. Use a TLS proxy.")
+    ended = keys / "signed-out"
     secret = _secret(keys)
+    # A key that outlived the record of sign-outs would bring their cookies back to life.
+    if not _is_writable(ended):
+        secret = None
     if secret is None:
         notices.append(f"No key can be kept in {quoted(keys)}, so a restart will sign everyone out.")
-    app = create_app(database, exposure, secret or secrets.token_hex())
+    app = create_app(database, exposure, secret or secrets.token_hex(), SignOuts(ended if secret else None))
     # Untrusted forwarding headers are kept, so that the application can refuse a proxy it was not told of.
     proxy: dict[str, Any] = {"clear_untrusted_proxy_headers": exposure.behind_proxy}
     if exposure.behind_proxy:
@@ -67,6 +72,13 @@ def _socket(host: str, port: int) -> socket.socket:
         raise InputError(
             f"Port {port} on {quoted(host)} cannot be used: {cause}. Try another --port or --host."
         ) from None
+
+
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, exist_ok=True)
+        return os.access(folder, os.W_OK)
+    return False
 
 
 def _secret(folder: Path) -> str | None:

@@ -1,5 +1,6 @@
 """The entry page, with its notes and pauses."""
 
+from datetime import datetime
 from typing import Any
 
 from flask import Blueprint, abort, flash, render_template, request
@@ -7,9 +8,10 @@ from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import IdInUse, InputError, StorageError, TrialError
 from trialctl.core.events import Created, Looked, PhaseChanged, Rerun
-from trialctl.core.text import shorten
+from trialctl.core.text import clean_text, shorten
 from trialctl.service.trial import Trial, record_of
-from trialctl.web.context import current_trial, field, needs, see_other, status_for
+from trialctl.web.context import current_trial, field, in_page_terms, needs, see_other, status_for
+from trialctl.web.qualifiers import qualifiers
 from trialctl.wording import sentences
 from trialctl.wording.events import narrate
 from trialctl.wording.status import Status, news
@@ -52,7 +54,7 @@ def add() -> ResponseReturnValue:
             return _answer(trial, arm, "question", 200, doubts=doubts)
         status = trial.add(arm, values, at=field("at"), note=field("note"), **how)
     except TrialError as error:
-        message = str(error)
+        message = in_page_terms(error)
         if isinstance(error, IdInUse):
             message = "This form was already used for other values. If these are new, press Store again."
         # After a failure of the database the entry may be in doubt, and only the same id makes a retry safe.
@@ -72,7 +74,14 @@ def add() -> ResponseReturnValue:
 
 
 def entry_page(trial: Trial, **extra: Any) -> str:
-    return render_template("entry.html", **_live_parts(trial, trial.status()), **extra)
+    return render_template("entry.html", **_live_parts(trial, trial.status()), zone=_zone(), **extra)
+
+
+def _zone() -> str:
+    """The zone in which the server reads a time that names none."""
+    now = datetime.now().astimezone()
+    offset = f"UTC{now.isoformat()[-6:]}"
+    return offset if now.tzname() == "UTC" else f"{now.tzname()}, at present {offset}"
 
 
 def _answer(trial: Trial, arm: str, outcome: str, code: int, **feedback: Any) -> ResponseReturnValue:
@@ -84,7 +93,7 @@ def _answer(trial: Trial, arm: str, outcome: str, code: int, **feedback: Any) ->
 def _live_parts(trial: Trial, status: Status) -> dict[str, Any]:
     lines = record_of(trial).glance().latest(3 * _RECENT)
     shown = [line for line in lines if not isinstance(line.event, Looked | Rerun | Created)]
-    return {"status": status, "recent": shown[:_RECENT]}
+    return {"status": status, "recent": shown[:_RECENT], "qualifiers": qualifiers(trial, status)}
 
 
 @pages.post("/trial/note")
@@ -104,6 +113,10 @@ def state() -> ResponseReturnValue:
     actions = {"pause": trial.pause, "resume": trial.resume, "abandon": trial.abandon}
     action = actions.get(field("action") or "") or abort(400, "There is no such action.")
     try:
+        # The page asks for the question. A program that posts without it means what it says.
+        if field("action") == "abandon" and field("step") == "preview":
+            reason = clean_text(field("reason") or "", "reason")
+            return render_template("abandon.html", status=trial.status(), reason=reason)
         return done(action(field("reason") or ""))
     except TrialError as error:
         return entry_page(trial, page_error=error), status_for(error)

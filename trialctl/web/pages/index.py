@@ -11,4 +11,5 @@ pages = Blueprint("index", __name__)
 @pages.get("/")
 @needs("read")
 def index() -> ResponseReturnValue:
-    return render_template("index.html", trials=database().trials()[::-1])
+    damage: list[str] = []
+    return render_template("index.html", trials=database().trials(on_damage=damage.append)[::-1], damage=damage)

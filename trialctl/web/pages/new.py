@@ -1,5 +1,6 @@
 """The form for a new trial, which shows what the design means before it is fixed."""
 
+from contextlib import suppress
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -7,10 +8,11 @@ from flask import Blueprint, flash, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.design import OPTIONS, Design
-from trialctl.core.errors import TrialError
+from trialctl.core.errors import NotFoundError, StateError, TrialError
 from trialctl.core.header import Header
 from trialctl.core.rules import PUBLISHED, RULES
 from trialctl.core.schemes import DOUBLE, SCHEMES
+from trialctl.core.text import quoted
 from trialctl.report.plans import plan_sections
 from trialctl.stats.plans.plan import plan
 from trialctl.web.context import database, field, in_page_terms, needs, see_other, status_for
@@ -92,6 +94,7 @@ def form() -> ResponseReturnValue:
     if request.method != "POST":
         return render_template("new.html", **shown)
     try:
+        _require_free(field("trial") or "")
         design = Design(**{key: field(key) for key in OPTIONS if field(key)})  # type: ignore[arg-type]
         header = Header.checked(field("trial") or "", [field("arm1") or "", field("arm2") or ""], design)
         # A design is fixed only as it was last shown.
@@ -106,3 +109,8 @@ def form() -> ResponseReturnValue:
     except TrialError as error:
         return render_template("new.html", groups=FORM, page_error=error), status_for(error)
     return render_template("new.html", **shown)
+
+
+def _require_free(name: str) -> None:
+    with suppress(NotFoundError):
+        raise StateError(f"There is already a trial {quoted(database().trial(name).name)}. Choose another name.")

@@ -7,11 +7,13 @@ from flask import Blueprint, Response, request, send_file
 from flask.typing import ResponseReturnValue
 
 from trialctl.report.files import render
+from trialctl.report.html import html
 from trialctl.report.model import build_report
+from trialctl.report.sections import trial_document
 from trialctl.service.exports import write_trail, write_values
 from trialctl.service.outputs import output_kind
 from trialctl.service.trial import record_of
-from trialctl.web.context import current_trial, needs
+from trialctl.web.context import current_trial, needs, tabs
 
 _TYPES = {
     "html": "text/html",
@@ -27,7 +29,8 @@ pages = Blueprint("report", __name__)
 @pages.get("/trial/report")
 @needs("read")
 def report() -> ResponseReturnValue:
-    page = Response("".join(render(build_report(current_trial()), "html")))
+    trial = current_trial()
+    page = Response("".join(html(trial_document(build_report(trial)), tabs(trial.name))))
     # The report carries its own style, and no script.
     page.headers["Content-Security-Policy"] = (
         "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"

@@ -1,12 +1,15 @@
 """Signing in and out."""
 
-from flask import Blueprint, current_app, redirect, render_template, request, session, url_for
+from secrets import token_hex
+
+from flask import Blueprint, flash, g, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
-from flask_login import login_user, logout_user
+from flask_login import current_user, login_user, logout_user
 
 from trialctl.core.text import MAX_NAME, counted, name_key
-from trialctl.web.access import SignedIn
+from trialctl.web.access import SignedIn, identify
 from trialctl.web.context import needs, site
+from trialctl.web.unsent import Unsent, is_own
 
 pages = Blueprint("sign_in", __name__)
 
@@ -18,29 +21,36 @@ def sign_in() -> ResponseReturnValue:
         return redirect(url_for("index.index"))
     if request.method != "POST":
         return render_template("sign_in.html")
-    name = request.form.get("user", "")[: MAX_NAME + 1]
+    name, unsent = request.form.get("user", "")[: MAX_NAME + 1], Unsent.carried()
     who = name_key(name), request.remote_addr or ""
     if wait := site().throttle.attempt(*who):
         error = f"Too many failed tries. Wait {counted(wait, 'second')}, and try again."
-        return render_template("sign_in.html", error=error), 429, {"Retry-After": str(wait)}
+        return render_template("sign_in.html", page_error=error, unsent=unsent), 429, {"Retry-After": str(wait)}
     user = site().users.with_password(name, request.form.get("password", ""))
     if user is None:
-        return render_template("sign_in.html", error="The name or the password is wrong."), 401
+        return render_template("sign_in.html", page_error="The name or the password is wrong.", unsent=unsent), 401
     site().throttle.succeeded(*who)
-    session.clear()
-    login_user(SignedIn(user))
-    return redirect(_own_page(request.args.get("next", "")), 303)
+    _end_sign_in()
+    login_user(SignedIn(user, token_hex(16)))
+    if unsent:
+        identify()
+        return render_template("error.html", unsent=unsent, again=True)
+    target = request.args.get("next", "")
+    return redirect(target if is_own(target, "GET") else url_for("index.index"), 303)
 
 
 @pages.post("/sign-out")
 @needs("nothing")
 def sign_out() -> ResponseReturnValue:
-    logout_user()
-    session.clear()
+    _end_sign_in()
     return redirect(url_for("sign_in.sign_in"), 303)
 
 
-def _own_page(target: str) -> str:
-    """Only to a page of this application, so that a link cannot send someone elsewhere after signing in."""
-    paths = {rule.rule for rule in current_app.url_map.iter_rules() if "GET" in (rule.methods or ())}
-    return target if target.partition("?")[0] in paths and target.isprintable() else url_for("index.index")
+def _end_sign_in() -> None:
+    lasting = not current_user.is_authenticated or site().sign_outs.add(current_user.sign_in)
+    logout_user()
+    session.clear()
+    # The token of the session that has just ended is remembered for the length of the request.
+    g.pop("csrf_token", None)
+    if not lasting:
+        flash("The server could not record the sign-out on its disk, so a copy of the cookie works after a restart.")

@@ -1,0 +1,41 @@
+"""Keeps the browser's history free of POSTs, so that Back and reload always show a page."""
+
+from urllib.parse import urlencode
+
+from flask import g, redirect, request, url_for
+from werkzeug import Response
+from werkzeug.exceptions import MethodNotAllowed
+
+from trialctl.web.answers import Answer
+from trialctl.web.context import site
+
+
+def send_on(response: Response) -> Response:
+    """A program gets its answer at once, with its status code. Only a browser asks for HTML by name."""
+    if (
+        request.method != "POST"
+        or "text/html" not in request.headers.get("Accept", "")
+        or "X-Fragment" in request.headers
+        or response.mimetype != "text/html"
+        or response.location
+        or not g.get("identified")
+    ):
+        return response
+    key = site().answers.keep(Answer(g.operator, response.get_data(), response.status_code))
+    return redirect(_here(answer=key), 303)
+
+
+def show_again() -> Response | None:
+    if request.method != "GET":
+        return None
+    if answer := site().answers.find(request.args.get("answer", ""), g.operator):
+        return Response(answer.page, answer.code, mimetype="text/html")
+    if isinstance(request.routing_exception, MethodNotAllowed):
+        name = request.args.get("name")
+        return redirect(url_for("entry.entry", name=name) if name else url_for("index.index"))
+    return None
+
+
+def _here(**more: str) -> str:
+    path = url_for(request.endpoint or "index.index")
+    return f"{path}?{urlencode(request.args.to_dict() | more)}"

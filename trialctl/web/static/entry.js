@@ -1,0 +1,268 @@
+// The entry page: entries go in without a reload, and others' entries appear. It builds on site.js.
+"use strict";
+
+const FRAGMENT = { "X-Fragment": "1" };
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const parse = (html) => new DOMParser().parseFromString(html, "text/html");
+const call = (url, options) => fetch(url, { ...options, headers: FRAGMENT, signal: AbortSignal.timeout(45000) });
+const paragraph = (className, ...children) => element("p", { className }, ...children);
+
+const board = document.querySelector("[data-poll]");
+const { trial, created, operator, page: address } = board.dataset;
+
+// ---- Others' entries
+
+const receiptOf = (page) => page.getElementById("latest").dataset.receipt;
+
+async function refresh() {
+  const notice = document.getElementById("connection");
+  try {
+    const response = await call(`${board.dataset.poll}&receipt=${receiptOf(document)}`);
+    const page = parse(await response.text());
+    notice.hidden = response.ok;
+    if (response.status !== 401) notice.textContent = "This page is not up to date.";
+    else if (!notice.querySelector("a")) notice.replaceChildren(...page.querySelector("p").childNodes);
+    // Answers can overtake one another, and an older one must not undo a newer.
+    if (response.status === 200 && parseInt(receiptOf(page)) >= parseInt(receiptOf(document))) {
+      for (const part of page.querySelectorAll("[data-live]")) {
+        const old = document.getElementById(part.id);
+        // Only what changed, so that a screen reader says only that.
+        if (old.innerHTML !== part.innerHTML) old.replaceChildren(...part.childNodes);
+        Object.assign(old.dataset, part.dataset);
+      }
+    }
+  } catch {
+    notice.hidden = false;
+    notice.textContent = "The server cannot be reached, so this page may be out of date. Trying again.";
+  }
+}
+
+async function keepRefreshing() {
+  for (;;) {
+    await pause(1500);
+    if (!document.hidden) await refresh();
+  }
+}
+
+// ---- Entering. What is typed leaves the field at once for a queue, so the next value can never run into it.
+
+const sameDetails = (one, other) => ["note", "at", "comma"].every((key) => one[key] === other[key]);
+
+function queued(typed) {
+  const random = crypto.getRandomValues(new Uint8Array(8));
+  const id = "web-" + Array.from(random, (byte) => byte.toString(16).padStart(2, "0")).join("");
+  // The time was typed in this device's zone, which need not be the server's.
+  return { ...typed, id, operator, moment: new Date(typed.at).toJSON() ?? typed.at };
+}
+
+class Entry {
+  constructor(form) {
+    this.form = form;
+    this.field = form.elements.values;
+    this.feedback = form.querySelector(".feedback");
+    this.arm = form.elements.arm.value;
+    this.key = form.dataset.key = `entry ${JSON.stringify([created, trial, this.arm])}`;
+    const saved = kept.read(this.key);
+    this.queue = saved?.queue ?? [];
+    // The text that came back to the field to be mended. Later entries wait for it, since order matters.
+    this.returned = saved?.returned ?? null;
+    // While the queue waits for the user, one of these lets it go on.
+    this.answer = this.fieldFreed = null;
+    if (saved) this.fill(saved.draft);
+    form.addEventListener("input", () => this.save());
+    form.addEventListener("submit", (event) => this.submit(event));
+    this.field.addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && !event.shiftKey && !event.isComposing) {
+        event.preventDefault();
+        form.requestSubmit();
+      }
+    });
+    this.showWaiting();
+    this.drain();
+  }
+
+  typed() {
+    const { note, at, decimal_comma: comma } = this.form.elements;
+    return { values: this.field.value, note: note.value, at: at.value, comma: comma.checked };
+  }
+
+  fill(typed) {
+    const { note, at, decimal_comma: comma } = this.form.elements;
+    [this.field.value, note.value, at.value, comma.checked] = [typed.values, typed.note, typed.at, typed.comma];
+    if (typed.note || typed.at || typed.comma) this.form.querySelector("details").open = true;
+  }
+
+  save() {
+    const { arm, queue, returned } = this;
+    const draft = this.typed();
+    const any = queue.length || Object.values(draft).some(Boolean);
+    this.safe = kept.write(this.key, any && { trial, arm, page: address, queue, returned, draft });
+  }
+
+  submit(event) {
+    event.preventDefault();
+    this.field.focus();
+    if (event.submitter?.name === "answer") return this.answer?.(event.submitter.value);
+    const typed = this.typed();
+    const blank = { values: "", note: "", at: "", comma: typed.comma };
+    if (this.returned !== null) {
+      // Lines typed on below an untouched entry are a new entry, from someone who has not looked up.
+      const untouched = this.returned.endsWith("\n") && typed.values.startsWith(this.returned);
+      const more = untouched ? typed.values.slice(this.returned.length) : "";
+      if (more.trim()) this.queue.push(queued({ ...blank, values: more }));
+      if (typed.values.trim()) this.queue.unshift(queued(untouched ? { ...typed, values: this.returned } : typed));
+      this.returned = null;
+      this.feedback.replaceChildren();
+      this.fill(blank);
+    } else if (typed.values.trim()) {
+      this.queue.push(queued(typed));
+      this.fill(blank);
+    } else {
+      this.field.value = "";
+    }
+    this.save();
+    // An entry that goes straight in is never listed, so the page does not jump.
+    setTimeout(() => this.showWaiting(), 400);
+    if (this.answer) this.showQuestion();
+    this.fieldFreed?.();
+    this.drain();
+  }
+
+  async drain() {
+    if (this.draining) return;
+    this.draining = true;
+    while (this.queue.length && this.returned === null) {
+      const entry = this.queue[0];
+      const outcome = entry.operator === operator ? await this.send(entry) : this.askWhose(entry);
+      if (outcome === "stored") {
+        this.queue.shift();
+        document.querySelector(".flash")?.remove();
+        refresh();
+      } else if (outcome === "retry" || outcome === "signed-out") {
+        this.showWaiting();
+        await pause(1500);
+      } else if (outcome !== "refused" && (await this.ask()) === "store") {
+        Object.assign(entry, outcome === "question" ? { answer: "store" } : { operator });
+      } else {
+        await this.giveBack(outcome === "refused");
+      }
+      this.save();
+      if (!this.queue.length || this.returned !== null || this.listed) this.showWaiting();
+    }
+    this.draining = false;
+  }
+
+  // Without a clear answer the entry may or may not be stored, so it is sent again under the same id.
+  async send({ id, values, note, moment, comma, answer }) {
+    const token = this.form.elements.csrf_token.value;
+    const body = new URLSearchParams({ csrf_token: token, arm: this.arm, id, values, note, at: moment });
+    if (comma) body.set("decimal_comma", "on");
+    if (answer) body.set("answer", answer);
+    try {
+      const response = await call(this.form.action, { method: "POST", body });
+      const reply = parse(await response.text()).querySelector("[data-outcome]");
+      if (!reply && response.status < 500) {
+        this.feedback.replaceChildren(paragraph("bad", "Not stored. The server refused the request."));
+        return "refused";
+      }
+      // A sign-in in another tab has made this page's token old.
+      for (const input of reply?.dataset.token ? document.getElementsByName("csrf_token") : []) input.value = reply.dataset.token;
+      // The same words again would take the focus from a link in them.
+      if (!reply?.isEqualNode(this.feedback.firstChild)) this.feedback.replaceChildren(...(reply ? [reply] : []));
+      return response.status >= 500 ? "retry" : reply.dataset.outcome;
+    } catch {
+      this.feedback.replaceChildren();
+      return "retry";
+    }
+  }
+
+  askWhose(entry) {
+    const choice = (value, className, label) => element("button", { name: "answer", value, className }, label);
+    const text = paragraph("", `${entry.operator} typed ${describe(entry)}. Store it under your name?`);
+    const choices = paragraph("row choices", choice("store", "", "Yes, store it"), choice("change", "quiet", "No, change it"));
+    this.feedback.replaceChildren(element("div", { className: "alert question", tabIndex: -1 }, text, choices));
+    return "whose";
+  }
+
+  async ask() {
+    const question = this.feedback.querySelector(".question");
+    // Someone who has not looked up types on, and no key of theirs may be lost or taken for an answer.
+    question.addEventListener("keydown", (event) => {
+      if (event.target !== question) return;
+      if (event.key.length === 1 || event.key === "Backspace") this.typingIn.focus();
+      else if (event.key === "Enter" && this.typingIn.name === "values") this.typingIn.form.requestSubmit();
+      if (event.key === "Enter") event.preventDefault();
+    });
+    this.showQuestion();
+    const choice = await new Promise((resolve) => (this.answer = resolve));
+    this.answer = null;
+    this.feedback.replaceChildren();
+    return choice;
+  }
+
+  showQuestion() {
+    this.typingIn = document.activeElement.matches("input, textarea") ? document.activeElement : this.field;
+    const question = this.feedback.querySelector(".question");
+    question.focus({ preventScroll: true });
+    question.scrollIntoView({ block: "nearest" });
+  }
+
+  showWaiting() {
+    const asked = this.answer ? 1 : 0;
+    const values = this.queue.slice(asked).map(describe).join(", ");
+    let next = this.safe === false ? "Keep this page open." : "Keep this tab open.";
+    if (this.returned !== null) next = "They follow the entry above. To drop that one, empty the field and press Store.";
+    if (this.fieldFreed) next = "Finish what you are typing and press Store, and the first comes back to be mended.";
+    const text = values && `Waiting to be stored: ${values}. ${next}`;
+    const place = this.form.querySelector(".waiting");
+    if (place.textContent !== text) place.replaceChildren(...(text ? [paragraph("alert", text)] : []));
+    this.listed = Boolean(text);
+  }
+
+  // The field has one note and one time, so only entries that share them come back together.
+  async giveBack(unasked) {
+    this.feedback.scrollIntoView({ block: "nearest" });
+    while (this.field.value || this.typed().note || this.typed().at) {
+      const freed = new Promise((resolve) => (this.fieldFreed = resolve));
+      this.showWaiting();
+      await freed;
+    }
+    this.fieldFreed = null;
+    const first = this.queue[0];
+    const others = this.queue.findIndex((each) => !sameDetails(each, first));
+    const lines = this.queue.splice(0, others < 0 ? Infinity : others).map((each) => each.values.trim());
+    // Someone who has not looked up would otherwise type the next value onto the end of a sound one.
+    const sound = !Number.isNaN(Number(lines.at(-1).split("\n").at(-1).replace(",", ".")));
+    this.returned = lines.join("\n") + (unasked && sound ? "\n" : "");
+    this.fill({ ...first, values: this.returned });
+  }
+}
+
+const entries = Array.from(document.querySelectorAll("form.entry"), (form) => new Entry(form));
+keepRefreshing();
+
+for (const hint of document.querySelectorAll(".with-script")) hint.hidden = false;
+for (const hint of document.querySelectorAll(".zone")) {
+  hint.textContent = `In this device's time zone: ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`;
+}
+
+// A half-written note or reason outlives the other forms' buttons too.
+for (const input of document.querySelectorAll(".drafted input[type=text]")) {
+  const key = `draft ${JSON.stringify([created, trial, input.name])}`;
+  input.value ||= kept.read(key) ?? "";
+  if (input.value) input.closest("details").open = true;
+  input.addEventListener("input", () => kept.write(key, input.value));
+  input.form.addEventListener("submit", () => kept.write(key, null));
+}
+
+// A page cannot tell a reload from the closing of its tab, but it knows its own links and buttons.
+let leftAt = -Infinity;
+addEventListener("click", (event) => event.target.closest("a") && (leftAt = performance.now()));
+addEventListener("submit", (event) => event.defaultPrevented || (leftAt = performance.now()));
+addEventListener("beforeunload", (event) => {
+  const staying = performance.now() - leftAt < 1000;
+  if (entries.some((entry) => entry.queue.length && !(staying && entry.safe !== false))) event.preventDefault();
+});
+
+// A page that the browser froze would hold a queue that has since been sent.
+addEventListener("pageshow", (event) => event.persisted && location.reload());
