@@ -1,10 +1,15 @@
-"""The page that corrects or voids a value."""
+"""The page that corrects, voids or moves a value, or undoes the last entry, after showing what that would do."""
+
+from contextlib import suppress
+from hashlib import sha256
+from typing import Any
 
 from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.errors import TrialError
-from trialctl.service.trial import record_of
+from trialctl.core.errors import Stale, TrialError
+from trialctl.service.corrections import Preview, Request, apply, preview
+from trialctl.service.trial import Trial, record_of
 from trialctl.web.context import current_trial, field, needs, status_for, whole_number
 from trialctl.web.pages.entry import done
 
@@ -14,24 +19,66 @@ pages = Blueprint("correct", __name__)
 @pages.route("/trial/correct", methods=["GET", "POST"])
 @needs("manage")
 def correct() -> ResponseReturnValue:
+    """The page's own forms name their ``step``. A program that posts without one has its change made at once."""
     trial = current_trial()
-    arm = trial.arm(request.args.get("arm", ""))
-    position = whole_number(request.args.get("position"), "position") or 0
-    error = None
-    if request.method == "POST":
-        reason, reopen = field("reason") or "", "reopen" in request.form
-        try:
-            if field("action") == "void":
-                return done(trial.void(arm, position, reason=reason, reopen=reopen))
-            ticked = {key: key in request.form for key in ("reinstate", "decimal_comma")}
-            return done(trial.correct(arm, position, field("value") or "", reason=reason, reopen=reopen, **ticked))
-        except TrialError as refusal:
-            error = refusal
-    snapshot = record_of(trial).snapshot()
-    values = next(each.observations for each in snapshot.history().arms if each.name == arm)
-    if not 1 <= position <= len(values):
-        abort(404)
-    page = render_template(
-        "correct.html", status=snapshot.status(), arm=arm, value=values[position - 1], page_error=error
+    if request.method != "POST" or field("step") == "edit":
+        return _page(trial, since=field("since"))
+    try:
+        asked, record = _asked(), record_of(trial)
+        if field("step") == "preview":
+            return _previewed(trial, preview(record, asked))
+        if field("step") == "confirm":
+            # A second tap is stale too, and only the id tells it from someone else's change.
+            with suppress(Stale):
+                if _digest(effects := preview(record, asked)) != field("seen"):
+                    return _previewed(trial, effects, changed=True)
+        return done(apply(record, asked))
+    except TrialError as error:
+        since = None if isinstance(error, Stale) else field("since")
+        return _page(trial, since=since, page_error=error), status_for(error)
+
+
+def _undoing() -> bool:
+    return request.values.get("action") == "undo"
+
+
+def _position() -> int:
+    return whole_number(request.args.get("position"), "position") or 0
+
+
+def _asked() -> Request:
+    action = "undo" if _undoing() else field("action") or ""
+    ticked: dict[str, Any] = {
+        key: key in request.form for key in ("decimal_comma", "reopen", "reinstate", "keep_batches")
+    }
+    return Request(
+        action if action in ("void", "move", "undo") else "correct",
+        field("reason") or "",
+        request.args.get("arm", ""),
+        _position(),
+        field("value") or "",
+        since=whole_number(field("since"), "number of the last event seen"),
+        id=field("id"),
+        **ticked,
     )
-    return page, status_for(error) if error else 200
+
+
+def _digest(effects: Preview) -> str:
+    return sha256(ascii(effects).encode()).hexdigest()
+
+
+def _previewed(trial: Trial, effects: Preview, *, changed: bool = False) -> str:
+    return render_template(
+        "preview.html", status=trial.status(), effects=effects, seen=_digest(effects), changed=changed
+    )
+
+
+def _page(trial: Trial, since: str | None, **shown: Any) -> str:
+    """``since`` is how much of the trail its user has seen: all of it, unless an earlier form says otherwise."""
+    snapshot = record_of(trial).snapshot()
+    if not _undoing():
+        arm = snapshot.history().arm(trial.arm(request.args.get("arm", "")))
+        if not 1 <= _position() <= len(arm.observations):
+            abort(404)
+        shown |= {"arm": arm.name, "value": arm.observations[_position() - 1]}
+    return render_template("correct.html", status=snapshot.status(), since=since or snapshot.last, **shown)
