@@ -7,7 +7,7 @@ import trialctl
 from tests.support import VETERAN, codes, finish_veteran
 from tests.web.bench import press, sees, shows
 
-FIRST = "/trial/correct?name=t&arm=a&position=1"
+NINTH = "/trial/correct?name=t&arm=a&position=9"
 
 
 def ask(page, button="Correct it", value=None, reason="slip"):
@@ -27,7 +27,7 @@ def corrections(trial):
 
 
 def test_a_correction_is_screened_and_can_be_edited_and_is_made_once(visit, bench, script):
-    page = visit(FIRST, script)
+    page = visit(NINTH, script)
     ask(page, value="10.4")
     sees(page, "10.4, lies far below the others")
     press(page, "Go back and edit")
@@ -44,11 +44,11 @@ def test_a_correction_is_screened_and_can_be_edited_and_is_made_once(visit, benc
 
 @pytest.mark.parametrize("previewed", [False, True])
 def test_the_second_of_two_corrections_from_stale_pages_is_refused_with_the_new_state(visit, bench, previewed):
-    page = visit(FIRST)
+    page = visit(NINTH)
     if previewed:
         ask(page, value="105")
         sees(page, "What this would do")
-    other = visit(FIRST)
+    other = visit(NINTH)
     ask(other, value="104", reason="misread")
     confirm(other)
     press(page, "Confirm") if previewed else ask(page, value="105")
@@ -62,7 +62,7 @@ def test_the_second_of_two_corrections_from_stale_pages_is_refused_with_the_new_
 
 
 def test_a_preview_that_other_entries_have_made_untrue_is_shown_again(visit, bench):
-    page = visit(FIRST)
+    page = visit(NINTH)
     ask(page, "Void it")
     sees(page, "from n = 11")
     bench.add("a", 104)
@@ -101,7 +101,7 @@ def test_batches_are_kept_unless_that_is_unticked(visit, kept, n):
 
 
 def test_a_value_is_moved_and_an_entry_undone(visit, bench, script):
-    page = visit(FIRST, script)
+    page = visit(NINTH, script)
     ask(page, "Move it to b")
     sees(page, "It would become value 1 of 'b'")
     confirm(page)
@@ -132,6 +132,6 @@ def test_the_trial_page_states_the_hypothesis(page):
 def test_a_program_that_names_no_step_has_its_change_made_at_once(visitor, db):
     trial = db.create("t", arms=("a", "b"), design=trialctl.Design(delta1=1, beta=0.1))
     trial.add("a", VETERAN["test"][:12])
-    assert visitor.post(FIRST, value="99999", reason="slip").status_code == 303
+    assert visitor.post(NINTH, value="99999", reason="slip").status_code == 303
     assert visitor.post("/trial/state?name=t", action="abandon", reason="over").status_code == 303
     assert (corrections(trial), trial.status().state) == (["99999"], "abandoned")

@@ -43,11 +43,12 @@ function describe({ values, note, at }) {
 addEventListener("DOMContentLoaded", () => {
   const sentHere = Array.from(document.querySelectorAll("form.entry"), (form) => form.dataset.key);
   for (const key of kept.keys().filter((each) => each.startsWith("entry ") && !sentHere.includes(each))) {
-    const { trial, arm, page, queue, draft } = kept.read(key);
+    const { trial, arm, page, queue, returned, draft } = kept.read(key);
     // The trial was abandoned meanwhile, or this user may not enter.
     const stranded = document.querySelector("[data-page]")?.dataset.page === page;
     if (!queue.length && !stranded) continue;
-    const values = [...queue, draft].filter((each) => each.values.trim()).map(describe).join(", ");
+    const inOrder = returned === null ? [...queue, draft] : [draft, ...queue];
+    const values = inOrder.filter((each) => each.values.trim()).map(describe).join(", ");
     if (!values) continue;
     const notice = element("p", { className: "alert" }, `Typed for ${arm} in ${trial}, and not confirmed as stored: ${values}. `);
     const forget = () => (kept.write(key, null), notice.remove());
