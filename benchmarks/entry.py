@@ -5,6 +5,7 @@ import sqlite3
 import sys
 from contextlib import closing
 from importlib.util import find_spec
+from itertools import cycle
 
 from harness import BIN, ENDLESS, QUICK, TRIALCTL, benchmark, draws, peak, race, ratio, row, run
 
@@ -13,9 +14,13 @@ import trialctl
 ADD = (TRIALCTL, "add", "t", "a", "104.5", "--db")
 
 
-def filled(path: str, count: int) -> trialctl.Trial:
-    trial = trialctl.connect(path, create=True).create("t", arms=("a", "b"), design=ENDLESS)
-    trial.add("a", draws(count))
+def filled(path: str, count: int, censoring: bool = False) -> trialctl.Trial:
+    trial = trialctl.connect(path, create=True).create(
+        "t", arms=("a", "b"), design=ENDLESS.replace(censoring=censoring)
+    )
+    # With censoring, a sixth are taken off below the minimum, and a sixth above it.
+    marks = cycle(("{}", "{}", ">{}", "{}", "{}", ">9.{:.3}") if censoring else ("{}",))
+    trial.add("a", [mark.format(value) for mark, value in zip(marks, draws(count), strict=False)])
     return trial
 
 
@@ -70,6 +75,14 @@ def against_itself() -> None:
             *(lambda db=db: run(TRIALCTL, "status", "t", "--db", db) for db in ("large.db", "small.db")),
         ),
     }
+    marked = filled("marked.db", many, censoring=True)
+    few = iter([filled(f"marked{n}.db", 10, censoring=True) for n in range(2 if QUICK else 101)])
+    mixed = (value + "+" * (n % 3 == 0) for n, value in enumerate(draws(1000, 2)))
+    pairs["library `add`, with censored values,"] = (
+        100,
+        lambda: marked.add("a", next(mixed)),
+        lambda: next(few).add("a", next(mixed)),
+    )
     for label, (rounds, at_many, at_ten) in pairs.items():
         took = race(rounds, many=at_many, ten=at_ten)
         ratio(f"{label} at {many:,} values / at 10", took["many"], took["ten"], most=1.3)

@@ -38,6 +38,9 @@ def read_arms(path):
 
 
 VETERAN = read_arms(VETERAN_FILE)
+VETERAN_ALL = {"test": [], "standard": []}
+for _row in csv.DictReader(VETERAN_FILE.with_name("veteran_all.csv").read_text("utf-8").splitlines()):
+    VETERAN_ALL[_row["treatment"]].append(">" * (_row["status"] == "censored") + _row["days"])
 
 
 def outside_data(name):

@@ -16,29 +16,41 @@ class RanOut(Exception):
     pass
 
 
+def summarise(values):
+    """(r, a, M, S) of texts, in which > marks a censored value."""
+    ages = [(Fraction(str(value).lstrip(">")), str(value)[0] == ">") for value in values]
+    failures = [age for age, censored in ages if not censored]
+    at_risk = [age for age, _ in ages if failures and age >= min(failures)]
+    return len(failures), len(at_risk), min(failures, default=0), sum(age - min(failures) for age in at_risk)
+
+
 def run_arm(values, scheme, m, k, rho, d):
     """(N, T, operations), or None if the values run out first."""
-    values, rho = [Fraction(value) for value in values], Fraction(rho)
-    sizes = [m]
+    rho, sizes = Fraction(rho), [m]
 
-    def scale():
+    def seen():
+        """The failures, the count at risk, and the size wanted."""
         if sizes[-1] > len(values):
             raise RanOut
-        seen = values[: sizes[-1]]
-        return (sum(seen) - len(seen) * min(seen)) / (len(seen) - 1)
+        r, a, _, spread = summarise(values[: sizes[-1]])
+        return r, a, spread * d / (r - 1) if r >= m else None
 
     def go_on(step, share):
-        while sizes[-1] < (share * scale() * d if scale() else 3 * m):
+        while True:
+            r, a, wanted = seen()
+            if (a >= share * wanted) if wanted else (r >= 3 * m):
+                return sizes[-1]
             sizes.append(sizes[-1] + step)
-        return sizes[-1]
 
     def one_draw():
-        if ceil(scale() * d) > sizes[-1]:
-            sizes.append(ceil(scale() * d))
-            scale()
+        wanted = ceil(seen()[2])
+        while (short := wanted - seen()[1]) > 0:
+            sizes.append(sizes[-1] + short)
 
     switch = None
     try:
+        while (short := m - seen()[0]) > 0:
+            sizes.append(sizes[-1] + short)
         if scheme == "double":
             switch = go_on(k, rho)
             go_on(1, 1)

@@ -33,7 +33,7 @@ designs = st.builds(
 def live(design, numbers):
     arm = Arm.start("a", Policy.of(design, 0))
     for position, number in enumerate(numbers, 1):
-        arm.feed(Decimal(number), position)
+        arm.feed(Decimal(str(number).lstrip(">")), position, str(number)[0] == ">")
     sample = arm.sample
     return (sample.n, sample.switch_at, sample.operations) if sample.phase == "stopped" else None
 

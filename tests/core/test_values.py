@@ -54,7 +54,7 @@ def test_each_kind_of_bad_value_has_its_own_reason(given, message):
 
 
 def test_a_decimal_comma_is_read_only_when_asked_for():
-    assert parse_value("1,50", decimal_comma=True) == (Decimal("1.5"), "1.50", "1,50")
+    assert parse_value("1,50", decimal_comma=True) == (Decimal("1.5"), "1.50", "1,50", False)
     assert parse_value(1.234, decimal_comma=True).number == Decimal("1.234")
     with pytest.raises(TrialError, match="could mean 1234 or 1,234"):
         parse_value("1.234", decimal_comma=True)
@@ -142,7 +142,7 @@ def test_a_narrow_float_counts_as_its_own_shortest_form(column):
     ],
 )
 def test_a_unit_is_read_where_the_trials_unit_settles_it(typed, unit, digits):
-    assert parse_value(typed, unit=unit, decimal_comma="," in typed)[1:] == (digits, typed)
+    assert parse_value(typed, unit=unit, decimal_comma="," in typed)[1:3] == (digits, typed)
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,7 @@ design_options = together(
     ),
     _option("resolution", "X", "How finely values are recorded, such as 1 for whole days."),
     _option("unit", "TEXT", "A label for the values, such as days."),
+    click.option("--censoring", is_flag=True, default=None, help="Take units that were still working, typed 120+."),
 )
 
 
@@ -60,7 +61,7 @@ def gather(params: dict[str, Any]) -> Given:
 
         found = read_design(params["design_file"])
     arms, sigma = found.pop("arms", None), found.pop("sigma", None)
-    typed = {key: params[key] for key in OPTIONS if params[key] is not None}
+    typed = {key: params[key] for key in OPTIONS if params[key] not in (None, False)}
     return Given(merge_options(found, typed), params.get("arms") or arms, params.get("sigma") or sigma)
 
 

@@ -1,9 +1,12 @@
 """From the words of a command or a prompt to values, where a space need not part two of them."""
 
+import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import pairwise
+from stat import S_ISREG
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
@@ -14,10 +17,17 @@ _GROUPED = re.compile(r"(?:[+-]?[1-9]\d?\s\d{3}(?:[.,]\d+)?(?:\s+|$))+")
 
 
 def with_units_joined(words: Sequence[str], unit: Callable[[], str | None]) -> list[str]:
-    """'1200' and 'h' are one value. The trial is asked for its ``unit`` only if a word may be one."""
+    """'1200' and 'h' are one value, as are '>' and '120'. The ``unit`` is looked up only if a word may be it."""
     values: list[str] = []
     for word in words:
-        if values and not re.search(r"\d", word) and re.search(r"[\d.]$", values[-1]) and names_unit(word, unit()):
+        if values and (values[-1] in (">", ">=", "≥") or word == "+"):
+            values[-1] += word
+        elif (
+            values
+            and not re.search(r"\d", word)
+            and re.search(r"[\d.+]$", values[-1])
+            and names_unit(word.rstrip("+"), unit())
+        ):
             values[-1] += f" {word}"
         else:
             values.append(word)
@@ -30,7 +40,7 @@ def line_values(line: str, unit: str | None, earlier: Callable[[], Iterable[floa
     for part in re.split(r"[;\t]", line):
         words = with_units_joined(part.split(), lambda: unit)
         for index, (first, second) in enumerate(pairwise(words)):
-            if re.fullmatch(r"[+-]?[1-9]\d{0,2}", first) and re.match(r"\d{3}(?!\d)", second):
+            if re.fullmatch(r"[>+-]?[1-9]\d{0,2}", first) and re.match(r"\d{3}(?!\d)", second):
                 # On a line that is all such pairs, the other words are no evidence.
                 others = [
                     *earlier(),
@@ -49,7 +59,7 @@ def _may_be_one(first: str, second: str, others: list[float], line: str) -> bool
     # No value is typed with a leading zero, nor parted from the next by a no-break space.
     if second.startswith("0") or re.search("[\\xa0\\u2009\\u202f]", line):
         return True
-    apart, joined = abs(int(first)), abs(int(first + second[:3]))
+    apart, joined = int(first.lstrip(">+-")), int(first.lstrip(">+-") + second[:3])
     sizes = sorted(abs(other) for other in others)
     if not sizes:
         return apart < 100
@@ -62,3 +72,15 @@ def _sizes(words: list[str]) -> list[float]:
         with suppress(InputError):
             sizes.append(float(parse_value(word, decimal_comma="," in word).number))
     return sizes
+
+
+def refuse_redirected_value() -> None:
+    """A shell takes an unquoted >120 for a file to write to, and the value would be lost without a word."""
+    with suppress(OSError, ValueError):
+        output = os.fstat(sys.stdout.fileno())
+        for entry in os.scandir() if S_ISREG(output.st_mode) and not output.st_size else ():
+            if re.fullmatch(r"=?\d+(?:[.,]\d+)?", entry.name) and os.path.samestat(os.stat(entry), output):  # noqa: PTH116
+                raise InputError(
+                    f"The shell took >{entry.name} for a file, so nothing was stored. Write {entry.name.lstrip('=')}+ "
+                    f"for a censored value, and delete the empty file {quoted(entry.name)}."
+                )

@@ -100,7 +100,8 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
     for arm in status.arms:
         switch = "" if arm.switch_at is None else f"; its first phase ended at {arm.switch_at:,}"
         say(
-            f"{quoted(arm.name)}: {counted(arm.n, 'value')} in {counted(arm.operations, 'operation')}{switch}.",
+            f"{quoted(arm.name)}: {counted(arm.n, 'value')}{sentences.censoring(arm)} in "
+            f"{counted(arm.operations, 'operation')}{switch}.",
             indent=2,
         )
     say(
@@ -129,7 +130,8 @@ def command_for(command: str, status: Status) -> str:
 
 def _show_arm(arm: ArmStatus, state: str) -> None:
     aside = "".join(f", {count:,} {what}" for count, what in ((arm.surplus, "surplus"), (arm.voided, "void")) if count)
-    sizes = f"{counted(arm.n, 'value')} in {counted(arm.operations, 'completed operation')}{aside}"
+    operations = counted(arm.operations, "completed operation")
+    sizes = f"{counted(arm.n, 'value')}{sentences.censoring(arm)} in {operations}{aside}"
     say(f"{quoted(arm.name)}: {sentences.PHASES[arm.phase]}; {sizes}.", bold=True)
     if state in ("collecting", "paused") and arm.phase != "stopped":
         say(

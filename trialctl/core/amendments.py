@@ -9,13 +9,13 @@ from trialctl.core.events import Corrected, Details, Event, Moved, Reopened, Rer
 from trialctl.core.machine import Machine, typed
 from trialctl.core.text import clean_text, counted, quoted, shorten
 from trialctl.core.trail import Stamp
-from trialctl.core.values import ZERO, Value, read_digits
+from trialctl.core.values import ZERO, Value, read_marked
 
 
 @dataclass(slots=True)
 class Slot:
-    """One position of an arm. ``entry`` is the event that began the call which stored it, and ``changed`` the last
-    event that touched it. ``group`` is its own if it lies within that."""
+    """One position of an arm; ``digits`` start with > if it is censored. ``entry`` is the event that began the call
+    which stored it, and ``changed`` the last event that touched it. ``group`` is its own if it lies within that."""
 
     digits: str | None
     details: Details
@@ -57,7 +57,7 @@ class Amender:
         ]
         events += self._reopen() + self._run_again(index, position)
         details = Details(slot.details.observed_at, slot.details.note)
-        events += machine.enter(1 - index, Value(read_digits(digits), digits, digits), self.stamp, details)
+        events += machine.enter(1 - index, read_marked(digits), self.stamp, details)
         self.slots[1 - index].append(Slot(digits, details, machine.groups[1 - index], slot.entry, self.seq))
         return events + machine.decide_if_due(self.stamp)
 
@@ -93,7 +93,9 @@ class Amender:
 
     def _set(self, index: int, position: int, new: Value | None, again: bool = False) -> Corrected | Voided:
         machine, slot = self.machine, self.slot(index, position)
-        name, old, digits = machine.header.arms[index], slot.digits, None if new is None else new.digits
+        name, old, digits = machine.header.arms[index], slot.digits, None if new is None else new.marked
+        if new is not None:
+            machine.require_censoring(new)
         if digits == old and not again:
             raise StateError(f"Value {position} of {quoted(name)} is already {old or 'void'}, so nothing would change.")
         slot.digits, slot.changed = digits, self.seq
@@ -102,7 +104,11 @@ class Amender:
         if (last := machine.last_entries[index]) and last.position == position:
             machine.last_entries[index] = last._replace(changed_to=digits or "void")
         change = name, position, old, self.reason
-        return Voided(*change) if new is None else Corrected(*change, new.digits, typed(new))
+        return (
+            Voided(*change)
+            if new is None
+            else Corrected(*change, new.digits, typed(new), censored=new.censored or None)
+        )
 
     def _reopen(self) -> list[Event]:
         machine = self.machine
@@ -129,7 +135,7 @@ class Amender:
             if self.keep and not stopped and held < position <= slot.group.last:
                 held = slot.group.last
                 sample.next_look = max(sample.next_look, sample.n + _to_come(slots, position - 1, held))
-            looks = arm.feed(Decimal(slot.digits) or ZERO, position)
+            looks = arm.feed(Decimal(slot.digits.lstrip(">")) or ZERO, position, slot.digits[0] == ">")
             if sample.phase == "stopped" and not stopped and _to_come(slots, position, slot.group.last) > 0:
                 arm.split = slot.group
             # Looks before the change come out as they were logged, and stand.

@@ -32,19 +32,20 @@ class Arm:
     def start(cls, name: str, policy: Policy) -> "Arm":
         return cls(name, policy, Sample(next_look=policy.pilot))
 
-    def feed(self, number: Decimal, position: int) -> list[Event]:
+    def feed(self, number: Decimal, position: int, censored: bool = False) -> list[Event]:
         """Take the next value. Returns the look and the change of phase that it brings about, if any."""
         sample = self.sample
         before = sample.phase
         if before == "stopped":
             self.surplus += 1
-            self.outliers.see_surplus(number, position, sample, self.policy.resolution)
+            if not censored:
+                self.outliers.see_surplus(number, position, sample, self.policy.resolution)
             return []
-        low = self.outliers.see(number, position, sample, self.policy.resolution)
+        low = self.outliers.see(number, position, censored, sample, self.policy.resolution)
         self.order.see(number)
-        if sample.n:
+        if sample.failures and not censored:
             self.grid.see(number, sample.minimum)
-        sample.take(number)
+        sample.take(number, censored)
         if low:
             self.outliers.check_together(sample, self.policy.resolution)
         if sample.n < sample.next_look:

@@ -36,7 +36,7 @@ from trialctl.core.machine import Machine
 from trialctl.core.text import clean_name, clean_text, quoted, shorten, visible
 from trialctl.core.times import is_stored_time
 from trialctl.core.trail import ORIGIN, Receipt, Stamp
-from trialctl.core.values import Value, read_digits
+from trialctl.core.values import Value, mark, read_digits
 
 TOLERANCE = 1e-6
 
@@ -138,7 +138,9 @@ class Audit:
         if self._entry[1] != stamp or self._entry[2] != source:
             self._entry = seq, stamp, source
         events = self.machine.add(index, _value_of(event), stamp, details)
-        self.slots[index].append(Slot(event.value, details, self.machine.groups[index], self._entry[0], seq))
+        self.slots[index].append(
+            Slot(mark(event.value, event.censored), details, self.machine.groups[index], self._entry[0], seq)
+        )
         return events
 
     def _claim(self, key: str, seq: int, *, again: bool = False) -> None:
@@ -247,7 +249,8 @@ def _checked_details(event: Added) -> Details:
 
 def _value_of(event: Added | Corrected) -> Value:
     digits = event.value
-    return Value(read_digits(digits), digits, digits if event.text is None else clean_text(event.text, "value"))
+    text = digits if event.text is None else clean_text(event.text, "value")
+    return Value(read_digits(digits), digits, text, event.censored is True)
 
 
 def _no_inference(*evidence: object) -> Inference:

@@ -12,10 +12,11 @@ from trialctl.core.machine import Entry, Machine, OddTime, Outcome, Remark
 from trialctl.core.outliers import Flag, Outliers, Placed
 from trialctl.core.patterns import Grid, Order, Run, Trend
 from trialctl.core.sample import Sample
+from trialctl.core.summary import Below
 from trialctl.core.trail import Stamp
 from trialctl.core.values import plain
 
-VERSION = 3
+VERSION = 4
 
 # For each earlier version, how its cache follows from that of the next. An old cache is replaced only after it has been
 # held against this, so that rebuilding it cannot hide an edit.
@@ -24,6 +25,7 @@ _EARLIER: dict[int, Callable[[Fields], Fields]] = {
     2: lambda data: (
         _without(data, "groups", "kept_batches", "odd_times") | {"version": 2, "arms": [*map(_arm_2, data["arms"])]}
     ),
+    3: lambda data: data | {"version": 3, "arms": [*map(_arm_3, data["arms"])]},
 }
 _PLAIN = (
     "created",
@@ -78,19 +80,26 @@ def _dump_outcome(outcome: Outcome) -> Fields:
 
 
 def _load_outcome(data: Fields) -> Outcome:
-    event = Decided(*(data[key] for key in Decided._fields))
+    event = Decided(**{key: data[key] for key in Decided._fields if key in data})
     return Outcome(event, data["at"], data["operator"], data.get("superseded_at"), data.get("reason"))
 
 
 def _dump_arm(arm: Arm) -> Fields:
     parts: Fields = {"sample": arm.sample, "outliers": arm.outliers, "order": arm.order, "grid": arm.grid}
-    dumped = {key: {name: _json(getattr(part, name)) for name in part.__slots__} for key, part in parts.items()}
+    dumped = {
+        key: {name: _json(getattr(part, name)) for name in part.__dataclass_fields__} for key, part in parts.items()
+    }
     return {"surplus": arm.surplus, "split": _json(arm.split), **dumped}
 
 
 def _load_arm(arm: Arm, data: Fields) -> None:
     arm.surplus, arm.split = data["surplus"], Group(*split) if (split := data.get("split")) else None
-    arm.sample = Sample(**_decimals(data["sample"], "minimum", "spread"))
+    sample = _decimals(data["sample"], "minimum", "spread")
+    sample = {"failures": sample["n"], "at_risk": sample["n"], "goal": sample["next_look"]} | sample
+    highest = sample.get("below")
+    sample["below"] = Below(highest and Decimal(highest), unread=sample["n"] - sample["at_risk"])
+    sample["early"] = [*map(Decimal, sample.get("early", ()))]
+    arm.sample = Sample(**sample)
     arm.grid = Grid(**_decimals(data["grid"], "step"))
     order, outliers = _decimals(data["order"], "low", "high"), data["outliers"]
     for way in ("rising", "falling"):
@@ -102,8 +111,8 @@ def _load_arm(arm: Arm, data: Fields) -> None:
     arm.outliers = Outliers(
         count=outliers["count"],
         flags=[_flag(*each) for each in outliers["flags"]],
-        lowest=[Placed(Decimal(number), position) for number, position in outliers["lowest"]],
-        highest=[Placed(Decimal(number), position) for number, position in outliers["highest"]],
+        lowest=[Placed(Decimal(number), *rest) for number, *rest in outliers["lowest"]],
+        highest=[Placed(Decimal(number), *rest) for number, *rest in outliers["highest"]],
         hidden=[_flag(*each) for each in outliers.get("hidden", ())],
         low_surplus=_flag(*low) if (low := outliers.get("low_surplus")) else None,
     )
@@ -111,6 +120,12 @@ def _load_arm(arm: Arm, data: Fields) -> None:
 
 def _flag(position: int, number: str, side: str) -> Flag:
     return Flag(position, Decimal(number), side)
+
+
+def _arm_3(arm: Fields) -> Fields:
+    ends = {end: [each[:2] for each in arm["outliers"][end]] for end in ("lowest", "highest")}
+    sample = _without(arm["sample"], "failures", "at_risk", "early", "below", "goal")
+    return arm | {"sample": sample, "outliers": arm["outliers"] | ends}
 
 
 def _arm_2(arm: Fields) -> Fields:
@@ -121,6 +136,8 @@ def _arm_2(arm: Fields) -> Fields:
 def _json(value: object) -> Any:
     if isinstance(value, Decimal):
         return plain(value)
+    if isinstance(value, Below):
+        return _json(value.highest)
     if isinstance(value, Run):
         value = value.length, value.edge, value.ties, value.chance
     return [_json(item) for item in value] if isinstance(value, list | tuple) else value

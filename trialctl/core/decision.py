@@ -18,19 +18,20 @@ class Inference(NamedTuple):
     above: float
 
 
-# (sizes, spreads, statistic - delta0 - resolution, alpha). Handed in, so that the core needs no SciPy.
-Infer = Callable[[tuple[int, int], tuple[float, float], float, float], Inference]
+# (counts at risk, spreads, statistic - delta0 - resolution, alpha, failures). Handed in, so the core needs no SciPy.
+Infer = Callable[[tuple[int, int], tuple[float, float], float, float, tuple[int, int]], Inference]
 
 
 def decide(design: Design, first: Sample, second: Sample, infer: Infer) -> Decided:
     statistic = EXACT.subtract(first.minimum, second.minimum)
     rejects: dict[str, bool | None] = {PUBLISHED.name: statistic > design.exact_critical_value, GUARDED.name: None}
     p_value = lower = upper = None
+    at_risk, failures = (first.at_risk, second.at_risk), (first.failures, second.failures)
     if design.pilot >= GUARDED.least_pilot:
         resolution, alpha = design.resolution or ZERO, float(design.alpha)
         least, most = EXACT.subtract(statistic, resolution), EXACT.add(statistic, resolution)
         excess = float(EXACT.subtract(least, design.delta0))
-        p_value, below, above = infer((first.n, second.n), (float(first.spread), float(second.spread)), excess, alpha)
+        p_value, below, above = infer(at_risk, (float(first.spread), float(second.spread)), excess, alpha, failures)
         lower, upper = float(least) - below, float(most) + above
         rejects[GUARDED.name] = p_value <= alpha
     warnings = [] if first.spread and second.spread else ["no_spread"]
@@ -49,4 +50,6 @@ def decide(design: Design, first: Sample, second: Sample, infer: Infer) -> Decid
         minima=[plain(first.minimum), plain(second.minimum)],
         sizes=[first.n, second.n],
         warnings=warnings,
+        failures=list(failures) if design.censoring else None,
+        at_risk=list(at_risk) if design.censoring else None,
     )

@@ -13,7 +13,7 @@ from trialctl.core.values import EXACT, MAX_VALUES, ZERO, Number, parse_value, p
 
 OPTIONS = (
     *("delta0", "delta1", "alpha", "beta", "penalty", "cost", "cost1", "cost2"),
-    *("pilot", "batch", "batch2", "rho", "rho2", "scheme", "rule", "resolution", "unit"),
+    *("pilot", "batch", "batch2", "rho", "rho2", "scheme", "rule", "resolution", "unit", "censoring"),
 )
 
 # A later source of options replaces the earlier one's way of stating the loss, instead of clashing with it.
@@ -35,7 +35,8 @@ class Design:
 
     The test is of ``threshold 1 - threshold 2 = delta0`` against ``delta1``, at the nominal level ``alpha``.
     State the loss as ``beta``, as ``penalty`` with ``cost``, or as ``penalty`` with ``cost1`` and ``cost2``.
-    ``batch2`` and ``rho2`` default to arm 1's. Numbers are kept as exact decimals.
+    ``batch2`` and ``rho2`` default to arm 1's. Numbers are kept as exact decimals. With ``censoring``, a value
+    may be of a unit that was still working, and the pilot counts failures.
 
     ``d`` is the number of observations wanted per unit of scale, and the published rule rejects when the difference
     of the minima exceeds ``critical_value``. ``exact_d`` and ``exact_critical_value`` hold them to 50 digits.
@@ -63,6 +64,7 @@ class Design:
     rule: str
     resolution: Decimal | None
     unit: str | None
+    censoring: bool
     exact_d: Decimal
     exact_critical_value: Decimal
 
@@ -86,6 +88,7 @@ class Design:
         rule: str = PUBLISHED.name,
         resolution: Number | None = None,
         unit: str | None = None,
+        censoring: bool = False,
         **unknown: object,
     ) -> None:
         for key in unknown:
@@ -107,6 +110,7 @@ class Design:
             rule=_choice("rule", rule, RULES),
             resolution=None if resolution is None else _positive("resolution", resolution),
             unit=None if unit is None else clean_name(unit, "unit"),
+            censoring=_flag("censoring", censoring),
         )
         self._check()
         vars(self).update(self._constants())
@@ -142,7 +146,11 @@ class Design:
         """The keywords that make this design again, with decimals as text."""
         implied = ("cost1", "cost2") if self._has_even_cost() else ("cost",)
         given = {key: getattr(self, key) for key in OPTIONS if key not in implied}
-        return {key: plain(v) if isinstance(v, Decimal) else v for key, v in given.items() if v is not None}
+        return {
+            key: plain(v) if isinstance(v, Decimal) else v
+            for key, v in given.items()
+            if v is not None and v is not False
+        }
 
     def replace(self, **changes: Any) -> "Design":
         """A design like this one, but for the options given. ``batch`` and ``rho`` change arm 1 alone."""
@@ -227,6 +235,13 @@ def _size(name: str, given: object, least: int) -> int:
     if number > MAX_VALUES // 2:
         raise DesignError(f"{name} can be at most {MAX_VALUES // 2:,}, since a trial holds {MAX_VALUES:,} values.")
     return int(number)
+
+
+def _flag(name: str, given: object) -> bool:
+    word = str(given).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0", "none"):
+        raise DesignError(f"{name} must be true or false, not {quoted(given)}.")
+    return word in ("true", "yes", "on", "1")
 
 
 def _choice(name: str, given: object, choices: Collection[str]) -> str:

@@ -41,21 +41,27 @@ class Added(NamedTuple):
     id: str | None
     row: int | None
     surplus: bool | None
+    censored: bool | None = None
 
 
 class Looked(NamedTuple):
-    """A completed sampling operation, the boundaries that its size was held against, and what followed."""
+    """A completed sampling operation, the boundaries that its size was held against, and what followed.
+
+    With censoring it counts the ``failures`` and those ``at_risk``, and has no figures until the pilot is complete.
+    """
 
     arm: str
     operation: int
     kind: str
     size: int
     n: int
-    scale: float
-    boundary: float
+    scale: float | None
+    boundary: float | None
     switch_boundary: float | None
     next: str
     take: int
+    failures: int | None = None
+    at_risk: int | None = None
 
 
 class PhaseChanged(NamedTuple):
@@ -78,10 +84,12 @@ class Decided(NamedTuple):
     minima: list[str]
     sizes: list[int]
     warnings: list[str]
+    failures: list[int] | None = None
+    at_risk: list[int] | None = None
 
 
 class Corrected(NamedTuple):
-    """``old`` is None where a voided value is reinstated."""
+    """``old`` starts with > if it was censored, and is None where a voided value is reinstated."""
 
     arm: str
     position: int
@@ -91,6 +99,7 @@ class Corrected(NamedTuple):
     text: str | None
     keep_batches: bool | None = None
     id: str | None = None
+    censored: bool | None = None
 
 
 class Voided(NamedTuple):

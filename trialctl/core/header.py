@@ -35,17 +35,25 @@ class Header(NamedTuple):
         if not isinstance(event, Created):
             raise ValueError(event)
         found = event.format, event.method
-        if found != (version.FORMAT, version.METHOD):
+        if event.format not in range(1, version.FORMAT + 1) or event.method != version.METHOD:
             raise StateError(
                 f"This trial has format {quoted(found[0])} and method {quoted(found[1])}, and this trialctl knows "
-                f"format {version.FORMAT} and method {version.METHOD}. Install a newer trialctl."
+                f"formats up to {version.FORMAT} and method {version.METHOD}. Install a newer trialctl."
             )
         return cls.checked(event.trial, event.arms, Design(**event.design))
 
     def event(self, software: str = version.SOFTWARE) -> Created:
         design = self.design
         constants = plain(design.exact_d), plain(design.exact_critical_value)
-        return Created(version.FORMAT, version.METHOD, software, self.trial, [*self.arms], design.options(), *constants)
+        return Created(
+            version.FORMAT if design.censoring else 1,
+            version.METHOD,
+            software,
+            self.trial,
+            [*self.arms],
+            design.options(),
+            *constants,
+        )
 
     def arm_index(self, name: object) -> int:
         key = name_key(str(name))

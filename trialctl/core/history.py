@@ -19,11 +19,14 @@ from trialctl.core.events import (
     Voided,
 )
 from trialctl.core.trail import Line
-from trialctl.core.values import read_digits
+from trialctl.core.values import Value, mark, read_digits, read_marked
 
 
 class Change(NamedTuple):
-    """A correction, or a void if ``new`` is None. ``old`` is None where a voided value was reinstated."""
+    """A correction, or a void if ``new`` is None. ``old`` is None where a voided value was reinstated.
+
+    Either starts with > if it is censored.
+    """
 
     arm: str
     position: int
@@ -48,6 +51,11 @@ class Observation(NamedTuple):
     id: str | None
     seq: int
     changes: tuple[Change, ...] = ()
+    censored: bool = False
+
+    @property
+    def marked(self) -> str | None:
+        return self.value and mark(self.value, self.censored)
 
 
 class Look(NamedTuple):
@@ -57,14 +65,16 @@ class Look(NamedTuple):
     kind: str
     size: int
     n: int
-    scale: float
+    scale: float | None
     switch_boundary: float | None
-    boundary: float
+    boundary: float | None
     next: str
     take: int
     at: str
     operator: str
     seq: int
+    failures: int
+    at_risk: int
 
 
 @dataclass
@@ -79,6 +89,10 @@ class ArmHistory:
         """The (number, position) of each value in the analysis."""
         live = [(read_digits(each.value), each.position) for each in self.observations if each.value is not None]
         return live[: self.looks[-1].n] if self.looks and self.looks[-1].next == "stopped" else live
+
+    def analysed_values(self) -> list[Value]:
+        """The same values, with their censoring."""
+        return [read_marked(self.observations[position - 1].marked or "") for _, position in self.analysed()]
 
     def uses(self) -> list[str]:
         """'analysed', 'surplus' or 'void', for each position."""
@@ -124,21 +138,26 @@ class History:
         event, stamp = line.event, (intern(line.at), intern(line.operator))
         match event:
             case Added():
-                entry = event.position, event.value, event.text or event.value
+                entry = event.position, event.value, event.text or mark(event.value, event.censored)
                 details = event.observed_at, event.note, event.id
-                self.arm(event.arm).observations.append(Observation(*entry, *stamp, *details, line.seq))
+                self.arm(event.arm).observations.append(
+                    Observation(*entry, *stamp, *details, line.seq, (), bool(event.censored))
+                )
             case Looked():
                 sizes = event.operation, intern(event.kind), event.size, event.n
+                counts = (event.n, event.n) if event.failures is None else (event.failures, event.at_risk or 0)
                 figures = event.scale, event.switch_boundary, event.boundary
                 self.arm(event.arm).looks.append(
-                    Look(*sizes, *figures, intern(event.next), event.take, *stamp, line.seq)
+                    Look(*sizes, *figures, intern(event.next), event.take, *stamp, line.seq, *counts)
                 )
             case Corrected() | Voided():
-                new, values = event.value if isinstance(event, Corrected) else None, self.arm(event.arm).observations
-                change = Change(event.arm, event.position, event.old, new, event.reason, *stamp, line.seq)
+                values = self.arm(event.arm).observations
+                after = values[event.position - 1]._replace(value=None)
+                if isinstance(event, Corrected):
+                    after = after._replace(value=event.value, censored=bool(event.censored))
+                change = Change(event.arm, event.position, event.old, after.marked, event.reason, *stamp, line.seq)
                 self.changes.append(change)
-                before = values[event.position - 1]
-                values[event.position - 1] = before._replace(value=new, changes=(*before.changes, change))
+                values[event.position - 1] = after._replace(changes=(*after.changes, change))
             case Rerun():
                 del self.arm(event.arm).looks[event.operations_kept :]
             case Created():

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from trialctl.core.arm import Arm, Group
 from trialctl.core.decision import Infer, decide
-from trialctl.core.errors import StateError
+from trialctl.core.errors import InputError, StateError
 from trialctl.core.events import (
     Abandoned,
     Added,
@@ -22,7 +22,7 @@ from trialctl.core.sample import Policy
 from trialctl.core.text import clean_text, quoted, shorten
 from trialctl.core.times import oddity
 from trialctl.core.trail import Stamp
-from trialctl.core.values import MAX_VALUES, Value
+from trialctl.core.values import MAX_VALUES, Value, needs_censoring
 
 
 class Entry(NamedTuple):
@@ -94,19 +94,25 @@ class Machine:
         """Give an arm its next value, whatever the trial's state, and take no decision."""
         if self.entered[0] + self.entered[1] >= MAX_VALUES:
             raise StateError(f"A trial holds at most {MAX_VALUES:,} values, and this would pass that limit.")
+        if value.censored:
+            self.require_censoring(value)
         arm = self.arms[index]
         sample, stopped = arm.sample, arm.sample.phase == "stopped"
         self.entered[index] = position = self.entered[index] + 1
-        self.last_entries[index] = Entry(position, value.text, stamp.at, stamp.operator, None)
+        self.last_entries[index] = Entry(position, shown(value), stamp.at, stamp.operator, None)
         if position > self.groups[index].last and sample.next_look - sample.n > 1:
             self.groups[index] = Group(position, position + sample.next_look - sample.n - 1)
         if details.observed_at and stamp.at:
             self._check_time(index, position, details.observed_at, stamp)
-        added = Added(arm.name, position, value.digits, typed(value), *details, stopped or None)
-        events = [added, *arm.feed(value.number, position)]
+        added = Added(arm.name, position, value.digits, typed(value), *details, stopped or None, value.censored or None)
+        events = [added, *arm.feed(value.number, position, value.censored)]
         if sample.phase == "stopped" and not stopped and position < self.groups[index].last:
             arm.split = self.groups[index]
         return events
+
+    def require_censoring(self, value: Value) -> None:
+        if value.censored and not self.header.design.censoring:
+            raise InputError(needs_censoring(shown(value)))
 
     def require_open(self) -> None:
         if self.halt:
@@ -175,3 +181,8 @@ class Machine:
 
 def typed(value: Value) -> str | None:
     return None if value.text == value.digits else value.text
+
+
+def shown(value: Value) -> str:
+    """As typed; but a censored value in one form, since a flag or a column may have marked it."""
+    return value.marked if value.censored else value.text

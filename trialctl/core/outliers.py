@@ -7,7 +7,7 @@ from decimal import Decimal
 from math import log, log1p
 from typing import NamedTuple
 
-from trialctl.core.sample import Sample
+from trialctl.core.summary import Summary
 from trialctl.core.values import EXACT
 
 RARE = 1e-4
@@ -30,13 +30,21 @@ class Flag(NamedTuple):
 class Placed(NamedTuple):
     number: Decimal
     position: int
+    censored: bool = False
 
 
 def outlying_side(
-    number: Decimal, n: int, minimum: Decimal, spread: Decimal, resolution: Decimal, ranks: int = 0
+    number: Decimal,
+    n: int,
+    minimum: Decimal,
+    spread: Decimal,
+    resolution: Decimal,
+    failures: int | None = None,
+    ranks: int = 0,
 ) -> str | None:
-    """'below' or 'above' if n other values, with this minimum and spread, make the number too rare."""
-    if n < 3 or not spread:
+    """'below' or 'above' if n other values at risk, with this minimum and spread, make the number too rare."""
+    freedom = (n if failures is None else failures) - 1
+    if freedom < 2 or not spread:
         return None
     distance = _subtract(number, minimum)
     gap = float(_subtract(distance.copy_abs(), resolution) if resolution else distance.copy_abs())
@@ -44,30 +52,28 @@ def outlying_side(
         return None
     ratio = gap / float(spread)
     if distance.is_signed():
-        return "below" if -(n - 1) * log1p(n * ratio) - log(ranks or n + 1) < _LOG_RARE else None
-    # Most values are nowhere near: (n-1) * log1p(ratio) is below n * ratio.
-    return "above" if n * ratio > 8 and -(n - 1) * log1p(ratio) - log1p(1 / n) < _LOG_RARE else None
+        return "below" if -freedom * log1p(n * ratio) - log(ranks or n + 1) < _LOG_RARE else None
+    # Most values are nowhere near: freedom * log1p(ratio) is below n * ratio.
+    return "above" if n * ratio > 8 and -freedom * log1p(ratio) - log1p(1 / n) < _LOG_RARE else None
 
 
 def against_the_others(
-    candidates: Iterable[tuple[Decimal, int]], sample: Sample, second_lowest: Decimal, resolution: Decimal
+    candidates: Iterable[Placed], summary: Summary, second_lowest: Decimal, resolution: Decimal
 ) -> Iterator[Flag]:
-    """Check (number, position) pairs of a sample, each against the sample without it."""
-    n = sample.n - 1
-    for number, position in candidates:
-        if number == sample.minimum:
-            minimum = second_lowest
-            spread = _subtract(sample.spread, EXACT.multiply(n, _subtract(second_lowest, number)))
+    """Check values of a summary, each against the summary without it. ``second_lowest`` is a failure."""
+    for each in candidates:
+        if each.number == summary.minimum and not each.censored:
+            n, spread = summary.above(second_lowest, [each.number])
+            side = outlying_side(each.number, n, second_lowest, spread, resolution, summary.failures - 1)
         else:
-            minimum = sample.minimum
-            spread = _subtract(sample.spread, _subtract(number, minimum))
-        if side := outlying_side(number, n, minimum, spread, resolution):
-            yield Flag(position, number, side)
+            side = _above_the_rest([each], summary, resolution)
+        if side:
+            yield Flag(each.position, each.number, side)
 
 
 @dataclass(slots=True)
 class Outliers:
-    """An arm's latest flags, and the extreme values that a second check would look at.
+    """An arm's latest flags, and the extreme values that a second check would look at. The ``lowest`` are failures.
 
     ``hidden`` are flagged only together, and ``low_surplus`` is the lowest surplus value that is far below the minimum.
     """
@@ -82,50 +88,49 @@ class Outliers:
     def standing(self) -> list[Flag]:
         return sorted({flag.position: flag for flag in (*self.hidden, *self.flags)}.values())
 
-    def see(self, number: Decimal, position: int, earlier: Sample, resolution: Decimal) -> bool:
-        """Returns whether the value is among the lowest."""
-        if side := outlying_side(number, earlier.n, earlier.minimum, earlier.spread, resolution):
+    def see(self, number: Decimal, position: int, censored: bool, earlier: Summary, resolution: Decimal) -> bool:
+        """Returns whether the value is among the lowest. A censored one can only be too large."""
+        side = outlying_side(number, earlier.at_risk, earlier.minimum, earlier.spread, resolution, earlier.failures)
+        if side and (side == "above" or not censored):
             self._raise(Flag(position, number, side))
-        if low := len(self.lowest) <= _TOGETHER or number < self.lowest[-1].number:
+        if low := not censored and (len(self.lowest) <= _TOGETHER or number < self.lowest[-1].number):
             insort(self.lowest, Placed(number, position))
             del self.lowest[_TOGETHER + 1 :]
         if len(self.highest) < _KEPT or number > self.highest[0].number:
-            insort(self.highest, Placed(number, position))
+            insort(self.highest, Placed(number, position, censored))
             del self.highest[:-_KEPT]
         return low
 
-    def see_surplus(self, number: Decimal, position: int, sample: Sample, resolution: Decimal) -> None:
-        lowest = self.low_surplus.number if self.low_surplus else sample.minimum
-        if number < lowest and outlying_side(number, sample.n, sample.minimum, sample.spread, resolution):
+    def see_surplus(self, number: Decimal, position: int, summary: Summary, resolution: Decimal) -> None:
+        lowest = self.low_surplus.number if self.low_surplus else summary.minimum
+        if number < lowest and outlying_side(
+            number, summary.at_risk, summary.minimum, summary.spread, resolution, summary.failures
+        ):
             self.low_surplus = Flag(position, number, "below")
 
-    def check_together(self, sample: Sample, resolution: Decimal) -> None:
-        """Hold the few lowest values, and the few highest, against the sample without any of them."""
+    def check_together(self, summary: Summary, resolution: Decimal) -> None:
+        """Hold the few lowest values, and the few highest, against the summary without any of them."""
         found: dict[str, list[Placed]] = {}
-        for count in range(2, min(_TOGETHER, (sample.n - 1) // 2, len(self.lowest) - 1) + 1):
-            n, low, high, least = (
-                sample.n - count,
-                self.lowest[:count],
-                self.highest[-count:],
-                self.lowest[count].number,
-            )
-            spread = _subtract(_without(sample, low), EXACT.multiply(n, _subtract(least, sample.minimum)))
+        for count in range(2, min(_TOGETHER, (summary.failures - 1) // 2, len(self.lowest) - 1) + 1):
+            low, high, least = self.lowest[:count], self.highest[-count:], self.lowest[count].number
+            n, spread = summary.above(least, [each.number for each in low])
             # The factor 1/(n+1) is the chance of a new minimum. These are chosen as the lowest, so little of it is due.
-            if outlying_side(low[-1].number, n, least, spread, resolution, min(n + 1, 14)):
+            if outlying_side(low[-1].number, n, least, spread, resolution, summary.failures - count, min(n + 1, 14)):
                 found["below"] = low
-            if outlying_side(high[0].number, n, sample.minimum, _without(sample, high), resolution):
+            # Units taken off at one age are no slips, however late that is.
+            if not any(each.censored for each in high) and _above_the_rest(high, summary, resolution):
                 found["above"] = high
         self.hidden = [Flag(each.position, each.number, side) for side, values in found.items() for each in values]
 
-    def recheck(self, sample: Sample, resolution: Decimal) -> None:
+    def recheck(self, summary: Summary, resolution: Decimal) -> None:
         """The slip may be among the first values, which had nothing to be checked against."""
         flagged = {flag.position for flag in self.flags}
         # A value older than the oldest flag kept may have been counted already.
         since = min(flagged) if self.count > len(flagged) else 0
         fresh = sorted(p for p in {self.lowest[0], *self.highest} if p.position not in flagged and p.position > since)
-        for flag in against_the_others(fresh, sample, self.lowest[1].number, resolution):
+        for flag in against_the_others(fresh, summary, self.lowest[1].number, resolution):
             self._raise(flag)
-        self.check_together(sample, resolution)
+        self.check_together(summary, resolution)
 
     def _raise(self, flag: Flag) -> None:
         self.count += 1
@@ -133,9 +138,10 @@ class Outliers:
         del self.flags[:-_KEPT]
 
 
-def _without(sample: Sample, values: list[Placed]) -> Decimal:
-    """The sample's spread about its minimum, less these values' part."""
-    spread = sample.spread
+def _above_the_rest(values: list[Placed], summary: Summary, resolution: Decimal) -> str | None:
+    if values[0].number <= summary.minimum:
+        return None
+    spread, failures = summary.spread, summary.failures
     for each in values:
-        spread = _subtract(spread, _subtract(each.number, sample.minimum))
-    return spread
+        spread, failures = _subtract(spread, _subtract(each.number, summary.minimum)), failures - (not each.censored)
+    return outlying_side(values[0].number, summary.at_risk - len(values), summary.minimum, spread, resolution, failures)

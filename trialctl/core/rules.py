@@ -19,8 +19,8 @@ class Rule(NamedTuple):
         """Which of a decision's two verdicts counts."""
         return (GUARDED if self.by_p_value else PUBLISHED).name
 
-    def wanted(self, d: Decimal, spread: Decimal, n: int) -> Wanted:
-        return Wanted(EXACT.multiply(spread, d), n - 1)
+    def wanted(self, d: Decimal, spread: Decimal, failures: int) -> Wanted:
+        return Wanted(EXACT.multiply(spread, d), failures - 1)
 
 
 PUBLISHED = Rule("published", least_pilot=2, by_p_value=False)

@@ -9,9 +9,8 @@ from trialctl.core.events import Looked
 from trialctl.core.rules import RULES, Rule
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.schemes.scheme import STOP, Scheme, Step
-from trialctl.core.values import EXACT, ZERO
-
-_add, _subtract, _multiply = EXACT.add, EXACT.subtract, EXACT.multiply
+from trialctl.core.summary import Summary
+from trialctl.core.values import ZERO
 
 
 class Policy(NamedTuple):
@@ -24,6 +23,7 @@ class Policy(NamedTuple):
     rho: Decimal
     d: Decimal
     resolution: Decimal
+    censoring: bool
     # For the figures in the trail; no stop depends on these two.
     rough_rho: float
     rough_d: float
@@ -32,55 +32,55 @@ class Policy(NamedTuple):
     def of(cls, design: Design, index: int) -> "Policy":
         rho = design.rhos[index]
         sampling = design.pilot, design.batches[index], rho, design.exact_d, design.resolution or ZERO
-        return cls(SCHEMES[design.scheme], RULES[design.rule], *sampling, float(rho), design.d)
+        return cls(SCHEMES[design.scheme], RULES[design.rule], *sampling, design.censoring, float(rho), design.d)
 
 
 @dataclass(slots=True)
-class Sample:
-    """All that the stopping rule needs to know of an arm's values."""
+class Sample(Summary):
+    """An arm's summary, and how far its sampling has come."""
 
-    next_look: int
+    next_look: int = 0
     phase: str = "pilot"
-    n: int = 0
-    minimum: Decimal = ZERO
-    spread: Decimal = ZERO  # S: the sum of the distances above the minimum
     last_look: int = 0
     operations: int = 0
     switch_at: int | None = None
     scale: float | None = None
-    last_draw: bool = False  # the draw under way ends the arm, whatever it shows
-
-    def take(self, number: Decimal) -> None:
-        if self.n == 0:
-            self.minimum = number
-        elif number < self.minimum:
-            self.spread = _add(self.spread, _multiply(self.n, _subtract(self.minimum, number)))
-            self.minimum = number
-        else:
-            self.spread = _add(self.spread, _subtract(number, self.minimum))
-        self.n += 1
+    last_draw: bool = False  # the draw under way ends the arm, whatever it shows,
+    goal: int = 0  # once so many values are at risk
 
     def look(self, policy: Policy, arm: str) -> Looked:
         """Close the sampling operation that has just filled, and choose the next."""
         n, kind, size = self.n, self.phase, self.n - self.last_look
         self.operations += 1
-        self.scale = scale = float(self.spread) / (n - 1)
-        switching = self.switch_at is None and policy.scheme.first is not None
-        self.phase, take, self.last_draw = self._next(policy, switching)
-        if switching and not take:
-            self.switch_at = n
+        boundary = switch = None
+        if self.failures < policy.pilot:
+            take = policy.pilot - self.failures
+        else:
+            self.scale = scale = float(self.spread) / (self.failures - 1)
+            switching = self.switch_at is None and policy.scheme.first is not None
+            self.phase, take, self.last_draw = self._next(policy, switching)
+            boundary = scale * policy.rough_d
+            if switching:
+                switch = policy.rough_rho * scale * policy.rough_d
+                self.switch_at = self.switch_at if take else n
         self.last_look, self.next_look = n, n + take
-        switch = policy.rough_rho * scale * policy.rough_d if switching else None
-        return Looked(arm, self.operations, kind, size, n, scale, scale * policy.rough_d, switch, self.phase, take)
+        failures, at_risk = (self.failures, self.at_risk) if policy.censoring else (None, None)
+        return Looked(
+            arm, self.operations, kind, size, n, self.scale, boundary, switch, self.phase, take, failures, at_risk
+        )
 
     def _next(self, policy: Policy, switching: bool) -> Step:
         if self.last_draw:
-            return STOP._replace(last=True)
+            short = self.goal - self.at_risk
+            return Step("batch", short, last=True) if short > 0 else STOP._replace(last=True)
         if not self.spread:
-            return STOP if self.n >= 3 * policy.pilot else policy.scheme.opening(policy.batch)
-        wanted = policy.rule.wanted(policy.d, self.spread, self.n)
+            return STOP if self.failures >= 3 * policy.pilot else policy.scheme.opening(policy.batch)
+        wanted = policy.rule.wanted(policy.d, self.spread, self.failures)
         if switching:
-            if wanted.exceeds(self.n, policy.rho):
+            if wanted.exceeds(self.at_risk, policy.rho):
                 return policy.scheme.opening(policy.batch)
             self.switch_at = self.n
-        return policy.scheme.closing(self.n, wanted, policy.batch)
+        step = policy.scheme.closing(self.at_risk, wanted, policy.batch)
+        if step.last:
+            self.goal = self.at_risk + step.take
+        return step

@@ -27,6 +27,7 @@ Number = str | SupportsFloat
 
 _MAX_TYPED = 400
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?0*([0-9]+))?")
+_CENSORED = re.compile(r"[>≥＞]=?\s*([^<>≥＞]*[^<>≥＞+])|(.*?[^eE\s+>])\s*\+(\s*[^\W\d]*)")
 _SIGNS = {
     **dict.fromkeys(map(ord, "−–‒﹣－"), "-"),
     **dict.fromkeys(map(ord, "٫．"), "."),
@@ -37,18 +38,44 @@ _SIGNS = {
 
 
 class Value(NamedTuple):
-    """An observation: its exact ``number``, that number in ASCII ``digits``, and the ``text`` as typed."""
+    """An observation: its exact ``number``, that number in ASCII ``digits``, and the ``text`` as typed.
+
+    A ``censored`` one is of a unit that was still working at that age.
+    """
 
     number: Decimal
     digits: str
     text: str
+    censored: bool = False
+
+    @property
+    def marked(self) -> str:
+        return mark(self.digits, self.censored)
+
+    def equals(self, marked: str) -> bool:
+        other = read_marked(marked)
+        return (self.number, self.censored) == (other.number, other.censored)
 
 
-def parse_value(given: object, *, decimal_comma: bool = False, unit: str | None = None) -> Value:
+def mark(digits: str, censored: bool | None) -> str:
+    """A value in one piece of text."""
+    return f">{digits}" if censored else digits
+
+
+def read_marked(marked: str) -> Value:
+    digits = marked.removeprefix(">")
+    return Value(read_digits(digits), digits, marked, digits != marked)
+
+
+def parse_value(
+    given: object, *, decimal_comma: bool = False, unit: str | None = None, censoring: bool = False
+) -> Value:
     """Read one value. A float counts as its shortest decimal form. With the trial's ``unit``, a value may name its own.
 
+    With ``censoring``, '>120' and '120+' are read as censored.
+
     >>> parse_value("1.20")
-    Value(number=Decimal('1.20'), digits='1.20', text='1.20')
+    Value(number=Decimal('1.20'), digits='1.20', text='1.20', censored=False)
     >>> parse_value("−1,5", decimal_comma=True).number
     Decimal('-1.5')
     >>> [parse_value(text, unit="hours").digits for text in ("1200 h", "1:23:45", "2 days")]
@@ -63,6 +90,9 @@ def parse_value(given: object, *, decimal_comma: bool = False, unit: str | None 
     if len(text) > _MAX_TYPED:
         raise InputError(f"{quoted(text[:20] + '...')} is too long: a value has at most {MAX_DIGITS} digits.")
     digits = text if text.isascii() else to_ascii(text)
+    censored = censoring and _CENSORED.fullmatch(digits)
+    if censored:
+        digits = censored[1] or f"{censored[2]}{censored[3]}"
     times = over = 1
     if unit and not _PLAIN.fullmatch(digits):
         digits, times, over = split_unit(digits, unit)
@@ -72,16 +102,18 @@ def parse_value(given: object, *, decimal_comma: bool = False, unit: str | None 
     if times != over:
         digits = plain(converted(number, times, over))
         number = _exact_number(digits, text)
-    return Value(number, digits, text)
+    return Value(number, digits, text, bool(censored))
 
 
-def parse_values(given: object, *, decimal_comma: bool = False, unit: str | None = None) -> list[Value]:
+def parse_values(
+    given: object, *, decimal_comma: bool = False, unit: str | None = None, censoring: bool = False
+) -> list[Value]:
     """Read one value, or a sequence of them."""
     if isinstance(given, Set | Mapping):
         raise InputError(f"Values must come in order, and a {type(given).__name__} has none. Give a list.")
     single = isinstance(given, str | bytes | bytearray | Value) or getattr(given, "ndim", 1) == 0
     if single or not isinstance(given, Iterable):
-        return [parse_value(given, decimal_comma=decimal_comma, unit=unit)]
+        return [parse_value(given, decimal_comma=decimal_comma, unit=unit, censoring=censoring)]
     if getattr(given, "ndim", 1) != 1:
         raise InputError("The values are a table of more than one dimension. Give one column.")
     items = list(islice(_at_own_width(given), MAX_VALUES + 1))
@@ -89,7 +121,35 @@ def parse_values(given: object, *, decimal_comma: bool = False, unit: str | None
         raise InputError("No values were given. Give at least one.")
     if len(items) > MAX_VALUES:
         raise InputError(f"A trial holds at most {MAX_VALUES:,} values, and more than that were given.")
-    return [parse_value(item, decimal_comma=decimal_comma, unit=unit) for item in items]
+    return [parse_value(item, decimal_comma=decimal_comma, unit=unit, censoring=censoring) for item in items]
+
+
+def with_flags(values: list[Value], censored: object) -> list[Value]:
+    """Mark values by a flag for each, or by one for all."""
+    flags = (
+        list(censored)
+        if isinstance(censored, Iterable) and getattr(censored, "ndim", 1) != 0
+        else [censored] * len(values)
+    )
+    if isinstance(censored, Set | Mapping) or any(
+        str(flag) not in ("True", "False", "0", "1", "0.0", "1.0") or isinstance(flag, str) for flag in flags
+    ):
+        raise InputError(
+            "censored takes True or False for each value, in order: True where the unit was still working."
+        )
+    if len(flags) != len(values):
+        raise InputError(f"There are {len(values):,} values, and {len(flags):,} flags in censored. Give one for each.")
+    for value, flag in zip(values, flags, strict=True):
+        if value.censored and not flag:
+            raise InputError(f"{quoted(value.text)} is written as censored, but its flag says that it failed.")
+    return [value._replace(censored=bool(flag)) for value, flag in zip(values, flags, strict=True)]
+
+
+def needs_censoring(text: str) -> str:
+    return (
+        f"{quoted(text)} is a censored value, which only a trial created with --censoring takes. Wait until the unit "
+        "has failed, and enter it then."
+    )
 
 
 def read_digits(digits: str) -> Decimal:
@@ -169,11 +229,15 @@ def _why_not_a_number(digits: str, text: str, decimal_comma: bool) -> str:
         return f"{quoted(text)} marks a missing value, not a number. Leave it out, and record why in a note."
     if word in ("inf", "infinity", "∞"):
         return f"{quoted(text)} is infinite, and an observation must be finite. Give the value that was measured."
-    if re.fullmatch(r"[<>≤≥＜＞]=?\s*[+-]?[0-9.,]+|[+-]?[0-9.,]+\s*\+", digits):
+    if re.match(r"[<≤＜]=?\s*[+-]?[0-9.,]", digits):
         return (
-            f"{quoted(text)} is a censored value, and the method needs each value in full. "
-            "Wait until it has been observed, then enter it."
+            f"{quoted(text)} is left-censored: it says only that the unit failed before then, and the method needs "
+            "each failure's own value."
         )
+    if re.match(r"[>≥＞]=?\s*[+-]?[0-9.,]+|[+-]?[0-9.,:]+\s*[^\W\d]*\s*\+\s*[^\W\d]*$", digits) and digits == to_ascii(
+        text
+    ):
+        return needs_censoring(text)
     if parts := re.fullmatch(r"([+-]?[0-9]+),([0-9]+)", digits):
         whole, rest = parts.groups()
         other = f"{whole}{rest}" if len(rest) == 3 else f"the two values {whole} and {rest}"

@@ -5,10 +5,10 @@ from decimal import Decimal
 from heapq import nsmallest
 
 from trialctl.core.design import Design
-from trialctl.core.history import History
-from trialctl.core.outliers import against_the_others
+from trialctl.core.history import ArmHistory, History
+from trialctl.core.outliers import Placed, against_the_others
 from trialctl.core.rules import RULES
-from trialctl.core.sample import Sample
+from trialctl.core.summary import Summary
 from trialctl.core.values import ZERO
 from trialctl.progress import Progress, unwatched
 from trialctl.service.review import review
@@ -47,7 +47,7 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
     warnings, fits = list(status.warnings), []
     for arm in history.arms:
         if values := arm.analysed():
-            warnings += [each for each in _rechecked(arm.name, values, design) if each not in status.warnings]
+            warnings += [each for each in _rechecked(arm, design) if each not in status.warnings]
             numbers = [number for number, _ in values]
             fits.append((fit(arm.name, numbers, status.design.resolution), numbers))
     warnings += [warning for each, _ in fits if (warning := each.warning())]
@@ -64,13 +64,16 @@ def _type1(design: Design, status: Status) -> float | None:
     return Exact(design, (first, second)).chance(design.delta0).reject
 
 
-def _rechecked(arm: str, values: list[tuple[Decimal, int]], design: Design) -> list[Caution]:
+def _rechecked(arm: ArmHistory, design: Design) -> list[Caution]:
     """Each analysed value against all the others, since a slip may have come before there was anything to compare."""
-    if len(values) < 4:
+    values = [Placed(number, position, arm.observations[position - 1].censored) for number, position in arm.analysed()]
+    summary = Summary()
+    for each in values:
+        summary.take(each.number, each.censored)
+    if summary.failures < 4:
         return []
-    sample = Sample(next_look=0)
-    for number, _ in values:
-        sample.take(number)
-    resolution = design.resolution or ZERO
-    second_lowest = nsmallest(2, values)[1][0]
-    return [suspicious(arm, flag) for flag in against_the_others(values, sample, second_lowest, resolution)]
+    second_lowest = nsmallest(2, (each.number for each in values if not each.censored))[1]
+    return [
+        suspicious(arm.name, flag)
+        for flag in against_the_others(values, summary, second_lowest, design.resolution or ZERO)
+    ]

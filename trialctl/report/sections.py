@@ -114,9 +114,14 @@ def _operations(report: Report) -> Iterator[Block]:
     for arm in report.history.arms:
         rows = [
             (
-                *(str(look.operation), look.kind, str(look.n), figure(look.scale)),
-                "" if look.switch_boundary is None else figure(look.switch_boundary, look.n),
-                *(figure(look.boundary, look.n), what_followed(look.next, look.take), _when(look.at), look.operator),
+                *(str(look.operation), look.kind, str(look.n), "" if look.scale is None else figure(look.scale)),
+                "" if look.switch_boundary is None else figure(look.switch_boundary, look.at_risk),
+                *(
+                    "" if look.boundary is None else figure(look.boundary, look.at_risk),
+                    what_followed(look.next, look.take),
+                    _when(look.at),
+                    look.operator,
+                ),
             )
             for look in arm.looks
         ]

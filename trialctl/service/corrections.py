@@ -1,7 +1,6 @@
 """Correcting, voiding, moving and undoing: what a request would do, and doing it."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.amendments import Amender
@@ -11,7 +10,7 @@ from trialctl.core.events import Asked, Corrected, Event, Moved, Undone, Voided
 from trialctl.core.machine import Machine
 from trialctl.core.text import quoted
 from trialctl.core.trail import Receipt, Stamp
-from trialctl.core.values import Number, Value, parse_value
+from trialctl.core.values import Number, Value, mark, parse_value
 from trialctl.service.ledger import clean_id, stamp_now
 from trialctl.service.record import Record
 from trialctl.service.state import infer
@@ -99,7 +98,9 @@ def _amend(machine: Machine, lines: Iterable[bytes], head: Receipt, stamp: Stamp
 def _new_value(request: Request, machine: Machine) -> Value | None:
     if request.action != "correct":
         return None
-    return parse_value(request.value, decimal_comma=request.decimal_comma, unit=machine.header.design.unit)
+    return parse_value(
+        request.value, decimal_comma=request.decimal_comma, unit=machine.header.design.unit, censoring=True
+    )
 
 
 def _position(request: Request) -> int:
@@ -113,5 +114,5 @@ def _is_same(earlier: Asked, request: Request, machine: Machine) -> bool:
     new = _new_value(request, machine)
     place = machine.header.arms[machine.header.arm_index(request.arm)], _position(request)
     return (earlier.arm, earlier.position) == place and (
-        not isinstance(earlier, Corrected) or (new is not None and Decimal(earlier.value) == new.number)
+        not isinstance(earlier, Corrected) or (new is not None and new.equals(mark(earlier.value, earlier.censored)))
     )

@@ -14,7 +14,7 @@ from trialctl.progress import Progress, unwatched
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.service.snapshot import Snapshot
 from trialctl.service.trail_files import file_lines
-from trialctl.service.values import COLUMNS, value_rows
+from trialctl.service.values import COLUMNS, columns_of, value_rows
 
 
 def export(snapshot: Snapshot, path: str | os.PathLike[str], force: bool, progress: Progress) -> str:
@@ -41,7 +41,8 @@ def write_trail(snapshot: Snapshot, file: BinaryIO, progress: Progress = unwatch
 
 
 def write_values(snapshot: Snapshot, file: TextIO, progress: Progress = unwatched) -> str:
-    write_csv(file, chain([COLUMNS], value_rows(snapshot.history(progress))))
+    history = snapshot.history(progress)
+    write_csv(file, chain([columns_of(history)], value_rows(history)))
     return str(snapshot.row.head)
 
 
@@ -49,6 +50,6 @@ def _is_earlier_export(snapshot: Snapshot, path: Path, kind: str) -> bool:
     with closing(file_lines(path)) as theirs:
         if kind == "csv":
             header = ",".join(COLUMNS).encode()
-            return next(theirs, header) == header
+            return next(theirs, header) in (header, header + b",status")
         ours = snapshot.lines()
         return all(line == next(ours, None) for line in theirs)

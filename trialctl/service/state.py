@@ -1,9 +1,10 @@
 """A trial's state from its stored row: the cache if that is current and can be read, and otherwise the trail."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import lru_cache
+from decimal import Decimal
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trialctl.core import cache
@@ -13,6 +14,7 @@ from trialctl.core.events import from_fields, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.text import name_key, quoted
+from trialctl.core.trail import Line
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import TrialRow
 from trialctl.wording.status import status_of
@@ -24,11 +26,11 @@ if TYPE_CHECKING:
 MALFORMED = (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, RecursionError)
 
 
-def infer(sizes: tuple[int, int], spreads: tuple[float, float], excess: float, alpha: float) -> Inference:
+def infer(*evidence: Any) -> Inference:
     """SciPy is slow to load, so only the entry that decides pays for it."""
     from trialctl.stats import inference
 
-    return inference.infer(sizes, spreads, excess, alpha)
+    return inference.infer(*evidence)
 
 
 def damaged(name: str) -> StorageError:
@@ -47,7 +49,7 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
     header, data = _header(row.header), _loads(row.state)
     version = cache.version_of(data)
     if header and version == cache.VERSION and (machine := _machine(row, header, data)):
-        return Loaded(machine)
+        return Loaded(_recalling(machine, lambda: _stored_values(row, lines)))
     if _is_newer(data):
         raise StorageError(_newer(row))
 
@@ -69,7 +71,9 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
         if not shown:
             raise damaged(row.name) from None
         return Loaded(shown)
-    return Loaded(cache.load(audit.machine.header, cache.dump(audit.machine), infer), audit if unreadable else None)
+    machine = cache.load(audit.machine.header, cache.dump(audit.machine), infer)
+    standing = [[slot.digits for slot in slots] for slots in audit.slots]
+    return Loaded(_recalling(machine, lambda: standing), audit if unreadable else None)
 
 
 def require_stored(row: TrialRow, audit: "Audit") -> None:
@@ -120,6 +124,29 @@ def state_differs(last: int, difference: str) -> VerificationError:
         f"The stored state does not follow from the trail, which is sound up to its last event, {last}: "
         f"{difference}. Export the trail and restore it into a new database."
     )
+
+
+def _recalling(machine: Machine, read: Callable[[], list[list[str | None]]]) -> Machine:
+    """Let each arm have its stored censored values, should a new minimum need them. They are read once at most."""
+    if not machine.header.design.censoring:
+        return machine
+    stored = lru_cache(read)
+
+    def censored(index: int) -> list[Decimal]:
+        return [Decimal(marked[1:]) for marked in stored()[index] if marked and marked[0] == ">"]
+
+    for index, arm in enumerate(machine.arms):
+        arm.sample.below.recall = partial(censored, index)
+    return machine
+
+
+def _stored_values(row: TrialRow, lines: Iterable[bytes]) -> list[list[str | None]]:
+    from trialctl.core.history import History
+
+    with suppress(*MALFORMED):
+        history = History.of(Line.of(json.loads(line)) for line in lines if b'"type":"look"' not in line)
+        return [[each.marked for each in arm.observations] for arm in history.arms]
+    raise damaged(row.name)
 
 
 def _is_cache(data: object) -> bool:

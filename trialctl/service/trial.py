@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
-from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from trialctl.core.events import Abandoned, Added, Asked, Details, Fields, Noted
 from trialctl.core.outliers import Flag
 from trialctl.core.text import clean_name, clean_text, quoted, shorten
 from trialctl.core.times import Moment, to_utc
-from trialctl.core.values import MAX_VALUES, Number, Value, parse_values
+from trialctl.core.values import MAX_VALUES, Number, Value, mark, parse_values, with_flags
 from trialctl.progress import Progress, unwatched
 from trialctl.service.ledger import clean_id, find_trial
 from trialctl.service.record import Record
@@ -63,13 +62,15 @@ class Trial:
         at: Moment | None = None,
         note: str | None = None,
         decimal_comma: bool = False,
+        censored: bool | Iterable[bool] | None = None,
     ) -> Status:
         """Store values for an arm, in the order given: all of them, or none.
 
         ``at`` is when they were observed. Repeating an ``id`` with the same arm and values changes nothing, so a call
-        whose outcome is in doubt can be made again.
+        whose outcome is in doubt can be made again. A unit that was still working is written '120+', or flagged in
+        ``censored``.
         """
-        parsed = self._parsed(values, decimal_comma)
+        parsed = self._parsed(values, decimal_comma, censored)
         details = Details(
             observed_at=None if at is None else to_utc(at, datetime.now(UTC)),
             note=None if note is None or note == "" else clean_text(note, "note"),
@@ -104,10 +105,16 @@ class Trial:
         return import_source(self._record, Source.of(Path(path)), reading or Reading(), repeat, dry_run, progress)
 
     def screen(
-        self, arm: str, values: Number | Iterable[Number], *, id: str | None = None, decimal_comma: bool = False
+        self,
+        arm: str,
+        values: Number | Iterable[Number],
+        *,
+        id: str | None = None,
+        decimal_comma: bool = False,
+        censored: bool | Iterable[bool] | None = None,
     ) -> list[Caution]:
         """The ``suspicious_value`` warnings that these values would get. Nothing is stored."""
-        parsed = self._parsed(values, decimal_comma)
+        parsed = self._parsed(values, decimal_comma, censored)
         with self._record.store.reading() as records:
             row = find_trial(records, self.name)
             if id is not None and records.entry_ids(row.id, clean_name(str(id), "id")):
@@ -118,7 +125,8 @@ class Trial:
         state, entered = machine.arms[index], machine.entered[index]
         flags: dict[int, Flag] = {}
         for position, value in enumerate(parsed, entered + 1):
-            state.feed(value.number, position)
+            machine.require_censoring(value)
+            state.feed(value.number, position, value.censored)
             flags |= {flag.position: flag for flag in state.outliers.standing() if flag.position > entered}
         return [suspicious(state.name, flag, stored=False) for _, flag in sorted(flags.items())]
 
@@ -228,13 +236,14 @@ class Trial:
 
         return export(self._record.snapshot(), path, force, progress)
 
-    def _parsed(self, values: Number | Iterable[Number], decimal_comma: bool) -> list[Value]:
+    def _parsed(self, values: Number | Iterable[Number], decimal_comma: bool, censored: object) -> list[Value]:
         values = list(islice(values, MAX_VALUES + 1)) if isinstance(values, Iterator) else values
         try:
-            return parse_values(values, decimal_comma=decimal_comma)
+            parsed = parse_values(values, decimal_comma=decimal_comma, censoring=True)
         except InputError:
             # Only a value that is no plain number is worth a look at the trial's unit.
-            return parse_values(values, decimal_comma=decimal_comma, unit=self.design.unit)
+            parsed = parse_values(values, decimal_comma=decimal_comma, unit=self.design.unit, censoring=True)
+        return parsed if censored is None else with_flags(parsed, censored)
 
     def _amend(self, action: str, reason: str, reopen: bool, keep: bool, id: str | None, **what: Any) -> Status:
         from trialctl.service.corrections import Request, apply
@@ -252,10 +261,10 @@ def _says(kind: type[Noted | Paused | Resumed | Abandoned], text: str | None) ->
 
 
 def _require_same_entry(earlier: list[Asked], arm: str, values: list[Value]) -> None:
-    first, stored = earlier[0], [event.value for event in earlier if isinstance(event, Added)]
+    first, stored = earlier[0], [mark(event.value, event.censored) for event in earlier if isinstance(event, Added)]
     if not isinstance(first, Added):
         raise IdInUse(f"The id {quoted(first.id)} is already used for something else. Use a new id.")
-    if first.arm != arm or [*map(Decimal, stored)] != [value.number for value in values]:
+    if first.arm != arm or len(stored) != len(values) or not all(map(Value.equals, values, stored)):
         raise IdInUse(
             f"The id {quoted(first.id)} is already used for other values ({quoted(first.arm)}: "
             f"{shorten(' '.join(stored), 60)}). Use a new id for new values, or 'trialctl correct' to change one."

@@ -2,6 +2,7 @@
 
 Each arm's minimum overshoots its threshold by V, with ``P(V > v) = (1 + v*N/S)**-nu``. For fixed sizes nu is N - 1;
 the arm whose overshoot could cause a false rejection gives up two more degrees of freedom to pay for the stopping.
+With censoring, N is the count at risk, and nu counts the failures.
 """
 
 from math import exp, expm1, log, log1p
@@ -11,6 +12,8 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from trialctl.core.decision import Inference
+
+Pair = tuple[int, int]
 
 
 class Overshoot(NamedTuple):
@@ -27,18 +30,21 @@ class Overshoot(NamedTuple):
         return self.freedom * log1p(value / self.scale)
 
 
-def infer(sizes: tuple[int, int], spreads: tuple[float, float], excess: float, alpha: float) -> Inference:
+def infer(
+    sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair | None = None
+) -> Inference:
     """The p-value for ``excess = statistic - delta0 - resolution``, and the margins of the two one-sided bounds.
 
     >>> round(infer((50, 58), (900, 1300), 0.93, 0.05).p_value, 8)
     0.04744832
     """
-    forward, backward = _pair(sizes, spreads), _pair(sizes[::-1], spreads[::-1])
+    failures = failures or sizes
+    forward, backward = _pair(sizes, spreads, failures), _pair(sizes[::-1], spreads[::-1], failures[::-1])
     return Inference(tail(*forward, excess), _quantile(*forward, alpha), _quantile(*backward, alpha))
 
 
-def p_value(sizes: tuple[int, int], spreads: tuple[float, float], excess: float) -> float:
-    return tail(*_pair(sizes, spreads), excess)
+def p_value(sizes: Pair, spreads: tuple[float, float], excess: float, failures: Pair | None = None) -> float:
+    return tail(*_pair(sizes, spreads, failures or sizes), excess)
 
 
 def tail(first: Overshoot, second: Overshoot, excess: float) -> float:
@@ -51,8 +57,8 @@ def tail(first: Overshoot, second: Overshoot, excess: float) -> float:
     return _beyond(second, first, -excess, complement=True) if second.scale else 1.0
 
 
-def _pair(sizes: tuple[int, int], spreads: tuple[float, float]) -> tuple[Overshoot, Overshoot]:
-    return Overshoot(spreads[0] / sizes[0], sizes[0] - 3), Overshoot(spreads[1] / sizes[1], sizes[1] - 1)
+def _pair(sizes: Pair, spreads: tuple[float, float], failures: Pair) -> tuple[Overshoot, Overshoot]:
+    return Overshoot(spreads[0] / sizes[0], failures[0] - 3), Overshoot(spreads[1] / sizes[1], failures[1] - 1)
 
 
 def _beyond(leader: Overshoot, other: Overshoot, margin: float, *, complement: bool) -> float:

@@ -2,6 +2,7 @@
 
 from trialctl.core.events import Added, Corrected, Event, Voided
 from trialctl.core.text import counted, quoted, visible
+from trialctl.core.values import mark
 from trialctl.wording import sentences
 from trialctl.wording.status import ArmStatus, Status
 
@@ -19,7 +20,8 @@ def effects(events: list[Event], before: Status, after: Status) -> list[str]:
 def _change(event: Event) -> str | None:
     match event:
         case Corrected():
-            return f"Value {event.position} of '{event.arm}' would change from {event.old or 'void'} to {event.value}."
+            new = mark(event.value, event.censored)
+            return f"Value {event.position} of '{event.arm}' would change from {event.old or 'void'} to {new}."
         case Voided():
             return f"Value {event.position} of '{event.arm}', {event.old}, would be void."
         case Added():

@@ -20,7 +20,8 @@ from trialctl.core.events import (
     Undone,
     Voided,
 )
-from trialctl.core.text import visible
+from trialctl.core.text import counted, visible
+from trialctl.core.values import mark
 from trialctl.wording.numbers import DETAIL, USUAL, figure, readable
 from trialctl.wording.sentences import PHASES
 
@@ -41,12 +42,16 @@ def in_detail(event: Event) -> str:
 
 
 def boundaries(look: Looked, digits: int = USUAL) -> str:
-    switch = "" if look.switch_boundary is None else f"switch at {figure(look.switch_boundary, look.n, digits)}, "
-    return f"scale {figure(look.scale, None, digits)}, {switch}stop at {figure(look.boundary, look.n, digits)}"
+    counts = "" if look.failures is None else f"{counted(look.failures, 'failure')}, {look.at_risk:,} at risk, "
+    if look.scale is None or look.boundary is None:
+        return f"{counts}too few for the pilot"
+    size = look.at_risk or look.n
+    switch = "" if look.switch_boundary is None else f"switch at {figure(look.switch_boundary, size, digits)}, "
+    return f"{counts}scale {figure(look.scale, None, digits)}, {switch}stop at {figure(look.boundary, size, digits)}"
 
 
 def what_followed(phase: str, take: int) -> str:
-    return "stop" if phase == "stopped" else f"take a batch of {take:,}" if phase == "batch" else "take 1"
+    return "stop" if phase == "stopped" else f"take a batch of {take:,}" if phase == "batch" else f"take {take:,}"
 
 
 def _narrate(event: Event, digits: int) -> str:
@@ -55,7 +60,7 @@ def _narrate(event: Event, digits: int) -> str:
             design = ", ".join(f"{key} {value}" for key, value in event.design.items())
             return f"Created '{event.trial}' with arms '{event.arms[0]}' and '{event.arms[1]}': {design}."
         case Added():
-            return f"'{event.arm}' value {event.position}: {event.text or event.value}{_details(event)}"
+            return f"'{event.arm}' value {event.position}: {_value(event)}{_details(event)}"
         case Looked():
             return (
                 f"'{event.arm}' operation {event.operation} ({event.kind}): n = {event.n}, "
@@ -73,7 +78,7 @@ def _narrate(event: Event, digits: int) -> str:
                 f"{figure(event.critical_value, event.statistic, digits)}{p_value})."
             )
         case Corrected():
-            change = f"corrected from {event.old or 'void'} to {event.text or event.value}"
+            change = f"corrected from {event.old or 'void'} to {_value(event)}"
             return f"'{event.arm}' value {event.position} {change}. Reason: {event.reason}"
         case Voided():
             return f"'{event.arm}' value {event.position}, {event.old or 'void'}, voided. Reason: {event.reason}"
@@ -106,3 +111,7 @@ def _details(event: Added) -> str:
     }
     said = "; ".join(text for text, given in details.items() if given)
     return f" ({said})" if said else ""
+
+
+def _value(event: Added | Corrected) -> str:
+    return f"{mark(event.value, True)}, still working" if event.censored else event.text or event.value

@@ -77,7 +77,8 @@ def describe_scheme(design: SimpleNamespace) -> str:
         Pace.ONE_DRAW: "the rest in one draw",
     }
     first = f"{paces[scheme.first]} up to {share} of its estimated size, then " if scheme.first else ""
-    return f"It takes a pilot of {design.pilot}, then {first}{paces[scheme.last]}."
+    pilot = f"{design.pilot} failures" if design.censoring else design.pilot
+    return f"It takes a pilot of {pilot}, then {first}{paces[scheme.last]}."
 
 
 def state_of(status: Status) -> str:
@@ -96,12 +97,19 @@ def stored(status: Status, arm_name: str, count: int) -> str:
     return f"Stored {count:,} values for {quoted(arm.name)}, at positions {arm.entered - count + 1} to {arm.entered}."
 
 
+def censoring(arm: ArmStatus) -> str:
+    """To follow a count of values, if some are censored."""
+    return "" if arm.failures == arm.n else f" ({arm.failures:,} failed, {arm.at_risk:,} at risk)"
+
+
 def next_step(arm: ArmStatus) -> str:
     """What to collect, as an instruction."""
     if arm.phase == "stopped":
         return "Take no more"
     if arm.phase == "single":
-        return "Take 1 value"
+        return f"Take {counted(arm.needed, 'value')}"
+    if arm.phase == "pilot" and arm.failures < arm.n:
+        return f"Take {counted(arm.needed, 'value')} towards the pilot, which has {counted(arm.failures, 'failure')}"
     return f"Take {counted(arm.needed, 'value')} to complete the {arm.phase}"
 
 

@@ -24,6 +24,7 @@ class ArmStatus(NamedTuple):
     completed sampling operations. ``switch_at`` is the size at which the first phase ended, in the double and
     accelerated schemes. ``scale`` is the estimate at the last look, and ``remaining`` the rough number of values
     still to come that it implies. ``entered`` counts every position: analysed, ``surplus`` and ``voided``.
+    Of the n, ``failures`` are not censored, and ``at_risk`` lie at or above the least of those.
     """
 
     name: str
@@ -38,6 +39,8 @@ class ArmStatus(NamedTuple):
     entered: int
     voided: int
     last_entry: Entry | None
+    failures: int = 0
+    at_risk: int = 0
 
 
 class Arms(tuple[ArmStatus, ArmStatus]):
@@ -204,7 +207,7 @@ def _arm_status(machine: Machine, index: int) -> ArmStatus:
     if sample.phase == "stopped" or sample.last_draw:
         remaining = needed
     elif sample.scale:
-        remaining = max(needed, ceil(sample.scale * arm.policy.rough_d) - sample.n)
+        remaining = max(needed, ceil(sample.scale * arm.policy.rough_d) - sample.at_risk)
     return ArmStatus(
         name=arm.name,
         phase=sample.phase,
@@ -218,6 +221,8 @@ def _arm_status(machine: Machine, index: int) -> ArmStatus:
         entered=machine.entered[index],
         voided=machine.voided[index],
         last_entry=last,
+        failures=sample.failures,
+        at_risk=sample.at_risk,
     )
 
 

@@ -90,13 +90,21 @@ def _about_arm(arm: Arm) -> Iterator[Caution]:
             arm.name,
             position,
         )
+    if sample.phase == "pilot" and sample.n >= 3 * arm.policy.pilot:
+        yield Caution(
+            "few_failures",
+            f"Arm {name} has only {counted(sample.failures, 'failure')} in {sample.n:,} values, and its pilot needs "
+            f"{arm.policy.pilot}. Let the units run longer before you take them off.",
+            arm.name,
+        )
     if sample.scale == 0:
+        what = "failures" if arm.policy.censoring else "values"
         outcome = (
             "It has stopped with no estimate of its scale, so the error rates do not hold."
             if sample.phase == "stopped"
-            else f"It goes on until they differ, or until a look at {3 * arm.policy.pilot} values or more."
+            else f"It goes on until they differ, or until a look at {3 * arm.policy.pilot} {what} or more."
         )
-        message = f"The first {sample.last_look} values of {name} are all equal: rounded, or repeated. {outcome}"
+        message = f"Up to value {sample.last_look}, the {what} of {name} are all equal: rounded, or repeated. {outcome}"
         yield Caution("no_spread", message, arm.name)
     if arm.surplus:
         message = f"Arm {name} has {counted(arm.surplus, 'surplus value')} from after its stop, kept but not analysed."

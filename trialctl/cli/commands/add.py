@@ -3,7 +3,7 @@
 import click
 
 from trialctl.cli import options
-from trialctl.cli.lines import with_units_joined
+from trialctl.cli.lines import refuse_redirected_value, with_units_joined
 from trialctl.cli.views import show_change
 from trialctl.wording import sentences
 
@@ -31,12 +31,14 @@ def add(
 ) -> None:
     """Store values for an arm, and say what to take next.
 
-    All the values are stored, or none. Give them in the order the units were started or chosen, never by size.
+    All the values are stored, or none. Give them in the order the units were started or chosen, never by size. In a
+    trial with --censoring, write 120+ for a unit that was still working at 120.
 
     \b
     Example:
       trialctl add bulbs new 1012.5 998 1130 --id monday
     """
+    refuse_redirected_value()
     trial = options.open_trial(db, name, operator)
     typed = with_units_joined(values, lambda: trial.design.unit)
     result = trial.add(arm, typed, id=id, at=at, note=note, decimal_comma=decimal_comma)

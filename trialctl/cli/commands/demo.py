@@ -61,7 +61,7 @@ def demo(as_json: bool) -> None:
                     assert isinstance(look, Looked)
                     tell(
                         f"{arm.name:9}{arm.phase:7}{' '.join(values):30} n = {look.n:2}, "
-                        f"size wanted {rough(look.boundary)}",
+                        f"size wanted {rough(look.boundary or 0)}",
                         indent=2,
                     )
                     tell(*(narrate(event) for event in changes if isinstance(event, PhaseChanged)), bold=True)

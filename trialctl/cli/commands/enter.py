@@ -27,6 +27,7 @@ HELP = (
     "Type one or more values for the arm in the prompt; each line is stored at once. Type an arm's name to change "
     "arm, or 'ARM: VALUE' to do both. Also: 'note TEXT', 'status', 'help' and 'quit'."
 )
+CENSORED = " Type 120+ for a unit that was still working at 120."
 _QUIT = ("quit", "exit", "q")
 
 
@@ -75,7 +76,7 @@ class Prompt:
 
     def run(self) -> bool:
         """False if piped lines were left unstored, which a script must hear of."""
-        say(HELP)
+        say(HELP + CENSORED * self.status.design.censoring)
         show_next(self.status)
         with suppress(EOFError, KeyboardInterrupt):
             while not self.cut_short:

@@ -104,6 +104,8 @@ def _fixed(plan: dict[str, Any]) -> dict[str, Any]:
 def _new_command(design: Design, arms: list[str] | None) -> str:
     defaults = {"delta0": "0", "scheme": DOUBLE.name, "rule": PUBLISHED.name}
     given = (
-        f"--{key} {shell_word(str(value))}" for key, value in design.options().items() if defaults.get(key) != value
+        f"--{key}" if value is True else f"--{key} {shell_word(str(value))}"
+        for key, value in design.options().items()
+        if defaults.get(key) != value
     )
     return f"trialctl new NAME --arms {' '.join(shell_word(str(arm)) for arm in arms or 'AB')} {' '.join(given)}"

@@ -6,6 +6,7 @@ import click
 
 from trialctl.cli import options
 from trialctl.cli.output import emit, say, table
+from trialctl.core.values import mark
 from trialctl.service.trial import record_of
 from trialctl.service.values import COLUMNS, value_rows
 from trialctl.wording.numbers import readable
@@ -27,7 +28,9 @@ def values(name: str | None, arm: str | None, db: str | None, as_json: bool) -> 
         emit(trial.values(arm))
         return
     wanted = None if arm is None else trial.arm(arm)
-    rows = (dict(zip(COLUMNS, row, strict=True)) for row in value_rows(record_of(trial).snapshot().history()))
+    rows = (
+        dict(zip((*COLUMNS, "status"), row, strict=False)) for row in value_rows(record_of(trial).snapshot().history())
+    )
     if cells := [_cells(row) for row in rows if wanted in (None, row["arm"])]:
         table(("Arm", "No.", "Value", "Use", "Entered", "By", "Remarks"), cells, align="lrrllll")
     else:
@@ -41,4 +44,10 @@ def _cells(row: dict[str, Any]) -> list[object]:
         row["note"],
     )
     entry = readable(row["entered_at"]), row["operator"], "; ".join(filter(None, remarks))
-    return [row["arm"], row["position"], row["value"], row["use"], *entry]
+    return [
+        row["arm"],
+        row["position"],
+        row["value"] and mark(row["value"], row.get("status") == "censored"),
+        row["use"],
+        *entry,
+    ]

@@ -13,7 +13,12 @@ from trialctl.stats import inputs
 from trialctl.stats.exact.laws import require_plannable
 from trialctl.stats.plans.plan import Plan, plan, source_of
 
-VARIABLES = (*(name for name in OPTIONS if name not in ("scheme", "rule", "unit")), "sigma1", "sigma2", "difference")
+VARIABLES = (
+    *(name for name in OPTIONS if name not in ("scheme", "rule", "unit", "censoring")),
+    "sigma1",
+    "sigma2",
+    "difference",
+)
 _WHOLE = ("pilot", "batch", "batch2")
 _WORKING = Context(prec=60)
 

@@ -14,7 +14,7 @@ from trialctl.core.trail import ORIGIN, Stamp
 from trialctl.core.values import Value
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
-from trialctl.stats.inference import infer, p_value
+from trialctl.stats.inference import Pair, infer, p_value
 from trialctl.stats.recorded.fit import excesses
 from trialctl.wording.status import Status, status_of, to_data
 from trialctl.wording.warnings import Caution
@@ -144,8 +144,10 @@ def _run(
     return machine, used
 
 
-def _without_bounds(sizes: tuple[int, int], spreads: tuple[float, float], excess: float, alpha: float) -> Inference:
-    return Inference(p_value(sizes, spreads, excess), 0, 0)
+def _without_bounds(
+    sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair
+) -> Inference:
+    return Inference(p_value(sizes, spreads, excess, failures), 0, 0)
 
 
 def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
