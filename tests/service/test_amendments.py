@@ -165,11 +165,11 @@ def test_any_write_with_an_id_can_be_repeated(any_db, cli, location):
 def test_a_preview_stores_nothing_and_a_stale_request_is_refused(db):
     trial = finish_veteran(db)
     record, seen = record_of(trial), trial.verify().events
-    request = Request("correct", "r", "standard", 3, "-900", reopen=True, since=seen)
+    request = Request("correct", "r", "standard", 1, "-900", reopen=True, since=seen)
     shown = preview(record, request)
     assert (len(shown.doubts), "go back to collecting" in " ".join(shown.said)) == (1, True)
     assert trial.verify().events == seen
-    trial.correct("standard", 3, 17, reason="first", reopen=True)
+    trial.correct("standard", 1, 17, reason="first", reopen=True)
     for stale in (request, Request("undo", "r", reopen=True, since=seen)):
         with pytest.raises(Stale):
             apply(record, stale)

@@ -63,6 +63,10 @@ class TakesNegatives(click.Command):
 
     ignore_unknown_options = True
 
+    def get_help_option_names(self, ctx: click.Context) -> list[str]:
+        # Click would find -h inside a value such as -12h.
+        return ["--help"]
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         takes = {o: not p.is_flag for p in self.get_params(ctx) if isinstance(p, click.Option) for o in p.opts}
         tokens = iter([] if ctx.resilient_parsing else args)
@@ -70,6 +74,8 @@ class TakesNegatives(click.Command):
             option = token.partition("=")[0]
             if token == "--":
                 break
+            if token == "-h":
+                return super().parse_args(ctx, ["--help"])
             if takes.get(token):
                 next(tokens, None)
             elif option not in takes and re.fullmatch(r"(?i)--[a-z][\w-]*|-(?!inf|nan)[a-z]+", option):

@@ -1,16 +1,18 @@
 """Correcting, voiding, moving and undoing: what a request would do, and doing it."""
 
-from collections.abc import Iterable
+from decimal import Decimal
 from typing import NamedTuple
 
-from trialctl.core.amendments import Amender
+from trialctl.core.amendments import Amender, Slot
 from trialctl.core.audit import Audit
 from trialctl.core.errors import Stale, StateError
-from trialctl.core.events import Asked, Corrected, Event, Moved, Undone, Voided
+from trialctl.core.events import Added, Asked, Corrected, Event, Moved, Undone, Voided
 from trialctl.core.machine import Machine
+from trialctl.core.outliers import Flag, outlying_side
+from trialctl.core.summary import summary_of
 from trialctl.core.text import quoted
 from trialctl.core.trail import Receipt, Stamp
-from trialctl.core.values import Number, Value, mark, parse_value
+from trialctl.core.values import ZERO, Number, Value, mark, parse_value, read_marked
 from trialctl.service.ledger import clean_id, stamp_now
 from trialctl.service.record import Record
 from trialctl.service.state import infer
@@ -50,34 +52,49 @@ def apply(record: Record, request: Request) -> Status:
         return ledger.once(
             clean_id(request.id),
             lambda earlier: _is_same(earlier, request, machine),
-            lambda: _amend(machine, ledger.lines(), ledger.head, ledger.stamp, request),
+            lambda: _amend(
+                machine, Audit(ledger.lines(), infer, ledger.head).slots, ledger.head, ledger.stamp, request
+            ),
         )
 
 
 def preview(record: Record, request: Request) -> Preview:
     snapshot = record.glance()
     machine, head = snapshot.machine(), snapshot.row.head
-    before = status_of(machine, head)
-    events = _amend(machine, snapshot.lines(), head, stamp_now(record.operator), request)
-    after, first = status_of(machine, head), events[0]
-    doubts = []
-    if isinstance(first, Corrected | Moved):
-        index = machine.header.arm_index(first.to if isinstance(first, Moved) else first.arm)
-        arm, position = machine.arms[index], machine.entered[index] if isinstance(first, Moved) else first.position
-        flags = (*arm.outliers.standing(), arm.outliers.low_surplus)
-        doubts = [suspicious(arm.name, flag, stored=False) for flag in flags if flag and flag.position == position]
-    return Preview(effects(events, before, after), doubts)
+    before, slots = status_of(machine, head), Audit(snapshot.lines(), infer, head).slots
+    events = _amend(machine, slots, head, stamp_now(record.operator), request)
+    doubts = [
+        doubt
+        for event in events
+        if isinstance(event, Corrected | Added)
+        and (
+            doubt := _doubt(event, slots[machine.header.arm_index(event.arm)], machine.header.design.resolution or ZERO)
+        )
+    ]
+    return Preview(effects(events, before, status_of(machine, head)), doubts)
 
 
-def _amend(machine: Machine, lines: Iterable[bytes], head: Receipt, stamp: Stamp, request: Request) -> list[Event]:
+def _doubt(event: Corrected | Added, slots: list[Slot], resolution: Decimal) -> Caution | None:
+    """Hold a new value against all the others of its arm."""
+    others = summary_of(
+        read_marked(slot.digits) for at, slot in enumerate(slots, 1) if slot.digits and at != event.position
+    )
+    number = Decimal(event.value)
+    side = outlying_side(number, others.at_risk, others.minimum, others.spread, resolution, others.failures)
+    if side is None or (event.censored and side == "below"):
+        return None
+    return suspicious(event.arm, Flag(event.position, number, side), stored=False)
+
+
+def _amend(
+    machine: Machine, slots: tuple[list[Slot], list[Slot]], head: Receipt, stamp: Stamp, request: Request
+) -> list[Event]:
     undoing, new = request.action == "undo", _new_value(request, machine)
     index = 0 if undoing else machine.header.arm_index(request.arm)
     position = _position(request)
-    amender = Amender(
-        machine, Audit(lines, infer, head).slots, head.seq + 1, stamp, request.reason, request.keep_batches
-    )
+    amender = Amender(machine, slots, head.seq + 1, stamp, request.reason, request.keep_batches)
     if request.since is not None:
-        touched = [slot for slots in amender.slots for slot in slots] if undoing else [amender.slot(index, position)]
+        touched = [slot for arm in slots for slot in arm] if undoing else [amender.slot(index, position)]
         if any(slot.changed > request.since for slot in touched):
             now = "the last entry is not what it was" if undoing else f"it is now {touched[0].digits or 'void'}"
             raise Stale(f"Someone changed this after you saw it, and {now}. Nothing was changed: look again first.")

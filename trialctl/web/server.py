@@ -13,7 +13,7 @@ from waitress import create_server
 
 from trialctl.core.errors import InputError, StateError
 from trialctl.core.text import quoted
-from trialctl.service.database import Database
+from trialctl.service.database import Database, store_of
 from trialctl.service.users import Users
 from trialctl.web.app import MAX_REQUEST, create_app
 from trialctl.web.exposure import Exposure, is_loopback
@@ -29,6 +29,7 @@ class Server(NamedTuple):
 @contextmanager
 def listen(open_database: Callable[[], Database], exposure: Exposure, port: int, keys: Path) -> Iterator[Server]:
     database = open_database()
+    store_of(database).require_writable()
     notices = [
         f"With no users, this computer alone is served, and entries are recorded as {quoted(database.operator)}."
     ]
