@@ -37,6 +37,7 @@ class Request(NamedTuple):
     keep_batches: bool = False
     since: int | None = None
     id: str | None = None
+    censored: bool = False
 
 
 class Preview(NamedTuple):
@@ -115,9 +116,10 @@ def _amend(
 def _new_value(request: Request, machine: Machine) -> Value | None:
     if request.action != "correct":
         return None
-    return parse_value(
+    value = parse_value(
         request.value, decimal_comma=request.decimal_comma, unit=machine.header.design.unit, censoring=True
     )
+    return value._replace(censored=True) if request.censored else value
 
 
 def _position(request: Request) -> int:

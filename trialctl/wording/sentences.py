@@ -93,7 +93,8 @@ def stored(status: Status, arm_name: str, count: int) -> str:
         return "These values are already stored under this id. Nothing changed."
     arm = next(arm for arm in status.arms if name_key(arm.name) == name_key(arm_name))
     if count == 1 and arm.last_entry:
-        return f"Stored {visible(arm.last_entry.value)} for {quoted(arm.name)}, at position {arm.entered}."
+        value = visible(arm.last_entry.value) + " (still working)" * arm.last_entry.value.startswith(">")
+        return f"Stored {value} for {quoted(arm.name)}, at position {arm.entered}."
     return f"Stored {count:,} values for {quoted(arm.name)}, at positions {arm.entered - count + 1} to {arm.entered}."
 
 

@@ -49,7 +49,7 @@ def _position() -> int:
 def _asked() -> Request:
     action = "undo" if _undoing() else field("action") or ""
     ticked: dict[str, Any] = {
-        key: key in request.form for key in ("decimal_comma", "reopen", "reinstate", "keep_batches")
+        key: key in request.form for key in ("decimal_comma", "reopen", "reinstate", "keep_batches", "censored")
     }
     return Request(
         action if action in ("void", "move", "undo") else "correct",

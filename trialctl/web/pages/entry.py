@@ -45,6 +45,7 @@ def add() -> ResponseReturnValue:
     trial, arm = current_trial(), field("arm") or ""
     values = [line for line in (field("values") or "").splitlines() if line.strip()]
     how: dict[str, Any] = {"id": field("id"), "decimal_comma": "decimal_comma" in request.form}
+    how["censored"] = "censored" in request.form or None
     try:
         if not how["id"]:
             raise InputError("This form is incomplete. Open the page again.")

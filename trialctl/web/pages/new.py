@@ -34,6 +34,9 @@ class Field(NamedTuple):
 FORM = {
     "The question": (
         Field("trial", "Trial name", "What the trial will be called in lists and reports.", required=True),
+        Field(
+            "censoring", "Censoring", "Whether a unit may be entered while it is still working.", "no", ("no", "yes")
+        ),
         Field("unit", "Unit", "A label for the values, such as days. Optional."),
         Field("arm1", "Arm 1", "The population whose threshold may be the higher.", required=True),
         Field("arm2", "Arm 2", "The population it is compared with.", required=True),

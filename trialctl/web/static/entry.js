@@ -46,7 +46,7 @@ async function keepRefreshing() {
 
 // ---- Entering. What is typed leaves the field at once for a queue, so the next value can never run into it.
 
-const sameDetails = (one, other) => ["note", "at", "comma"].every((key) => one[key] === other[key]);
+const sameDetails = (one, other) => ["note", "at", "comma", "censored"].every((key) => one[key] === other[key]);
 
 function queued(typed) {
   const random = crypto.getRandomValues(new Uint8Array(8));
@@ -82,12 +82,13 @@ class Entry {
   }
 
   typed() {
-    const { note, at, decimal_comma: comma } = this.form.elements;
-    return { values: this.field.value, note: note.value, at: at.value, comma: comma.checked };
+    const { note, at, decimal_comma: comma, censored } = this.form.elements;
+    return { values: this.field.value, note: note.value, at: at.value, comma: comma.checked, censored: !!censored?.checked };
   }
 
   fill(typed) {
-    const { note, at, decimal_comma: comma } = this.form.elements;
+    const { note, at, decimal_comma: comma, censored } = this.form.elements;
+    if (censored) censored.checked = typed.censored;
     [this.field.value, note.value, at.value, comma.checked] = [typed.values, typed.note, typed.at, typed.comma];
     if (typed.note || typed.at || typed.comma) this.form.querySelector("details").open = true;
   }
@@ -104,7 +105,8 @@ class Entry {
     this.field.focus();
     if (event.submitter?.name === "answer") return this.answer?.(event.submitter.value);
     const typed = this.typed();
-    const blank = { values: "", note: "", at: "", comma: typed.comma };
+    // The tick for a unit still working is cleared with its value: left on, it would mark the next failure too.
+    const blank = { values: "", note: "", at: "", comma: typed.comma, censored: false };
     if (this.returned !== null) {
       // Lines typed on below an untouched entry are a new entry, from someone who has not looked up.
       const untouched = this.returned.endsWith("\n") && typed.values.startsWith(this.returned);
@@ -153,10 +155,11 @@ class Entry {
   }
 
   // Without a clear answer the entry may or may not be stored, so it is sent again under the same id.
-  async send({ id, values, note, moment, comma, answer }) {
+  async send({ id, values, note, moment, comma, censored, answer }) {
     const token = this.form.elements.csrf_token.value;
     const body = new URLSearchParams({ csrf_token: token, arm: this.arm, id, values, note, at: moment });
     if (comma) body.set("decimal_comma", "on");
+    if (censored) body.set("censored", "on");
     if (answer) body.set("answer", answer);
     try {
       const response = await call(this.form.action, { method: "POST", body });

@@ -34,8 +34,8 @@ const kept = {
   },
 };
 
-function describe({ values, note, at }) {
-  const details = [note, at.replace("T", " ")].filter(Boolean).join(", ");
+function describe({ values, note, at, censored }) {
+  const details = [censored && "still working", note, at.replace("T", " ")].filter(Boolean).join(", ");
   return values.trim().split(/\s*\n\s*/).join(", ") + (details && ` (${details})`);
 }
 
