@@ -60,7 +60,8 @@ def show_next(status: Status) -> None:
         return
     for arm in status.arms:
         step = sentences.next_step(arm)
-        say(f"Next for {quoted(arm.name)}: {step[0].lower()}{step[1:]} (n = {arm.n:,}).", bold=arm.phase != "stopped")
+        line = f"Next for {quoted(arm.name)}: {step[0].lower()}{step[1:]} (n = {arm.n:,}).{sentences.sure(arm)}"
+        say(line, bold=arm.phase != "stopped")
 
 
 def show_warnings(warnings: Iterable[Caution]) -> None:

@@ -7,6 +7,7 @@ from trialctl.core.arm import Group
 from trialctl.core.errors import InputError, NotFoundError, StateError
 from trialctl.core.events import Corrected, Details, Event, Moved, Reopened, Rerun, Undone, Voided
 from trialctl.core.machine import Machine, typed
+from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import clean_text, counted, quoted, shorten
 from trialctl.core.trail import Stamp
 from trialctl.core.values import ZERO, Value, read_marked
@@ -37,7 +38,8 @@ class Amender:
         keep_batches: object,
     ) -> None:
         self.machine, self.slots, self.seq, self.stamp = machine, slots, seq, stamp
-        self.reason, self.keep = clean_text(reason, "reason"), bool(keep_batches) or None
+        self.reason = clean_text(reason, "reason")
+        self.keep = bool(keep_batches) or SCHEMES[machine.header.design.scheme].keeps_batches or None
         machine.require_state("corrected", ("collecting", "paused", "decided"))
 
     def change(self, index: int, position: int, new: Value | None) -> list[Event]:

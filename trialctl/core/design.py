@@ -67,6 +67,7 @@ class Design:
     censoring: bool
     exact_d: Decimal
     exact_critical_value: Decimal
+    tails: tuple[Decimal, Decimal]
 
     def __init__(
         self,
@@ -180,7 +181,7 @@ class Design:
         for suffix, rho, batch in zip(("", "2"), self.rhos, self.batches, strict=True):
             if not 0 < rho <= 1:
                 raise DesignError(f"rho{suffix} must lie between 0 and 1, not {plain(rho)}. A usual choice is 0.6.")
-            if rho == 1 and batch != 1 and not SCHEMES[self.scheme].only_singles:
+            if rho == 1 and batch != 1 and SCHEMES[self.scheme].uses_rho_or_batch:
                 raise DesignError(
                     f"rho{suffix} can be 1 only when batch{suffix} is 1, not {batch}. "
                     "Lower it, or choose the group scheme to take batches to the end."
@@ -188,13 +189,15 @@ class Design:
         if self.pilot < (least := RULES[self.rule].least_pilot):
             raise DesignError(f"The {self.rule} rule needs a pilot of at least {least}, not {self.pilot}.")
 
-    def _constants(self) -> dict[str, Decimal]:
+    def _constants(self) -> dict[str, object]:
         work = _WORKING
         tail = work.minus(work.ln(work.multiply(2, self.alpha)))
-        strength = work.subtract(tail, work.ln(work.multiply(2, self.target_beta)))
+        miss = work.minus(work.ln(work.multiply(2, self.target_beta)))
+        strength = work.add(tail, miss)
         # Not from the rounded d: where the true critical value is a round number, a tie with it must stay a tie.
         margin = _FIFTY_DIGITS.divide(work.multiply(self.gap, tail), strength)
         return {
+            "tails": (tail, miss),
             "exact_d": _FIFTY_DIGITS.divide(strength, self.gap),
             "exact_critical_value": EXACT.add(self.delta0, margin),
         }

@@ -7,6 +7,8 @@ from trialctl.core import version
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, NotFoundError, StateError
 from trialctl.core.events import Created, Event
+from trialctl.core.rules import RULES
+from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import clean_name, name_key, quoted, suggestion
 from trialctl.core.values import plain
 
@@ -44,9 +46,10 @@ class Header(NamedTuple):
 
     def event(self, software: str = version.SOFTWARE) -> Created:
         design = self.design
+        oldest = max(1 + design.censoring, SCHEMES[design.scheme].since, RULES[design.rule].since)
         constants = plain(design.exact_d), plain(design.exact_critical_value)
         return Created(
-            version.FORMAT if design.censoring else 1,
+            oldest,
             version.METHOD,
             software,
             self.trial,

@@ -46,6 +46,7 @@ _CONTROLS = {
     "--skip-missing": "Leave out missing values",
     "--arm ARM": "Arm",
     "--rule guarded": "Rule: guarded",
+    "--rule assured": "Rule: assured",
     "'trialctl correct'": "Values",
 }
 # Text in quotes is the user's own, and is matched only so that it is passed over.

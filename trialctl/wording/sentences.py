@@ -13,8 +13,8 @@ from trialctl.wording.numbers import as_given, figure, on_scale, readable, rough
 from trialctl.wording.status import ArmStatus, Decision, Status
 
 ORDER_MATTERS = (
-    "Order matters: start only as many units as are asked for, and enter values in the order the units were started "
-    "or chosen, never by size. Within one batch, any order will do."
+    "Order matters: start only as many units as are asked for or sure to be needed, and enter values in the order the "
+    "units were started or chosen, never by size. Within one batch, any order will do."
 )
 PHASES = {"pilot": "pilot", "batch": "batches", "single": "one at a time", "stopped": "stopped"}
 
@@ -29,11 +29,14 @@ def critical_value(design: SimpleNamespace, apart_from: float) -> str:
 
 def nominal_level(design: SimpleNamespace) -> str:
     alpha = as_given(design.alpha)
+    if RULES[design.rule].assured:
+        return f"The {design.rule} rule samples until both error rates hold. That is checked by simulation, not proved."
     if RULES[design.rule].by_p_value:
         return f"The {design.rule} rule's level, alpha = {alpha}, is checked by simulation, not proved."
     return (
         f"Alpha = {alpha} is nominal: under the published rule the true level can be higher, most of all with a small "
-        "pilot or unequal scales. The guarded rule (--rule guarded) allows for the stopping."
+        "pilot or unequal scales. The guarded and assured rules (--rule guarded, --rule assured) allow for the "
+        "stopping."
     )
 
 
@@ -75,6 +78,7 @@ def describe_scheme(design: SimpleNamespace) -> str:
         Pace.SINGLES: "one value at a time",
         Pace.BATCHES: f"batches of {_per_arm(str(design.batch), str(design.batch2))}",
         Pace.ONE_DRAW: "the rest in one draw",
+        Pace.LEAPS: "leaps, each of as many values as are sure to be needed",
     }
     first = f"{paces[scheme.first]} up to {share} of its estimated size, then " if scheme.first else ""
     pilot = f"{design.pilot} failures" if design.censoring else design.pilot
@@ -114,6 +118,13 @@ def next_step(arm: ArmStatus) -> str:
     return f"Take {counted(arm.needed, 'value')} to complete the {arm.phase}"
 
 
+def sure(arm: ArmStatus) -> str:
+    """A sentence with its leading space, if more are certain than are asked for."""
+    if not arm.needed < arm.certain <= MAX_VALUES:
+        return ""
+    return f" The next {arm.certain:,} are sure to be needed, and may be started together."
+
+
 def outlook(arm: ArmStatus) -> str:
     """Roughly how much of an arm is still to come."""
     if arm.phase == "stopped":
@@ -125,7 +136,7 @@ def outlook(arm: ArmStatus) -> str:
             f"About {rough(float(arm.remaining))} more would be needed, and a trial holds {MAX_VALUES:,}. "
             "Check the values, and that they are in the design's unit."
         )
-    return f"Roughly {arm.remaining:,} more in all, at the present scale of {figure(arm.scale or 0)}."
+    return f"Roughly {arm.remaining:,} more in all, at the present scale of {figure(arm.scale or 0)}.{sure(arm)}"
 
 
 def verdict(decision: Decision, status: Status) -> str:

@@ -24,7 +24,8 @@ class ArmStatus(NamedTuple):
     completed sampling operations. ``switch_at`` is the size at which the first phase ended, in the double and
     accelerated schemes. ``scale`` is the estimate at the last look, and ``remaining`` the rough number of values
     still to come that it implies. ``entered`` counts every position: analysed, ``surplus`` and ``voided``.
-    Of the n, ``failures`` are not censored, and ``at_risk`` lie at or above the least of those.
+    Of the n, ``failures`` are not censored, and ``at_risk`` lie at or above the least of those. ``certain`` values
+    are sure to be needed from now on, and may be started together.
     """
 
     name: str
@@ -41,6 +42,7 @@ class ArmStatus(NamedTuple):
     last_entry: Entry | None
     failures: int = 0
     at_risk: int = 0
+    certain: int = 0
 
 
 class Arms(tuple[ArmStatus, ArmStatus]):
@@ -202,12 +204,13 @@ def status_of(machine: Machine, head: Receipt, events: Iterable[Event] = (), rep
 def _arm_status(machine: Machine, index: int) -> ArmStatus:
     arm, last = machine.arms[index], machine.last_entries[index]
     sample = arm.sample
-    needed = sample.next_look - sample.n
+    needed, certain = sample.next_look - sample.n, sample.certain(arm.policy)
     remaining: int | None = None
     if sample.phase == "stopped" or sample.last_draw:
         remaining = needed
     elif sample.scale:
-        remaining = max(needed, ceil(sample.scale * arm.policy.rough_d) - sample.at_risk)
+        # The assured rule takes about three more.
+        remaining = max(certain, ceil(sample.scale * arm.policy.rough_d) + 3 * arm.policy.rule.assured - sample.at_risk)
     return ArmStatus(
         name=arm.name,
         phase=sample.phase,
@@ -223,6 +226,7 @@ def _arm_status(machine: Machine, index: int) -> ArmStatus:
         last_entry=last,
         failures=sample.failures,
         at_risk=sample.at_risk,
+        certain=certain,
     )
 
 

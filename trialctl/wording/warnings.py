@@ -46,7 +46,7 @@ def cautions(machine: Machine) -> Iterator[Caution]:
         rejecting, other = sorted(rejects := machine.decision.event.rejects, key=lambda test: not rejects[test])
         yield Caution(
             "rules_disagree",
-            f"The {rejecting} rule rejects and the {other} rule does not. The design's {design.rule} rule decides; "
+            f"The {rejecting} test rejects and the {other} one does not. The design's {design.rule} rule decides; "
             "report both.",
         )
 

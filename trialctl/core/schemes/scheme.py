@@ -1,5 +1,6 @@
 """What a scheme is: a pace for each of its phases. Entry, planning and simulation all read a scheme from these."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum, auto
@@ -12,6 +13,7 @@ class Pace(Enum):
     SINGLES = auto()
     BATCHES = auto()
     ONE_DRAW = auto()
+    LEAPS = auto()
 
 
 @dataclass(slots=True)
@@ -41,17 +43,22 @@ STOP, SINGLE = Step("stopped", 0), Step("single", 1)
 
 
 class Scheme(NamedTuple):
-    """After the pilot: the ``first`` pace, if any, up to rho times the wanted size, and then the ``last`` up to it."""
+    """After the pilot: the ``first`` pace, if any, up to rho times the wanted size, and then the ``last`` up to it.
+
+    ``since`` is the trail format that first had it.
+    """
 
     name: str
     first: Pace | None
     last: Pace
+    since: int = 1
 
     def opening(self, batch: int) -> Step:
         """A step of the first phase. An arm with no spread takes these too."""
-        return SINGLE if (self.first or self.last) is Pace.SINGLES else Step("batch", batch)
+        pace = self.first or self.last
+        return SINGLE if pace is Pace.SINGLES else Step("batch", 1 if pace is Pace.LEAPS else batch)
 
-    def closing(self, size: int, wanted: Wanted, batch: int) -> Step:
+    def closing(self, size: int, wanted: Wanted, batch: int, certain: Callable[[], int]) -> Step:
         """What comes next once any first phase is over."""
         if not wanted.exceeds(size):
             return STOP
@@ -59,8 +66,13 @@ class Scheme(NamedTuple):
             return SINGLE
         if self.last is Pace.ONE_DRAW:
             return Step("batch", wanted.ceiling() - size, last=True)
-        return Step("batch", batch)
+        return Step("batch", certain() if self.last is Pace.LEAPS else batch)
 
     @property
-    def only_singles(self) -> bool:
-        return self.first is None and self.last is Pace.SINGLES
+    def uses_rho_or_batch(self) -> bool:
+        return self.first is not None or self.last not in (Pace.SINGLES, Pace.LEAPS)
+
+    @property
+    def keeps_batches(self) -> bool:
+        """A leap can be long, so no correction may stop an arm on the shortest of it."""
+        return self.last is Pace.LEAPS

@@ -62,7 +62,8 @@ FORM = {
         Field(
             "rule",
             "Rule",
-            "The published rule's true level can exceed alpha. The guarded rule allows for that.",
+            "The published rule's true level can exceed alpha. The guarded rule allows for that, and the assured rule "
+            "keeps beta too.",
             PUBLISHED.name,
             tuple(RULES),
         ),
@@ -70,7 +71,12 @@ FORM = {
     ),
     "How to sample": (
         Field(
-            "scheme", "Scheme", "Double takes batches first, and then one value at a time.", DOUBLE.name, tuple(SCHEMES)
+            "scheme",
+            "Scheme",
+            "Double takes batches first, and then one value at a time. Leap needs the fewest trips, and wastes no "
+            "value.",
+            DOUBLE.name,
+            tuple(SCHEMES),
         ),
         Field(
             "pilot",
