@@ -34,16 +34,12 @@ UNIT_FIRST = "101,1188.5,201,1077.4 / 107,1500,204,990"
         f"Rig 4 / a,,b, / id,value,id,value / {UNIT_FIRST}",
         f"a,,b, / unit,life,unit,life / ,(h),,(h) / {UNIT_FIRST}",
         "no,a,,,b, / ,unit,hours,,unit,hours / 1,101,1188.5,,201,1077.4 / 2,102,1500,,202,990",
-        "arm,hours,result / a,1188.5,1 / a,1500,0 / b,1077.4,1 / b,990,1",
-        "arm,hours,result / a,1188.5,1 / a,1500,1 / b,1077.4,1 / b,990,1",
-        "arm,hours,result / a,1188.5,pass / a,1500,fail / b,1077.4,pass / b,990,pass",
-        "arm,hours,result / a,1188.5,1 / a,1500,0 / b,1077.4,11 / b,990,1",
         "reading,arm,hours / 1,a,1188.5 / 2,a,1500 / 3,b,1077.4 / 4,b,990",
         "measurement,arm,life (h) / 1,a,1188.5 / 2,a,1500 / 1,b,1077.4 / 2,b,990",
         "serial,arm,hours / 8812,a,1188.5 / 1203,a,1500 / 77,b,1077.4 / 9,b,990",
     ],
 )
-def test_units_numbers_flags_and_row_numbers_are_not_the_values(text, arms):
+def test_units_numbers_and_row_numbers_are_not_the_values(text, arms):
     assert digits(lines(text), arms) == HOURS
 
 
@@ -59,7 +55,12 @@ def test_each_arm_keeps_its_own_times(header):
 
 QUOTED = 'arm,value,note / a,1188.5,"5 inch / a,1320.1,ok / a,1077.4,bent 2" / a,1200,ok'
 SPLIT = {"multiline_cells": "split"}
+NO_STATUS = {"status_column": "none"}
 QUESTIONS = [
+    ("arm,hours,result / a,1188.5,1 / a,1500,0 / b,1077.4,1 / b,990,1", {}, NO_STATUS, HOURS),
+    ("arm,hours,result / a,1188.5,1 / a,1500,1 / b,1077.4,1 / b,990,1", {}, NO_STATUS, HOURS),
+    ("arm,hours,result / a,1188.5,pass / a,1500,fail / b,1077.4,pass / b,990,pass", {}, NO_STATUS, HOURS),
+    ("arm,hours,result / a,1188.5,1 / a,1500,0 / b,1077.4,11 / b,990,1", {}, NO_STATUS, HOURS),
     (QUOTED, {}, SPLIT, "a: 1188.5 1320.1 1077.4 1200"),
     (QUOTED, {}, {"multiline_cells": "keep"}, "a: 1188.5 1200"),
     (QUOTED.replace(",", ";").replace(".", ","), {}, SPLIT, "a: 1188.5 1320.1 1077.4 1200"),
@@ -72,11 +73,11 @@ QUESTIONS = [
     ("group,hours / 1,5.5 / 2,9 / 1,7", {"arm": "a"}, {"arm_column": "none"}, "a: 5.5 9 7"),
     ("Supplier,hours / x,5 / y,9 / x,7", {"arm": "a"}, {"rename": {"x": "a", "y": "b"}}, "a: 5 7"),
     ("x,5 / y,9 / x,7", {"arm": "a"}, {"arm_column": "none"}, "a: 5 9 7"),
-    ("arm,result,temp / a,1,20.5 / a,0,21 / b,1,22", {}, {"value_column": "result"}, "a: 1 0 / b: 1"),
-    ("arm,value,hours / a,1,20.5 / a,0,21 / b,1,22", {}, {"value_column": "hours"}, "a: 20.5 21 / b: 22"),
-    ("arm,hours,result / a,20.5,2 / a,21,1 / b,22,2", {}, {"value_column": "hours"}, "a: 20.5 21 / b: 22"),
+    ("arm,result,temp / a,1,20.5 / a,0,21 / b,1,22", {}, NO_STATUS | {"value_column": "result"}, "a: 1 0 / b: 1"),
+    ("arm,value,hours / a,1,20.5 / a,0,21 / b,1,22", NO_STATUS, {"value_column": "hours"}, "a: 20.5 21 / b: 22"),
+    ("arm,hours,result / a,20.5,2 / a,21,1 / b,22,2", {}, NO_STATUS, "a: 20.5 21 / b: 22"),
     ("arm,reading,hours / a,20,100 / a,21,200", {}, {"value_column": "reading"}, "a: 20 21"),
-    ("arm,time,status / a,9,1 / a,13,0 / b,5,1", {}, {"value_column": "time"}, "a: 9 13 / b: 5"),
+    ("arm,time,status / a,9,1 / a,13,0 / b,5,1", {}, NO_STATUS, "a: 9 13 / b: 5"),
     ("arm,failed / a,1 / a,0 / b,1", {}, {"value_column": "failed"}, "a: 1 0 / b: 1"),
     ("unit,arm,hours / 101,a, / 102,a, / 103,b,", {}, {"value_column": "unit"}, "a: 101 102 / b: 103"),
     (f"a,,b, / {UNIT_FIRST}", {"arm": "a"}, {"value_column": "2"}, "a: 1188.5 1500"),

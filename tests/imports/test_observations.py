@@ -116,7 +116,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, option, set
     [
         ("arm,value\nb,1\nb,12O\n", "Row 3, column 'value': '12O' is not a number"),
         ("kind,hours\nb,oops\nb,1\nb,2\n", "Row 2, column 'hours'"),
-        ("b,>120\nb,1\nb,2\n", "Row 1, column B.*censored"),
+        ("b,<120\nb,1\nb,2\n", "Row 1, column B.*left-censored"),
         ("arm,value\nb,1\nb,2\nb,01. Mai\n", "Row 4.*made out of a number"),
         ("arm,value\nb,1\nb,2\nb,5-Jan\n", "made out of a number"),
         ("arm;value\nb;1,5\nb;2,5\nb;01.05.2026\n", "made out of a number"),

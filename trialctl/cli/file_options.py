@@ -9,6 +9,7 @@ import click
 
 from trialctl.cli.options import FILE, together
 from trialctl.cli.output import say
+from trialctl.core.text import name_key
 from trialctl.core.values import Value
 from trialctl.imports.observations import read_observations
 from trialctl.imports.settings import Reading
@@ -43,6 +44,10 @@ arm_options = together(
     click.option(
         "--rename", nargs=2, multiple=True, metavar="LABEL ARM", help="A label in the file that means an arm."
     ),
+    click.option("--status-column", metavar="C", help="The column that says failed or censored, or none."),
+    click.option("--failed", multiple=True, metavar="CODE", help="A code in that column that means a failure."),
+    click.option("--censored", multiple=True, metavar="CODE", help="A code that means still working."),
+    click.option("--count-column", metavar="C", help="The column of how many units a row stands for, or none."),
     click.option("--totals", type=_SKIP_OR_KEEP, help="What to do with rows that look like totals."),
     click.option("--uneven-rows", type=_SKIP_OR_KEEP, help="What to do with rows whose extra cell may be the value."),
     click.option("--skip-missing", is_flag=True, help="Leave out missing values that come before others."),
@@ -69,7 +74,13 @@ def show_reading(name: str, notes: list[str]) -> None:
 
 
 def read_arms(file: Path, params: dict[str, Any], unit: str | None) -> tuple[str, dict[str, list[Value]], list[str]]:
-    """Times and ids play no part here, so nothing about them can refuse a file."""
+    """Times and ids play no part here, so nothing about them can refuse a file. Nor can a group that is not picked."""
     source = source_from(file)
-    found = read_observations(source, reading_from(params, time_column="none", id_column="none"), unit=unit)
-    return source.name, {arm: [each.value for each in rows] for arm, rows in found.by_arm().items()}, found.notes
+    picked = [str(arm) for arm in params.get("arms") or ()]
+    if picked and params.get("arm"):
+        raise click.UsageError("Give --arm or --arms, not both.")
+    reading = reading_from(params, time_column="none", id_column="none")
+    found = read_observations(source, reading, unit=unit, picked=picked)
+    order = {name_key(arm): place for place, arm in enumerate(picked)}
+    arms = sorted(found.by_arm().items(), key=lambda pair: order.get(name_key(pair[0]), 0))
+    return source.name, {arm: [each.value for each in rows] for arm, rows in arms}, found.notes

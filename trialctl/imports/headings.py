@@ -20,7 +20,15 @@ _MEASURE = re.compile(
     r"\b(hours?|hrs?|h|minutes|mins|seconds|secs|days|weeks|months|years|cycles|life|lives|lifetimes?|duration|ttf"
     r"|survival|time)\b"
 )
-_OUTCOME = re.compile(r"\b(status|cens|event|fail|died|dead|death|suspen)")
+_OUTCOME = re.compile(r"status|(?<!li)cens(?!us)|\b(event|fail|died|dead|death|suspen|outcome|broke|survived|alive)")
+_HINT = re.compile(r"\b(result|state|indicator|flag|observed|running|working|delta|f (or )?[sc])\b|^[edc]$")
+_TRAIT = re.compile(
+    r"\b(sex|gender|male|female|site|centre|center|side|eye|rig|bench|oven|chamber|shift|block|pair|rep|operator|age"
+    r"|marital|smok\w*|mode|cause|reason|location|day|week|month|year)\b"
+)
+_COUNT = re.compile(r"counts?|freq|qty|quantity|(number|no|num|count) (of (units|items)|in state)|(unit|item) count")
+_MAYBE_COUNT = re.compile(r"n|number|num|frequency|weights?|units|cases|(number|no|num|n) (of )?(fail|cens|susp)\w*")
+_LEVELS = {"rx", "dose", "voltage", "volts", "kv", "stress", "level"}
 _NAMING = re.compile(r"\b(id|no|nr|number|serial|sn|s/n|lot|batch|channel|socket|slot|patient|rownames)$")
 
 
@@ -37,7 +45,30 @@ def other_unit(heading: str, unit: str | None) -> str | None:
 
 def names_an_outcome(key: str) -> bool:
     """Whether the column may tell failures from units that outlived the test."""
-    return bool(_OUTCOME.search(key))
+    return bool(_OUTCOME.search(key)) and not (names_a_measure(key) and not re.search("status|cens", key))
+
+
+def hints_at_an_outcome(key: str) -> bool:
+    """Whether flags under it would be taken for an outcome, though numbers or other words would not."""
+    return bool(_HINT.search(key))
+
+
+def names_a_trait(key: str) -> bool:
+    """Whether the column is plainly about something other than how a unit's test ended."""
+    return bool(key) and (bool(_TRAIT.search(key)) or names_a_label(key) or names_a_level(key))
+
+
+def names_a_count(key: str) -> bool:
+    return bool(_COUNT.fullmatch(key))
+
+
+def may_name_a_count(key: str) -> bool:
+    return bool(_MAYBE_COUNT.fullmatch(key))
+
+
+def names_a_level(key: str) -> bool:
+    """Whether numbers under it would be settings of the test."""
+    return key in _LEVELS
 
 
 def names_a_grouping(key: str) -> bool:

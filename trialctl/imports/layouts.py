@@ -1,15 +1,17 @@
 """Which columns hold the arms, the values, and the time, note and id of each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.text import name_key, quoted
 from trialctl.imports.arms import Arms
-from trialctl.imports.headings import WORDS, names_a_grouping
+from trialctl.imports.companions import Beside, Companions
+from trialctl.imports.headings import WORDS, names_a_grouping, names_a_level
+from trialctl.imports.number_groups import numbered_groups
 from trialctl.imports.settings import Reading
 from trialctl.imports.value_columns import value_column
-from trialctl.imports.wide import column_for_each_arm, column_under_each_arm
+from trialctl.imports.wide import column_for_each_arm, column_under_each_arm, picked_columns
 from trialctl.tables.cells import Cell, at, heading_key, is_missing, is_numeric, is_quantity, key_of, text_of
 from trialctl.tables.dates import looks_like_date
 from trialctl.tables.headers import Body
@@ -20,6 +22,7 @@ class Layout(NamedTuple):
 
     Where each arm has its own column of times, say, ``own`` maps a value column and ``time`` to that column.
     ``groupings`` are columns that are not read, and that would split the one arm's values if they varied.
+    ``companions`` has each value column's status and count.
     """
 
     values: dict[int, str | None]
@@ -30,6 +33,7 @@ class Layout(NamedTuple):
     id: int | None
     own: dict[tuple[int, int | None], int]
     groupings: list[int]
+    companions: dict[int, Beside]
 
     def beside(self, value: int, column: int | None) -> int | None:
         return self.own.get((value, column), column)
@@ -39,18 +43,23 @@ class Layout(NamedTuple):
         shared = (self.arm, self.time, self.clock, self.note, self.id)
         return {*self.values, *(self.beside(value, column) for value in self.values for column in shared)}
 
-    def describe(self, body: Body) -> str:
+    def describe(self, body: Body, statuses: Collection[int]) -> str:
         parts = [] if self.arm is None else [f"arms from {body.name(self.arm)}"]
         for column, arm in self.values.items():
             parts.append(f"values{'' if arm is None else f' of {quoted(arm)}'} from {body.name(column)}")
         for what, role in {"times": self.time, "times of day": self.clock, "notes": self.note, "ids": self.id}.items():
             columns = sorted({c for value in self.values if (c := self.beside(value, role)) is not None})
             parts += [f"{what} from {' and '.join(map(body.name, columns))}"] if columns else []
-        return f"Columns: {', '.join(parts)}{body.unread(self.columns())}."
+        counts = {count for value in self.values if (count := self.companions[value].counts) is not None}
+        for what, used in {"status": statuses, "counts": counts}.items():
+            parts += [f"{what} from {' and '.join(map(body.name, sorted(used)))}"] if used else []
+        return f"Columns: {', '.join(parts)}{body.unread({*self.columns(), *statuses, *counts})}."
 
 
 def heading_counter(arms: Arms, reading: Reading) -> Callable[[list[Cell]], int]:
+    given: tuple[str | None, ...]
     given = (reading.arm_column, reading.value_column, reading.time_column, reading.note_column, reading.id_column)
+    given += (reading.status_column, reading.count_column)
     words = {heading_key(name) for name in given if name and not name.isdigit()}.union(*WORDS.values())
 
     def count(cells: list[Cell]) -> int:
@@ -63,7 +72,11 @@ def heading_counter(arms: Arms, reading: Reading) -> Callable[[list[Cell]], int]
 
 
 def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
-    header, taken = body.header, set[int]()
+    for cell in body.header:
+        if not arms.names and key_of(cell) in map(name_key, arms.picked):
+            arms.require(cell)
+    companions = Companions(body, arms, reading)
+    header, taken = body.header, set(companions.aside)
     keys = [heading_key(at(header, column)) for column in range(body.width)]
 
     def pick(role: str, fits: Callable[[int], bool] = lambda column: True) -> int | None:
@@ -80,7 +93,9 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
     def dated(column: int) -> bool:
         return body.share(column, looks_like_date) > 0.5 or (keys[column] in ("date", "datum") and body.filled(column))
 
-    by_arm = {column: name for column, cell in enumerate(header) if (name := arms.heading(cell))}
+    by_arm = {
+        column: name for column, cell in enumerate(header) if column not in taken and (name := arms.heading(cell))
+    }
     reserved = set(by_arm)
     if reading.value_column and not body.groups:
         reserved.add(body.column(reading.value_column, "--value-column"))
@@ -100,15 +115,18 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
     values: dict[int, str | None]
     groupings: list[int] = []
     if arm is None and body.groups:
-        values = dict(column_under_each_arm(body, arms, reading, free))
+        every = column_under_each_arm(body, arms, reading, free)
+        values = dict(picked_columns(every, arms, reading))
     elif arm is None and not reading.value_column and (by_arm or not (arms.names or reading.arm or named)):
-        values = dict(column_for_each_arm(body, arms, reading, free))
+        every = column_for_each_arm(body, arms, reading, free)
+        values = dict(picked_columns(every, arms, reading))
     else:
         if reading.value_column:
             value = body.column(reading.value_column, "--value-column")
         else:
             value = value_column(body, free, arm)
         values = {value: None if arm is not None else _arm_of_column(body, arms, reading, value, by_arm)}
+        every = by_arm if value in by_arm else {}
         if arm is None and reading.arm and not reading.arm_column and value not in by_arm:
             groupings = [c for c in free if c != value and _may_group(body, c)]
     if reading.time_column is None and time is None:
@@ -117,8 +135,9 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
     clock = None if time is None else clock
     roles = {"time": time, "note": note, "id": entry_id if body.groups else None}
     found = [column for role, column in roles.items() if not getattr(reading, f"{role}_column")]
-    own = _own_columns(body, list(values), sorted(by_arm or values), [*found, clock])
-    return Layout(values, arm, time, clock, note, entry_id, own, groupings)
+    own = _own_columns(body, list(values), sorted(every or by_arm or values), [*found, clock])
+    beside = companions.beside({**every, **values}, {arm, time, clock, entry_id})
+    return Layout(values, arm, time, clock, note, entry_id, own, groupings, beside)
 
 
 def _own_columns(
@@ -159,6 +178,9 @@ def _arm_column(body: Body, arms: Arms, reading: Reading, keys: list[str], taken
         found = [column for column in free if body.share(column, lambda cell: bool(arms.find(cell))) > 0.5]
         if not found:
             found = [c for c in free if body.share(c, lambda cell: bool(arms.find(cell)) and not is_numeric(cell))]
+        if not found:
+            # Two groups among several, all named by numbers.
+            found = [c for c in free if _holds_each(body, c, arms, arms.names) and _recurs(body, c, 2)]
         # With --arm, a column that names no arm is about something else.
         found = found or ([] if reading.arm and "arm" not in keys else named)
     else:
@@ -166,8 +188,13 @@ def _arm_column(body: Body, arms: Arms, reading: Reading, keys: list[str], taken
         found = named or [
             c for c in labels if 1 < len({key_of(at(row, c)) for _, row in body.sample}) < len(body.sample) / 2 + 1
         ]
+        if arms.picked:
+            found = [c for c in labels + named if _holds_each(body, c, arms, arms.picked)] or found
+        found = sorted(set(found)) or numbered_groups(body, arms, reading, free)
     rivals = found
     found = [column for column in found if keys[column] == "arm"] or [c for c in found if c in named] or found
+    if all(body.share(column, is_numeric) > 0.5 for column in found):
+        found = [c for c in found if names_a_grouping(keys[c]) or names_a_level(keys[c])] or found
     if len(found) == 1 and arms.names:
         beside = [column for column in rivals if _starts_another_table(body, column, found[0])]
         if beside:
@@ -178,6 +205,11 @@ def _arm_column(body: Body, arms: Arms, reading: Reading, keys: list[str], taken
     if len(found) > 1:
         raise InputError(f"The arms could be in column {body.either(found)}. Say which with --arm-column.")
     return found[0] if found else None
+
+
+def _holds_each(body: Body, column: int, arms: Arms, names: list[str]) -> bool:
+    labels = {key_of(arms.find(cell) or cell) for cell in {at(row, column) for _, row in body.sample}}
+    return all(name_key(name) in labels for name in names)
 
 
 def _starts_another_table(body: Body, column: int, first: int) -> bool:

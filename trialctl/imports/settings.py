@@ -1,8 +1,11 @@
 """What a user can say about a file of observations, where its content does not settle it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.imports.status_words import code_of
 from trialctl.tables.settings import TableSettings, require_choice
 
 
@@ -15,6 +18,8 @@ class Reading(TableSettings):
     or 'mdy'; ``totals`` is 'skip' or 'keep', for rows that look like totals. ``rename`` maps the file's labels to arms.
     ``hidden_rows``, ``hidden_columns``, ``uneven_rows`` and ``last_line`` (one with no line end) are 'skip' or 'keep'.
     ``multiline_cells`` is 'keep', or 'split' where a stray quotation mark has joined several rows.
+    ``failed`` and ``censored`` list the codes of the ``status_column``, and ``count_column`` says how many units a row
+    stands for. ``skip_other_arms`` leaves out the rows of groups that are not the trial's arms.
     """
 
     arm: str | None = None
@@ -24,7 +29,25 @@ class Reading(TableSettings):
     rename: Mapping[str, str] | None = None
     skip_missing: bool = False
     uneven_rows: str | None = None
+    status_column: str | None = None
+    failed: Sequence[str] = ()
+    censored: Sequence[str] = ()
+    count_column: str | None = None
+    skip_other_arms: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("uneven_rows", self.uneven_rows, ("skip", "keep"))
+        for name in ("failed", "censored"):
+            object.__setattr__(self, name, _codes(getattr(self, name)))
+        if both := set(map(code_of, self.failed)) & set(map(code_of, self.censored)):
+            raise InputError(f"{quoted(min(both))} is given for both --failed and --censored. Give it for one.")
+        if (self.failed or self.censored) and (self.status_column or "").lower() == "none":
+            raise InputError("--failed and --censored explain a status column. Leave out --status-column none.")
+
+
+def _codes(given: object) -> tuple[str, ...]:
+    """One code will do for a list, and a number or a boolean for its text."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(str, given))
+    return () if given is None else (str(given),)

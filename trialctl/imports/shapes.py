@@ -6,7 +6,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.text import counted, name_key
 from trialctl.imports.layouts import Layout
 from trialctl.imports.settings import Reading
-from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, key_of, text_of
+from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, key_of, text_of, unmarked
 from trialctl.tables.headers import Body
 from trialctl.tables.last_lines import half_written, number_looks_cut, text_looks_cut
 
@@ -67,7 +67,9 @@ class Shape:
         if column in layout.values:
             # Decimals as many as the others have show a number to be whole. Nothing shows it of a whole number.
             unproved = short and mark not in last and all(at(cells, column + 1) != "" for _, cells in earlier)
-            cut = not is_missing(last) and (number_looks_cut(last, above, mark) or unproved)
+            bare = [text_of(unmarked(text)) for text in above]
+            cut = not (is_missing(last) or last.endswith("+"))
+            cut = cut and (number_looks_cut(text_of(unmarked(last)), bare, mark) or unproved)
         elif column == layout.arm:
             cut = any(name_key(arm).startswith(key_of(last)) and name_key(arm) != key_of(last) != "" for arm in arms)
         else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from trialctl.core.errors import InputError
-from trialctl.imports.headings import COUNTED, WORDS, names_a_label, names_a_measure, names_an_outcome
+from trialctl.imports.headings import COUNTED, WORDS, names_a_label, names_a_measure
 from trialctl.tables.cells import Cell, at, column_name, is_missing, is_numeric, is_quantity, key_of, text_of
 from trialctl.tables.dates import looks_like_date
 from trialctl.tables.headers import Body
@@ -48,12 +48,6 @@ def value_column(body: Body, free: Sequence[int], arm: int | None = None) -> int
             f"Column {column_name(body.header, column)} seems to hold {'flags' if flags else 'row numbers'}, and no "
             "other holds values. Check the file, or name the column of values with --value-column."
         )
-    for other in () if named else free:
-        if other != column and names_an_outcome(body.key(other)) and set(_whole_numbers(body, other)) == {0, 1}:
-            raise InputError(
-                f"The flags in column {body.name(other)} may mark values that were not observed in full. "
-                f"If all were, name column {body.name(column)} with --value-column."
-            )
     return column
 
 
@@ -62,7 +56,7 @@ def _named_or_its_rivals(body: Body, named: int, rivals: list[int], arm: int | N
     measures = [column for column in rivals if _is_measure(body, column)]
     code = _is_code(body, named, arm)
     if measures and body.key(named) not in _PLAINLY_VALUES:
-        whole = _whole_numbers(body, named)
+        whole = whole_numbers(body, named)
         # Readings can rise by one by chance, but row numbers start at 0 or 1.
         if (code and min(whole, default=0) <= 1) or (body.filled(named) and not body.share(named, _has_digits)):
             return measures
@@ -94,26 +88,26 @@ def _is_measure(body: Body, column: int) -> bool:
 
 def _is_code(body: Body, column: int, arm: int | None) -> bool:
     """A slip or two among flags does not make them values."""
-    return body.share(column, lambda cell: text_of(cell) in _FLAGS) >= 0.75 or _counts(body, column, arm)
+    return body.share(column, lambda cell: text_of(cell) in _FLAGS) >= 0.75 or counts_rows(body, column, arm)
 
 
 def _is_flags(body: Body, column: int) -> bool:
-    whole = _whole_numbers(body, column)
+    whole = whole_numbers(body, column)
     return len(whole) > 2 and set(whole) == {0, 1}
 
 
 def _is_label(body: Body, column: int) -> bool:
-    return names_a_label(body.key(column)) and bool(_whole_numbers(body, column))
+    return names_a_label(body.key(column)) and bool(whole_numbers(body, column))
 
 
 def _numbers_rows(body: Body, column: int, arm: int | None) -> bool:
     headed = bool(body.header) and body.width > 1
-    return headed and _is_label(body, column) and _counts(body, column, arm)
+    return headed and _is_label(body, column) and counts_rows(body, column, arm)
 
 
-def _counts(body: Body, column: int, arm: int | None) -> bool:
+def counts_rows(body: Body, column: int, arm: int | None) -> bool:
     """Whether it goes up by one from row to row, through the file or within each arm."""
-    whole = _whole_numbers(body, column)
+    whole = whole_numbers(body, column)
     rows = [row for _, row in body.sample if not is_missing(at(row, column))]
     by_arm: dict[str, list[int]] = {}
     for row, number in zip(rows, whole, strict=False):
@@ -124,7 +118,7 @@ def _counts(body: Body, column: int, arm: int | None) -> bool:
     )
 
 
-def _whole_numbers(body: Body, column: int) -> list[int]:
+def whole_numbers(body: Body, column: int) -> list[int]:
     """The filled cells, if all are whole numbers."""
     texts = [text_of(cell) for _, row in body.sample if not is_missing(cell := at(row, column))]
     whole = all(re.fullmatch(r"-?\d{1,18}([.,]0)?", text) for text in texts)

@@ -10,7 +10,7 @@ from trialctl.tables.headers import Body
 
 
 def column_for_each_arm(body: Body, arms: Arms, reading: Reading, free: list[int]) -> dict[int, str]:
-    by_arm = {column: name for column, cell in enumerate(body.header) if (name := arms.heading(cell))}
+    by_arm = {column: name for column in free if (name := arms.heading(at(body.header, column)))}
     numeric = columns_of_numbers(body, free)
     if not arms.names:
         named = [column for column in numeric if at(body.header, column) != ""] or numeric
@@ -25,9 +25,9 @@ def column_for_each_arm(body: Body, arms: Arms, reading: Reading, free: list[int
             "heads each column, or read one arm at a time with --value-column and --arm."
         )
     others = [column for column in numeric if column not in by_arm]
-    if not reading.arm and len(by_arm) < len(arms.names) and others:
+    if not (reading.arm or reading.skip_other_arms) and len(by_arm) < len(arms.names) and others:
         raise _no_arm(column_name(body.header, others[0]), text_of(at(body.header, others[0])), arms)
-    return _wanted(by_arm, arms, reading)
+    return by_arm
 
 
 def column_under_each_arm(body: Body, arms: Arms, reading: Reading, free: list[int]) -> dict[int, str]:
@@ -39,7 +39,7 @@ def column_under_each_arm(body: Body, arms: Arms, reading: Reading, free: list[i
             blocks.setdefault(arm, []).append(column)
         elif label != "" and body.share(column, is_numeric) >= 0.5:
             others.append(column)
-    if not reading.arm and len(blocks) < len(arms.names) and others:
+    if not (reading.arm or reading.skip_other_arms) and len(blocks) < len(arms.names) and others:
         raise _no_arm(letter(others[0]), text_of(body.groups[others[0]]), arms)
     if reading.value_column:
         wanted = heading_key(reading.value_column)
@@ -47,15 +47,16 @@ def column_under_each_arm(body: Body, arms: Arms, reading: Reading, free: list[i
         if not by_arm or len(set(by_arm.values())) < len(by_arm):
             column = body.column(reading.value_column, "--value-column")
             return {column: arms.require(reading.arm or at(body.groups, column))}
-        return _wanted(by_arm, arms, reading)
+        return by_arm
     # An arm that has no values yet has no column to choose.
     started = {arm: block for arm, block in blocks.items() if any(map(body.filled, block))}
-    return _wanted({value_column(body, block): arm for arm, block in started.items()}, arms, reading)
+    return {value_column(body, block): arm for arm, block in started.items()}
 
 
-def _wanted(by_arm: dict[int, str], arms: Arms, reading: Reading) -> dict[int, str]:
+def picked_columns(by_arm: dict[int, str], arms: Arms, reading: Reading) -> dict[int, str]:
     if not reading.arm:
-        return by_arm
+        arms.require_picked(by_arm.values())
+        return {column: arm for column, arm in by_arm.items() if arms.is_picked(arm)}
     wanted = arms.require(reading.arm)
     if wanted not in by_arm.values():
         raise InputError(f"No column is headed {quoted(wanted)}. To use another for it, add --value-column.")

@@ -86,6 +86,13 @@ def import_source(
         raise InputError(f"repeat must be 'continues' or 'new', not {quoted(repeat)}.")
     header = record.machine().header
     observations = read_observations(source, reading, header.arms, progress, unit=header.design.unit)
+    censored = next((each for each in observations.found if each.value.censored), None)
+    if censored and not header.design.censoring:
+        raise InputError(
+            f"Row {censored.row} has a censored value, {censored.value.digits}, of a unit that was still working. Only "
+            "a trial created with --censoring takes those, and leaving them out would bias the result. Nothing was "
+            "stored: import the file into such a trial."
+        )
     digest = sha256(source.data).hexdigest()
 
     def recognise(history: History) -> Recognition:
@@ -160,7 +167,10 @@ def _feed(job: Recognition, machine: Machine, stamp: Stamp) -> Iterable[Event]:
 
 def _result(job: Recognition, status: Status, *, dry_run: bool, decides: bool) -> Imported:
     added = {arm.name: sum(each.arm == arm.name for each, _ in job.fresh) for arm in status.arms}
-    first = [{"row": each.row, "arm": each.arm, "value": each.value.digits} for each, _ in job.fresh[:10]]
+    first = [
+        {"row": each.row, "arm": each.arm, "value": each.value.digits, "censored": each.value.censored}
+        for each, _ in job.fresh[:10]
+    ]
     file = job.name, job.digest, job.observations.notes
     return Imported(status, *file, added, len(job.known), dry_run, decides, first, *job.void_and_moved())
 

@@ -14,6 +14,7 @@ Row = tuple[int, list[Cell]]
 _MISSING = frozenset(("na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "–", "—", ".", "?"))
 _NUMERIC = re.compile(r"[+\-−–]?[.,٫]?\d[\d.,٫٬'’\s]*(?:[eE][+\-−]?\d+)?")
 _QUANTITY = re.compile(r"[+\-−]?\d[\d.,]*\s?[^\W\d]{1,12}\.?|\d+:\d\d(?::\d\d)?(?:[.,]\d+)?")
+_MARKED = re.compile(r"[>≥＞]=?\s*([^<>≥＞]*[^<>≥＞+])|([^>≥＞]*?[^eE\s+>])\s*[+＋](\s*[^\W\d]*)")
 _INVISIBLE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
@@ -44,15 +45,29 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and (not cell or cell.lower() in _MISSING)
 
 
+def unmarked(cell: Cell) -> Cell:
+    """Without the sign of a censored value.
+
+    >>> [unmarked(cell) for cell in (">120", "1,5+", "120+ h", "+120", "1e+5")]
+    ['120', '1,5', '120 h', '+120', '1e+5']
+    """
+    if not isinstance(cell, str) or not ("+" in cell or "＋" in cell or cell.startswith((">", "≥", "＞"))):
+        return cell
+    match = _MARKED.fullmatch(cell) if len(cell) < 400 else None
+    return (match[1] or match[2] + match[3]) if match else cell
+
+
 def is_numeric(cell: Cell) -> bool:
     """Whether it looks like a number in some country's style."""
     if not isinstance(cell, str):
         return isinstance(cell, float)
+    cell = text_of(unmarked(cell))
     return bool(_NUMERIC.fullmatch(cell.lstrip("'"))) and not re.match(r"\d\d?\.\d\d?\.\d\d|\d{4}\.\d\d?\.\d", cell)
 
 
 def is_quantity(cell: Cell) -> bool:
     """Whether it looks like a number with a unit, or like a duration."""
+    cell = unmarked(cell)
     return bool(_QUANTITY.fullmatch(cell)) if isinstance(cell, str) else isinstance(cell, time | timedelta)
 
 

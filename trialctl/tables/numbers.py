@@ -18,6 +18,7 @@ _STYLES = {
     for mark, other in ((".", ","), (",", "."))
 }
 
+_INTERVAL = re.compile(r"[\d.]+\s*(?:-|–|to)\s*[\d.]+|[(\[][\d.]+\s*[,;]\s*[\d.]+[)\]]")
 _WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’\s]*\d(?:[eE][+-]?\d+)?)\s*([^\s\d.,+:'’/-].*)")
 
 
@@ -74,6 +75,11 @@ def read_number(cell: Cell, mark: str, unit: str | None = None) -> Value:
         if text.startswith("="):
             raise InputError(
                 f"{quoted(text)} is a formula with no result. Open the file in a spreadsheet, and save it."
+            )
+        if _INTERVAL.fullmatch(text) and not looks_like_date(text):
+            raise InputError(
+                f"{quoted(text)} is an interval, and the method needs the age of each failure: it cannot use "
+                "interval censoring."
             )
         if looks_like_date(text):
             raise _turned_into_date(cell)

@@ -24,6 +24,7 @@ from trialctl.service.trial import record_of
 @click.option("--time-column", metavar="C", help="The column of times of observation, or none.")
 @click.option("--note-column", metavar="C", help="The column of notes, or none.")
 @click.option("--id-column", metavar="C", help="The column of ids, or none.")
+@click.option("--skip-other-arms", is_flag=True, help="Leave out the rows of groups that are not arms of this trial.")
 @file_options.arm_options
 @options.writes
 def import_values(
@@ -53,7 +54,11 @@ def import_values(
         file_options.show_reading(quoted(result.file), result.reading)
         if dry_run and result.first_rows:
             say("The first new values:")
-            say(*(f"Row {row['row']}: {row['value']} for {quoted(row['arm'])}" for row in result.first_rows), indent=2)
+            for row in result.first_rows:
+                say(
+                    f"Row {row['row']}: {row['value']}{' (censored)' * row['censored']} for {quoted(row['arm'])}",
+                    indent=2,
+                )
         say(*result.summary())
         if dry_run:
             show_warnings(result.status.warnings)

@@ -1,0 +1,27 @@
+"""What was read from a file."""
+
+from typing import NamedTuple
+
+from trialctl.core.values import Value
+
+
+class Found(NamedTuple):
+    row: int
+    arm: str
+    value: Value
+    observed_at: str | None
+    note: str | None
+    id: str | None
+
+
+class Observations(NamedTuple):
+    """``notes`` says how the file was read."""
+
+    found: list[Found]
+    notes: list[str]
+
+    def by_arm(self) -> dict[str, list[Found]]:
+        arms: dict[str, list[Found]] = {}
+        for each in self.found:
+            arms.setdefault(each.arm, []).append(each)
+        return arms

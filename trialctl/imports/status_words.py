@@ -1,0 +1,62 @@
+"""The words in which people record what became of a unit."""
+
+import re
+from enum import Enum
+
+from trialctl.tables.cells import Cell, is_missing, key_of
+
+BLANK = "blank"
+
+
+class Outcome(Enum):
+    """``INEXACT`` is a failure known only to lie before some age, or between two."""
+
+    FAILED = "failed"
+    CENSORED = "censored"
+    INEXACT = "inexact"
+
+
+_WORDS = {
+    Outcome.FAILED: "failed, failure, fail, f, exact, died, dead, death, deceased, broke, broken, uncensored, "
+    "not censored",
+    Outcome.CENSORED: "censored, censor, cens, c, suspended, suspend, suspension, susp, s, survived, survivor, alive, "
+    "right, right censored, rightcensored, running, still running, working, still working, removed, withdrawn, "
+    "unfailed, not failed, no failure, did not fail, runout, run out, lost to follow up",
+    Outcome.INEXACT: "left, left censored, leftcensored, interval, interval censored, intervalcensored",
+}
+_OUTCOMES = {word: outcome for outcome, words in _WORDS.items() for word in words.split(", ")}
+# As often a sex, a site, a side or an activity.
+_COMMON = frozenset(("f", "c", "s", "right", "left", "interval", "running", "working", "suspension"))
+# They hint at an outcome, and leave open which.
+_VAGUE = frozenset(("pass", "passed", "ok", "event", "no event", "lost", "stopped", "intact", "ongoing", "relapse"))
+_ANSWERS = ({"0", "1"}, {"true", "false"}, {"t", "f"}, {"yes", "no"}, {"y", "n"}, {"wahr", "falsch"}, {"vrai", "faux"})
+
+
+def code_of(cell: Cell) -> str:
+    """One spelling for each code.
+
+    >>> [code_of(cell) for cell in ("Right-Censored", "1.0", -1.0, "NA")]
+    ['right censored', '1', '-1', 'blank']
+    """
+    if is_missing(cell):
+        return BLANK
+    key = key_of(cell)
+    whole = re.fullmatch(r"(-?\d+)[.,]0+", key)
+    return whole[1] if whole else re.sub(r"(?<=[^\W\d])[\s_\-]+", " ", key)
+
+
+def outcome_of(code: str) -> Outcome | None:
+    return _OUTCOMES.get(code)
+
+
+def is_plain(code: str) -> bool:
+    """Whether it tells an outcome under any heading."""
+    return code in _OUTCOMES and code not in _COMMON
+
+
+def is_vague(code: str) -> bool:
+    return code in _VAGUE
+
+
+def are_flags(codes: set[str]) -> bool:
+    return bool(codes) and any(codes <= pair for pair in _ANSWERS)

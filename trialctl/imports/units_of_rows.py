@@ -1,0 +1,76 @@
+"""From rows to units: each value gets its status, and stands as many times as its row's count."""
+
+import re
+from collections import Counter
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import counted, quoted
+from trialctl.core.values import MAX_VALUES
+from trialctl.imports.found import Found
+from trialctl.imports.statuses import Marks, Statuses
+from trialctl.imports.walk import Raw, Walk
+from trialctl.tables.cells import cell_error, listed, text_of
+
+
+def with_statuses(walk: Walk, raws: list[Raw], found: list[Found]) -> set[int]:
+    """Marks the censored ones among ``found``, and gives the columns that said so."""
+    first: dict[int, dict[Marks, int]] = {column: {} for column in walk.layout.values}
+    for raw in raws:
+        first[raw.column].setdefault(raw.marks, raw.row)
+    every = {
+        column: Statuses(walk.body, walk.reading, walk.layout.companions[column], walk.tallies[column], rows)
+        for column, rows in first.items()
+    }
+    used = {each.column: each for each in every.values() if each.column is not None}
+    if raws and not used and (walk.reading.failed or walk.reading.censored):
+        raise InputError("No status column was found for --failed or --censored. Name it with --status-column.")
+    for index, raw in enumerate(raws if used else ()):
+        statuses, value = every[raw.column], found[index].value
+        censored = statuses.censored[raw.marks]
+        if censored:
+            found[index] = found[index]._replace(value=value._replace(censored=True))
+        elif value.censored and censored is not None:
+            why = "the value is written as censored, but its status says that it failed. Make them agree."
+            raise cell_error(raw.row, walk.header, raw.column, raw.cell, why)
+        elif censored is None and statuses.column is not None and not value.censored:
+            raise statuses.no_status(raw.row)
+    walk.table.notes.extend(each.key() for each in used.values())
+    return set(used)
+
+
+def expanded(walk: Walk, raws: list[Raw], found: list[Found]) -> list[Found]:
+    """The further units of a row with an id get that id with #2, #3 and so on."""
+    columns = {column: walk.layout.companions[column].counts for column in walk.layout.values}
+    if all(column is None for column in columns.values()):
+        return found
+    units: list[Found] = []
+    for raw, each in zip(raws, found, strict=True):
+        count = _count(walk, raw, columns[raw.column])
+        if len(units) + count > MAX_VALUES:
+            raise InputError(
+                f"By row {raw.row}, the counts come to more than {MAX_VALUES:,} values, the limit. If each row is one "
+                "unit, add --count-column none."
+            )
+        if not count:
+            walk.table.leave_out("with a count of 0", raw.row)
+        units.extend(each._replace(id=f"{each.id} #{n + 1}") if n and each.id else each for n in range(count))
+    return units
+
+
+def tallies(found: list[Found]) -> str:
+    counts = Counter((each.arm, each.value.censored) for each in found)
+    arms = [
+        f"{counted(counts[arm, False], 'failure')} and {counts[arm, True]:,} censored for {quoted(arm)}"
+        for arm in dict.fromkeys(arm for arm, _ in counts)
+    ]
+    return f"Found {listed(arms, 12)}."
+
+
+def _count(walk: Walk, raw: Raw, column: int | None) -> int:
+    if column is None:
+        return 1
+    whole = re.fullmatch(r"(\d{1,18})(?:[.,]00?)?", text_of(raw.units))
+    if not whole:
+        why = "a count is a whole number of units, in plain digits. Mend it, or add --count-column none."
+        raise cell_error(raw.row, walk.header, column, raw.units, why)
+    return int(whole[1])
