@@ -1,4 +1,5 @@
 import tracemalloc
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -6,11 +7,13 @@ import pytest
 import trialctl
 from tests.core.test_schemes import live
 from trialctl import Design, TrialError
+from trialctl.core.arm import Arm
+from trialctl.core.rules import RULES
+from trialctl.core.sample import Policy
 from trialctl.core.schemes import SCHEMES
 from trialctl.stats.exact.laws import Sampling
 from trialctl.stats.inference import infer
-from trialctl.stats.simulated.draws import stops
-from trialctl.stats.simulated.jumps import finished
+from trialctl.stats.simulated.draws import Drawn, stops
 from trialctl.stats.simulated.pivots import Pivots, critical_excess, rejections, tails
 
 DESIGN = Design(delta1=1, beta=0.1)
@@ -23,9 +26,38 @@ def test_the_same_draws_stop_the_simulator_and_the_live_machine_alike(scheme, sc
     values = 20 + scale * np.random.default_rng(7).standard_exponential((150, 130))
     values = np.floor(values) if rounded else values
     arm = Sampling.of(design, 0, scale)
-    found = finished(arm, *stops(arm, design.d, values)[:3])
+    found = stops(arm, design.d, values)
     for row, n, switch, operations in zip(values.tolist(), *found[:3], strict=True):
         assert live(design, map(repr, row)) == (n, switch if scheme in ("double", "accelerated") else None, operations)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(
+    ("scale", "rounded", "cap", "loss"), [(6, False, 24, 0), (0.7, True, 20.9, 0), (6, True, 29, 0), (5, False, 99, 60)]
+)
+def test_the_same_censored_draws_stop_them_alike_and_take_as_long(scheme, rule, scale, rounded, cap, loss):
+    design = DESIGN.replace(scheme=scheme, rule=rule, pilot=5, batch=5, rho=0.8, censoring=True)
+    rng, size = np.random.default_rng(7), (30, 130)
+    lives = 20 + scale * rng.standard_exponential(size)
+    seen = np.minimum(cap, rng.uniform(10, loss, size)) if loss else cap
+    values, censored = np.minimum(lives, seen), lives > seen
+    values = np.floor(values) if rounded else values
+    found = stops(Sampling.of(design, 0, scale), design.d, values, censored)
+    assert np.count_nonzero(found.n) > 10
+    for row, marks, run in zip(values.tolist(), censored.tolist(), map(Drawn._make, np.transpose(found)), strict=True):
+        arm, waited = Arm.start("a", Policy.of(design, 0)), 0
+        while (sample := arm.sample).phase != "stopped" and sample.next_look <= len(row):
+            operation = range(sample.n, sample.next_look)
+            waited += max(row[index] for index in operation)
+            for index in operation:
+                arm.feed(Decimal(repr(row[index])), index + 1, marks[index])
+        if sample.phase != "stopped":
+            assert run.n == 0
+            continue
+        counts = sample.n, sample.switch_at or run.switch, sample.operations
+        figures = float(sample.spread), float(sample.minimum), sample.failures, sample.at_risk, waited
+        assert run == pytest.approx((*counts, *figures))
 
 
 def test_the_simulators_guarded_rule_is_the_live_one():
@@ -49,7 +81,7 @@ def test_a_seed_makes_the_same_runs_and_a_fresh_one_is_reported():
 
 def test_huge_thresholds_lose_no_digits():
     near, far = (trialctl.simulate(DESIGN, sigma=(9, 12), mu=(base + 1, base), seed=1) for base in (0, 10**30))
-    assert near == far
+    assert (near.reject_rates, near.arms) == (far.reject_rates, far.arms)
 
 
 def test_a_weibull_shape_is_drawn_as_documented():

@@ -67,6 +67,13 @@ def gather(params: dict[str, Any]) -> Given:
 
 sigma_option = click.option("--sigma", nargs=2, metavar="S1 S2", help="Each arm's scale: its mean less its threshold.")
 
+cap_option = click.option("--cap", metavar="AGE", help="Take each unit off at this age, as censored. Needs --mu.")
+
+lives_options = together(
+    click.option("--mu", nargs=2, metavar="M1 M2", help="Each arm's guessed threshold. Adds the trial's duration."),
+    cap_option,
+)
+
 runs_options = together(
     click.option("--runs", type=int, metavar="N", help="Runs behind any figure that cannot be exact."),
     click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Their seed."),

@@ -26,19 +26,23 @@ _PANELS: dict[str, dict[str, str | None]] = {
     "type II error": {"type2": None},
     "risk ratio": {"risk_ratio": None},
     "regret": {"regret": None},
+    "duration": {"duration": "mean", "duration_90": "90th percentile"},
 }
 
 
 def power_curve(plan: Plan, figure: Figure) -> None:
     design = plan.design
     steps = [EXACT.multiply(design.gap, EXACT.divide(step, 40)) for step in range(-12, 57)]
-    if design.resolution:
+    if plan.cap is not None:
+        # Each point is a new simulation, and past delta1 the cap may be below arm 1's threshold.
+        steps = steps[2:53:5]
+    elif design.resolution:
         # Whole steps of the resolution need no new simulation.
         steps = sorted({EXACT.multiply(round(float(s) / float(design.resolution)), design.resolution) for s in steps})
     chances = [source_of(plan).chance(EXACT.add(design.delta0, step)).reject for step in steps]
     axes = figure.subplots()
     along = [float(design.delta0) + float(step) for step in steps]
-    axes.plot(along, chances, ".-" if design.resolution else "-", color=BLUE)
+    axes.plot(along, chances, ".-" if design.resolution or plan.cap is not None else "-", color=BLUE)
     marks: list[tuple[Decimal, float, str]] = [
         (design.delta0, plan.type1, "delta0: type I error"),
         (design.delta1, plan.power, "delta1: power"),
@@ -71,7 +75,9 @@ def sweep_panels(rows: list[Row]) -> dict[str, dict[str, str | None]]:
 def sweep_plot(rows: list[Row], logarithmic: bool, figure: Figure) -> None:
     name, panels = next(iter(rows[0])), sweep_panels(rows)
     grid = figure.subplots((len(panels) + 1) // 2, min(len(panels), 2), squeeze=False)
-    for axes, (title, lines) in zip(grid.flat, panels.items(), strict=True):
+    for spare in grid.flat[len(panels) :]:
+        spare.remove()
+    for axes, (title, lines) in zip(grid.flat, panels.items(), strict=False):
         simulated = [
             _sweep_line(axes, rows, *line, colour) for line, colour in zip(lines.items(), ARM_COLOURS, strict=False)
         ]

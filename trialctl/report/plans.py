@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from functools import partial
 
 from trialctl.core.rules import RULES
-from trialctl.core.schemes import DOUBLE
-from trialctl.core.text import counted
+from trialctl.core.schemes import SCHEMES
+from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Document, Paragraph, Picture, Section, Table, warning_blocks
 from trialctl.report.figures import draw
 from trialctl.report.plan_plots import power_curve, size_laws
 from trialctl.stats.plans.plan import Plan
 from trialctl.stats.simulated.simulation import Simulation
 from trialctl.wording import sentences
-from trialctl.wording.numbers import as_given, estimate, figure, rough
+from trialctl.wording.numbers import as_given, estimate, figure, in_longer_unit, rough, to_precision
 from trialctl.wording.status import design_figures
+
+_SIDE_BY_SIDE = "The units of an operation run side by side, and so do the arms."
 
 
 def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) -> Document:
@@ -43,11 +45,19 @@ def plan_sections(plan: Plan, pilot: int | None = None) -> list[Section]:
 def _sentences(plan: Plan) -> Iterator[Block]:
     design, errors = design_figures(plan.design), plan.standard_errors
     first, second = plan.arms
+    basis = first.method
+    if first.se_n is None and first.se_operations is not None:
+        basis = "the values exact, the operations simulated"
     yield Paragraph(
         f"On average the trial takes {figure(first.mean_n + second.mean_n)} values in "
-        f"{rough(first.operations + second.operations)} sampling operations ({first.method}).",
+        f"{rough(first.operations + second.operations)} sampling operations ({basis}).",
         "lead",
     )
+    if plan.duration is not None and plan.duration_90 is not None:
+        mean, high = (plan.duration, errors["duration"]), (plan.duration_90, errors["duration_90"])
+        yield _duration(mean, high, design.unit, plan.duration_runs or 0)
+    if plan.mu:
+        yield Paragraph(_thresholds(plan, plan.mu))
     yield Paragraph(
         f"In 90% of trials arm 1 takes {first.quantiles['0.05']:,} to {first.quantiles['0.95']:,} values; arm 2 takes "
         f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm aims at d = {figure(plan.d)} "
@@ -67,6 +77,46 @@ def _sentences(plan: Plan) -> Iterator[Block]:
         )
 
 
+def _duration(mean: tuple[float, float], high: tuple[float, float], unit: str | None, runs: int) -> Paragraph:
+    """Each figure comes with its standard error."""
+
+    def length(value: float, se: float) -> str:
+        longer = in_longer_unit(value, unit)
+        return f"{to_precision(value, se)}{f' {visible(unit)}' if unit else ''}{f' (about {longer})' if longer else ''}"
+
+    return Paragraph(
+        f"If the values are lifetimes, a trial lasts {length(*mean)} on average, and 9 trials in 10 end within "
+        f"{length(*high)}. Both are simulated, in {counted(runs, 'run')}. {_SIDE_BY_SIDE}"
+    )
+
+
+def _thresholds(plan: Plan, mu: tuple[float, float]) -> str:
+    given = f"thresholds of {as_given(mu[0])} and {as_given(mu[1])}"
+    untimed = "" if plan.duration is not None else " A lifetime cannot be negative, so there is no duration."
+    if plan.cap is None and not plan.design.resolution:
+        return f"The {given} bear on the duration alone.{untimed}"
+    null, alternative = (as_given(mu[1] + float(delta)) for delta in (plan.design.delta0, plan.design.delta1))
+    capped = ""
+    if plan.cap is not None:
+        capped = f"A unit still working at {as_given(plan.cap)} is taken off, so start the trial with --censoring. "
+    return (
+        f"{capped}Sizes and duration are for {given}. For the error rates arm 2's stays at {as_given(mu[1])}, and "
+        f"arm 1's is {null} under the null and {alternative} under the alternative.{untimed}"
+    )
+
+
+def _why_simulated(plan: Plan) -> Iterator[str]:
+    if plan.cap is not None:
+        yield "Nothing is exact under a cap."
+    if plan.design.resolution:
+        grid = "" if plan.mu else ", with arm 2's threshold on the grid"
+        yield f"Values are rounded down to the resolution{grid}."
+    if plan.arms[0].se_n is None and "type1" in plan.standard_errors:
+        yield f"The {plan.design.rule} rule has no exact error rates."
+    if plan.arms[0].se_n is None and plan.arms[0].se_operations is not None:
+        yield f"The operations of the {plan.design.scheme} scheme are counted in simulated runs."
+
+
 def _tables(plan: Plan) -> Iterator[Block]:
     paper = plan.approximations
 
@@ -76,6 +126,11 @@ def _tables(plan: Plan) -> Iterator[Block]:
     arms = {
         "Best fixed size": [estimate(arm.optimal_n) for arm in plan.arms],
         "Mean size": [estimate(arm.mean_n, arm.se_n) for arm in plan.arms],
+        **(
+            {}
+            if plan.cap is None
+            else {"Mean failures": [estimate(arm.failures, arm.se_failures) for arm in plan.arms]}
+        ),
         "Mean size, paper's approximation": [approximated("mean_n", mean) for mean in paper.mean_n],
         "Standard deviation": [estimate(arm.sd_n) for arm in plan.arms],
         "Quantiles 5, 25, 50, 75, 95%": [", ".join(map(str, arm.quantiles.values())) for arm in plan.arms],
@@ -100,11 +155,7 @@ def _tables(plan: Plan) -> Iterator[Block]:
     ]
     yield Table(("Errors", plan.method.capitalize(), "Paper's approximation"), rows, "lrr")
     if plan.runs:
-        why = (
-            "Values are rounded down to the resolution, with arm 2's threshold on the grid."
-            if plan.design.resolution
-            else "The guarded rule has no exact error rates."
-        )
+        why = " ".join(_why_simulated(plan))
         yield Paragraph(
             f"{why} Simulated figures are from {plan.runs:,} runs with seed {plan.seed}; +/- is one standard error.",
             "aside",
@@ -112,7 +163,7 @@ def _tables(plan: Plan) -> Iterator[Block]:
 
 
 def comparison_section(plans: dict[str, Plan]) -> Section:
-    one = plans[DOUBLE.name]
+    one = next(iter(plans.values()))
     priced = one.risk_ratio is not None
     keys = ("type1", "type2", "risk_ratio")[: 2 + priced]
     rows = [
@@ -129,13 +180,37 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
     header = ("Scheme", "Size 1", "Size 2", "Ops 1", "Ops 2", *("Type I", "Type II", "Risk ratio")[: len(keys)])
     note = (
         "Mean sizes and sampling operations (ops) by arm. A figure with +/- is simulated, and any other is exact. "
-        "The best fixed size needs the scales known, and is for the published rule on values that are not rounded."
+        "The best fixed size needs the scales known, and is for the published rule on values that are neither rounded "
+        "nor capped."
     )
-    return Section("The five schemes", [Table(header, rows, "l" + "r" * (len(header) - 1)), Paragraph(note, "aside")])
+    if missing := [scheme for scheme in SCHEMES if scheme not in plans]:
+        note += f" Left out, as too large to plan: {', '.join(missing)}."
+    blocks: list[Block] = [Table(header, rows, "l" + "r" * (len(header) - 1)), Paragraph(note, "aside")]
+    return Section("The schemes", blocks if one.duration is None else [*blocks, *_durations(plans, one.design.unit)])
 
 
-def simulation_section(result: Simulation) -> Section:
+def _durations(plans: dict[str, Plan], unit: str | None) -> list[Block]:
+    rows = [
+        (
+            scheme,
+            *(to_precision(getattr(plan, key), plan.standard_errors[key]) for key in ("duration", "duration_90")),
+            in_longer_unit(plan.duration or 0, unit) or "",
+        )
+        for scheme, plan in plans.items()
+    ]
+    header = ("Scheme", f"Mean duration{f' ({visible(unit)})' if unit else ''}", "9 in 10 end within", "Mean, about")
+    shown = 3 + any(row[-1] for row in rows)
+    return [
+        Table(header[:shown], [row[:shown] for row in rows], "lrrr"[:shown]),
+        Paragraph(f"Durations are simulated, for values that are lifetimes. {_SIDE_BY_SIDE}", "aside"),
+    ]
+
+
+def simulation_section(result: Simulation, unit: str | None = None) -> Section:
     law = "exponential" if result.shape is None else f"Weibull (shape {as_given(result.shape)})"
+    capped = result.cap is not None
+    if result.cap is not None:
+        law += f" and censored at {as_given(result.cap)}"
     blocks: list[Block] = [
         Paragraph(
             f"In {counted(result.runs, 'simulated trial')} with a true difference of {as_given(result.difference)}, "
@@ -143,9 +218,12 @@ def simulation_section(result: Simulation) -> Section:
             "lead",
         ),
         *(
-            Paragraph(f"The {rule} rule would have rejected at {estimate(rate, result.reject_rates_se[rule])}.")
+            Paragraph(
+                f"On the same values, the {rule} rule would have rejected at "
+                f"{estimate(rate, result.reject_rates_se[rule])}."
+            )
             for rule, rate in result.reject_rates.items()
-            if rule != result.rule
+            if rule != RULES[result.rule].test
         ),
     ]
     if result.reject_rate in (0, 1):
@@ -155,17 +233,22 @@ def simulation_section(result: Simulation) -> Section:
                 f"{figure(min(3 / result.runs, 1), digits=2)}."
             )
         )
+    if result.duration is not None and result.duration_90 is not None:
+        mean, high = (result.duration, result.duration_se or 0), (result.duration_90, result.duration_90_se or 0)
+        blocks.append(_duration(mean, high, unit, result.duration_runs or 0))
+    header = ("", "Best fixed size", "Mean size", *["Mean failures"] * capped, "Sampling operations")
     rows = [
         (
             f"Arm {number}",
             estimate(arm.optimal_n),
             estimate(arm.mean_n, arm.se_n),
+            *[estimate(arm.failures, arm.se_failures)] * capped,
             estimate(arm.operations, arm.se_operations),
         )
         for number, arm in enumerate(result.arms, 1)
     ]
     blocks += [
-        Table(("", "Best fixed size", "Mean size", "Sampling operations"), rows, "lrrr"),
+        Table(header, rows, "l" + "r" * (len(header) - 1)),
         Paragraph(f"Values were {law}, with seed {result.seed}; +/- is one standard error.", "aside"),
     ]
     return Section("Simulation", blocks)

@@ -71,7 +71,7 @@ def _ways_out(nearest: Assessment, scale_range: float, capped: bool) -> Iterator
         yield f"The nearest fails on {names}."
         if "type1" in failed and not by_p_value:
             yield "The guarded rule (--rule guarded) is the way to hold the level here."
-        if failed != ["type1"] and by_p_value:
+        if failed != ["type1"] and by_p_value and not getattr(RULES[design.rule], "assured", False):
             yield f"The {design.rule} rule gives up some power to hold its level."
         if design.resolution:
             yield "Rounding moves the error rates, so a finer --resolution may help."
@@ -85,7 +85,9 @@ def _basis(found: Recommendation) -> str:
     design = found.given.design
     values = f"rounded down to steps of {design.resolution}" if design.resolution else "that are not rounded"
     basis = f"for the {design.rule} rule on values {values}"
-    if not found.simulated:
+    if found.cap is not None:
+        basis += f", with a cap at {as_given(found.cap)}"
+    if found.seed is None:
         return f"These figures are exact, {basis}."
     return (
         f"These figures are {basis}. Those with +/- are simulated with seed {found.seed}, and that is one standard "

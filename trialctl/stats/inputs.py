@@ -28,6 +28,13 @@ def pair(name: str, given: Iterable[Number] | None) -> tuple[Decimal, Decimal]:
     return numbers[0], numbers[1]
 
 
+def number(name: str, given: Number) -> Decimal:
+    try:
+        return parse_value(given).number
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def scales(sigma: Iterable[Number] | None) -> tuple[float, float]:
     first, second = pair("sigma", sigma)
     if min(first, second) <= 0:
@@ -36,20 +43,17 @@ def scales(sigma: Iterable[Number] | None) -> tuple[float, float]:
 
 
 def within(name: str, given: Number, least: float, most: float) -> float:
-    try:
-        number = float(parse_value(given).number)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    if not least <= number <= most:
+    found = float(number(name, given))
+    if not least <= found <= most:
         raise InputError(f"{name} must be from {least:,.12g} to {most:,.12g}, not {quoted(given)}.")
-    return number
+    return found
 
 
 def count(name: str, given: Number, least: int, most: int) -> int:
-    number = within(name, given, least, most)
-    if not number.is_integer():
+    found = within(name, given, least, most)
+    if not found.is_integer():
         raise InputError(f"{name} must be a whole number, not {quoted(given)}.")
-    return int(number)
+    return int(found)
 
 
 def seed_or_fresh(seed: int | None) -> int:

@@ -2,8 +2,12 @@
 
 from math import floor, log10
 
+from trialctl.core.units import seconds_in
+
 # Significant digits: for a passing mention, for a result, and for the log.
 ROUGH, USUAL, DETAIL = 3, 4, 6
+
+_LONG_UNITS = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60}
 
 
 def figure(number: float, apart_from: float | None = None, digits: int = USUAL) -> str:
@@ -38,6 +42,31 @@ def estimate(value: float | None, se: float | None = None) -> str:
         return "-"
     text = "> 0.9999" if value < 1 and figure(value) == "1" else figure(value)
     return text if se is None else f"{text} +/- {figure(se, digits=2)}"
+
+
+def to_precision(value: float, se: float) -> str:
+    """A simulated length of time, to the second digit of its standard error.
+
+    >>> to_precision(30912.4, 231.7), to_precision(2.34567, 0.012), to_precision(1500, 0)
+    ('30,910 +/- 230', '2.346 +/- 0.012', '1500 +/- 0')
+    """
+    if not 1e-9 * value < se or not 1e-3 < value < 1e9:
+        return estimate(value, se)
+    places = 1 - floor(log10(se))
+    return " +/- ".join(f"{round(each, places):,.{max(places, 0)}f}" for each in (value, se))
+
+
+def in_longer_unit(length: float, unit: str | None) -> str | None:
+    """A length of time in the longest unit of which it has at least two, if that is longer than its own.
+
+    >>> in_longer_unit(30912, "hours"), in_longer_unit(400, "h"), in_longer_unit(30, "h"), in_longer_unit(9e9, "km")
+    ('3.5 years', '17 days', None, None)
+    """
+    own = seconds_in(unit)
+    for name, seconds in _LONG_UNITS.items():
+        if own and seconds > own and (count := length * own / seconds) >= 2:
+            return f"{figure(count, digits=2)} {name}"
+    return None
 
 
 def as_given(number: float) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from trialctl.cli.design_options import design_options, gather, runs_options, sigma_option
+from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline, together
 from trialctl.cli.output import emit, progress_bar, say, shell_word
@@ -30,7 +30,8 @@ _SEARCH = {
 @click.command()
 @design_options
 @sigma_option
-@click.option("--compare", is_flag=True, help="Set the five schemes and the best fixed size side by side.")
+@lives_options
+@click.option("--compare", is_flag=True, help="Set the schemes and the best fixed size side by side.")
 @click.option("--recommend", is_flag=True, help="Find the cheapest pilot, batches and rhos within the tolerances.")
 @together(*(click.option(f"--{key.replace('_', '-')}", metavar="X", help=text) for key, text in _SEARCH.items()))
 @runs_options
@@ -51,6 +52,7 @@ def plan(
     from trialctl.stats.plans import plan as planning
     from trialctl.stats.plans import recommendation
     from trialctl.stats.plans.pilot import smallest_pilot
+    from trialctl.stats.simulated.lives import Lives
 
     search = {key: params[key] for key in _SEARCH if params[key] is not None}
     if recommend and not {"observation_cost", "operation_cost"} <= set(search):
@@ -63,9 +65,10 @@ def plan(
     design, sections, pilot = given.design(), [], None
     with progress_bar("Planning") as progress:
         settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
+        settings |= {"mu": params["mu"], "cap": params["cap"]}
         result = planning.plan(design, **settings)
         if not recommend and any(warning.code == "pilot_too_small" for warning in result.warnings):
-            pilot = smallest_pilot(design, result.sigma, runs, seed)
+            pilot = smallest_pilot(design, result.sigma, runs, seed, Lives.if_given(params["mu"], params["cap"]))
         data = result.to_dict() | {"suggested_pilot": pilot}
         if compare:
             schemes = planning.compare(design, **settings)

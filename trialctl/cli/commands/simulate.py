@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from trialctl.cli.design_options import design_options, gather, sigma_option
+from trialctl.cli.design_options import cap_option, design_options, gather, sigma_option
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import offline
 from trialctl.cli.output import emit, progress_bar
@@ -17,6 +17,7 @@ from trialctl.cli.output import emit, progress_bar
 @click.option("--runs", type=int, default=10_000, show_default=True, metavar="N", help="How many trials.")
 @click.option("--seed", type=int, metavar="N", help="Makes the same runs again. [default: a new one, printed]")
 @click.option("--shape", metavar="K", help="Draw Weibull values of this shape and the same mean; 1 is the model.")
+@cap_option
 @offline
 def simulate(mu: tuple[str, str], runs: int, seed: int | None, shape: str | None, as_json: bool, **params: Any) -> None:
     """Run a design many times on simulated values.
@@ -34,8 +35,10 @@ def simulate(mu: tuple[str, str], runs: int, seed: int | None, shape: str | None
     given = gather(params)
     design, sigma = given.design(), inputs.scales(given.sigma)
     with progress_bar("Simulating") as progress:
-        result = simulation.simulate(design, sigma=sigma, mu=mu, runs=runs, seed=seed, shape=shape, progress=progress)
+        result = simulation.simulate(
+            design, sigma=sigma, mu=mu, runs=runs, seed=seed, shape=shape, cap=params["cap"], progress=progress
+        )
     if as_json:
         emit(result.to_dict())
     else:
-        show_sections([simulation_section(result)])
+        show_sections([simulation_section(result, design.unit)])

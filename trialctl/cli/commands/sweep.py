@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from trialctl.cli.design_options import design_options, gather, runs_options, sigma_option
+from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say, table
 from trialctl.core.text import quoted
@@ -21,6 +21,7 @@ _SWEPT = {
         "type1": "Type I",
         "type2": "Type II",
         "risk_ratio": "Risk ratio",
+        "duration": "Duration",
     },
 }
 
@@ -28,12 +29,13 @@ _SWEPT = {
 @click.command()
 @design_options
 @sigma_option
+@lives_options
 @click.option(
     "--vary",
     nargs=3,
     required=True,
     metavar="NAME FROM TO",
-    help="A numeric design option, sigma1, sigma2 or difference.",
+    help="A numeric design option, sigma1, sigma2, difference or cap.",
 )
 @click.option("--steps", type=int, default=21, show_default=True, metavar="N", help="How many points.")
 @click.option("--log", "logarithmic", is_flag=True, help="Space the points logarithmically.")
@@ -54,7 +56,7 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
 
     kind = output and output_kind(output, "csv", "png", "svg")
     given, name = gather(params), vary[0].lower()
-    settings = {key: params[key] for key in ("steps", "logarithmic", "runs", "seed")}
+    settings = {key: params[key] for key in ("mu", "cap", "steps", "logarithmic", "runs", "seed")}
     with progress_bar("Sweeping") as progress:
         rows = run_sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
     if output and kind == "csv":

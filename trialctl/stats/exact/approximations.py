@@ -18,7 +18,7 @@ class Approximations(NamedTuple):
     applies: dict[str, bool]
 
 
-def approximations(design: Design, scales: tuple[float, float]) -> Approximations:
+def approximations(design: Design, scales: tuple[float, float], capped: bool = False) -> Approximations:
     d, alpha = design.d, float(design.alpha)
     first, second = sizes = [scale * d for scale in scales]
     l1, l2 = -log(2 * alpha), -log(2 * float(design.target_beta))
@@ -31,7 +31,8 @@ def approximations(design: Design, scales: tuple[float, float]) -> Approximation
     scheme = SCHEMES[design.scheme]
     shares = map(float, design.rhos) if scheme.first else (1.0, 1.0)
     sampling = (
-        scheme.last is Pace.SINGLES
+        scheme.last not in (Pace.BATCHES, Pace.ONE_DRAW)
+        and not (capped or getattr(RULES[design.rule], "assured", False))
         and design.resolution is None
         and all(design.pilot < share * size for share, size in zip(shares, sizes, strict=True))
     )

@@ -1,7 +1,7 @@
 """When a unit Poisson process first reaches a boundary: the recursion behind every exact figure.
 
 An arm's spreads S_2, S_3, ..., in units of its scale, are that process's arrival times. So the arm has reached the
-boundary ``size`` at n exactly when the count at time ``n(n-1)/size`` is at least n - 1.
+boundary ``size`` at n exactly when the count at that boundary's time, ``n(n-1)/size`` in the paper, is at least n - 1.
 """
 
 from collections.abc import Callable
@@ -37,7 +37,7 @@ def carry(
     last checkpoint that tells them apart, which for most designs comes early. ``watch`` is given each checkpoint's
     index, with the lowest count and the vector as they were at the one before.
     """
-    kernels, steps = _steps(points.times, size)
+    kernels, steps = _steps(points.times, points.n, size)
     distinct = np.flatnonzero(points.kinds == STOP_IF_SWITCHED)
     merge_at = int(distinct[-1]) if len(distinct) else -1
     correlate, total = np.correlate, np.add.reduce
@@ -77,14 +77,14 @@ def carry(
     return np.array(stopped), float(running.sum() + switched.sum())
 
 
-def _steps(times: Floats, size: float) -> tuple[Floats, list[list[int]]]:
+def _steps(times: Floats, n: Integers, size: float) -> tuple[Floats, list[list[int]]]:
     """Every step's Poisson mass function, reversed and laid end to end.
 
     Each step gets its place in that array, its smallest increment, and the band of counts worth keeping after it.
     """
     means = np.maximum(np.diff(times, prepend=0.0), 1e-300)
     # A rare early stop comes from a process that ran this much too fast, and the bands must still hold it.
-    haste = np.sqrt(np.maximum(size / times, 1))
+    haste = np.maximum(np.sqrt(np.maximum(size / times, 1)), (n - 1) / times)
     least, most = _band(means, haste)
     lengths = most - least + 1
     ends = np.cumsum(lengths)

@@ -8,17 +8,22 @@ from typing import NamedTuple
 from trialctl.core.design import Design
 from trialctl.progress import Progress
 from trialctl.stats.plans.plan import Plan, plan
+from trialctl.stats.simulated.lives import Lives
 
 # Standard errors by which a simulated figure must clear its limit, so that a lucky seed does not pass a design.
 MARGIN = 2
 
 
 class Goal(NamedTuple):
-    """Each arm's three ``scales``, the ``prices`` of a value and of an operation, and ``limits`` on the figures."""
+    """Each arm's three ``scales``, the ``prices`` of a value and of an operation, and ``limits`` on the figures.
+
+    ``lives`` has the thresholds and the cap, if they are given.
+    """
 
     scales: list[list[float]]
     prices: tuple[float, float]
     limits: dict[str, float]
+    lives: Lives | None = None
 
 
 class Assessment(NamedTuple):
@@ -71,8 +76,10 @@ def judge(design: Design, goal: Goal, runs: int | None, seed: int, progress: Pro
     pairings = list(product(*goal.scales))
     figures: dict[str, list[tuple[float, float]]] = {}
     costs = []
+    # Thresholds move no figure here unless values are rounded or capped, and would cost a duration each time.
+    mu, cap = goal.lives[:2] if goal.lives and (design.resolution or goal.lives.cap is not None) else (None, None)
     for done, scales in enumerate(pairings, 1):
-        found = plan(design, sigma=scales, runs=runs, seed=seed)
+        found = plan(design, sigma=scales, mu=mu, cap=cap, runs=runs, seed=seed)
         for name in ("type1", "type2", "risk_ratio"):
             if (value := getattr(found, name)) is not None:
                 figures.setdefault(name, []).append((value, found.standard_errors.get(name, 0.0)))
@@ -82,7 +89,7 @@ def judge(design: Design, goal: Goal, runs: int | None, seed: int, progress: Pro
     bounds = {name: max(value + MARGIN * se for value, se in each) for name, each in figures.items()}
     errors = {f"worst_{name}": max(each)[1] for name, each in figures.items() if name in found.standard_errors}
     at_guess, se_at_guess = costs[len(costs) // 2]
-    if found.arms[0].se_n is not None:
+    if found.arms[0].se_operations is not None:
         errors |= {"cost": fmean(se for _, se in costs), "cost_at_guess": se_at_guess}
     return verdict(design, goal, (fmean(cost for cost, _ in costs), at_guess), worst, bounds, errors)
 

@@ -1,8 +1,8 @@
 """A design's sizes and error rates at given scales: exact where that is possible, and simulated where it is not."""
 
-from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from math import floor, log, sqrt
 from typing import NamedTuple
 
@@ -11,15 +11,22 @@ from scipy.special import logsumexp
 
 from trialctl.core.design import Design
 from trialctl.core.rules import PUBLISHED, RULES
-from trialctl.core.values import EXACT
+from trialctl.core.values import EXACT, ZERO, plain
 from trialctl.progress import Progress
 from trialctl.stats.exact.laws import Law, Sampling, require_plannable, size_law
 from trialctl.stats.exact.rates import given_sizes, published_rule
 from trialctl.stats.exact.recursion import Floats
+from trialctl.stats.simulated.duration import Duration, affordable_runs, can_be_timed, lengths_of, time_trials
 from trialctl.stats.simulated.jumps import Arms, skip_through
+from trialctl.stats.simulated.lives import Lives
 from trialctl.stats.simulated.pivots import Pivots, critical_excess
 from trialctl.stats.simulated.simulation import raw_block
 from trialctl.stats.simulated.trials import Outcomes, generator, run_arm, verdicts
+
+# Enough for a leap's operations to about 0.05, at about the cost of its exact laws.
+_LEAP_RUNS = 4_000
+_TIMING_DRAWS = 2e6
+_LEAP_STREAM = 8
 
 
 class Chance(NamedTuple):
@@ -30,19 +37,64 @@ class Chance(NamedTuple):
     se: float | None = None
 
 
+class Estimate(NamedTuple):
+    """A mean, with a standard error if it is simulated."""
+
+    mean: float
+    se: float | None = None
+
+    @classmethod
+    def of(cls, values: Floats) -> "Estimate":
+        return cls(float(values.mean()), float(values.std(ddof=1)) / sqrt(len(values)))
+
+
+class ArmFigures(NamedTuple):
+    law: Law
+    size: Estimate
+    failures: Estimate
+    operations: Estimate
+
+
 class Exact:
-    """The published rule on values that are not rounded."""
+    """The published rule on values that are neither rounded nor censored."""
 
+    # Behind the error rates, if they are simulated.
     runs: int | None = None
-    # For each arm, the standard errors of its mean size and operations, if they are simulated.
-    size_errors: Sequence[tuple[float | None, float | None]] = ((None, None), (None, None))
 
-    def __init__(self, design: Design, scales: tuple[float, float]) -> None:
-        self.design = design
+    def __init__(self, design: Design, scales: tuple[float, float], lives: Lives | None = None) -> None:
+        self.design, self.scales, self.lives = design, scales, lives
         self.arms = [Sampling.of(design, index, scale) for index, scale in enumerate(scales)]
         self.optimal = [arm.size for arm in self.arms]
-        require_plannable(max(self.optimal))
-        self.laws = self.exact_laws = [size_law(arm) for arm in self.arms]
+        require_plannable(max(arm.aim() for arm in self.arms))
+
+    @cached_property
+    def exact_laws(self) -> list[Law]:
+        return [size_law(arm) for arm in self.arms]
+
+    @property
+    def laws(self) -> list[Law]:
+        return self.exact_laws
+
+    def figures(self, runs: int | None, seed: int) -> list[ArmFigures]:
+        """``runs`` and ``seed`` are for the operations of leaps, which depend on more than the sizes."""
+        found = []
+        for index, (arm, law) in enumerate(zip(self.arms, self.laws, strict=True)):
+            operations = Estimate(law.operations)
+            if arm.leaps:
+                rng = generator(seed, _LEAP_STREAM, index)
+                operations = Estimate.of(skip_through(arm, self.runs_behind(runs) or 0, rng).operations)
+            found.append(ArmFigures(law, Estimate(law.mean), Estimate(law.mean), operations))
+        return found
+
+    def runs_behind(self, runs: int | None) -> int | None:
+        """The runs behind whatever is simulated, but for the duration."""
+        return self.runs or ((runs or _LEAP_RUNS) if self.arms[0].leaps else None)
+
+    def duration(self, runs: int | None, seed: int) -> Duration | None:
+        if not self.lives or not can_be_timed(self.lives):
+            return None
+        runs = runs or affordable_runs(self.design, self.scales, self.lives, _TIMING_DRAWS)
+        return Duration.of(time_trials(self.design, self.scales, self.lives, runs, seed))
 
     def chance(self, difference: Decimal) -> Chance:
         return self.exact_chance(difference)
@@ -53,10 +105,12 @@ class Exact:
 
 
 class Guarded(Exact):
-    """The guarded rule. Sizes are exact; rates average the conditional chance over simulated sizes and spreads."""
+    """A rule that decides by the p-value. Sizes are exact; rates average the conditional chance over simulated sizes and spreads."""
 
-    def __init__(self, design: Design, scales: tuple[float, float], runs: int, seed: int, progress: Progress) -> None:
-        super().__init__(design, scales)
+    def __init__(
+        self, design: Design, scales: tuple[float, float], lives: Lives | None, runs: int, seed: int, progress: Progress
+    ) -> None:
+        super().__init__(design, scales, lives)
         self.runs = runs
         rng, blocks = generator(seed), []
         for done in range(0, runs, 4096):
@@ -77,57 +131,102 @@ class Guarded(Exact):
         return Chance(reject, accept, float(np.linalg.norm(weights * (smaller - mean))))
 
 
-class Rounded(Exact):
-    """Either rule on values rounded down to the resolution, with arm 2's threshold on the grid. All is simulated."""
+class Counted(Exact):
+    """Any rule on values that are rounded down to the resolution, or capped. All is counted in runs on raw draws.
 
-    def __init__(self, design: Design, scales: tuple[float, float], runs: int, seed: int, progress: Progress) -> None:
-        super().__init__(design, scales)
-        self.runs = self._runs = runs
-        self._scales, self._seed, self._progress = scales, seed, progress
-        self._step = Fraction(design.resolution or 1)
-        self._second = self._simulate(1, Fraction(0))
-        self._offset = Fraction(design.delta0) % self._step
-        self._first = self._simulate(0, self._offset)
-        both = self._first.arms, self._second.arms
-        self.laws = [_observed(arms) for arms in both]
-        self.size_errors = [(_se(arms.n), _se(arms.operations)) for arms in both]
+    Sizes are for the thresholds given. Without any, they are for the null, with arm 2's threshold on the grid.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        scales: tuple[float, float],
+        lives: Lives | None,
+        runs: int | None,
+        seed: int,
+        progress: Progress,
+    ) -> None:
+        super().__init__(design, scales, lives)
+        self._lives = lives or Lives((design.delta0, ZERO))
+        self._lives.check(design, scales)
+        for difference, name in ((design.delta1, "alternative"), (design.delta0, "null")):
+            when = f" under the {name} (arm 2's, plus {plain(difference)})"
+            self._lives.apart(difference).check(design, scales, when)
+        affordable = int(3e7 / self._lives.values_per_trial(design, scales))
+        if self._lives.cap is not None:
+            # Arm 1 is run anew at each threshold.
+            affordable //= 5
+        self.runs = self._runs = runs or max(1_000, min(100_000, affordable))
+        self._seed, self._progress = seed, progress
+        self._given = self._simulate(0, self._lives), self._simulate(1, self._lives)
+        self._latest = self._lives, self._given[0]
+        self._laws = [_observed(each.arms) for each in self._given]
+
+    @property
+    def laws(self) -> list[Law]:
+        return self._laws
+
+    def figures(self, runs: int | None, seed: int) -> list[ArmFigures]:
+        return [
+            ArmFigures(law, *map(Estimate.of, (each.arms.n, each.failures, each.arms.operations)))
+            for law, each in zip(self.laws, self._given, strict=True)
+        ]
+
+    def duration(self, runs: int | None, seed: int) -> Duration | None:
+        return Duration.of(lengths_of(*self._given)) if self.lives and can_be_timed(self.lives) else None
 
     def chance(self, difference: Decimal) -> Chance:
-        # Moving a threshold by whole steps moves the minimum and nothing else.
-        if (offset := Fraction(difference) % self._step) != self._offset:
-            self._offset, self._first = offset, self._simulate(0, offset)
-        first = self._first._replace(origin=Fraction(floor(Fraction(difference) / self._step)))
-        rejected = int(verdicts(self.design, first, self._second)[RULES[self.design.rule].test].sum())
+        rejects = verdicts(self.design, self._first_arm(self._lives.apart(difference)), self._given[1])
+        rejected = int(rejects[RULES[self.design.rule].test].sum())
         # Seeing an event in no run does not make its chance exactly zero.
         rarer = max(min(rejected, self._runs - rejected), 1) / self._runs
         return Chance(
             rejected / self._runs, (self._runs - rejected) / self._runs, sqrt(rarer * (1 - rarer) / self._runs)
         )
 
-    def _simulate(self, index: int, threshold: Fraction) -> Outcomes:
-        rng, block, parts = generator(self._seed, index), raw_block(self.design, self._scales), []
+    def _first_arm(self, lives: Lives) -> Outcomes:
+        for known, outcomes in ((self._lives, self._given[0]), self._latest):
+            steps = (Fraction(lives.mu[0]) - Fraction(known.mu[0])) / Fraction(self.design.resolution or 1)
+            # With no cap, moving a threshold by whole steps moves the minimum and nothing else.
+            if not steps or (lives.cap is None and steps == floor(steps)):
+                return outcomes._replace(origin=outcomes.origin + steps)
+        lives.check(self.design, self.scales)
+        self._latest = lives, self._simulate(0, lives)
+        return self._latest[1]
+
+    def _simulate(self, index: int, lives: Lives) -> Outcomes:
+        rng, block, parts = generator(self._seed, index), raw_block(self.design, self.scales, lives), []
         for done in range(0, self._runs, block):
-            part = run_arm(self.design, index, self._scales[index], threshold, min(block, self._runs - done), rng)
-            parts.append([*part.arms, part.above])
+            part = run_arm(self.design, index, self.scales[index], lives, min(block, self._runs - done), rng)
+            parts.append([*part.arms, part.above, part.failures, part.at_risk, part.elapsed])
             self._progress(done, self._runs)
-        *columns, above = np.concatenate(parts, axis=1)
-        return Outcomes(Arms(*columns), above, Fraction(0))
+        *columns, above, failures, at_risk, elapsed = np.concatenate(parts, axis=1)
+        return Outcomes(Arms(*columns), above, part.origin, failures, at_risk, elapsed)
 
 
-def is_exact(design: Design) -> bool:
-    """Whether ``Exact`` gives this design's own figures."""
-    return RULES[design.rule] is PUBLISHED and not design.resolution
+def is_capped(lives: Lives | None) -> bool:
+    return lives is not None and lives.cap is not None
+
+
+def is_exact(design: Design, lives: Lives | None = None) -> bool:
+    """Whether ``Exact`` gives this design's own sizes and error rates."""
+    return RULES[design.rule] is PUBLISHED and not design.resolution and not is_capped(lives)
 
 
 def characteristics(
-    design: Design, scales: tuple[float, float], runs: int | None, seed: int, progress: Progress
+    design: Design,
+    scales: tuple[float, float],
+    runs: int | None,
+    seed: int,
+    progress: Progress,
+    lives: Lives | None = None,
 ) -> Exact:
-    if design.resolution:
-        affordable = int(3e7 / (sum(scales) * design.d + 2 * design.pilot))
-        return Rounded(design, scales, runs or max(1_000, min(100_000, affordable)), seed, progress)
+    """The one place that picks how a design is evaluated."""
+    if design.resolution or is_capped(lives):
+        return Counted(design, scales, lives, runs, seed, progress)
     if RULES[design.rule].by_p_value:
-        return Guarded(design, scales, runs or 40_000, seed, progress)
-    return Exact(design, scales)
+        return Guarded(design, scales, lives, runs or 40_000, seed, progress)
+    return Exact(design, scales, lives)
 
 
 def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.Generator) -> tuple[Arms, Floats]:
@@ -151,7 +250,3 @@ def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.G
 def _observed(arms: Arms) -> Law:
     sizes, counts = np.unique(arms.n.astype(np.int64), return_counts=True)
     return Law(sizes, counts / len(arms.n), float(arms.operations.mean()))
-
-
-def _se(values: Floats) -> float:
-    return float(values.std(ddof=1)) / sqrt(len(values))

@@ -4,20 +4,24 @@ from math import inf
 
 from trialctl.core.design import Design
 from trialctl.core.rules import PUBLISHED
-from trialctl.stats.plans.characteristics import Exact, is_exact
-from trialctl.stats.plans.plan import Prices, plan, share_of_tolerance, source_of
+from trialctl.progress import unwatched
+from trialctl.stats.plans.characteristics import Exact, characteristics, is_exact
+from trialctl.stats.plans.plan import Prices, share_of_tolerance
+from trialctl.stats.simulated.lives import Lives
 
 
-def smallest_pilot(design: Design, scales: tuple[float, float], runs: int | None = None, seed: int = 0) -> int | None:
+def smallest_pilot(
+    design: Design, scales: tuple[float, float], runs: int | None = None, seed: int = 0, lives: Lives | None = None
+) -> int | None:
     """About the least larger pilot that meets the tolerance on risk, or on beta, under the design's own rule."""
     prices, last = Prices.of(design, scales), inf
     pilot = _by_exact_figures(design.replace(rule=PUBLISHED.name, resolution=None), scales, prices)
-    if pilot is None or is_exact(design):
+    if pilot is None or is_exact(design, lives):
         return pilot
     # Each step is a simulation, so the steps are longer, and end once they stop helping.
     while True:
-        found = plan(design.replace(pilot=pilot), sigma=scales, runs=runs, seed=seed)
-        share = share_of_tolerance(design, source_of(found).laws, prices, found.type2)
+        source = characteristics(design.replace(pilot=pilot), scales, runs, seed, unwatched, lives)
+        share = share_of_tolerance(design, source.laws, prices, source.chance(design.delta1).accept)
         if share <= 1:
             return pilot
         if pilot > 1.5 * max(scales) * design.d or (prices and share >= last):

@@ -6,15 +6,18 @@ from math import hypot, log
 from typing import Any, NamedTuple
 
 from trialctl.core.design import Design
+from trialctl.core.errors import DesignError
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes.scheme import Pace
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.exact.approximations import Approximations, approximations
 from trialctl.stats.exact.laws import Law
-from trialctl.stats.plans.characteristics import Exact, characteristics
-from trialctl.wording.numbers import rough
+from trialctl.stats.plans.characteristics import ArmFigures, Chance, Exact, characteristics, is_capped
+from trialctl.stats.simulated.lives import Lives
+from trialctl.wording.numbers import estimate, rough
 from trialctl.wording.status import to_data
 from trialctl.wording.warnings import Caution, coarse_resolution
 
@@ -27,7 +30,8 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 class ArmPlan(NamedTuple):
     """One arm's size and expected sampling operations. ``optimal_n`` is its best fixed size, were its scale known.
 
-    The standard errors are None where ``method`` is 'exact'.
+    ``method`` is that of the sizes. A standard error is None where its figure is exact, and the operations of the
+    leap scheme never are. The mean ``failures`` are fewer than the size only under a cap.
     """
 
     optimal_n: float
@@ -38,6 +42,8 @@ class ArmPlan(NamedTuple):
     method: str
     se_n: float | None
     se_operations: float | None
+    failures: float | None = None
+    se_failures: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,10 @@ class Plan:
     ``risk`` is the expected loss, ``least_risk`` the least that known scales would allow, and ``risk_ratio`` and
     ``regret`` their quotient and difference; all are None for a design given by beta. ``method`` says whether the error
     rates and risks are 'exact' or 'simulated'. If simulated, they have ``standard_errors``, ``runs`` and a ``seed``.
+
+    Given the thresholds ``mu``, ``duration`` and ``duration_90`` are the mean and the 90th percentile of the trial's
+    length, if its values are lifetimes. They are always simulated, in ``duration_runs`` runs, and are in
+    ``standard_errors`` too.
     """
 
     design: Design
@@ -68,6 +78,11 @@ class Plan:
     approximations: Approximations
     warnings: list[Caution]
     _source: Exact = field(repr=False, compare=False)
+    mu: tuple[float, float] | None = None
+    cap: float | None = None
+    duration: float | None = None
+    duration_90: float | None = None
+    duration_runs: int | None = None
 
     def law(self, arm: int) -> dict[int, float]:
         """The chance of each final size of arm 0 or 1. Sizes too unlikely to affect any figure are left out."""
@@ -85,21 +100,35 @@ class Plan:
 
 
 def plan(
-    design: Design, *, sigma: Iterable[Number], runs: int | None = None, seed: int = 0, progress: Progress = unwatched
+    design: Design,
+    *,
+    sigma: Iterable[Number],
+    mu: Iterable[Number] | None = None,
+    cap: Number | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    progress: Progress = unwatched,
 ) -> Plan:
     """The sizes, sampling operations, error rates and risk of a design, for guessed scales.
 
-    They are exact, except that the guarded rule's error rates, and everything under a declared resolution, are
-    simulated with ``runs`` and ``seed``.
+    They are exact, but for these, which are simulated with ``runs`` and ``seed``: the error rates of the guarded and
+    assured rules, the operations of the leap scheme, the duration, and everything under a resolution or a cap.
+
+    The thresholds ``mu`` add the duration. With them, a unit still working at the age ``cap`` is censored there, and
+    the plan's design has ``censoring``. Sizes and duration are for ``mu`` as given. For the error rates, arm 2's
+    threshold stays, and arm 1's moves to delta0 or delta1 above it.
 
     >>> result = plan(Design(delta1=4, penalty=10, cost=0.01, pilot=8, batch=3), sigma=(18.669, 22.486))
     >>> round(result.arms[0].mean_n, 2), round(result.type1, 4), result.method
     (45.81, 0.0566, 'exact')
     """
     design, scales, seed = inputs.checked_design(design), inputs.scales(sigma), inputs.seed_or_fresh(seed)
-    source = characteristics(design, scales, checked_runs(runs), seed, progress)
+    runs, lives = checked_runs(runs), Lives.if_given(mu, cap)
+    if is_capped(lives):
+        design = design.replace(censoring=True)
+    source = characteristics(design, scales, runs, seed, progress, lives)
     null, alternative = source.chance(design.delta0), source.chance(design.delta1)
-    arms = [_arm_plan(*each) for each in zip(source.laws, source.optimal, source.size_errors, strict=True)]
+    arms = [_arm_plan(*each) for each in zip(source.figures(runs, seed), source.optimal, strict=True)]
     errors = {}
     if null.se is not None and alternative.se is not None:
         errors = {"type1": null.se, "type2": alternative.se, "power": alternative.se}
@@ -111,8 +140,12 @@ def plan(
             sampling = (price * (arm.se_n or 0) for price, arm in zip(prices.per_value, arms, strict=True))
             se = hypot(prices.penalty * errors["type2"], *sampling)
             errors |= {"risk": se, "regret": se, "risk_ratio": se / least}
+    if duration := source.duration(runs, seed):
+        errors |= {"duration": duration.mean_se, "duration_90": duration.high_se}
+    exceeded = level_exceeded(design, null.reject, "guessed", null.se)
     warnings = [
-        level_exceeded(design, null.reject, "guessed", null.se),
+        exceeded,
+        _rate_not_kept(design, None if exceeded else null, alternative),
         _pilot_too_small(source, prices, alternative.accept, alternative.se),
         coarse_resolution(design, float(design.resolution or 0)),
     ]
@@ -129,13 +162,18 @@ def plan(
         risk_ratio=ratio,
         regret=regret,
         arms=arms,
-        method="simulated" if errors else "exact",
+        method="exact" if null.se is None else "simulated",
         standard_errors=errors,
-        runs=source.runs,
-        seed=seed if errors else None,
-        approximations=approximations(design, scales),
+        runs=source.runs_behind(runs),
+        seed=seed if errors or source.runs_behind(runs) else None,
+        approximations=approximations(design, scales, is_capped(lives)),
         warnings=[warning for warning in warnings if warning],
         _source=source,
+        mu=(float(lives.mu[0]), float(lives.mu[1])) if lives else None,
+        cap=float(lives.cap) if lives and lives.cap is not None else None,
+        duration=duration.mean if duration else None,
+        duration_90=duration.high if duration else None,
+        duration_runs=duration.runs if duration else None,
     )
 
 
@@ -145,10 +183,20 @@ def source_of(plan: Plan) -> Exact:
 
 
 def compare(design: Design, **options: Any) -> dict[str, Plan]:
-    """The plan under each of the five schemes. Takes the options of ``plan``."""
+    """The plan under each scheme. Takes the options of ``plan``.
+
+    Another scheme than the design's own is left out if it would take too many values to plan.
+    """
     # A rho of 1 stands for sampling one at a time, whatever the batch.
     singly = {key: 1 for key, rho in zip(("batch", "batch2"), design.rhos, strict=True) if rho == 1}
-    return {scheme: plan(design.replace(scheme=scheme, **singly), **options) for scheme in SCHEMES}
+    plans = {}
+    for name, scheme in SCHEMES.items():
+        try:
+            plans[name] = plan(design.replace(scheme=name, **singly), **options)
+        except DesignError:
+            if scheme is SCHEMES[design.scheme]:
+                raise
+    return plans
 
 
 def checked_runs(runs: int | None) -> int | None:
@@ -188,10 +236,40 @@ def level_exceeded(design: Design, type1: float, scales: str, se: float | None =
     )
 
 
-def _arm_plan(law: Law, optimal: float, errors: tuple[float | None, float | None]) -> ArmPlan:
+def _rate_not_kept(design: Design, null: Chance | None, alternative: Chance) -> Caution | None:
+    """The guarded rule is meant to keep alpha, and the assured rule beta too. Two standard errors allow for luck."""
+    rule, promised = RULES[design.rule], []
+    if rule.by_p_value and null:
+        promised.append(("type I", null.reject, null.se, "alpha", float(design.alpha)))
+    if getattr(rule, "assured", False):
+        promised.append(("type II", alternative.accept, alternative.se, "beta", float(design.target_beta)))
+    broken = [
+        f"the {kind} error is {estimate(rate, se)}, above the {name} of {estimate(aim)}"
+        for kind, rate, se, name, aim in promised
+        if rate - 2 * (se or 0) > aim
+    ]
+    if not broken:
+        return None
+    ways = [
+        *(
+            ["the leap scheme (one last draw trusts an early estimate of the scale)"]
+            * (SCHEMES[design.scheme].last is Pace.ONE_DRAW)
+        ),
+        *(["a finer resolution"] * bool(design.resolution)),
+        "a larger pilot",
+    ]
+    return Caution(
+        "rate_not_kept",
+        f"The {rule.name} rule falls short here: at the guessed scales {', and '.join(broken)}. Try "
+        f"{', or '.join(ways)}.",
+    )
+
+
+def _arm_plan(figures: ArmFigures, optimal: float) -> ArmPlan:
+    law, size, failures, operations = figures
     quantiles = {str(share): law.quantile(share) for share in QUANTILES}
-    method = "exact" if errors[0] is None else "simulated"
-    return ArmPlan(optimal, law.mean, law.operations, law.sd, quantiles, method, errors[0], errors[1])
+    method = "exact" if size.se is None else "simulated"
+    return ArmPlan(optimal, size.mean, operations.mean, law.sd, quantiles, method, size.se, operations.se, *failures)
 
 
 def share_of_tolerance(design: Design, laws: list[Law], prices: Prices | None, type2: float) -> float:
@@ -203,9 +281,9 @@ def share_of_tolerance(design: Design, laws: list[Law], prices: Prices | None, t
 
 def _pilot_too_small(source: Exact, prices: Prices | None, type2: float, se: float | None) -> Caution | None:
     design, basis = source.design, ""
-    if design.resolution and type2 < 3 * (se or 0):
+    if (design.resolution or is_capped(source.lives)) and type2 < 3 * (se or 0):
         # Counting cannot see so rare an error.
-        type2, basis = source.exact_chance(design.delta1).accept, " (published rule, values not rounded)"
+        type2, basis = source.exact_chance(design.delta1).accept, " (published rule, values neither rounded nor capped)"
     excess = share_of_tolerance(design, source.laws, prices, type2)
     if excess <= 1:
         return None
@@ -218,7 +296,9 @@ def _pilot_too_small(source: Exact, prices: Prices | None, type2: float, se: flo
         se is not None
         and share_of_tolerance(design, source.laws, prices, source.exact_chance(design.delta1).accept) <= 1
     ):
-        advice = "The cause is the power that rounding or the guarded rule gives up: aim at a smaller type II error."
+        advice = (
+            "The cause is the power that rounding, a cap or the guarded test gives up: aim at a smaller type II error."
+        )
     else:
         advice = "Now and then an arm stops far too early, and a larger pilot prevents that."
     return Caution("pilot_too_small", f"{finding} {advice}")

@@ -12,13 +12,14 @@ from trialctl.core.schemes import DOUBLE, SCHEMES
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
-from trialctl.stats.exact.laws import require_plannable
+from trialctl.stats.exact.laws import Sampling, require_plannable
 from trialctl.stats.plans.assessment import Assessment, Goal, Verdict, judge
-from trialctl.stats.plans.characteristics import is_exact
+from trialctl.stats.plans.characteristics import is_capped, is_exact
 from trialctl.stats.plans.plan import BETA_TOLERANCE, LEVEL_TOLERANCE, RISK_TOLERANCE, checked_runs
 from trialctl.stats.plans.screen import Screen
 from trialctl.stats.plans.search import Search
 from trialctl.stats.plans.steering import MOST_JUDGED, steer
+from trialctl.stats.simulated.lives import Lives
 
 MAX_SIZE = 20_000
 
@@ -38,6 +39,7 @@ class Recommendation(NamedTuple):
     nearest: Assessment | None = None
     simulated: int = 0
     seed: int | None = None
+    cap: float | None = None
 
 
 def recommend(
@@ -46,6 +48,8 @@ def recommend(
     sigma: Iterable[Number],
     observation_cost: Number,
     operation_cost: Number,
+    mu: Iterable[Number] | None = None,
+    cap: Number | None = None,
     scale_range: Number = 1.5,
     max_level_ratio: Number = LEVEL_TOLERANCE,
     max_risk_ratio: Number = RISK_TOLERANCE,
@@ -62,11 +66,14 @@ def recommend(
     design given by beta, the type II error within ``max_beta_ratio`` times that). The search is a grid of pilots and
     then a local descent, so it does not prove that nothing is cheaper.
 
-    The rule and the resolution stay as given. Where ``plan`` simulates, so does this, with ``runs`` and ``seed``, and a
-    figure must then be within its limit by two standard errors.
+    The rule, the resolution and any ``cap``, which needs ``mu``, stay as given. Where ``plan`` simulates, so does
+    this, with ``runs`` and ``seed``, and a figure must then be within its limit by two standard errors.
     """
     design, scales = inputs.checked_design(design), inputs.scales(sigma)
     runs, seed = checked_runs(runs), inputs.seed_or_fresh(seed)
+    lives = Lives.if_given(mu, cap)
+    if is_capped(lives):
+        design = design.replace(censoring=True)
     prices = (
         inputs.within("The observation cost", observation_cost, 0, 1e100),
         inputs.within("The operation cost", operation_cost, 0, 1e100),
@@ -85,18 +92,28 @@ def recommend(
     most = (
         ceil(1.5 * largest) + least if max_pilot is None else inputs.count("The largest pilot", max_pilot, least, 10**6)
     )
-    goal = Goal([[scale / spread, scale, scale * spread] for scale in scales], prices, limits)
+    goal = Goal([[scale / spread, scale, scale * spread] for scale in scales], prices, limits, lives)
     search = Search(Screen(design, goal), range(least, min(most, ceil(1.5 * largest) + least) + 1))
-    if is_exact(design):
-        given = search.screen.judge(design)
+    if is_exact(design, lives):
+        # The screen cannot count the operations of leaps.
+        leaps = Sampling.of(design, 0, 1).leaps
+        given = judge(design, goal, runs, seed, unwatched) if leaps else search.screen.judge(design)
         verdicts = [search.screen.judge(search.run(lambda _: limits, progress))]
     else:
         given, verdicts = _simulate(search, runs, seed, progress)
-    simulated = 0 if is_exact(design) else len(verdicts)
+    simulated = 0 if is_exact(design, lives) else len(verdicts)
     chosen = min(verdicts, key=lambda each: _rank(each, limits)).assessment
     best, nearest = (chosen, None) if chosen.qualifies else (None, chosen)
     return Recommendation(
-        best, given.assessment, search.examined(), spread, limits, nearest, simulated, seed if simulated else None
+        best,
+        given.assessment,
+        search.examined(),
+        spread,
+        limits,
+        nearest,
+        simulated,
+        seed if simulated or given.assessment.standard_errors else None,
+        float(lives.cap) if lives and lives.cap is not None else None,
     )
 
 

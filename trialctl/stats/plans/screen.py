@@ -1,4 +1,6 @@
-"""Exact figures for very many designs at once, under the published rule on values that are not rounded.
+"""Exact figures for very many designs at once, for the published test on values that are neither rounded nor capped.
+
+The sizes are those of the design's own rule.
 
 Given the pilot, each arm's cost depends on its own batch and rho alone, and its part in the error rates is a short
 vector. So arms are evaluated one at a time, and every pairing of them is checked by one matrix product.
@@ -11,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialctl.core.design import Design
+from trialctl.stats.exact.boundary import Boundary
 from trialctl.stats.exact.laws import Sampling, size_law
 from trialctl.stats.exact.rates import Transform
 from trialctl.stats.exact.recursion import Floats
@@ -30,15 +33,17 @@ class ArmTerms(NamedTuple):
 class Screen:
     def __init__(self, design: Design, goal: Goal) -> None:
         self.design, self.goal = design, goal
+        self.boundary = Boundary.of(design)
         self.sizes = [[scale * design.d for scale in row] for row in self.goal.scales]
         self.margins = -log(2 * float(design.alpha)), -log(2 * float(design.target_beta))
         longest = 60 * max(max(row) for row in self.sizes) + design.pilot + max(design.batches) + 60
+        longest += self.boundary.lag
         self.transform = Transform(sum(2 / row[2] for row in self.sizes), sum(longest / row[0] for row in self.sizes))
 
     def evaluate(self, sampling: Sampling, arm: int) -> ArmTerms:
         rows = []
         for size in self.sizes[arm]:
-            law = size_law(sampling._replace(size=size))
+            law = size_law(sampling._replace(size=size, boundary=self.boundary))
             rates = law.sizes / size
             parts = self.transform.of(rates, law.chances * np.exp(-self.margins[arm] * rates), law.chances * rates)
             rows.append((self.goal.prices[0] * law.mean + self.goal.prices[1] * law.operations, law.mean, *parts))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Context, Decimal
+from functools import partial
 from typing import Any
 
 from trialctl.core.design import OPTIONS, Design, merge_options
@@ -10,14 +11,16 @@ from trialctl.core.text import quoted, suggestion
 from trialctl.core.values import EXACT, Number, plain
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
-from trialctl.stats.exact.laws import require_plannable
+from trialctl.stats.exact.laws import Sampling, require_plannable
 from trialctl.stats.plans.plan import Plan, plan, source_of
+from trialctl.stats.simulated.lives import Lives
 
 VARIABLES = (
     *(name for name in OPTIONS if name not in ("scheme", "rule", "unit", "censoring")),
     "sigma1",
     "sigma2",
     "difference",
+    "cap",
 )
 _WHOLE = ("pilot", "batch", "batch2")
 _WORKING = Context(prec=60)
@@ -31,6 +34,8 @@ def sweep(
     name: str,
     ends: Iterable[Number],
     *,
+    mu: Iterable[Number] | None = None,
+    cap: Number | None = None,
     steps: int = 21,
     logarithmic: bool = False,
     runs: int | None = None,
@@ -43,8 +48,11 @@ def sweep(
         raise InputError(f"{quoted(name)} cannot be varied.{hint}")
     scales, values = inputs.scales(sigma), _points(name, ends, inputs.count("steps", steps, 2, 10_000), logarithmic)
     # Every point is checked before any is computed.
-    cases = [_case(options, scales, name, value) for value in values]
-    fixed = plan(cases[0][0], sigma=scales, runs=runs, seed=seed) if name == "difference" else None
+    cases = [
+        _case(options, scales, Lives.if_given(mu, value if name == "cap" else cap), name, value) for value in values
+    ]
+    planned = partial(plan, runs=runs, seed=seed)
+    fixed = planned(cases[0][0], sigma=scales, mu=mu, cap=cap) if name == "difference" else None
     rows = []
     for value, (design, at) in zip(values, cases, strict=True):
         row: Row = {name: int(value) if name in _WHOLE else float(value)}
@@ -57,7 +65,7 @@ def sweep(
                 "method": fixed.method,
             }
         else:
-            row |= _figures(plan(design, sigma=at, runs=runs, seed=seed))
+            row |= _figures(planned(design, sigma=at, mu=mu, cap=value if name == "cap" else cap))
         rows.append(row)
         progress(len(rows), len(values))
     return rows
@@ -81,7 +89,7 @@ def _points(name: str, ends: Iterable[Number], steps: int, logarithmic: bool) ->
 
 
 def _case(
-    options: dict[str, Any], scales: tuple[float, float], name: str, value: Decimal
+    options: dict[str, Any], scales: tuple[float, float], lives: Lives | None, name: str, value: Decimal
 ) -> tuple[Design, tuple[float, float]]:
     try:
         if name in OPTIONS:
@@ -89,7 +97,10 @@ def _case(
         else:
             design = Design(**options)
             scales = inputs.scales([value if name == f"sigma{arm}" else scale for arm, scale in enumerate(scales, 1)])
-        require_plannable(max(scales) * design.d)
+        require_plannable(max(Sampling.of(design, index, scale).aim() for index, scale in enumerate(scales)))
+        if lives:
+            lives.check(design, scales)
+            lives.apart(value if name == "difference" else design.delta1).check(design, scales)
     except DesignError as error:
         raise DesignError(f"At {name} = {plain(value)}: {error}") from None
     return design, scales
@@ -100,8 +111,14 @@ def _figures(result: Plan) -> Row:
     for key in ("optimal_n", "mean_n", "operations"):
         row |= {f"{key}{number}": getattr(arm, key) for number, arm in enumerate(result.arms, 1)}
     row |= {key: getattr(result, key) for key in ("type1", "type2", "power", "risk", "risk_ratio", "regret", "method")}
+    if result.cap is not None:
+        row |= {f"failures{number}": arm.failures for number, arm in enumerate(result.arms, 1)}
+    if result.duration is not None:
+        row |= {"duration": result.duration, "duration_90": result.duration_90}
     row |= {f"{key}_se": se for key, se in result.standard_errors.items()}
     for number, arm in enumerate(result.arms, 1):
-        if arm.se_n is not None:
-            row |= {f"mean_n{number}_se": arm.se_n, f"operations{number}_se": arm.se_operations}
+        errors = {"mean_n": arm.se_n, "operations": arm.se_operations}
+        if result.cap is not None:
+            errors["failures"] = arm.se_failures
+        row |= {f"{key}{number}_se": se for key, se in errors.items() if se is not None}
     return row | {"warnings": " ".join(warning.code for warning in result.warnings)}

@@ -22,43 +22,45 @@ def skip_through(arm: Sampling, runs: int, rng: np.random.Generator) -> Arms:
     """Exponential values, with ``spread`` in units of the scale."""
     scheme, pilot, size = arm.scheme, arm.pilot, arm.size
     n, spread = np.full(runs, float(pilot)), rng.standard_gamma(pilot - 1, runs)
+    steps = np.zeros(runs)
     if arm.share:
-        _run_to_boundary(n, spread, pilot, arm.step, arm.share * size, rng)
+        jumps = _run_to_boundary(arm, n, spread, arm.step, arm.share * size, rng)
+        # A jump of singles is a leap.
+        steps = jumps if arm.leaps else (n - pilot) / arm.step
     switch = n.copy()
     if scheme.last is Pace.ONE_DRAW:
-        n = np.maximum(n, np.ceil(spread * size / (n - 1)))
+        n = np.maximum(n, np.ceil(spread * size / arm.boundary.divisor(n)))
         spread += rng.standard_gamma(n - switch)
     elif scheme.first:
-        _run_to_boundary(n, spread, pilot, 1, size, rng)
-    return finished(arm, n, switch, spread)
+        _run_to_boundary(arm, n, spread, 1, size, rng)
+    return Arms(n, switch, 1 + steps + (n > switch if scheme.last is Pace.ONE_DRAW else n - switch), spread)
 
 
-def finished(arm: Sampling, n: Floats, switch: Floats, spread: Floats) -> Arms:
-    after = n > switch if arm.scheme.last is Pace.ONE_DRAW else n - switch
-    return Arms(n, switch, 1 + (switch - arm.pilot) / arm.step + after, spread)
+def _run_to_boundary(
+    arm: Sampling, n: Floats, spread: Floats, step: int, size: float, rng: np.random.Generator
+) -> Floats:
+    """The spread only grows, so no look before the first that its present value allows can end the phase.
 
-
-def _run_to_boundary(n: Floats, spread: Floats, pilot: int, step: int, size: float, rng: np.random.Generator) -> None:
-    """The spread only grows, so no look before the first with ``n(n-1) >= size * spread`` can end the phase."""
+    Moves ``n`` and ``spread`` there, and for leaps gives the number of jumps that each run took.
+    """
     active, at, grown = np.arange(len(n)), n.copy(), spread.copy()
+    jumps, made = np.zeros(len(n)), 0
     while True:
-        # In place, since making arrays would cost as much as the draws.
-        target = grown * size
-        target += 0.25
-        np.sqrt(target, out=target)
-        target += 0.5 - pilot
+        target = arm.boundary.least_size(grown * size)
         if step > 1:
+            target -= arm.pilot
             target /= step
-        np.ceil(target, out=target)
-        if step > 1:
+            np.ceil(target, out=target)
             target *= step
-        target += pilot
+            target += arm.pilot
         going = target > at
         if not going.all():
             n[active], spread[active] = at, grown
+            if arm.leaps:
+                jumps[active] = made
             kept = going.nonzero()[0]
             if not len(kept):
-                return
+                return jumps
             active, at, grown, target = active.take(kept), at.take(kept), grown.take(kept), target.take(kept)
         grown += rng.standard_gamma(target - at)
-        at = target
+        at, made = target, made + 1

@@ -24,8 +24,12 @@ class Pivots(NamedTuple):
     freedom2: Floats
 
     @classmethod
-    def of(cls, n1: Floats, spread1: Floats, n2: Floats, spread2: Floats) -> "Pivots":
-        return cls(spread1 / n1, n1 - 3, spread2 / n2, n2 - 1)
+    def of(
+        cls, n1: Floats, spread1: Floats, n2: Floats, spread2: Floats, failures: tuple[Floats, Floats] | None = None
+    ) -> "Pivots":
+        """Where values are censored, the sizes are those at risk."""
+        first, second = failures or (n1, n2)
+        return cls(spread1 / n1, first - 3, spread2 / n2, second - 1)
 
     def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "Pivots":
         return Pivots(*(column[chosen] for column in self))

@@ -7,33 +7,54 @@ from functools import partial
 from math import sqrt
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from trialctl.core.design import Design
 from trialctl.core.rules import RULES
-from trialctl.core.values import EXACT, MAX_VALUES, Number
+from trialctl.core.values import EXACT, Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
-from trialctl.stats.exact.laws import require_plannable
 from trialctl.stats.exact.recursion import Floats
-from trialctl.stats.simulated.trials import generator, run_arm, verdicts
+from trialctl.stats.simulated.duration import (
+    MOST_RUNS,
+    Duration,
+    affordable_runs,
+    can_be_timed,
+    lengths_of,
+    time_trials,
+)
+from trialctl.stats.simulated.lives import Lives
+from trialctl.stats.simulated.trials import generator, needs_raw_draws, run_arm, verdicts
 from trialctl.wording.status import to_data
 
 MAX_RUNS = 10**9
 _BLOCK = 16_384
+# Timing needs every value drawn. This many draws for each run asked for add little to the cost of skipping.
+_TIMING_DRAWS = 10
 
 
 class SimulatedArm(NamedTuple):
-    """The mean size and mean sampling operations, each with its standard error, beside the best fixed size."""
+    """The mean size and mean sampling operations, each with its standard error, beside the best fixed size.
+
+    The mean ``failures`` are fewer than the size only under a cap.
+    """
 
     mean_n: float
     se_n: float
     operations: float
     se_operations: float
     optimal_n: float
+    failures: float | None = None
+    se_failures: float | None = None
 
 
 class Simulation(NamedTuple):
     """``reject_rate`` is under the design's ``rule``; ``reject_rates`` has both rules, the guarded one from a pilot
-    of 5. Each has its standard error. ``draws`` is 'skipping' or 'raw', and ``seed`` makes the same runs again."""
+    of 5. Each has its standard error. ``draws`` is 'skipping' or 'raw', and ``seed`` makes the same runs again.
+
+    ``duration`` and ``duration_90`` are the mean and the 90th percentile of a trial's length, if its values are
+    lifetimes, from ``duration_runs`` runs. They are None if a threshold is negative.
+    """
 
     runs: int
     seed: int
@@ -49,6 +70,12 @@ class Simulation(NamedTuple):
     draws: str
     shape: float | None
     method: str = "simulated"
+    cap: float | None = None
+    duration: float | None = None
+    duration_se: float | None = None
+    duration_90: float | None = None
+    duration_90_se: float | None = None
+    duration_runs: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return dict(to_data(self))
@@ -82,39 +109,47 @@ def simulate(
     runs: int = 10_000,
     seed: int | None = None,
     shape: Number | None = None,
+    cap: Number | None = None,
     progress: Progress = unwatched,
 ) -> Simulation:
     """Run a design many times on arms with thresholds ``mu`` and scales ``sigma``.
 
     Values are exponential, or Weibull with the given ``shape`` and the same mean. If the design declares a resolution
-    they are rounded down to it.
+    they are rounded down to it. A unit still working at the age ``cap`` is censored there.
 
     >>> result = simulate(Design(delta1=1, beta=0.1), sigma=(9, 12), mu=(26, 25), runs=2000, seed=1)
     >>> 0.85 < result.reject_rate < 0.93
     True
     """
-    design, scales, thresholds = inputs.checked_design(design), inputs.scales(sigma), inputs.pair("mu", mu)
+    design, scales, lives = inputs.checked_design(design), inputs.scales(sigma), Lives.of(mu, cap, shape)
     runs, seed = inputs.count("runs", runs, 1, MAX_RUNS), inputs.seed_or_fresh(seed)
-    shape = None if shape is None else inputs.within("shape", shape, 0.2, 50)
-    require_plannable(max(scales) * design.d, MAX_VALUES // 2, "a simulation")
-    raw = shape is not None or design.resolution is not None
-    block = raw_block(design, scales) if raw else _BLOCK
+    lives.check(design, scales)
+    raw = needs_raw_draws(design, lives)
+    block = raw_block(design, scales, lives) if raw else _BLOCK
     streams = generator(seed, 1), generator(seed, 2)
-    means = [(Mean(), Mean()), (Mean(), Mean())]
+    means = [(Mean(), Mean(), Mean()) for _ in streams]
+    timed: list[Floats] = []
     rejected: dict[str, int] = {}
     for done in range(0, runs, block):
         size = min(block, runs - done)
-        first, second = (partial(run_arm, design, i, scales[i], thresholds[i], size, streams[i], shape) for i in (0, 1))
+        first, second = (partial(run_arm, design, i, scales[i], lives, size, streams[i]) for i in (0, 1))
         # NumPy draws without the interpreter's lock, and each arm has its own stream, so the seed still fixes all.
         with ThreadPoolExecutor(1) as beside:
             pending = beside.submit(second)
             outcomes = first(), pending.result()
-        for (sizes, operations), outcome in zip(means, outcomes, strict=True):
+        for (sizes, operations, failures), outcome in zip(means, outcomes, strict=True):
             sizes.add(outcome.arms.n)
             operations.add(outcome.arms.operations)
+            failures.add(outcome.failures)
+        if done < MOST_RUNS:
+            timed.append(lengths_of(*outcomes))
         for rule, verdict in verdicts(design, *outcomes).items():
             rejected[rule] = rejected.get(rule, 0) + int(verdict.sum())
         progress(done + size, runs)
+    duration = None
+    if can_be_timed(lives):
+        few = min(runs, affordable_runs(design, scales, lives, _TIMING_DRAWS * min(runs, MOST_RUNS)))
+        duration = Duration.of(np.concatenate(timed) if raw else time_trials(design, scales, lives, few, seed))
     rates = {rule: count / runs for rule, count in rejected.items()}
     errors = {rule: sqrt(rate * (1 - rate) / runs) for rule, rate in rates.items()}
     return Simulation(
@@ -126,17 +161,25 @@ def simulate(
         reject_rates=rates,
         reject_rates_se=errors,
         arms=[
-            SimulatedArm(sizes.mean, sizes.se, operations.mean, operations.se, scale * design.d)
-            for (sizes, operations), scale in zip(means, scales, strict=True)
+            SimulatedArm(
+                sizes.mean, sizes.se, operations.mean, operations.se, scale * design.d, failures.mean, failures.se
+            )
+            for (sizes, operations, failures), scale in zip(means, scales, strict=True)
         ],
         d=design.d,
         critical_value=design.critical_value,
-        difference=float(EXACT.subtract(*thresholds)),
+        difference=float(EXACT.subtract(*lives.mu)),
         draws="raw" if raw else "skipping",
-        shape=shape,
+        shape=lives.shape,
+        cap=None if lives.cap is None else float(lives.cap),
+        duration=duration.mean if duration else None,
+        duration_se=duration.mean_se if duration else None,
+        duration_90=duration.high if duration else None,
+        duration_90_se=duration.high_se if duration else None,
+        duration_runs=duration.runs if duration else None,
     )
 
 
-def raw_block(design: Design, scales: tuple[float, float]) -> int:
+def raw_block(design: Design, scales: tuple[float, float], lives: Lives) -> int:
     """As many runs as take about four million draws, so that progress shows."""
-    return max(1, min(_BLOCK, int(4e6 / (sum(scales) * design.d + 2 * design.pilot))))
+    return max(1, min(_BLOCK, int(4e6 / lives.values_per_trial(design, scales))))

@@ -1,6 +1,5 @@
 """Whole simulated trials, a block at a time: two arms, and what each rule makes of them."""
 
-from decimal import Decimal
 from fractions import Fraction
 from math import floor, gamma
 from typing import NamedTuple
@@ -12,17 +11,24 @@ from trialctl.core.design import Design
 from trialctl.core.rules import GUARDED, PUBLISHED
 from trialctl.stats.exact.laws import Sampling
 from trialctl.stats.exact.recursion import Floats
-from trialctl.stats.simulated.draws import draw_through
+from trialctl.stats.simulated.draws import Marks, draw_through
 from trialctl.stats.simulated.jumps import Arms, skip_through
+from trialctl.stats.simulated.lives import Lives
 from trialctl.stats.simulated.pivots import Pivots, rejections
 
 
 class Outcomes(NamedTuple):
-    """Runs of one arm. Each minimum is ``origin + above``: kept apart, a large threshold costs no digits."""
+    """Runs of one arm. Each minimum is ``origin + above``: kept apart, a large threshold costs no digits.
+
+    ``elapsed`` is how long each run lasts, in the unit of the values. It is empty unless the draws were raw.
+    """
 
     arms: Arms
     above: Floats
     origin: Fraction
+    failures: Floats
+    at_risk: Floats
+    elapsed: Floats
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:
@@ -34,31 +40,35 @@ def unit_of(design: Design) -> Fraction:
     return Fraction(design.resolution) if design.resolution else 1 / Fraction(design.d)
 
 
+def needs_raw_draws(design: Design, lives: Lives) -> bool:
+    return design.resolution is not None or lives.cap is not None or lives.shape is not None
+
+
 def run_arm(
-    design: Design,
-    index: int,
-    scale: float,
-    threshold: Decimal | Fraction,
-    runs: int,
-    rng: np.random.Generator,
-    shape: float | None = None,
+    design: Design, index: int, scale: float, lives: Lives, runs: int, rng: np.random.Generator, raw: bool = False
 ) -> Outcomes:
-    """Values are rounded down to the resolution, if there is one. A Weibull ``shape`` keeps the mean at ``scale``."""
-    arm, unit = Sampling.of(design, index, scale), unit_of(design)
-    origin, stretch = Fraction(threshold) / unit, scale / float(unit)
-    if not design.resolution and shape is None:
+    """Values, capped ones too, are rounded down to the resolution if there is one. ``raw`` rules out skipping."""
+    arm, unit, shape = Sampling.of(design, index, scale), unit_of(design), lives.shape
+    threshold, stretch = Fraction(lives.mu[index]) / unit, scale / float(unit)
+    if not raw and not needs_raw_draws(design, lives):
         arms = skip_through(arm, runs, rng)
         above = stretch * rng.standard_exponential(runs) / arms.n
-        return Outcomes(arms._replace(spread=arms.spread * stretch), above, origin)
-    offset = float(origin % 1)
+        return Outcomes(arms._replace(spread=arms.spread * stretch), above, threshold, arms.n, arms.n, np.zeros(0))
+    origin = Fraction(floor(threshold)) if design.resolution else threshold
+    offset = float(threshold - origin)
+    cap = None if lives.cap is None else _rough(Fraction(lives.cap) / unit - origin)
 
-    def draw(size: tuple[int, int]) -> Floats:
-        values = rng.standard_exponential(size)
+    def draw(size: tuple[int, int]) -> tuple[Floats, Marks | None]:
+        values, censored = rng.standard_exponential(size), None
         values = values * stretch if shape is None else values ** (1 / shape) * (stretch / gamma(1 + 1 / shape))
-        return np.floor(values + offset) if design.resolution else values
+        values += offset
+        if cap is not None:
+            values, censored = np.minimum(values, cap), values > cap
+        return np.floor(values) if design.resolution else values, censored
 
-    arms, above = draw_through(arm, design.d * float(unit), runs, draw)
-    return Outcomes(arms, above, Fraction(floor(origin)) if design.resolution else origin)
+    found = draw_through(arm, design.d * float(unit), runs, draw, lives.failing(index, scale))
+    elapsed = found.waited * float(unit) + found.operations * float(origin * unit)
+    return Outcomes(Arms(*found[:4]), found.minimum, origin, found.failures, found.at_risk, elapsed)
 
 
 def verdicts(design: Design, first: Outcomes, second: Outcomes) -> dict[str, NDArray[np.bool_]]:
@@ -70,7 +80,8 @@ def verdicts(design: Design, first: Outcomes, second: Outcomes) -> dict[str, NDA
     found = {PUBLISHED.name: difference > _rough(Fraction(floor(needed)) if design.resolution else needed)}
     if design.pilot >= GUARDED.least_pilot:
         excess = difference - _rough(Fraction(design.delta0) / unit - lead + bool(design.resolution))
-        pivots = Pivots.of(first.arms.n, first.arms.spread, second.arms.n, second.arms.spread)
+        failures = first.failures, second.failures
+        pivots = Pivots.of(first.at_risk, first.arms.spread, second.at_risk, second.arms.spread, failures)
         found[GUARDED.name] = rejections(pivots, excess, float(design.alpha))
     return found
 
