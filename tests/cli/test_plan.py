@@ -14,10 +14,10 @@ COSTS = ("--recommend", "--observation-cost", 1, "--operation-cost", 3)
 def test_a_plan_is_sentences_then_a_table_and_a_page_with_plots(cli):
     text = cli("plan", *PRICED, "--compare", "-o", "plan.html")
     assert text.index("101.1 values") < text.index("Paper's approximation") < text.index("best fixed ")
-    assert "+/- 0" not in text
+    assert [line.split()[0] for line in text.splitlines() if "+/- 0" in line] == ["leap"]
     assert Path("plan.html").read_text("utf-8").count("data:image/svg+xml") == 2
     compared = cli("plan", *PRICED, "--compare", "--json")["compare"]
-    assert list(compared) == ["double", "sequential", "group", "two-stage", "accelerated", "fixed"]
+    assert list(compared) == ["double", "sequential", "group", "two-stage", "accelerated", "leap", "fixed"]
     assert compared["double"]["type1"] == pytest.approx(0.05657661268)
 
 

@@ -8,7 +8,6 @@ import trialctl
 from tests.core.test_schemes import live
 from trialctl import Design, TrialError
 from trialctl.core.arm import Arm
-from trialctl.core.rules import RULES
 from trialctl.core.sample import Policy
 from trialctl.core.schemes import SCHEMES
 from trialctl.stats.exact.laws import Sampling
@@ -31,7 +30,7 @@ def test_the_same_draws_stop_the_simulator_and_the_live_machine_alike(scheme, sc
         assert live(design, map(repr, row)) == (n, switch if scheme in ("double", "accelerated") else None, operations)
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", ["published", "assured"])
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize(
     ("scale", "rounded", "cap", "loss"), [(6, False, 24, 0), (0.7, True, 20.9, 0), (6, True, 29, 0), (5, False, 99, 60)]

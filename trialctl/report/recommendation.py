@@ -71,7 +71,7 @@ def _ways_out(nearest: Assessment, scale_range: float, capped: bool) -> Iterator
         yield f"The nearest fails on {names}."
         if "type1" in failed and not by_p_value:
             yield "The guarded rule (--rule guarded) is the way to hold the level here."
-        if failed != ["type1"] and by_p_value and not getattr(RULES[design.rule], "assured", False):
+        if failed != ["type1"] and by_p_value and not RULES[design.rule].assured:
             yield f"The {design.rule} rule gives up some power to hold its level."
         if design.resolution:
             yield "Rounding moves the error rates, so a finer --resolution may help."

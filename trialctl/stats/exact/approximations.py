@@ -32,7 +32,7 @@ def approximations(design: Design, scales: tuple[float, float], capped: bool = F
     shares = map(float, design.rhos) if scheme.first else (1.0, 1.0)
     sampling = (
         scheme.last not in (Pace.BATCHES, Pace.ONE_DRAW)
-        and not (capped or getattr(RULES[design.rule], "assured", False))
+        and not (capped or RULES[design.rule].assured)
         and design.resolution is None
         and all(design.pilot < share * size for share, size in zip(shares, sizes, strict=True))
     )

@@ -1,14 +1,14 @@
 """Where an arm stops under its rule, in floats and for many arms at once. ``core`` decides a live trial."""
 
 from functools import lru_cache
-from math import ceil, log, sqrt
+from math import ceil, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from trialctl.core.design import Design
 from trialctl.core.rules import RULES
-from trialctl.stats.exact.recursion import Floats
+from trialctl.stats.exact.recursion import Floats, Integers
 
 
 class Boundary(NamedTuple):
@@ -21,9 +21,9 @@ class Boundary(NamedTuple):
 
     @classmethod
     def of(cls, design: Design) -> "Boundary":
-        if not getattr(RULES[design.rule], "assured", False):
+        if not RULES[design.rule].assured:
             return cls()
-        return cls((-log(2 * float(design.alpha)), -log(2 * float(design.target_beta))))
+        return cls((float(design.tails[0]), float(design.tails[1])))
 
     def divisor(self, failures: Any) -> Any:
         """For a number, or an array of them."""
@@ -54,14 +54,14 @@ class Boundary(NamedTuple):
         root += 0.5
         return np.ceil(root, out=root)
 
-    def certain(self, at_risk: Floats, failures: Floats, demand: Floats) -> Floats:
-        """The least k >= 1 with ``(at_risk + k) * divisor(failures + k) >= demand``."""
-        root = np.sqrt((at_risk - failures + 1) ** 2 / 4 + demand) - (at_risk + failures - 1) / 2
+    def certain(self, n: Integers, failures: Integers, demand: Floats) -> Floats:
+        """The least k >= 1 with ``(n + k) * divisor(failures + k) >= demand``."""
+        root = np.sqrt((n - failures + 1) ** 2 / 4 + demand) - (n + failures - 1) / 2
         low = np.maximum(np.ceil(root), 1)
         high = low + self.lag
         for _ in range(self.lag.bit_length()):
             middle = (low + high) // 2
-            enough = (at_risk + middle) * self.divisor(failures + middle) >= demand
+            enough = (n + middle) * self.divisor(failures + middle) >= demand
             low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
         return np.asarray(high)
 

@@ -50,7 +50,7 @@ class Sampling(NamedTuple):
 
     @property
     def leaps(self) -> bool:
-        return self.scheme.last is getattr(Pace, "LEAPS", None)
+        return self.scheme.last is Pace.LEAPS
 
     def aim(self, failing: float = 1.0) -> float:
         """About the size wanted in the end, when that share of the values are failures.
@@ -69,7 +69,7 @@ class Sampling(NamedTuple):
 
 
 class Law(NamedTuple):
-    """The ``chances`` of the ``sizes``, which rise, and the expected ``operations``: NaN for leaps, which need simulating."""
+    """The ``chances`` of the ``sizes``, which rise, and the expected ``operations``, which for leaps are NaN."""
 
     sizes: Integers
     chances: Floats

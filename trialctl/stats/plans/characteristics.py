@@ -105,7 +105,7 @@ class Exact:
 
 
 class Guarded(Exact):
-    """A rule that decides by the p-value. Sizes are exact; rates average the conditional chance over simulated sizes and spreads."""
+    """The guarded test. Sizes are exact; rates average the conditional chance over simulated sizes and spreads."""
 
     def __init__(
         self, design: Design, scales: tuple[float, float], lives: Lives | None, runs: int, seed: int, progress: Progress

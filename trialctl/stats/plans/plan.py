@@ -241,7 +241,7 @@ def _rate_not_kept(design: Design, null: Chance | None, alternative: Chance) -> 
     rule, promised = RULES[design.rule], []
     if rule.by_p_value and null:
         promised.append(("type I", null.reject, null.se, "alpha", float(design.alpha)))
-    if getattr(rule, "assured", False):
+    if rule.assured:
         promised.append(("type II", alternative.accept, alternative.se, "beta", float(design.target_beta)))
     broken = [
         f"the {kind} error is {estimate(rate, se)}, above the {name} of {estimate(aim)}"

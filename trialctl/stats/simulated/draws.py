@@ -72,7 +72,7 @@ def stops(arm: Sampling, d: float, values: Floats, censored: Marks | None = None
     if arm.leaps:
 
         def leap(*at: Integers) -> Integers:
-            certain = arm.boundary.certain(at_risk[at], failures[at], demand[at])
+            certain = arm.boundary.certain(at[1] + 1, failures[at], demand[at])
             return np.where(at[1] + 1 < switch[at[0]], certain, 0).astype(np.int64)
 
         _walk(ends, np.minimum(start[:, 0], switch), leap)
@@ -100,7 +100,7 @@ def _summaries(values: Floats, censored: Marks | None, pilot: int) -> tuple[Inte
     if censored is None:
         least = np.minimum.accumulate(values, axis=1)
         return n, n, least, np.cumsum(values, axis=1) - n * least
-    failures = np.cumsum(~censored, axis=1)
+    failures = np.cumsum(np.where(censored, 0, 1), axis=1, dtype=np.int64)
     least = np.minimum.accumulate(np.where(censored, values.max(), values), axis=1)
     at_risk, spread = n, np.cumsum(values, axis=1) - n * least
     # Censored values under the minimum are taken out again, for each of the few minima that a row has.
