@@ -3,7 +3,7 @@
     python examples/censored_level.py [RUNS]
 
 The scheme is double-sequential, with a pilot of 13, batches of 4, rho 0.6, alpha 0.05 and beta 0.1. By default there
-are 40,000 runs for each design, which take a few minutes in all.
+are 40,000 runs for each design, which take about a minute in all.
 """
 
 import sys

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from trialctl.core.rules import RULES
+from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import counted
 from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
 from trialctl.stats.plans.assessment import MARGIN, Assessment
@@ -102,6 +103,8 @@ def _column(each: Assessment) -> dict[str, str]:
         "Batches": f"{design.batch}, {design.batch2}",
         "Rhos": f"{design.rho}, {design.rho2}",
     }
+    if not SCHEMES[design.scheme].uses_rho_or_batch:
+        rows |= dict.fromkeys(("Batches", "Rhos"), f"none ({design.scheme})")
     return rows | {
         label: estimate(value, each.standard_errors.get(key))
         for key, label in _FIGURES.items()
