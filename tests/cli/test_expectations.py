@@ -82,3 +82,10 @@ def test_windows_does_not_expand_what_was_typed(cli, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["trialctl", "note", "t", "*"])
     main()
     assert given["windows_expand_args"] is False
+
+
+@pytest.mark.parametrize("typed", ["1 h 30 min", "2 days 3:00:00", "1h 30min"])
+def test_one_length_of_time_is_not_taken_for_two_values(cli, typed):
+    cli("new", "t", "--arms", "a", "b", *DESIGN, "--unit", "hours")
+    assert "one length of time or two" in cli("add", "t", "a", *typed.split(), code=1)
+    assert "one length of time or two" in cli("enter", "t", input=typed, code=1)

@@ -121,6 +121,7 @@ def test_a_moved_value_keeps_its_digits_time_note_and_entry(db, cli):
         "2026-03-01T08:00:00Z",
         "rack 2",
     ]
+    assert "counts as value 2 of 'b'" in cli("correct", "t", "a", 1, 1.5, "--reinstate", "--reason", "r", code=1)
     assert "nothing to move" in cli("move", "t", "a", 1, "--reason", "r", code=1)
     trial.undo(reason="r")
     assert standing(trial) == [("b", 9)]

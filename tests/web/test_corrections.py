@@ -135,3 +135,10 @@ def test_a_program_that_names_no_step_has_its_change_made_at_once(visitor, db):
     assert visitor.post(NINTH, value="99999", reason="slip").status_code == 303
     assert visitor.post("/trial/state?name=t", action="abandon", reason="over").status_code == 303
     assert (corrections(trial), trial.status().state) == (["99999"], "abandoned")
+
+
+def test_a_move_does_not_drop_a_typed_value(visit, bench):
+    page = visit(NINTH)
+    ask(page, "Move it to b", value="104")
+    sees(page, "would not use it")
+    expect(page.get_by_label("New value")).to_have_value("104")

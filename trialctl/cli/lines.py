@@ -10,7 +10,7 @@ from stat import S_ISREG
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
-from trialctl.core.units import names_unit
+from trialctl.core.units import names_unit, seconds_in
 from trialctl.core.values import parse_value
 
 _GROUPED = re.compile(r"(?:[+-]?[1-9]\d?\s\d{3}(?:[.,]\d+)?(?:\s+|$))+")
@@ -31,7 +31,21 @@ def with_units_joined(words: Sequence[str], unit: Callable[[], str | None]) -> l
             values[-1] += f" {word}"
         else:
             values.append(word)
+    for first, second in pairwise(values):
+        # Falling units are how one length of time is written. Values of a list have no reason to fall so.
+        if 0 < _unit_length(second) < _unit_length(first) and unit():
+            raise InputError(
+                f"{quoted(f'{first} {second}')} could be one length of time or two values. Write one as a single "
+                "number or as 1:30:00, and two in the same unit."
+            )
     return values
+
+
+def _unit_length(value: str) -> int:
+    if re.fullmatch(r"\d+:\d\d:[\d.]+\+?", value):
+        return 3600
+    word = re.search(r"[^\W\d]+(?=\+?$)", value)
+    return (seconds_in(word[0]) if word else None) or 0
 
 
 def line_values(line: str, unit: str | None, earlier: Callable[[], Iterable[float]]) -> list[str]:

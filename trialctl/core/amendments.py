@@ -23,6 +23,7 @@ class Slot:
     group: Group
     entry: int
     changed: int
+    moved_to: int | None = None  # its copy's position in the other arm
 
 
 class Amender:
@@ -61,6 +62,7 @@ class Amender:
         details = Details(slot.details.observed_at, slot.details.note)
         events += machine.enter(1 - index, read_marked(digits), self.stamp, details)
         self.slots[1 - index].append(Slot(digits, details, machine.groups[1 - index], slot.entry, self.seq))
+        slot.moved_to = len(self.slots[1 - index])
         return events + machine.decide_if_due(self.stamp)
 
     def undo(self) -> list[Event]:

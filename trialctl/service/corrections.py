@@ -108,6 +108,11 @@ def _amend(
         return amender.undo()
     if request.action == "move":
         return amender.move(index, position)
+    if new is not None and (copy := amender.slot(index, position).moved_to) and slots[1 - index][copy - 1].digits:
+        raise StateError(
+            f"Value {position} of {quoted(request.arm)} was moved, and counts as value {copy} of "
+            f"{quoted(machine.header.arms[1 - index])}. Correct that one, or move it back."
+        )
     if amender.slot(index, position).digits is None and new is not None and not request.reinstate:
         raise StateError(f"Value {position} of {quoted(request.arm)} is void. To bring it back, add --reinstate.")
     return amender.change(index, position, new)

@@ -7,7 +7,7 @@ from typing import Any
 from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.errors import Stale, TrialError
+from trialctl.core.errors import InputError, Stale, TrialError
 from trialctl.service.corrections import Preview, Request, apply, preview
 from trialctl.service.trial import Trial, record_of
 from trialctl.web.context import current_trial, field, needs, status_for, whole_number
@@ -25,6 +25,11 @@ def correct() -> ResponseReturnValue:
         return _page(trial, since=field("since"))
     try:
         asked, record = _asked(), record_of(trial)
+        if field("step") and asked.value and asked.action in ("void", "move"):
+            raise InputError(
+                f"A new value is typed, and to {asked.action} this one would not use it. Correct it first, or empty "
+                "that field."
+            )
         if field("step") == "preview":
             return _previewed(trial, preview(record, asked))
         if field("step") == "confirm":
