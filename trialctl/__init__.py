@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from trialctl.core.errors import TrialError, VerificationError
     from trialctl.imports.settings import Reading
     from trialctl.report.files import write_report
+    from trialctl.report.fitted import Fit, fit
     from trialctl.service.database import Database, connect
     from trialctl.service.imports import Imported
     from trialctl.service.trial import Trial
@@ -27,6 +28,7 @@ __all__ = [
     "Database",
     "Decision",
     "Design",
+    "Fit",
     "Imported",
     "Plan",
     "Reading",
@@ -39,6 +41,7 @@ __all__ = [
     "VerificationError",
     "compare",
     "connect",
+    "fit",
     "plan",
     "recommend",
     "simulate",
@@ -54,6 +57,7 @@ _HOMES = {
     "wording.status": ("ArmStatus", "Decision", "Status"),
     "imports.settings": ("Reading",),
     "report.files": ("write_report",),
+    "report.fitted": ("Fit", "fit"),
     "service.database": ("Database", "connect"),
     "service.imports": ("Imported",),
     "service.trial": ("Trial",),

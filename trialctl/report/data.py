@@ -29,7 +29,7 @@ def report_json(report: Report) -> Iterator[str]:
         "level_note": sentences.nominal_level(status.design),
         "type1": report.type1,
         "fits": [
-            {k: v for k, v in fit._asdict().items() if k != "threshold" or not report.interim} for fit, _ in report.fits
+            {k: v for k, v in fit.to_dict().items() if k != "threshold" or not report.interim} for fit in report.fits
         ],
         "warnings": to_data(report.warnings),
         "changes": to_data(report.history.changes),

@@ -1,6 +1,6 @@
 """A document's parts, free of any format. All text in them is plain, and each rendering escapes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from trialctl.wording.warnings import Caution
@@ -26,6 +26,12 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
     align: str
     caption: str = ""
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Sequence[str]]) -> "Table":
+        """A column of names, and then columns of figures. One that is empty is left out."""
+        kept = {heading: cells for heading, cells in columns.items() if cells}
+        return cls(list(kept), list(zip(*kept.values(), strict=True)), "l" + "r" * (len(kept) - 1))
 
 
 class Picture(NamedTuple):

@@ -1,12 +1,16 @@
 """Matplotlib, set up so that the same data give the same bytes, and users' text is never read as mathematics."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from threading import Lock
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from trialctl.core.text import shorten, visible
+from trialctl.stats.exact.recursion import Integers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,16 +37,29 @@ _STYLE = {
 }
 # The style is global to the process.
 _LOCK = Lock()
+_MOST_POINTS = 600
 
 
-def draw(sketch: Sketch, height: float, kind: str = "svg") -> bytes:
+@contextmanager
+def _styled(sketch: Sketch, height: float) -> Iterator["Figure"]:
     from matplotlib import style
     from matplotlib.figure import Figure
 
     with _LOCK, style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        figure, file = Figure(figsize=(8, height), layout="constrained"), BytesIO()
+        figure = Figure(figsize=(8, height), layout="constrained")
         sketch(figure)
+        yield figure
+
+
+def sketched(sketch: Sketch, height: float) -> "Figure":
+    with _styled(sketch, height) as figure:
+        return figure
+
+
+def draw(sketch: Sketch, height: float, kind: str = "svg") -> bytes:
+    file = BytesIO()
+    with _styled(sketch, height) as figure:
         metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
         figure.savefig(file, format=kind, dpi=150, metadata=metadata)
     return file.getvalue()
@@ -52,3 +69,13 @@ def label(text: str) -> str:
     """Users' text, safe to draw."""
     drawable = "".join(char if char.isprintable() else " " for char in visible(shorten(text, 40)))
     return drawable.replace("$", r"\$")
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    return f"{text} ({label(unit)})" if unit else text
+
+
+def thinned(count: int) -> Integers:
+    """Evenly spaced indices, with all of those at both ends."""
+    every = np.arange(count)
+    return np.unique(np.concatenate((every[:: 1 + count // _MOST_POINTS], every[:40], every[-40:])))

@@ -1,47 +1,79 @@
 """The fit of the model, and a replay, as parts of a document."""
 
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from trialctl.core.text import counted, quoted
 from trialctl.report.document import Block, Paragraph, Picture, Section, Table, warning_blocks
 from trialctl.report.figures import draw
-from trialctl.report.trial_plots import fit_plots
-from trialctl.stats.recorded.fit import FEWEST, Fit, excesses
+from trialctl.report.fit_plots import fit_plots, usual_plots
+from trialctl.stats.recorded.bootstrap import FEWEST
+from trialctl.stats.recorded.fit import ArmFit
 from trialctl.stats.recorded.replay import Repeats, Replay
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, figure, rough
 
+_FEW = 20
 
-def fit_blocks(
-    fitted: Sequence[tuple[Fit, Sequence[Decimal]]], unit: str | None = None, *, thresholds: bool = True
-) -> Iterator[Block]:
+
+def fit_blocks(fits: Sequence[ArmFit], unit: str | None = None, *, thresholds: bool = True) -> Iterator[Block]:
     """A report that is interim leaves out the ``thresholds``, whose difference is the statistic."""
-    header = ["Arm", "n", "Threshold", "Scale", "KS distance", "Plain p", "Bootstrap p"]
-    rows = [
-        [fit.name, f"{fit.n:,}", as_given(fit.threshold), "-" if fit.scale is None else figure(fit.scale)]
-        + ["-" if value is None else rough(value) for value in (fit.ks_distance, fit.ks_p, fit.bootstrap_p)]
-        for fit, _ in fitted
-    ]
-    for row in () if thresholds else (header, *rows):
-        del row[2]
-    yield Table(header, rows, "l" + "r" * (len(header) - 1))
+    censored = any(fit.failures < fit.n for fit in fits)
+    yield from _findings(fits)
+    columns = {
+        "Arm": [fit.name for fit in fits],
+        "n": [f"{fit.n:,}" for fit in fits],
+        "Failures": [f"{fit.failures:,}" for fit in fits if censored],
+        "At risk": [f"{fit.at_risk:,}" for fit in fits if censored],
+        "Threshold": [_cell(as_given, fit.threshold) for fit in fits if thresholds],
+        "Scale": [_cell(figure, fit.scale) for fit in fits],
+        "KS distance": [_cell(rough, fit.ks_distance) for fit in fits],
+        "Plain p": [_cell(rough, fit.ks_p) for fit in fits],
+        "Bootstrap p": [_cell(rough, fit.bootstrap_p) for fit in fits],
+    }
+    yield Table.of(columns)
     yield Paragraph(
-        "The threshold is estimated by the minimum, and the scale by S/(n-1). The plain Kolmogorov-Smirnov p-value is "
-        "too large, because both were fitted. Go by the bootstrap one, which allows for that and for rounding."
-        + f" A test needs {FEWEST} values, not all equal."
-        * any(fit.ks_p is None for fit, _ in fitted),
+        "The threshold is estimated by the least failure, and the scale by S/(failures-1). Where a censored value is "
+        "at risk, the test asks whether the failures are spread evenly over the time that the units ran. Go by the "
+        "bootstrap p-value, which allows for the fitting, the rounding and the censoring."
+        if censored
+        else "The threshold is estimated by the minimum, and the scale by S/(n-1). The plain Kolmogorov-Smirnov "
+        "p-value is too large, because both were fitted. Go by the bootstrap one, which allows for that and for "
+        "rounding.",
         "aside",
     )
-    for fit, numbers in fitted:
-        if fit.bootstrap_p is not None:
-            caption = f"Arm {quoted(fit.name)}: its values in blue, and the fitted model in orange."
-            yield Picture(caption, partial(_draw_fit, fit, numbers, unit))
+    for fit in fits:
+        if fit.failures < fit.n or fit.bootstrap_p is not None:
+            caption = (
+                f"Arm {quoted(fit.name)}: its values in blue{', and the fitted model in orange' * bool(fit.scale)}."
+            )
+            yield Picture(caption, partial(draw, partial(fit_plots, fit, usual_plots(fit), unit), 2.3))
 
 
-def _draw_fit(fit: Fit, numbers: Sequence[Decimal], unit: str | None) -> bytes:
-    return draw(partial(fit_plots, fit, excesses(numbers), unit), 2.3)
+def _cell(form: Callable[[float], str], number: float | None) -> str:
+    return "-" if number is None else form(number)
+
+
+def _findings(fits: Sequence[ArmFit]) -> Iterator[Block]:
+    if poor := [fit for fit in fits if fit.poor]:
+        yield Paragraph(
+            f"The model does not fit {_names(poor)}. Do not rely on the error rates, p-value or bounds of a decision "
+            "on such values. It compares only the earliest failures, and does not say which arm lasts longer on the "
+            "whole.",
+            "lead",
+        )
+    if passed := [fit for fit in fits if fit.bootstrap_p is not None and not fit.poor]:
+        weak = f" With under {_FEW} failures, it can miss a lot." * any(fit.failures < _FEW for fit in passed)
+        yield Paragraph(f"The test finds nothing against the model in {_names(passed)}.{weak}")
+    for fit in fits:
+        if fit.bootstrap_p is None:
+            count = counted(fit.failures, "value" if fit.failures == fit.n else "failure")
+            lack = f"has {count}, and a test needs {FEWEST}" if fit.failures < FEWEST else "has no spread"
+            yield Paragraph(f"The model is untested in {quoted(fit.name)}, which {lack}.")
+
+
+def _names(fits: Sequence[ArmFit]) -> str:
+    return " or ".join(quoted(fit.name) for fit in fits)
 
 
 def replay_section(replay: Replay) -> Section:
@@ -57,18 +89,22 @@ def replay_section(replay: Replay) -> Section:
         blocks += map(
             Paragraph, (*sentences.evidence(status.decision, status.design), sentences.nominal_level(status.design))
         )
-    rows = [
-        (
-            arm.name,
-            f"{count:,}",
-            f"{arm.n:,}",
-            str(arm.switch_at or "-"),
-            f"{arm.operations:,}",
-            "ran out" if arm.needed else "stopped",
-        )
-        for arm, count in zip(status.arms, replay.available, strict=True)
-    ]
-    blocks.append(Table(("Arm", "Available", "Used (N)", "Switch (T)", "Operations", "End"), rows, "lrrrrr"))
+    arms, censoring = status.arms, status.design.censoring
+    columns = {
+        "Arm": [arm.name for arm in arms],
+        "Available": [f"{count:,}" for count in replay.available],
+        "Used (N)": [f"{arm.n:,}" for arm in arms],
+        "Failures": [f"{arm.failures:,}" for arm in arms if censoring],
+        "At risk": [f"{arm.at_risk:,}" for arm in arms if censoring],
+        "Switch (T)": [str(arm.switch_at or "-") for arm in arms],
+        "Operations": [f"{arm.operations:,}" for arm in arms],
+        "End": ["ran out" if arm.needed else "stopped" for arm in arms],
+    }
+    blocks.append(Table.of(columns))
+    for arm in arms:
+        if censoring and arm.phase == "pilot":
+            pilot = f"The pilot needs {status.design.pilot} failures (--pilot)"
+            blocks.append(Paragraph(f"{pilot}, and the file has {arm.failures} for {quoted(arm.name)}."))
     if replay.bootstrap:
         mean, se, resamples = replay.bootstrap
         text = (
@@ -79,7 +115,8 @@ def replay_section(replay: Replay) -> Section:
         blocks.append(Paragraph(text))
     if replay.repeats:
         blocks += _repeats(replay.repeats, [arm.name for arm in status.arms])
-    return Section("Replay", blocks + warning_blocks(status.warnings))
+    # What undermines the whole result comes straight after it.
+    return Section("Replay", [blocks[0], *warning_blocks(replay.doubts), *blocks[1:], *warning_blocks(status.warnings)])
 
 
 def _repeats(repeats: Repeats, names: list[str]) -> Iterator[Block]:

@@ -1,15 +1,16 @@
 """What a report says. It depends on the trail alone, so the same trail always gives the same report."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 from heapq import nsmallest
+
+import numpy as np
 
 from trialctl.core.design import Design
 from trialctl.core.history import ArmHistory, History
 from trialctl.core.outliers import Placed, against_the_others
 from trialctl.core.rules import RULES
 from trialctl.core.summary import Summary
-from trialctl.core.values import ZERO
+from trialctl.core.values import ZERO, read_marked
 from trialctl.progress import Progress, unwatched
 from trialctl.service.review import review
 from trialctl.service.trial import Trial, record_of
@@ -17,7 +18,8 @@ from trialctl.service.verification import Verification
 from trialctl.stats.exact.laws import MAX_SIZE
 from trialctl.stats.plans.characteristics import Exact
 from trialctl.stats.plans.plan import level_exceeded
-from trialctl.stats.recorded.fit import Fit, fit
+from trialctl.stats.recorded.fit import ArmFit, fit_arm
+from trialctl.stats.recorded.order import order_warning
 from trialctl.wording.status import Status
 from trialctl.wording.warnings import Caution, suspicious
 
@@ -26,7 +28,8 @@ from trialctl.wording.warnings import Caution, suspicious
 class Report:
     """``verification`` is None if the record does not verify, and ``fault`` then says why.
 
-    ``type1`` is the published rule's exact type I error at the estimated scales, where there are any.
+    ``type1`` is the published rule's exact type I error at the estimated scales, where there are any and no
+    value is censored.
     """
 
     status: Status
@@ -34,23 +37,29 @@ class Report:
     warnings: list[Caution]
     verification: Verification | None
     fault: str | None
-    fits: list[tuple[Fit, list[Decimal]]]
+    fits: list[ArmFit]
     type1: float | None
 
     @property
     def interim(self) -> bool:
         return self.status.decision is None
 
+    @property
+    def censored(self) -> bool:
+        return any(arm.failures < arm.n for arm in self.status.arms)
+
 
 def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
     design, status, history, verification, fault = review(record_of(trial), progress)
     warnings, fits = list(status.warnings), []
     for arm in history.arms:
-        if values := arm.analysed():
+        if values := arm.analysed_values():
             warnings += [each for each in _rechecked(arm, design) if each not in status.warnings]
-            numbers = [number for number, _ in values]
-            fits.append((fit(arm.name, numbers, status.design.resolution), numbers))
-    warnings += [warning for each, _ in fits if (warning := each.warning())]
+            fits.append(fit_arm(arm.name, values, status.design.resolution))
+            said = any((each.code, each.arm) == ("sorted_values", arm.name) for each in warnings)
+            if history.imports() and not said and (disorder := _imported_order(arm)):
+                warnings.append(disorder)
+    warnings += [warning for each in fits if (warning := each.warning())]
     type1 = _type1(design, status)
     if type1 and not RULES[design.rule].by_p_value and (exceeded := level_exceeded(design, type1, "estimated")):
         warnings.append(exceeded)
@@ -59,9 +68,23 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
 
 def _type1(design: Design, status: Status) -> float | None:
     first, second = (arm.scale for arm in status.arms)
+    if any(arm.failures < arm.n for arm in status.arms):
+        return None
     if not first or not second or max(first, second) * design.d > MAX_SIZE:
         return None
     return Exact(design, (first, second)).chance(design.delta0).reject
+
+
+def _imported_order(arm: ArmHistory) -> Caution | None:
+    """Any order will do within one sampling operation, so each is shuffled first. Surplus values show the file's."""
+    values = [read_marked(each.marked) for each in arm.observations if each.marked]
+    ends = [look.n for look in arm.looks]
+    if arm.looks and arm.looks[-1].next == "stopped":
+        ends += range(ends[-1] + 1, len(values))
+    operation = np.searchsorted(ends, np.arange(len(values)), "right")
+    order = np.lexsort((np.random.default_rng(0).random(len(values)), operation))
+    advice = "Unless the units were started in this order, the stop and any decision are not to be relied on."
+    return order_warning(arm.name, [values[at] for at in order], advice)
 
 
 def _rechecked(arm: ArmHistory, design: Design) -> list[Caution]:

@@ -15,6 +15,8 @@ from trialctl.wording import sentences
 from trialctl.wording.events import narrate, what_followed
 from trialctl.wording.numbers import figure, readable
 
+_CENSORED = "A value after > is censored: the unit was still working at that age."
+
 
 def trial_document(report: Report) -> Document:
     status = report.status
@@ -54,9 +56,16 @@ def _decision(report: Report) -> Iterator[Block]:
         yield from map(Paragraph, sentences.evidence(decision, status.design))
         yield Paragraph(sentences.nominal_level(status.design))
     if report.type1 is not None:
-        rounding = " for values that are not rounded" if status.design.resolution else ""
+        unmet = ["rounded"] * bool(status.design.resolution) + ["censored"] * status.design.censoring
+        rounding = f" for values that are not {' or '.join(unmet)}" if unmet else ""
         yield Paragraph(
             f"At the estimated scales, the published rule's exact type I error is {figure(report.type1)}{rounding}."
+        )
+    elif report.censored:
+        yield Paragraph("No exact type I error is given, since it is known only for values that are not censored.")
+    if decision and (poor := [quoted(fit.name) for fit in report.fits if fit.poor]):
+        yield Paragraph(
+            f"The model does not fit {' or '.join(poor)}, so the error rates, p-value and bounds are in doubt.", "alert"
         )
     yield from (Paragraph(sentences.superseded(earlier), "alert") for earlier in status.superseded)
     codes = ", ".join(dict.fromkeys(warning.code for warning in report.warnings))
@@ -81,6 +90,8 @@ def _sampling(report: Report) -> Iterator[Block]:
     rows = {
         "Phase": [sentences.PHASES[arm.phase] for arm in arms],
         "Values analysed (N)": [f"{arm.n:,}" for arm in arms],
+        "Failures (r)": [f"{arm.failures:,}" for arm in arms if status.design.censoring],
+        "At risk (a)": [f"{arm.at_risk:,}" for arm in arms if status.design.censoring],
         "First phase ended at (T)": ["-" if arm.switch_at is None else f"{arm.switch_at:,}" for arm in arms],
         "Scale at the last look (U)": ["-" if arm.scale is None else figure(arm.scale) for arm in arms],
         "Minimum": status.decision.minima if status.decision else None,
@@ -91,7 +102,7 @@ def _sampling(report: Report) -> Iterator[Block]:
     }
     yield Paragraph(sentences.effort(status))
     yield Table(("", *(arm.name for arm in arms)), [(name, *row) for name, row in rows.items() if row], "lrr")
-    if any(arm.looks for arm in report.history.arms):
+    if any(arm.scale is not None for arm in arms):
         yield Picture(
             "Each arm's path. A phase ends at the first look on or below its boundary.",
             partial(draw, partial(paths, status, report.history.arms), 3.4),
@@ -104,17 +115,23 @@ def _fit(report: Report) -> Iterator[Block]:
 
 
 def _operations(report: Report) -> Iterator[Block]:
+    censoring = report.status.design.censoring
+    size, counts = ("a", ("n", "r", "a")) if censoring else ("n", ("n",))
     if any(arm.looks for arm in report.history.arms):
         yield Paragraph(
-            "After each operation, n is held against the boundaries: the first phase ends when n reaches rho x U x d, "
-            "and the arm stops when n reaches U x d. The comparison is exact; the figures here are rounded.",
+            "Of the n values, r are failures and a are at risk. There is no scale until the pilot has its failures. "
+            * censoring
+            + f"After each operation, {size} is held against the boundaries: the first phase ends when it reaches the "
+            "one to switch at, and the arm stops when it reaches the one to stop at. The comparison is exact; the "
+            "figures here are rounded.",
             "aside",
         )
-    header = ("No.", "Kind", "n", "Scale U", "Switch at", "Stop at", "Then", "Entered (UTC)", "By")
+    header = ("No.", "Kind", *counts, "Scale U", "Switch at", "Stop at", "Then", "Entered (UTC)", "By")
     for arm in report.history.arms:
         rows = [
             (
-                *(str(look.operation), look.kind, str(look.n), "" if look.scale is None else figure(look.scale)),
+                *(str(look.operation), look.kind, *map(str, (look.n, look.failures, look.at_risk)[: len(counts)])),
+                "" if look.scale is None else figure(look.scale),
                 "" if look.switch_boundary is None else figure(look.switch_boundary, look.at_risk),
                 *(
                     "" if look.boundary is None else figure(look.boundary, look.at_risk),
@@ -126,7 +143,7 @@ def _operations(report: Report) -> Iterator[Block]:
             for look in arm.looks
         ]
         if rows:
-            yield Table(header, rows, "rnrrrrnnl", f"Arm {quoted(arm.name)}")
+            yield Table(header, rows, f"rn{'r' * len(counts)}rrrnnl", f"Arm {quoted(arm.name)}")
 
 
 def _corrections(report: Report) -> Iterator[Block]:
@@ -144,6 +161,8 @@ def _corrections(report: Report) -> Iterator[Block]:
     ]
     header = ("Arm", "Position", "Old value", "New value", "Reason", "By", "When (UTC)")
     yield Table(header, rows, "lrrrlln") if rows else Paragraph("No value was corrected or voided.")
+    if any(text.startswith(">") for row in rows for text in row[2:4]):
+        yield Paragraph(_CENSORED, "aside")
 
 
 def _warnings(report: Report) -> Iterator[Block]:
@@ -196,14 +215,16 @@ def _values(report: Report) -> Iterator[Block]:
             yield Table(("Positions", *[""] * across), rows, "n" + "r" * across, f"Arm {quoted(arm.name)}")
             if set(uses) != {"analysed"} or any(each.changes for each in arm.observations):
                 yield Paragraph("A value in brackets is surplus, and one with an asterisk was corrected.", "aside")
+            if any(each.censored and each.value for each in arm.observations):
+                yield Paragraph(_CENSORED, "aside")
             if remarks := _remarks(arm):
                 yield Table(("Positions", "Remarks"), remarks, "nl")
 
 
 def _marked(each: Observation, use: str) -> str:
-    if each.value is None:
+    if each.marked is None:
         return "void"
-    return (f"({each.value})" if use == "surplus" else each.value) + "*" * bool(each.changes)
+    return (f"({each.marked})" if use == "surplus" else each.marked) + "*" * bool(each.changes)
 
 
 def _remarks(arm: ArmHistory) -> list[tuple[str, str]]:

@@ -12,6 +12,7 @@ from trialctl.cli.output import emit, say, say_command, shell_word
 from trialctl.cli.views import show_outcome
 from trialctl.core.design import Design
 from trialctl.core.events import Looked, PhaseChanged
+from trialctl.core.values import mark
 from trialctl.report.files import write_report
 from trialctl.service.database import connect
 from trialctl.wording import sentences
@@ -25,8 +26,9 @@ CREDIT = (
     "The Statistical Analysis of Failure Time Data, by way of R's survival package."
 )
 CAVEATS = (
-    "Caveats: the 9 censored patients are left out, each arm's order is shuffled, and days are whole numbers. "
-    "This shows how trialctl works, and supports no medical conclusion."
+    "Of its 137 patients, 9 were alive when last seen: their values are censored, and are marked with >. "
+    "Each arm's order is shuffled, and days are whole numbers. This shows how trialctl works, and supports no medical "
+    "conclusion."
 )
 
 
@@ -42,11 +44,13 @@ def demo(as_json: bool) -> None:
       trialctl demo
     """
     tell = (lambda *lines, **style: None) if as_json else say
-    rows = list(csv.DictReader((files("trialctl") / "data" / "veteran.csv").read_text("utf-8").splitlines()))
-    waiting = {arm: [row["days"] for row in rows if row["treatment"] == arm] for arm in ARMS}
+    rows = list(csv.DictReader((files("trialctl") / "data" / "veteran_all.csv").read_text("utf-8").splitlines()))
+    waiting = {
+        arm: [mark(row["days"], row["status"] == "censored") for row in rows if row["treatment"] == arm] for arm in ARMS
+    }
     folder = Path(tempfile.mkdtemp(prefix="trialctl-demo-"))
     database, report = folder / "demo.db", folder / "report.html"
-    design = Design(delta1=20, beta="0.05", pilot=8, batch=3, resolution=1, unit="days")
+    design = Design(delta1=20, beta="0.05", pilot=8, batch=3, resolution=1, unit="days", censoring=True)
     with connect(database, create=True, operator="demo") as db:
         trial = db.create("veteran", arms=ARMS, design=design)
         status = trial.note(f"{CREDIT} {CAVEATS}")
@@ -59,11 +63,9 @@ def demo(as_json: bool) -> None:
                     status = trial.add(arm.name, values)
                     look, *changes = news(status)
                     assert isinstance(look, Looked)
-                    tell(
-                        f"{arm.name:9}{arm.phase:7}{' '.join(values):30} n = {look.n:2}, "
-                        f"size wanted {rough(look.boundary or 0)}",
-                        indent=2,
-                    )
+                    wanted = f"wanted {rough(look.boundary)}" if look.boundary else f"{look.failures} failed"
+                    sizes = f"{look.at_risk:2} at risk, {wanted}"
+                    tell(f"{arm.name:9}{arm.phase:7}{' '.join(values):34} {sizes}", indent=2)
                     tell(*(narrate(event) for event in changes if isinstance(event, PhaseChanged)), bold=True)
         write_report(trial, report)
     if as_json:

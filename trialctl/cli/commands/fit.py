@@ -15,11 +15,13 @@ from trialctl.service.outputs import output_kind
 from trialctl.wording.status import to_data
 
 _MOST_ARMS = 12
+_ORDER = "The fit does not depend on order, but do not import the file as it is, and replay it with --seed."
 
 
 @click.command()
 @file_options.file_argument
 @click.option("--arm", metavar="ARM", help="Fit this arm alone.")
+@click.option("--arms", nargs=2, metavar="A B", help="Fit these two arms alone.")
 @click.option("--resolution", metavar="X", help="How finely values are recorded. [default: as seen in them]")
 @click.option("--unit", metavar="TEXT", help="The values' unit, for the plots and for cells such as 1:23:45.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="The bootstrap's seed.")
@@ -39,8 +41,11 @@ def fit(
     from trialctl.report.files import write_page
     from trialctl.report.fits import fit_blocks
     from trialctl.stats import inputs
-    from trialctl.stats.recorded.fit import fit as fit_arm
+    from trialctl.stats.recorded.fit import fit_arm
+    from trialctl.stats.recorded.order import order_warning
 
+    if params["arm"] is not None and params["arms"]:
+        raise click.UsageError("Give --arm or --arms, not both.")
     if output:
         output_kind(output, "html")
     step, seed = (
@@ -50,17 +55,17 @@ def fit(
     name, arms, notes = file_options.read_arms(file, params, unit)
     if len(arms) > _MOST_ARMS:
         raise InputError(f"The file seems to have {len(arms):,} arms. Check --arm-column, or choose one with --arm.")
-    numbers = {arm: [value.number for value in values] for arm, values in arms.items()}
-    fitted = [(fit_arm(arm, values, step, seed), values) for arm, values in numbers.items()]
-    warnings = [warning for each, _ in fitted if (warning := each.warning())]
-    section = Section("Fit of the shifted exponential", [*warning_blocks(warnings), *fit_blocks(fitted, unit)])
+    fits = [fit_arm(arm, values, step, seed) for arm, values in arms.items()]
+    found = [each.warning() for each in fits] + [order_warning(arm, values, _ORDER) for arm, values in arms.items()]
+    warnings = [warning for warning in found if warning]
+    section = Section("Fit of the shifted exponential", [*fit_blocks(fits, unit), *warning_blocks(warnings)])
     if output:
         how = Section("How the file was read", [Paragraph(note) for note in notes])
         write_page(
             Document(f"Fit: {name}", "Each arm against the model that trialctl assumes.", [section, how]), output
         )
     if as_json:
-        emit(to_data({"arms": [each for each, _ in fitted], "warnings": warnings, "reading": notes}))
+        emit(to_data({"arms": [each.to_dict() for each in fits], "warnings": warnings, "reading": notes}))
         return
     file_options.show_reading(quoted(name), [*notes, ""])
     show_sections([section])

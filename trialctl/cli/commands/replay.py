@@ -35,7 +35,9 @@ def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **p
 
     given = gather(params)
     design = given.design()
-    name, arms, notes = file_options.read_arms(file, params, design.unit)
+    name, arms, notes = file_options.read_arms(
+        file, params | {"arms": given.arms and tuple(map(str, given.arms))}, design.unit
+    )
     if given.arms:
         arms = dict(_named(arms, str(arm)) for arm in given.arms)
     if len(arms) != 2:

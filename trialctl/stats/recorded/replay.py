@@ -15,16 +15,19 @@ from trialctl.core.values import Value
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.inference import Pair, infer, p_value
-from trialctl.stats.recorded.fit import excesses
+from trialctl.stats.recorded.fit import fit_arm
+from trialctl.stats.recorded.lives import Lives
+from trialctl.stats.recorded.order import order_warning
 from trialctl.wording.status import Status, status_of, to_data
 from trialctl.wording.warnings import Caution
 
 RESAMPLES = 1000
 _NOBODY = Stamp("", "")
+_IN_FILE_ORDER = "Where the arm stops, and any decision, mean nothing in this order. Draw at random with --seed."
 
 
 class Bootstrap(NamedTuple):
-    """The statistic over resamples of the final samples. It describes them; for a minimum it is no inference."""
+    """The statistic over resamples of the final failures. It describes them; for a minimum it is no inference."""
 
     mean: float
     se: float
@@ -63,7 +66,10 @@ class Repeats(NamedTuple):
 
 
 class Replay(NamedTuple):
-    """``status`` is of the file's order, or of the first draw. ``ran_out`` names the arms whose values were too few."""
+    """``status`` is of the file's order, or of the first draw. ``ran_out`` names the arms whose values were too few.
+
+    ``doubts`` are about the file as a whole: its order, and its fit.
+    """
 
     status: Status
     available: list[int]
@@ -71,14 +77,15 @@ class Replay(NamedTuple):
     seed: int | None
     bootstrap: Bootstrap | None
     repeats: Repeats | None
+    doubts: list[Caution]
 
     @property
     def warnings(self) -> list[Caution]:
-        return self.status.warnings
+        return self.status.warnings + self.doubts
 
     def to_dict(self) -> dict[str, Any]:
         status = self.status.to_dict()
-        kept = ("name", "phase", "n", "needed", "operations", "switch_at", "scale")
+        kept = ("name", "phase", "n", "needed", "operations", "switch_at", "scale", "failures", "at_risk")
         arms = [
             {key: arm[key] for key in kept} | {"available": n}
             for arm, n in zip(status["arms"], self.available, strict=True)
@@ -106,6 +113,8 @@ def replay(
     progress: Progress = unwatched,
 ) -> Replay:
     """In the order given, or, with a ``seed`` or ``repeats``, drawn without replacement."""
+    if any(value.censored for values in arms.values() for value in values):
+        design = design.replace(censoring=True)
     header, pools = Header.checked("replay", list(arms), design), list(arms.values())
     repeats = None if repeats is None else inputs.count("repeats", repeats, 1, 100_000)
     seed = None if seed is None and repeats is None else inputs.seed_or_fresh(seed)
@@ -128,7 +137,12 @@ def replay(
             progress(len(outcomes), repeats)
         spread = _summary([each for each in outcomes if each], repeats)
     ran_out = [arm.name for arm in machine.arms if arm.sample.phase != "stopped"]
-    return Replay(status_of(machine, ORIGIN), [len(pool) for pool in pools], ran_out, seed, bootstrap, spread)
+    doubts = [order_warning(name, values, _IN_FILE_ORDER) for name, values in arms.items() if rng is None]
+    doubts += [
+        fit_arm(name, values, float(design.resolution or 0)).warning() for name, values in arms.items() if values
+    ]
+    available = [len(pool) for pool in pools]
+    return Replay(status_of(machine, ORIGIN), available, ran_out, seed, bootstrap, spread, [*filter(None, doubts)])
 
 
 def _run(
@@ -152,9 +166,10 @@ def _without_bounds(
 
 def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
     """A resample's minimum is the value whose rank is the least of n uniform ranks, so that is drawn directly."""
-    n = len(values)
+    above = Lives.of([value for value in values if not value.censored]).above
+    n = len(above)
     ranks = np.minimum((n * rng.beta(1, n, RESAMPLES)).astype(int), n - 1)
-    return excesses([value.number for value in values])[ranks]
+    return above[ranks]
 
 
 def _outcome(machine: Machine) -> tuple[float, ...]:
