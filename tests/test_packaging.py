@@ -17,4 +17,4 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
         "assert 'site' in trialctl.__file__; trialctl.cli.main()"
     )
     done = subprocess.run([sys.executable, "-c", script, "demo", "--json"], capture_output=True, check=True)
-    assert [arm["n"] for arm in strict_json(done.stdout)["arms"]] == [32, 28]
+    assert [arm["n"] for arm in strict_json(done.stdout)["arms"]] == [33, 30]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from freezegun import freeze_time
 
-from tests.support import COMMAND, HOSTILE, VETERAN, VETERAN_OPTIONS, process, strict_json
+from tests.support import COMMAND, HOSTILE, VETERAN, VETERAN_OPTIONS, process
 
 
 @pytest.fixture
@@ -143,16 +143,6 @@ def test_an_entry_gives_a_few_digits_and_the_log_the_detail(cli):
     # The scale is 100 and d is ln(50) / 50.
     assert "switch at 4.694, stop at 7.824." in cli("add", "t", "a", 100, 140, 260)
     assert "switch at 4.69443, stop at 7.82405" in cli("log", "t")
-
-
-def test_the_demo_runs_twice_and_touches_no_database(tmp_path):
-    env = os.environ | {"TRIALCTL_DB": "mine.db", "TMPDIR": str(tmp_path), "TEMP": str(tmp_path)}
-    text = process("demo", env=env).stdout
-    for words in ("Kalbfleisch", "censored", "from batches to one at a time", "p = 0.8078", "report."):
-        assert words in text
-    again = strict_json(process("demo", "--json", env=env).stdout)
-    assert Path(again["report"]).exists()
-    assert [path.name[:14] for path in tmp_path.iterdir()] == ["trialctl-demo-"] * 2
 
 
 def test_close_bounds_far_from_zero_keep_their_estimate_between_them(cli):

@@ -27,6 +27,12 @@ FREE = {
     "report",
 }
 
+# The demo runs on the censored patients too. tests/cli/test_demo.py holds it to its figures on those data.
+DEMO_DATA = {
+    *("n", "operations", "switch_at", "scale", "entered", "sizes"),
+    *("position", "value", "p_value", "lower_bound", "upper_bound"),
+}
+
 
 def assert_kept(old, new, where):
     """JSON may gain fields, and nothing else."""
@@ -37,6 +43,8 @@ def assert_kept(old, new, where):
                 # A later release may warn of more.
                 found = [(each["code"], each["arm"], each["position"]) for each in new[key]]
                 assert all((each["code"], each["arm"], each["position"]) in found for each in value), where
+            elif where.startswith("demo ") and key in DEMO_DATA:
+                assert type(new[key]) is type(value), f"{where} {key}"
             elif key not in FREE and not (key == "reading" and isinstance(value, list)):
                 assert_kept(value, new[key], f"{where} {key}")
     elif isinstance(old, list):

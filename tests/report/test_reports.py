@@ -1,6 +1,7 @@
 import base64
 import json
 import re
+from functools import partial
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,8 +11,10 @@ from freezegun import freeze_time
 from markdown_it import MarkdownIt
 
 import trialctl
-from tests.support import ENDLESS, HOSTILE, VETERAN, VETERAN_DESIGN, draws, finish_veteran, process, sql
+from tests.support import ENDLESS, HOSTILE, VETERAN, VETERAN_ALL, VETERAN_DESIGN, draws, finish_veteran, process, sql
 from trialctl import Design, TrialError
+from trialctl.report.figures import sketched
+from trialctl.report.trial_plots import paths
 
 
 def written(trial, kind):
@@ -116,3 +119,41 @@ def test_a_report_never_replaces_a_database_or_guesses_a_format(db):
     for name, message in (("copy.json", "is a database"), ("r.pdf", ".html or .md or .json")):
         with pytest.raises(TrialError, match=message):
             trialctl.write_report(trial, name)
+
+
+def test_a_report_marks_censored_values_and_counts_those_at_risk(db):
+    trial = db.create("t", arms=tuple(VETERAN_ALL), design=VETERAN_DESIGN.replace(censoring=True))
+    trial.add("test", [">0.5", *VETERAN_ALL["test"][:33], ">777"])
+    trial.add("standard", ["150", *VETERAN_ALL["standard"][1:29]])
+    trial.correct("standard", 1, "151+", reason="It was still working")
+    text = written(trial, "md").replace("&gt;", ">")
+    for part in ("| 1 to 10 | >0.5 | 2 | >87 |", "(>777)", "| 150 | >151 |", r">151\*", "| At risk (a) | 33 | 29 |"):
+        assert part in text
+    assert "| 1 | pilot | 8 | 6 | 7 |  |  |  | take 2 |" in text
+    assert "No exact type I error" in text
+    data = written(trial, "json")
+    assert (data["type1"], data["arms"][0]["values"][0]["censored"]) == (None, True)
+    assert [data["fits"][0][key] for key in ("n", "failures", "at_risk", "scale")] == [34, 32, 33, 4262 / 31]
+    report = trialctl.write_report(trial, "r.html")
+    assert [b"Kaplan-Meier" in image for image in Page(written(trial, "html")).images] == [False, True, True]
+    figure = sketched(partial(paths, report.status, report.history.arms), 3)
+    stop = next(line for line in figure.axes[0].lines if line.get_label() == "stop")
+    assert stop.get_xydata().tolist() == [[33, 4262 / 31]]
+
+
+def test_a_report_on_arms_that_lack_failures_says_what_it_can(db):
+    trial = db.create("t", arms=("a", "b"), design=VETERAN_DESIGN.replace(censoring=True))
+    trial.add("a", [">50"] * 30)
+    for values in ([">50"] * 8 + ["3"], draws(12)):
+        trial.add("b", values)
+        assert "untested in 'a', which has 0 failures" in Page(written(trial, "html")).text
+        assert written(trial, "json")["fits"][0]["scale"] is None
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_report_warns_of_an_imported_file_that_was_grouped(db, grouped):
+    trial = db.create("t", arms=tuple(VETERAN_ALL), design=VETERAN_DESIGN.replace(censoring=True))
+    values = sorted(VETERAN_ALL["standard"], key=lambda value: grouped and ">" in value)
+    Path("lives.csv").write_text("arm,days\n" + "".join(f"standard,{value}\n" for value in values))
+    trial.import_file("lives.csv")
+    assert ("sorted_file" in [warning["code"] for warning in written(trial, "json")["warnings"]]) == grouped

@@ -1,4 +1,3 @@
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -6,11 +5,7 @@ import pytest
 from scipy import stats
 
 from tests.support import SAMPLING, VETERAN, VETERAN_FILE, VETERAN_OPTIONS
-from trialctl.stats.recorded.fit import fit
-
-
-def decimals(values):
-    return [Decimal(repr(value)) for value in values.tolist()]
+from trialctl import fit
 
 
 def test_the_fit_agrees_with_scipy(cli):
@@ -29,14 +24,14 @@ def test_the_fit_agrees_with_scipy(cli):
 @pytest.mark.parametrize("rounded", [False, True])
 def test_the_bootstrap_p_value_is_calibrated_with_or_without_rounding(rounded):
     samples = 4 + 3 * np.random.default_rng(5).standard_exponential((200, 40))
-    p = np.array([fit("a", decimals(np.floor(row) if rounded else row)).bootstrap_p for row in samples])
+    p = np.array([fit(np.floor(row) if rounded else row).bootstrap_p for row in samples])
     assert np.mean(p < 0.05) < 0.1
     assert p.mean() == pytest.approx(0.5, abs=0.1)
 
 
 def test_a_wrong_model_is_a_poor_fit_and_too_few_values_are_none():
-    assert fit("a", decimals(np.random.default_rng(1).normal(50, 5, 80))).warning().code == "poor_fit"
-    assert [fit("a", [Decimal(1)] * n).bootstrap_p for n in (1, 9)] == [None, None]
+    assert fit(np.random.default_rng(1).normal(50, 5, 80)).warning().code == "poor_fit"
+    assert [fit([1] * n).bootstrap_p for n in (1, 9)] == [None, None]
 
 
 def test_a_replay_in_file_order_is_the_live_trial(cli):

@@ -26,7 +26,7 @@ CREDIT = (
     "The Statistical Analysis of Failure Time Data, by way of R's survival package."
 )
 CAVEATS = (
-    "Of its 137 patients, 9 were alive when last seen: their values are censored, and are marked with >. "
+    "Caveats: 9 of the 137 patients were alive when last seen, so their values are censored, and marked with >. "
     "Each arm's order is shuffled, and days are whole numbers. This shows how trialctl works, and supports no medical "
     "conclusion."
 )
@@ -67,11 +67,13 @@ def demo(as_json: bool) -> None:
                     sizes = f"{look.at_risk:2} at risk, {wanted}"
                     tell(f"{arm.name:9}{arm.phase:7}{' '.join(values):34} {sizes}", indent=2)
                     tell(*(narrate(event) for event in changes if isinstance(event, PhaseChanged)), bold=True)
-        write_report(trial, report)
+        fits = write_report(trial, report).fits
     if as_json:
         emit(status.to_dict() | {"database": str(database), "report": str(report)})
         return
     show_outcome(status, report_hint=False)
+    for warning in filter(None, (each.warning() for each in fits)):
+        say(f"Warning: {warning.message} [{warning.code}]")
     say("", "The report, to open in a browser:", bold=True)
     say_command(str(report))
     say("To look further:")

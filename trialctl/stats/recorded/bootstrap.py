@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialctl.stats.exact.recursion import Floats
+from trialctl.stats.exact.recursion import Floats, Integers
 from trialctl.stats.recorded.lives import Flags, Lives, product_limit, time_on_test
 
 FEWEST = 4
@@ -82,7 +82,7 @@ def _from_exponential(above: Floats) -> Floats:
     return np.asarray(np.maximum(ahead.max(axis=1), 1 / n - ahead.min(axis=1)))
 
 
-def _from_uniform(above: Floats, failed: Flags) -> tuple[Floats, Floats]:
+def _from_uniform(above: Floats, failed: Flags) -> tuple[Floats, Integers]:
     """Each ordered row's distance, and its number of failures after the first."""
     rank = np.cumsum(failed, axis=1) - 1
     each = 1 / np.maximum(rank[:, -1:], 1)
@@ -90,7 +90,7 @@ def _from_uniform(above: Floats, failed: Flags) -> tuple[Floats, Floats]:
     return np.max(np.maximum(ahead, each - ahead), axis=1, where=failed & (rank > 0), initial=0), rank[:, -1]
 
 
-def _standardised(distance: Floats, points: Floats) -> Floats:
+def _standardised(distance: Floats, points: Integers) -> Floats:
     """Stephens's form, whose law hardly depends on the number of points, which varies between resamples."""
     root = np.sqrt(points)
     return np.asarray(distance * (root + 0.12 + 0.11 / root))

@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.support import process, strict_json
+
+
+def test_the_demo_runs_twice_on_every_patient_and_touches_no_database(tmp_path):
+    env = os.environ | {"TRIALCTL_DB": "mine.db", "TMPDIR": str(tmp_path), "TEMP": str(tmp_path)}
+    text = process("demo", env=env).stdout
+    for words in ("Kalbfleisch", "137 patients", ">87", "from batches to one at a time", "p = 0.7989", "report."):
+        assert words in text
+    again = strict_json(process("demo", "--json", env=env).stdout)
+    counts = [[arm[key] for key in ("n", "operations", "at_risk", "failures")] for arm in again["arms"]]
+    assert counts == [[33, 14, 33, 32], [30, 17, 30, 27]]
+    assert [arm["scale"] for arm in again["arms"]] == pytest.approx([4262 / 31, 3359 / 26])
+    assert (again["decision"]["minima"], again["decision"]["p_value"]) == (
+        ["1", "4"],
+        pytest.approx(0.798923, abs=1e-6),
+    )
+    assert ("[poor_fit]" in text) == ("[poor_fit]" in Path(again["report"]).read_text("utf-8"))
+    assert [path.name[:14] for path in tmp_path.iterdir()] == ["trialctl-demo-"] * 2
