@@ -133,7 +133,7 @@ def test_a_random_order_is_seldom_called_sorted():
 
 
 def test_the_bootstrap_of_a_replay_resamples_failures_alone():
-    arms = {"a": read([">1", *["50"] * 24]), "b": read([">2", *["20"] * 24])}
+    arms = {"a": read([">1", *["50"] * 30]), "b": read([">2", *["20"] * 30])}
     assert replay(VETERAN_DESIGN, arms).bootstrap[:2] == (30, 0)
 
 

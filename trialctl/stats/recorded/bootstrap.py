@@ -48,7 +48,7 @@ def censored_test(at_risk: Lives, scale: float, step: float, rng: np.random.Gene
     # The last age at which each unit could have been seen to fail. If none fails at the cap itself, none could.
     last_chance = np.where((ages == ages[-1]) & (ages[failed][-1] < ages[-1]), np.nextafter(ages, 0), ages)
     # On a grid, a unit has one chance of failing at each step that it reaches.
-    mean = -1 / log1p(-points / (np.floor(last_chance) + 1).sum()) if rounded else 1.0
+    mean = -1 / log1p(-failed.sum() / (np.floor(last_chance) + 1).sum()) if rounded else 1.0
     ages, last_chance = np.append(ages, np.inf), np.append(last_chance, np.inf)
     kept, own = product_limit(~failed), np.arange(len(failed))
     observed, beyond, resamples = _standardised(distance, points), 0, 0
