@@ -1,4 +1,5 @@
 import json
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import trialctl
-from tests.support import VETERAN, VETERAN_ALL, VETERAN_DESIGN, VETERAN_FILE, VETERAN_OPTIONS
+from tests.support import ROOT, VETERAN, VETERAN_ALL, VETERAN_DESIGN, VETERAN_FILE, VETERAN_OPTIONS
 from trialctl.core.values import parse_values
 from trialctl.stats.recorded.order import arrangement
 from trialctl.stats.recorded.replay import replay
@@ -40,7 +41,7 @@ def test_kaplan_meier_agrees_with_lifelines_and_is_what_is_drawn(marked):
     assert times.tolist() == sorted(set(ages))
     assert shares == pytest.approx(theirs.predict(times).to_numpy())
     curve, marks = found.figure("survival").axes[0].lines[:2]
-    assert marks.get_xdata().tolist() == sorted(ages[censored])
+    assert marks.get_xdata().tolist() == sorted(set(ages[censored]))
     for line in (curve, marks):
         assert line.get_ydata() == pytest.approx(theirs.predict(line.get_xdata()).to_numpy())
 
@@ -65,6 +66,12 @@ def test_the_bootstrap_holds_its_level(censoring, step):
     p = np.array([trialctl.fit(*simulated(rng, 30, censoring, step)).bootstrap_p for _ in range(150)])
     assert np.mean(p < 0.05) < 0.1
     assert p.mean() == pytest.approx(0.5, abs=0.09)
+
+
+def test_the_example_that_measures_that_level_runs(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["fit_level.py", "3"])
+    runpy.run_path(ROOT / "examples" / "fit_level.py")
+    assert "| 60 | 0." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(("shape", "rate", "words"), [(3, "rising", "too narrow"), (0.4, "falling", "are weak")])

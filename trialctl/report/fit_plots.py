@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.report.figures import BLUE, ORANGE, thinned, with_unit
-from trialctl.stats.exact.recursion import Floats
+from trialctl.stats.exact.recursion import Floats, Integers
 from trialctl.stats.recorded.fit import ArmFit
-from trialctl.stats.recorded.lives import time_on_test
+from trialctl.stats.recorded.lives import Flags, time_on_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,11 +36,11 @@ def fit_plots(fit: ArmFit, names: Sequence[str], unit: str | None, figure: Figur
 def _survival(fit: ArmFit, unit: str | None, axes: Axes) -> None:
     (ages, _, failed), share = fit.lives, fit.lives.survival()
     start = max(ages[0] - 0.03 * (ages[-1] - ages[0]), 0 if ages[0] >= 0 else -np.inf)
-    steps, marks = (np.flatnonzero(which)[thinned(int(which.sum()))] for which in (failed, ~failed))
+    steps, marks = (_one_at_each_age(ages, which) for which in (failed, ~failed))
     x, y = [start, *ages[steps], ages[-1]], [1, *share[steps], share[-1]]
     axes.step(x, y, where="post", color=BLUE, label="Kaplan-Meier")
     if len(marks):
-        axes.plot(ages[marks], share[marks], "|", color=BLUE, ms=8, label="censored")
+        axes.plot(ages[marks], share[marks], "+", color="black", ms=7, label="censored")
     if fit.scale:
         x_fitted, y_fitted = _fitted(fit)
         axes.plot([start, *x_fitted], [1, *y_fitted], color=ORANGE, label="fitted model", zorder=1.9)
@@ -49,6 +49,11 @@ def _survival(fit: ArmFit, unit: str | None, axes: Axes) -> None:
     axes.set(title="Survival", xlabel=with_unit("age", unit), ylabel="share still working")
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.legend(loc="best")
+
+
+def _one_at_each_age(ages: Floats, which: Flags) -> Integers:
+    places = np.flatnonzero(which)[np.unique(ages[which], return_index=True)[1]]
+    return places[thinned(len(places))]
 
 
 def _time_on_test(fit: ArmFit, unit: str | None, axes: Axes) -> None:

@@ -12,11 +12,14 @@ from trialctl.stats.recorded.fit import ArmFit
 from trialctl.stats.recorded.replay import Repeats, Replay
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, figure, rough
+from trialctl.wording.warnings import Caution
 
 _FEW = 20
 
 
-def fit_blocks(fits: Sequence[ArmFit], unit: str | None = None, *, thresholds: bool = True) -> Iterator[Block]:
+def fit_blocks(
+    fits: Sequence[ArmFit], unit: str | None = None, warnings: Sequence[Caution] = (), *, thresholds: bool = True
+) -> Iterator[Block]:
     """A report that is interim leaves out the ``thresholds``, whose difference is the statistic."""
     censored = any(fit.failures < fit.n for fit in fits)
     yield from _findings(fits)
@@ -32,6 +35,7 @@ def fit_blocks(fits: Sequence[ArmFit], unit: str | None = None, *, thresholds: b
         "Bootstrap p": [_cell(rough, fit.bootstrap_p) for fit in fits],
     }
     yield Table.of(columns)
+    yield from warning_blocks(warnings)
     yield Paragraph(
         "The threshold is estimated by the least failure, and the scale by S/(failures-1). Where a censored value is "
         "at risk, the test asks whether the failures are spread evenly over the time that the units ran. Go by the "

@@ -28,8 +28,8 @@ from trialctl.wording.warnings import Caution, suspicious
 class Report:
     """``verification`` is None if the record does not verify, and ``fault`` then says why.
 
-    ``type1`` is the published rule's exact type I error at the estimated scales, where there are any and no
-    value is censored.
+    ``type1`` is the published rule's exact type I error at the estimated scales, where there are any, no
+    value is censored, and the sizes are those that the published rule asks for.
     """
 
     status: Status
@@ -68,7 +68,7 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
 
 def _type1(design: Design, status: Status) -> float | None:
     first, second = (arm.scale for arm in status.arms)
-    if any(arm.failures < arm.n for arm in status.arms):
+    if RULES[design.rule].assured or any(arm.failures < arm.n for arm in status.arms):
         return None
     if not first or not second or max(first, second) * design.d > MAX_SIZE:
         return None

@@ -80,7 +80,7 @@ def _design(report: Report) -> Iterator[Block]:
     arms = [arm.name for arm in report.status.arms]
     yield from map(Paragraph, sentences.describe_design(report.status.design, arms)[: None if report.interim else -1])
     created = report.history.created
-    given = ", ".join(f"{key} {value}" for key, value in created.design.items())
+    given = ", ".join(key if value is True else f"{key} {value}" for key, value in created.design.items())
     yield Paragraph(f"As fixed at creation: {given}.", "aside")
 
 

@@ -37,7 +37,7 @@ def fit(
     Example:
       trialctl fit lives.csv -o fit.html
     """
-    from trialctl.report.document import Document, Paragraph, Section, warning_blocks
+    from trialctl.report.document import Document, Paragraph, Section
     from trialctl.report.files import write_page
     from trialctl.report.fits import fit_blocks
     from trialctl.stats import inputs
@@ -58,7 +58,7 @@ def fit(
     fits = [fit_arm(arm, values, step, seed) for arm, values in arms.items()]
     found = [each.warning() for each in fits] + [order_warning(arm, values, _ORDER) for arm, values in arms.items()]
     warnings = [warning for warning in found if warning]
-    section = Section("Fit of the shifted exponential", [*fit_blocks(fits, unit), *warning_blocks(warnings)])
+    section = Section("Fit of the shifted exponential", list(fit_blocks(fits, unit, warnings)))
     if output:
         how = Section("How the file was read", [Paragraph(note) for note in notes])
         write_page(
