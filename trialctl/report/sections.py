@@ -196,8 +196,8 @@ def _verification(report: Report) -> Iterator[Block]:
     created = report.history.created
     yield Paragraph(
         f"To check it, run trialctl verify with --receipt. The trail has format {created.format} and method "
-        f"{created.method}, and was started by trialctl {created.software}. The sampling scheme and the "
-        "published rule are those of Rajput and Joshi (2026), arXiv 2606.20069.",
+        f"{created.method}, and was started by trialctl {created.software}. The method builds on that of "
+        "Rajput and Joshi (2026), arXiv 2606.20069, whose rule is the one called published.",
         "aside",
     )
 
