@@ -9,6 +9,7 @@ import trialctl
 
 OPTIONS = {"delta0": 5, "delta1": 6, "penalty": 1000, "cost": "9.64374923981959e-19", "rho": 0.5, "rho2": 0.7}
 DESIGN = trialctl.Design(**OPTIONS)
+LEAP = DESIGN.replace(scheme="leap")
 RUNS = 100 if QUICK else 10_000
 
 
@@ -43,6 +44,8 @@ if __name__ == "__main__":
             numpy=tenfold(lambda: np.random.default_rng(1).standard_exponential(out=values)),
             simulate=tenfold(lambda: trialctl.simulate(DESIGN, sigma=(9, 12), mu=(25, 20), runs=RUNS, seed=1)),
             plan=tenfold(lambda: trialctl.plan(DESIGN, sigma=(9, 12))),
+            leap_simulate=tenfold(lambda: trialctl.simulate(LEAP, sigma=(9, 12), mu=(25, 20), runs=RUNS, seed=1)),
+            leap_plan=tenfold(lambda: trialctl.plan(LEAP, sigma=(9, 12))),
             large=tenfold(lambda: trialctl.plan(DESIGN, sigma=(90, 120))),
         )
         took = {name: seconds if name == "loop" else seconds / 10 for name, seconds in took.items()}
@@ -55,6 +58,8 @@ if __name__ == "__main__":
         ratio("plain Python loop / simulating", took["loop"], took["simulate"], least=300)
         ratio("plain Python loop / exact plan", took["loop"], took["plan"], least=200)
         ratio("plan at ten times the sizes / plan", took["large"], took["plan"], most=40)
+        ratio("leap plan / double plan", took["leap_plan"], took["plan"], most=2)
+        ratio("leap simulation / double simulation", took["leap_simulate"], took["simulate"], most=2)
         options = [part for key, value in OPTIONS.items() for part in (f"--{key}", value)]
         many = ("--sigma", 9, 12, "--mu", 25, 20, "--runs", 1000 * RUNS)
         peak(f"simulating {1000 * RUNS:,} trials, peak memory", TRIALCTL, "simulate", *options, *many, most=300)

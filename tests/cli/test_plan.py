@@ -90,3 +90,38 @@ def test_a_sweep_of_the_difference_or_a_scale(cli):
     assert rows[1]["mean_n2"] == pytest.approx(55.3005854)
     assert "At alpha = 0.5" in cli("sweep", *PRICED, "--vary", "alpha", 0.1, 0.5, code=1)
     assert "Did you mean 'pilot'" in cli("sweep", *PRICED, "--vary", "pilots", 5, 9, code=1)
+
+
+BULBS = ("--delta1", 50, "--beta", 0.1, "--unit", "hours", "--sigma", 400, 500, "--mu", 1020, 1000, "--runs", 300)
+
+
+def test_durations_are_marked_as_simulated_and_said_in_years(cli):
+    for command in ("plan", "simulate"):
+        text = " ".join(cli(command, *BULBS).split())
+        assert re.search(r"lasts [\d,]+ \+/- [\d,]+ hours \(about 3\.\d years\).* Both are simulated", text)
+    assert re.search(r"leap +[\d,]+ \+/- \d+ +[\d,]+ \+/- \d+ +\d+ days", cli("plan", *BULBS, "--compare"))
+    compared = cli("plan", *BULBS, "--compare", "--json")["compare"]
+    assert compared["leap"]["duration"] < compared["leap"]["duration_90"] < compared["double"]["duration"]
+
+
+def test_a_capped_plan_shows_failures_and_names_its_thresholds(cli):
+    text = " ".join(cli("plan", *BULBS, "--cap", 1400, "-o", "plan.html").split())
+    assert "arm 2's stays at 1000, and arm 1's is 1000 under the null and 1050 under the alternative" in text
+    assert re.search(r"Mean failures [\d.]+ \+/- ", text)
+    assert "Mean failures" in cli("simulate", *BULBS, "--cap", 1400, "--resolution", 5, "--shape", 1.5)
+    assert "no unit could fail" in cli("simulate", *BULBS, "--cap", 1020, code=1)
+
+
+def test_the_command_recommended_under_a_cap_takes_censored_values(cli):
+    ask = ("plan", *BULBS, "--cap", 1600, "--rule", "assured", *COSTS, "--scale-range", 1, "--json")
+    command = cli(*ask)["recommendation"]["command"]
+    assert cli(*shlex.split(command)[1:], "--json")["design"]["censoring"] is True
+
+
+def test_a_sweep_varies_the_cap(cli):
+    ask = ("sweep", *BULBS, "--scheme", "leap", "--vary", "cap", 1200, 3000, "--steps", 2)
+    low, high = cli(*ask, "--json", "-o", "cap.svg")["rows"]
+    assert low["failures1"] < high["failures1"] < high["mean_n1"] < low["mean_n1"]
+    assert min(low["duration_se"], low["failures1_se"], low["operations1_se"]) > 0
+    assert "Duration" in cli(*ask)
+    assert "At cap = 900" in cli("sweep", *BULBS, "--vary", "cap", 900, 3000, code=1)

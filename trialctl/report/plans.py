@@ -5,17 +5,16 @@ from functools import partial
 
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
-from trialctl.core.text import counted, visible
+from trialctl.core.text import counted
 from trialctl.report.document import Block, Document, Paragraph, Picture, Section, Table, warning_blocks
+from trialctl.report.durations import duration_sentence, duration_table
 from trialctl.report.figures import draw
 from trialctl.report.plan_plots import power_curve, size_laws
 from trialctl.stats.plans.plan import Plan
 from trialctl.stats.simulated.simulation import Simulation
 from trialctl.wording import sentences
-from trialctl.wording.numbers import as_given, estimate, figure, in_longer_unit, rough, to_precision
+from trialctl.wording.numbers import as_given, estimate, figure, rough
 from trialctl.wording.status import design_figures
-
-_SIDE_BY_SIDE = "The units of an operation run side by side, and so do the arms."
 
 
 def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) -> Document:
@@ -55,7 +54,7 @@ def _sentences(plan: Plan) -> Iterator[Block]:
     )
     if plan.duration is not None and plan.duration_90 is not None:
         mean, high = (plan.duration, errors["duration"]), (plan.duration_90, errors["duration_90"])
-        yield _duration(mean, high, design.unit, plan.duration_runs or 0)
+        yield duration_sentence(mean, high, design.unit, plan.duration_runs or 0)
     if plan.mu:
         yield Paragraph(_thresholds(plan, plan.mu))
     yield Paragraph(
@@ -75,19 +74,6 @@ def _sentences(plan: Plan) -> Iterator[Block]:
             f"The risk is {estimate(plan.risk_ratio, errors.get('risk_ratio'))} times the least that knowing the "
             f"scales would allow ({plan.method})."
         )
-
-
-def _duration(mean: tuple[float, float], high: tuple[float, float], unit: str | None, runs: int) -> Paragraph:
-    """Each figure comes with its standard error."""
-
-    def length(value: float, se: float) -> str:
-        longer = in_longer_unit(value, unit)
-        return f"{to_precision(value, se)}{f' {visible(unit)}' if unit else ''}{f' (about {longer})' if longer else ''}"
-
-    return Paragraph(
-        f"If the values are lifetimes, a trial lasts {length(*mean)} on average, and 9 trials in 10 end within "
-        f"{length(*high)}. Both are simulated, in {counted(runs, 'run')}. {_SIDE_BY_SIDE}"
-    )
 
 
 def _thresholds(plan: Plan, mu: tuple[float, float]) -> str:
@@ -186,24 +172,9 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
     if missing := [scheme for scheme in SCHEMES if scheme not in plans]:
         note += f" Left out, as too large to plan: {', '.join(missing)}."
     blocks: list[Block] = [Table(header, rows, "l" + "r" * (len(header) - 1)), Paragraph(note, "aside")]
-    return Section("The schemes", blocks if one.duration is None else [*blocks, *_durations(plans, one.design.unit)])
-
-
-def _durations(plans: dict[str, Plan], unit: str | None) -> list[Block]:
-    rows = [
-        (
-            scheme,
-            *(to_precision(getattr(plan, key), plan.standard_errors[key]) for key in ("duration", "duration_90")),
-            in_longer_unit(plan.duration or 0, unit) or "",
-        )
-        for scheme, plan in plans.items()
-    ]
-    header = ("Scheme", f"Mean duration{f' ({visible(unit)})' if unit else ''}", "9 in 10 end within", "Mean, about")
-    shown = 3 + any(row[-1] for row in rows)
-    return [
-        Table(header[:shown], [row[:shown] for row in rows], "lrrr"[:shown]),
-        Paragraph(f"Durations are simulated, for values that are lifetimes. {_SIDE_BY_SIDE}", "aside"),
-    ]
+    return Section(
+        "The schemes", blocks if one.duration is None else [*blocks, *duration_table(plans, one.design.unit)]
+    )
 
 
 def simulation_section(result: Simulation, unit: str | None = None) -> Section:
@@ -235,7 +206,7 @@ def simulation_section(result: Simulation, unit: str | None = None) -> Section:
         )
     if result.duration is not None and result.duration_90 is not None:
         mean, high = (result.duration, result.duration_se or 0), (result.duration_90, result.duration_90_se or 0)
-        blocks.append(_duration(mean, high, unit, result.duration_runs or 0))
+        blocks.append(duration_sentence(mean, high, unit, result.duration_runs or 0))
     header = ("", "Best fixed size", "Mean size", *["Mean failures"] * capped, "Sampling operations")
     rows = [
         (

@@ -9,15 +9,15 @@ from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
-from trialctl.core.schemes.scheme import Pace
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.exact.approximations import Approximations, approximations
 from trialctl.stats.exact.laws import Law
-from trialctl.stats.plans.characteristics import ArmFigures, Chance, Exact, characteristics, is_capped
+from trialctl.stats.plans.characteristics import ArmFigures, Exact, characteristics, is_capped
+from trialctl.stats.plans.promises import rate_not_kept
 from trialctl.stats.simulated.lives import Lives
-from trialctl.wording.numbers import estimate, rough
+from trialctl.wording.numbers import rough
 from trialctl.wording.status import to_data
 from trialctl.wording.warnings import Caution, coarse_resolution
 
@@ -145,7 +145,7 @@ def plan(
     exceeded = level_exceeded(design, null.reject, "guessed", null.se)
     warnings = [
         exceeded,
-        _rate_not_kept(design, None if exceeded else null, alternative),
+        rate_not_kept(design, None if exceeded else null, alternative),
         _pilot_too_small(source, prices, alternative.accept, alternative.se),
         coarse_resolution(design, float(design.resolution or 0)),
     ]
@@ -233,35 +233,6 @@ def level_exceeded(design: Design, type1: float, scales: str, se: float | None =
         "level_exceeded",
         f"At the {scales} scales the type I error is {rough(type1)}, which is {rough(type1 / float(design.alpha))} "
         f"times the nominal alpha. {advice}",
-    )
-
-
-def _rate_not_kept(design: Design, null: Chance | None, alternative: Chance) -> Caution | None:
-    """The guarded rule is meant to keep alpha, and the assured rule beta too. Two standard errors allow for luck."""
-    rule, promised = RULES[design.rule], []
-    if rule.by_p_value and null:
-        promised.append(("type I", null.reject, null.se, "alpha", float(design.alpha)))
-    if rule.assured:
-        promised.append(("type II", alternative.accept, alternative.se, "beta", float(design.target_beta)))
-    broken = [
-        f"the {kind} error is {estimate(rate, se)}, above the {name} of {estimate(aim)}"
-        for kind, rate, se, name, aim in promised
-        if rate - 2 * (se or 0) > aim
-    ]
-    if not broken:
-        return None
-    ways = [
-        *(
-            ["the leap scheme (one last draw trusts an early estimate of the scale)"]
-            * (SCHEMES[design.scheme].last is Pace.ONE_DRAW)
-        ),
-        *(["a finer resolution"] * bool(design.resolution)),
-        "a larger pilot",
-    ]
-    return Caution(
-        "rate_not_kept",
-        f"The {rule.name} rule falls short here: at the guessed scales {', and '.join(broken)}. Try "
-        f"{', or '.join(ways)}.",
     )
 
 

@@ -37,10 +37,13 @@ class Drawn(NamedTuple):
     waited: Floats
 
 
-def draw_through(arm: Sampling, d: float, runs: int, draw: Draw, failing: float = 1.0) -> Drawn:
-    """``d`` is in the unit of the values, and about the share ``failing`` of them are failures."""
+def draw_through(arm: Sampling, d: float, runs: int, draw: Draw, failing: float = 1.0, margin: float = 2) -> Drawn:
+    """``d`` is in the unit of the values, and about the share ``failing`` of them are failures.
+
+    A row starts with ``margin`` standard deviations more values than it needs on average. Seeded results depend on it.
+    """
     size = arm.aim(failing)
-    width = int(max(size + 2 * sqrt(size / failing), (arm.pilot + 2 * sqrt(arm.pilot * (1 - failing))) / failing))
+    width = int(max(size + margin * sqrt(size / failing), (arm.pilot + 2 * sqrt(arm.pilot * (1 - failing))) / failing))
     width += arm.step
     rows = max(1, _BLOCK // width)
     blocks = [_complete(arm, d, draw, *draw((min(rows, runs - done), width))) for done in range(0, runs, rows)]

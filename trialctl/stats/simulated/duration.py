@@ -14,7 +14,7 @@ from trialctl.stats.exact.recursion import Floats
 from trialctl.stats.simulated.lives import Lives
 from trialctl.stats.simulated.trials import Outcomes, generator, run_arm
 
-LEAST_RUNS, MOST_RUNS = 100, 100_000
+LEAST_RUNS, MOST_RUNS = 50, 100_000
 # Apart from every other stream, so that timing a design changes none of its other figures.
 _STREAM = 7
 
@@ -50,10 +50,12 @@ def can_be_timed(lives: Lives) -> bool:
 
 
 def affordable_runs(design: Design, scales: tuple[float, float], lives: Lives, draws: float) -> int:
-    return max(LEAST_RUNS, min(MOST_RUNS, int(draws / lives.values_per_trial(design, scales))))
+    return max(4 * LEAST_RUNS, min(MOST_RUNS, int(draws / lives.values_per_trial(design, scales))))
 
 
 def time_trials(design: Design, scales: tuple[float, float], lives: Lives, runs: int, seed: int) -> Floats:
     """The durations of runs made for that purpose alone."""
-    first, second = (run_arm(design, i, scales[i], lives, runs, generator(seed, _STREAM, i), raw=True) for i in (0, 1))
+    first, second = (
+        run_arm(design, i, scales[i], lives, runs, generator(seed, _STREAM, i), timing=True) for i in (0, 1)
+    )
     return lengths_of(first, second)

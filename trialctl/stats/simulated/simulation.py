@@ -16,9 +16,9 @@ from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.exact.recursion import Floats
 from trialctl.stats.simulated.duration import (
+    LEAST_RUNS,
     MOST_RUNS,
     Duration,
-    affordable_runs,
     can_be_timed,
     lengths_of,
     time_trials,
@@ -29,8 +29,6 @@ from trialctl.wording.status import to_data
 
 MAX_RUNS = 10**9
 _BLOCK = 16_384
-# Timing needs every value drawn. This many draws for each run asked for add little to the cost of skipping.
-_TIMING_DRAWS = 10
 
 
 class SimulatedArm(NamedTuple):
@@ -130,26 +128,27 @@ def simulate(
     means = [(Mean(), Mean(), Mean()) for _ in streams]
     timed: list[Floats] = []
     rejected: dict[str, int] = {}
-    for done in range(0, runs, block):
-        size = min(block, runs - done)
-        first, second = (partial(run_arm, design, i, scales[i], lives, size, streams[i]) for i in (0, 1))
-        # NumPy draws without the interpreter's lock, and each arm has its own stream, so the seed still fixes all.
-        with ThreadPoolExecutor(1) as beside:
+    timing = None
+    # NumPy draws without the interpreter's lock, and each arm has its own stream, so the seed still fixes all.
+    with ThreadPoolExecutor(1) as beside:
+        for done in range(0, runs, block):
+            size = min(block, runs - done)
+            first, second = (partial(run_arm, design, i, scales[i], lives, size, streams[i]) for i in (0, 1))
             pending = beside.submit(second)
+            if not done and not raw and can_be_timed(lives):
+                few = _runs_to_time(runs, lives.values_per_trial(design, scales))
+                timing = beside.submit(time_trials, design, scales, lives, few, seed)
             outcomes = first(), pending.result()
-        for (sizes, operations, failures), outcome in zip(means, outcomes, strict=True):
-            sizes.add(outcome.arms.n)
-            operations.add(outcome.arms.operations)
-            failures.add(outcome.failures)
-        if done < MOST_RUNS:
-            timed.append(lengths_of(*outcomes))
-        for rule, verdict in verdicts(design, *outcomes).items():
-            rejected[rule] = rejected.get(rule, 0) + int(verdict.sum())
-        progress(done + size, runs)
-    duration = None
-    if can_be_timed(lives):
-        few = min(runs, affordable_runs(design, scales, lives, _TIMING_DRAWS * min(runs, MOST_RUNS)))
-        duration = Duration.of(np.concatenate(timed) if raw else time_trials(design, scales, lives, few, seed))
+            for (sizes, operations, failures), outcome in zip(means, outcomes, strict=True):
+                sizes.add(outcome.arms.n)
+                operations.add(outcome.arms.operations)
+                failures.add(outcome.failures)
+            if done < MOST_RUNS:
+                timed.append(lengths_of(*outcomes))
+            for rule, verdict in verdicts(design, *outcomes).items():
+                rejected[rule] = rejected.get(rule, 0) + int(verdict.sum())
+            progress(done + size, runs)
+    duration = Duration.of(timing.result() if timing else np.concatenate(timed)) if can_be_timed(lives) else None
     rates = {rule: count / runs for rule, count in rejected.items()}
     errors = {rule: sqrt(rate * (1 - rate) / runs) for rule, rate in rates.items()}
     return Simulation(
@@ -178,6 +177,11 @@ def simulate(
         duration_90_se=duration.high_se if duration else None,
         duration_runs=duration.runs if duration else None,
     )
+
+
+def _runs_to_time(runs: int, values: float) -> int:
+    """Timing needs every value drawn, so long trials get few runs, and skipping stays fast."""
+    return min(runs, max(LEAST_RUNS, int(min(runs, MOST_RUNS) * min(30 / values, 1) ** 1.5)))
 
 
 def raw_block(design: Design, scales: tuple[float, float], lives: Lives) -> int:

@@ -45,12 +45,12 @@ def needs_raw_draws(design: Design, lives: Lives) -> bool:
 
 
 def run_arm(
-    design: Design, index: int, scale: float, lives: Lives, runs: int, rng: np.random.Generator, raw: bool = False
+    design: Design, index: int, scale: float, lives: Lives, runs: int, rng: np.random.Generator, timing: bool = False
 ) -> Outcomes:
-    """Values, capped ones too, are rounded down to the resolution if there is one. ``raw`` rules out skipping."""
+    """Values, capped ones too, are rounded down to the resolution if there is one. ``timing`` needs raw draws."""
     arm, unit, shape = Sampling.of(design, index, scale), unit_of(design), lives.shape
     threshold, stretch = Fraction(lives.mu[index]) / unit, scale / float(unit)
-    if not raw and not needs_raw_draws(design, lives):
+    if not timing and not needs_raw_draws(design, lives):
         arms = skip_through(arm, runs, rng)
         above = stretch * rng.standard_exponential(runs) / arms.n
         return Outcomes(arms._replace(spread=arms.spread * stretch), above, threshold, arms.n, arms.n, np.zeros(0))
@@ -66,7 +66,8 @@ def run_arm(
             values, censored = np.minimum(values, cap), values > cap
         return np.floor(values) if design.resolution else values, censored
 
-    found = draw_through(arm, design.d * float(unit), runs, draw, lives.failing(index, scale))
+    # Runs for timing can be so few that a second round of draws would cost as much as the first.
+    found = draw_through(arm, design.d * float(unit), runs, draw, lives.failing(index, scale), 3.5 if timing else 2)
     elapsed = found.waited * float(unit) + found.operations * float(origin * unit)
     return Outcomes(Arms(*found[:4]), found.minimum, origin, found.failures, found.at_risk, elapsed)
 
