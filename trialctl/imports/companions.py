@@ -10,7 +10,7 @@ from trialctl.imports.arms import Arms
 from trialctl.imports.headings import WORDS, may_name_a_count, names_a_count, names_a_label
 from trialctl.imports.settings import Reading
 from trialctl.imports.status_columns import MOST_CODES, Sign, sampled_codes, sign_of, words_of_heading
-from trialctl.imports.status_words import BLANK, Outcome, is_plain, outcome_of
+from trialctl.imports.status_words import BLANK, is_plain, tells_of_survival
 from trialctl.imports.value_columns import counts_rows, whole_numbers
 from trialctl.tables.cells import at, heading_key, is_numeric, is_quantity, key_of
 from trialctl.tables.headers import Body
@@ -45,6 +45,7 @@ class Companions:
         signs = {column: sign_of(body, column, self._codes[column]) for column in free}
         likely = [c for c in free if signs[c] >= Sign.LIKELY and body.key(c) not in WORDS["note"]]
         self._likely = likely
+        self._owners: dict[int, int | None] = {}
         counts = [c for c in free if names_a_count(self._heading(c)) or self._may_count(c)]
         for columns in (likely, counts):
             # A column of numbers is the values, whatever its heading, if no other could be.
@@ -55,15 +56,16 @@ class Companions:
         """``every`` has the value columns of all the arms, and ``read`` the columns that have another use."""
         body = self.body
         unread = [c for c in range(body.width) if c not in read and c not in every]
-        suspects = [c for c in unread if c not in self._counts and self._may_be_status(c)]
+        counts = [c for c in unread if c in self.aside and c not in self._statuses + self._likely]
+        self._owners = {c: self._owner(c, every) for c in {*unread, *self.aside}} if len(every) > 1 else {}
+        suspects = [c for c in unread if c not in counts and self._may_be_status(c)]
         if "entered_as" in body.header:
             suspects = [c for c in suspects if body.key(c) == "status"]
-        counts = [c for c in unread if c in self.aside and c not in self._statuses + self._likely]
         found = {}
         for value in every:
             named = self._own(self._statuses, value, every)
             statuses = named or ([] if _is_off(self.reading.status_column) else self._own(suspects, value, every))
-            shared = frozenset(c for c in statuses if len(every) > 1 and self._owner(c, every) is None)
+            shared = frozenset(c for c in statuses if len(every) > 1 and self._owners[c] is None)
             count = self._count(self._own(self._counts, value, every), self._own(counts, value, every), every)
             found[value] = Beside(tuple(statuses), bool(named), shared, count)
         return found
@@ -73,7 +75,7 @@ class Companions:
         if named or not found or _is_off(self.reading.count_column):
             return named[0] if named else None
         column = found[0]
-        shared = len(every) > 1 and self._owner(column, every) is None
+        shared = len(every) > 1 and self._owners[column] is None
         running = counts_rows(body, column, None) and len(body.sample) > 2
         if len(found) > 1 or shared or running or not names_a_count(self._heading(column)):
             raise InputError(
@@ -129,13 +131,10 @@ class Companions:
 
     def _may_be_status(self, column: int) -> bool:
         codes = self._codes[column] - {BLANK}
-        told = any(is_plain(code) and outcome_of(code) is not Outcome.FAILED for code in codes)
-        if self.body.key(column) in WORDS["note"] and codes:
-            return told or all(map(outcome_of, codes))
-        return told or len(codes) <= MOST_CODES
+        return len(codes) <= MOST_CODES or self.body.key(column) in WORDS["note"] or any(map(tells_of_survival, codes))
 
     def _own(self, columns: list[int], value: int, every: Mapping[int, str | None]) -> list[int]:
-        return [column for column in columns if len(every) == 1 or self._owner(column, every) in (value, None)]
+        return [column for column in columns if len(every) == 1 or self._owners[column] in (value, None)]
 
     def _owner(self, column: int, every: Mapping[int, str | None]) -> int | None:
         """The value column that it goes with: by a heading above both, by the arm's name, or by its place."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from trialctl.core.history import History, Observation
 from trialctl.core.text import quoted
+from trialctl.core.values import mark, plain, read_marked
 
 # An arm, and a position in it.
 Place = tuple[str, int]
@@ -16,11 +17,15 @@ Spans = Sequence[Sequence[int]]
 
 
 class Stored(NamedTuple):
-    """A stored value, with every number that it has been: first as entered, then as corrected."""
+    """A stored value, with every number that it has been: first as entered, then as corrected.
+
+    ``censored`` says for each of those whether it was.
+    """
 
     arm: str
     position: int
     numbers: tuple[Decimal, ...]
+    censored: tuple[bool, ...]
     void: bool
     observed_at: str | None
     id: str | None
@@ -29,6 +34,14 @@ class Stored(NamedTuple):
     @property
     def place(self) -> Place:
         return self.arm, self.position
+
+    @property
+    def forms(self) -> Iterator[tuple[Decimal, bool]]:
+        return zip(self.numbers, self.censored, strict=True)
+
+    @property
+    def shown(self) -> str:
+        return mark(plain(self.numbers[-1]), self.censored[-1])
 
 
 class Run(NamedTuple):
@@ -122,17 +135,19 @@ class Holdings:
                 index = bisect_right(self._seqs[other.name], change.seq)
                 if change.arm == mine.name and change.new is None and index < len(other.observations):
                     copy, stored = other.observations[index], self.values[other.name][index]
-                    same = change.old is not None and Decimal(change.old) == stored.numbers[0]
+                    same = change.old is not None and read_marked(change.old).number == stored.numbers[0]
                     if same and (copy.at, copy.operator) == (change.at, change.operator):
                         # A file may still have the number from before a correction.
-                        numbers = (*self.at(mine.name, change.position).numbers, *stored.numbers)
-                        yield (mine.name, change.position), stored._replace(numbers=numbers)
+                        origin = self.at(mine.name, change.position)
+                        numbers, censored = origin.numbers + stored.numbers, origin.censored + stored.censored
+                        yield origin.place, stored._replace(numbers=numbers, censored=censored)
 
 
 def stored_of(arm: str, each: Observation) -> Stored:
-    digits = [each.changes[0].old if each.changes else each.value, *(change.new for change in each.changes)]
-    numbers = tuple(Decimal(text) for text in digits if text)
-    return Stored(arm, each.position, numbers, each.value is None, each.observed_at, each.id, each.seq)
+    digits = [each.changes[0].old if each.changes else each.marked, *(change.new for change in each.changes)]
+    numbers = tuple(Decimal(text.removeprefix(">")) for text in digits if text)
+    censored = tuple(text.startswith(">") for text in digits if text)
+    return Stored(arm, each.position, numbers, censored, each.value is None, each.observed_at, each.id, each.seq)
 
 
 def _by_end(span: Sequence[int]) -> int:

@@ -6,7 +6,6 @@ from itertools import chain
 
 from trialctl.core.errors import InputError, StateError
 from trialctl.core.text import quoted
-from trialctl.core.values import plain
 from trialctl.imports.holdings import Holdings, Place, Stored
 from trialctl.imports.id_forms import may_be_damaged, may_be_one, plain_id
 from trialctl.imports.likeness import Likeness, last_place
@@ -117,8 +116,8 @@ class IdMatch:
         likeness = self._matcher.likeness(row, stored) if alone and stored.arm == row.arm else Likeness.DIFFERENT
         if likeness < (Likeness.ROUNDED if self._continues else Likeness.SAME):
             raise StateError(
-                f"Row {row.row} gives the id {quoted(row.id)} the value {row.value.digits} for {quoted(row.arm)}, but "
-                f"{name} {plain(stored.numbers[-1])}{' (void)' * stored.void} at position {stored.position} of "
+                f"Row {row.row} gives the id {quoted(row.id)} the value {row.value.marked} for {quoted(row.arm)}, but "
+                f"{name} {stored.shown}{' (void)' * stored.void} at position {stored.position} of "
                 f"{quoted(stored.arm)}. {'If one is only the other rounded, add --continues. ' * likeness}"
                 f"Change a value with 'trialctl correct'; {way_out}."
             )

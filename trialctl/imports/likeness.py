@@ -26,9 +26,10 @@ class Likeness(IntEnum):
 
 def compare(row: Found, stored: Stored, spread: float) -> Likeness:
     """The one place where a row is held against a stored value. ``spread`` is that of the row's arm in its file."""
-    if row.value.number in stored.numbers:
+    numbers = [number for number, censored in stored.forms if censored == row.value.censored]
+    if row.value.number in numbers:
         return Likeness.SAME
-    return max(compare_numbers(row.value.number, number, spread) for number in stored.numbers)
+    return max((compare_numbers(row.value.number, number, spread) for number in numbers), default=Likeness.DIFFERENT)
 
 
 def compare_numbers(first: Decimal, second: Decimal, spread: float) -> Likeness:

@@ -6,7 +6,7 @@ from trialctl.core.errors import StateError
 from trialctl.core.events import Added, Corrected, Event, FileImported, Voided
 from trialctl.core.history import History
 from trialctl.core.text import counted, quoted
-from trialctl.core.values import plain, read_digits
+from trialctl.core.values import mark, plain, read_digits
 from trialctl.imports.holdings import Holdings, Run, Stored
 from trialctl.imports.id_forms import plain_id
 from trialctl.imports.ids import IdMatch, Slot, bare_id
@@ -68,7 +68,8 @@ class Recognition:
                 if len(added) * len(self.fresh) > _FEW:
                     return False
         for event in added:
-            stored = Stored(event.arm, event.position, (read_digits(event.value),), False, None, event.id, 0)
+            number, censored = read_digits(event.value), bool(event.censored)
+            stored = Stored(event.arm, event.position, (number,), (censored,), False, None, event.id, 0)
             ids = {plain_id(event.id), plain_id(bare_id(stored))} if event.id else set()
             for row, index in self.fresh:
                 if ids and row.id and ids & {plain_id(row.id), plain_id(self.keys[row.arm, index])}:
@@ -159,6 +160,10 @@ class Recognition:
             if not self._continues and any(run.sha256 == self.digest for run in runs):
                 raise self._question("is the very file imported before, then read for another arm or in another way")
             return None
+        # The file may repeat all of an early stage of itself, and differ in what a later stage added.
+        aged = [each for each in matches if each.aged and each.run.sha256 and best.run.begins(each.run)]
+        if aged:
+            raise self._changed(aged[-1])
         if best.kind == "changed":
             raise self._changed(best)
         if best.kind == "whole":
@@ -171,11 +176,11 @@ class Recognition:
         if best.rounded:
             row, stored = best.rounded
             raise self._question(
-                f"starts with {values} matching {run.label} but for rounding (row {row.row} has {row.value.digits} "
-                f"for {plain(stored.numbers[-1])})"
+                f"starts with {values} matching {run.label} but for rounding (row {row.row} has {row.value.marked} "
+                f"for {stored.shown})"
             )
         repeated = best.kind == "whole" or (run.sha256 == self.digest and best.conflict is None)
-        if repeated and run.sure and best.size >= CERTAIN:
+        if repeated and run.sure and (best.size if run.sha256 == self.digest else matcher.evidence(best)) >= CERTAIN:
             return best
         how = "all" if best.kind == "whole" else "only part"
         raise self._question(f"starts with {values} matching {how} of {run.label}{' (void)' * run.withdrawn}")
@@ -214,11 +219,12 @@ class Recognition:
     def _changed(self, found: Match) -> StateError:
         assert found.conflict is not None
         row, stored = found.conflict
+        ran_on = " A unit that has since failed, or run on, keeps its position." * (found.aged or stored.censored[-1])
         return StateError(
-            f"{quoted(self.name)} has changed since {found.run.label}: row {row.row} has {plain(row.value.number)}, "
-            f"where position {stored.position} of {quoted(stored.arm)} is {plain(stored.numbers[-1])}. Use 'trialctl "
-            "correct' or 'void' and import it again (--continues needs the earlier rows to agree), or add --new if "
-            "all its rows are new."
+            f"{quoted(self.name)} has changed since {found.run.label}: row {row.row} has "
+            f"{mark(plain(row.value.number), row.value.censored)}, where position {stored.position} of "
+            f"{quoted(stored.arm)} is {stored.shown}.{ran_on} Use 'trialctl correct' or 'void' and import it again "
+            "(--continues needs the earlier rows to agree), or add --new if all its rows are new."
         )
 
 
@@ -235,5 +241,5 @@ def _best(matches: Sequence[Match]) -> Match | None:
 def _counts(found: Match, continues: bool) -> bool:
     """Values that did not come as one file are held against this one only on a match too long for chance."""
     if found.run.sha256 is None and found.size < CERTAIN:
-        return continues and found.kind == "whole"
+        return found.run.size >= CERTAIN if found.aged else continues and found.kind == "whole"
     return found.kind != "other"

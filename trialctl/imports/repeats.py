@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
+from trialctl.imports.ageing import may_be_later
 from trialctl.imports.holdings import Holdings, Run, Stored
 from trialctl.imports.likeness import Likeness, compare, other_times, spread_of, written_place
 from trialctl.imports.observations import Found
@@ -35,12 +36,14 @@ class Match(NamedTuple):
 
     ``kind`` is 'whole' if the file holds all of the run; 'part' if it stops short of the end, or starts within it;
     'changed' if they differ but are too alike for chance; and 'other'. ``conflict`` is the first row that differs.
+    A changed run has ``aged`` if the file may show its censored units at a later time.
     """
 
     run: Run
     kind: str
     arms: dict[str, Aligned]
     conflict: Pair | None
+    aged: bool = False
 
     @property
     def size(self) -> int:
@@ -109,6 +112,8 @@ class Matcher:
             loose = self._leading(run, Likeness.ROUNDED)
             if loose.size > found.size and self._beyond_chance(loose):
                 found = loose
+        if search and found.conflict and self._has_aged(found):
+            return found._replace(kind="changed", aged=True)
         if 0 < found.size < CERTAIN and other_times([(a.observed_at, b.observed_at) for a, b in self.pairs(found)]):
             return Match(run, "other", {}, found.conflict)
         return self._searched(found) if search and found.conflict else found
@@ -119,6 +124,16 @@ class Matcher:
             for arm, positions in found.positions().items()
             for row, position in zip(self.rows[arm], positions, strict=False)
         ]
+
+    def evidence(self, found: Match) -> int:
+        """The size of a match, less the ties that any test has: a row's further units, and units taken off together."""
+        rows = [row for row, _ in self.pairs(found)]
+        return len({(row.arm, row.value.censored, row.value.number if row.value.censored else row.row) for row in rows})
+
+    def _has_aged(self, found: Match) -> bool:
+        earlier = {arm: self._holdings.of(found.run, arm) for arm in found.arms}
+        running = any(each.censored[-1] and not each.void for values in earlier.values() for each in values)
+        return running and all(may_be_later(earlier[arm], self.rows[arm], self._columns[arm]) for arm in earlier)
 
     @cached_property
     def _columns(self) -> dict[str, Column]:
@@ -192,6 +207,8 @@ class Matcher:
                     arm: Aligned([([each.position for each in values[-size:]], size)], size)
                     for arm, values, size in zip(found.arms, earlier, sizes, strict=True)
                 }
-                return found._replace(kind="part", arms=tails)
+                part = found._replace(kind="part", arms=tails)
+                same = all(row.value.censored in stored.censored for row, stored in self.pairs(part))
+                return part if same else found._replace(kind="changed")
         changed = found.kind == "changed" or any(alike(pairs, least) for pairs, least in views)
         return found._replace(kind="changed" if changed else "other")

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from enum import IntEnum
 
-from trialctl.imports.headings import hints_at_an_outcome, names_a_trait, names_an_outcome
-from trialctl.imports.status_words import BLANK, Outcome, are_flags, code_of, is_plain, is_vague, outcome_of
+from trialctl.imports.headings import WORDS, hints_at_an_outcome, names_a_trait, names_an_outcome
+from trialctl.imports.status_words import BLANK, are_flags, code_of, is_plain, is_vague, outcome_of, tells_of_survival
 from trialctl.tables.cells import at, key_of
 from trialctl.tables.headers import Body
 
@@ -45,9 +45,9 @@ def sign_of(body: Body, column: int, found: Iterable[str]) -> Sign:
     false = codes == {"f"} and heading not in ("status", "state", "outcome")
     if known == codes and not false and (plain or hinted or (letters and not heading)):
         return Sign.WORDS
-    if any(outcome_of(code) is not Outcome.FAILED for code in plain):
+    if any(map(tells_of_survival, codes)):
         return Sign.LIKELY
-    if trait or len(codes) > MOST_CODES:
+    if trait or body.key(column) in WORDS["note"] or len(codes) > MOST_CODES:
         return Sign.NONE
     small = all(re.fullmatch(r"-?\d", code) for code in codes)
     worded = any(re.fullmatch(r"\D+", code) for code in codes)

@@ -29,6 +29,7 @@ _OUTCOMES = {word: outcome for outcome, words in _WORDS.items() for word in word
 _COMMON = frozenset(("f", "c", "s", "right", "left", "interval", "running", "working", "suspension"))
 # They hint at an outcome, and leave open which.
 _VAGUE = frozenset(("pass", "passed", "ok", "event", "no event", "lost", "stopped", "intact", "ongoing", "relapse"))
+_SURVIVAL = re.compile(r"\b((?<!not )censored|suspended|survived|still (running|working|alive)|not fail(ed)?)\b")
 _ANSWERS = ({"0", "1"}, {"true", "false"}, {"t", "f"}, {"yes", "no"}, {"y", "n"}, {"wahr", "falsch"}, {"vrai", "faux"})
 
 
@@ -52,6 +53,11 @@ def outcome_of(code: str) -> Outcome | None:
 def is_plain(code: str) -> bool:
     """Whether it tells an outcome under any heading."""
     return code in _OUTCOMES and code not in _COMMON
+
+
+def tells_of_survival(code: str) -> bool:
+    """Whether it is, or as a remark contains, a sign that the unit did not fail at this age."""
+    return (is_plain(code) and _OUTCOMES[code] is not Outcome.FAILED) or bool(_SURVIVAL.search(code))
 
 
 def is_vague(code: str) -> bool:

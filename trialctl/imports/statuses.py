@@ -31,6 +31,9 @@ class Statuses:
         self.censored: dict[Marks, bool | None] = dict.fromkeys(first)
         self._meanings: dict[str, Outcome] = {}
         signs = {c: sign_of(body, c, (self._code(marks, c) for marks in tally)) for c in beside.statuses}
+        for column in (c for c, sign in signs.items() if sign is Sign.LIKELY):
+            # What is unclear may lie only in the rows of other groups.
+            signs[column] = max(Sign.LIKELY, sign_of(body, column, (self._code(marks, column) for marks in first)))
         if first and (chosen := self._choose(signs)):
             self.column = chosen[0]
             self._meanings = self._decode(self.column)

@@ -21,11 +21,21 @@ pages = Blueprint("imports", __name__)
 
 MAX_FILE = 10_000_000
 _AS_TYPED = (
-    *("arm", "arm_column", "value_column", "time_column", "note_column", "id_column"),
+    *("arm", "arm_column", "value_column", "time_column", "note_column", "id_column", "status_column", "count_column"),
     *("sheet", "encoding", "delimiter", "decimal", "date_order", "totals"),
     *("hidden_rows", "hidden_columns", "uneven_rows", "last_line", "multiline_cells"),
 )
-SETTINGS = (*_AS_TYPED, "header_row", "skip_missing", "label1", "label2", "repeat")
+SETTINGS = (
+    *_AS_TYPED,
+    "header_row",
+    "skip_missing",
+    "skip_other_arms",
+    "failed",
+    "censored",
+    "label1",
+    "label2",
+    "repeat",
+)
 
 
 @pages.route("/trial/import", methods=["GET", "POST"])
@@ -80,4 +90,11 @@ def _reading(status: Status) -> Reading:
         rename={label: arm for label, arm in labels.items() if label},
         header_row=whole_number(field("header_row"), "header row"),
         skip_missing=bool(field("skip_missing")),
+        skip_other_arms=bool(field("skip_other_arms")),
+        failed=_codes("failed"),
+        censored=_codes("censored"),
     )
+
+
+def _codes(name: str) -> list[str]:
+    return [code.strip() for code in (field(name) or "").split(",") if code.strip()]
