@@ -132,6 +132,8 @@ def test_layouts_and_answers(text, settings, expected):
         ("arm,hours,count / a,10,1 / b,30,2.5", {}, "Row 3.*whole number"),
         ("arm,hours,count / a,10,1 / b,30,", {}, "Row 3.*whole number"),
         ("arm,hours,count / a,10,1 / b,30,99999999999", {}, "limit"),
+        ("arm,hours,note,count / a,10,x,1 / b,30,y,7,2 / b,40,z,1", {}, "Row 3.*--uneven-rows"),
+        ("arm,hours,note,status / a,10,x,1 / b,30,y,1,0 / b,40,z,0", {"failed": "1"}, "Row 3.*--uneven-rows"),
         ("arm,hours / a,10 / c,20 / b,30", {}, "--skip-other-arms"),
     ],
 )

@@ -148,7 +148,7 @@ def test_harmful_changes_store_the_right_values_or_nothing(db, harm, censoring):
             assert trial.status().receipt == receipt
         else:
             # A value that the cut took off altogether is not in the file yet.
-            lost = (0, 1) if harm is cut_last_line else (0,)
+            lost = (0, sheet.rows[-1]["count"]) if harm is cut_last_line else (0,)
             for arm, values in stored(trial).items():
                 assert values in [whole[arm][: len(whole[arm]) - count] for count in lost], text
     assert refused > CASES / 5

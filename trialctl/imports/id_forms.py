@@ -14,6 +14,8 @@ _DATE = re.compile(
 )
 # A date as a spreadsheet's count of days, or a time as its fraction of one.
 _SERIAL = re.compile(r"[1-6][0-9]{4}(?:\.[0-9]+)?|0\.[0-9]+")
+# Of a row with a count.
+_FURTHER_UNIT = re.compile(r"([^#]+)( #[0-9]+)")
 
 
 def plain_id(text: str) -> str:
@@ -22,6 +24,8 @@ def plain_id(text: str) -> str:
     >>> {plain_id(text) for text in ("007", "7", "7.0", "'7", "7.00E+00")}
     {'7'}
     """
+    if further := _FURTHER_UNIT.fullmatch(text):
+        return plain_id(further[1]) + further[2]
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().strip("'\"").split())
     if (number := _number(text)) is not None:
         return str(EXACT.normalize(number))
@@ -30,7 +34,7 @@ def plain_id(text: str) -> str:
 
 def may_be_damaged(text: str) -> bool:
     """A quick test, which at least one of two ids passes if they ``may_be_one``."""
-    text = text.casefold()
+    text = _of_row(text).casefold()
     if not text.isascii() or _is_date(text):
         return True
     return ("e" in text or len(text) > 15) and _number(text) is not None
@@ -42,7 +46,13 @@ def may_be_one(first: str, second: str) -> bool:
     >>> [may_be_one(*ids) for ids in (("MAR1", "1-Mar"), ("1234567890123456", "1.23E+15"), ("1-2", "1-3"))]
     [True, True, False]
     """
+    first, second = _of_row(first), _of_row(second)
     return any(_is_cut(a, b) or _is_garbled(a, b) or _is_dated(a, b) for a, b in ((first, second), (second, first)))
+
+
+def _of_row(text: str) -> str:
+    further = _FURTHER_UNIT.fullmatch(text)
+    return further[1] if further else text
 
 
 def _is_dated(old: str, new: str) -> bool:

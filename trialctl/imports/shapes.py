@@ -6,6 +6,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.text import counted, name_key
 from trialctl.imports.layouts import Layout
 from trialctl.imports.settings import Reading
+from trialctl.imports.status_words import BLANK, are_flags, code_of, outcome_of
 from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, key_of, text_of, unmarked
 from trialctl.tables.headers import Body
 from trialctl.tables.last_lines import half_written, number_looks_cut, text_looks_cut
@@ -51,10 +52,20 @@ class Shape:
             why = "this may be one number cut in two"
         elif self._seldom_wider and is_numeric(beside) and (is_numeric(pushed) or is_missing(pushed)):
             why = "a stray cell may have pushed the value aside"
+        elif self._seldom_wider and self._may_shift_companions(extra):
+            why = "a stray cell may have pushed the status or the count aside"
         else:
             return None
         why = f"the row has more cells than the table, so {why}. {_UNEVEN}"
         return cell_error(number, self.body.header, self._last, joined, why)
+
+    def _may_shift_companions(self, extra: list[Cell]) -> bool:
+        codes = {code_of(cell) for cell in extra} - {BLANK}
+        coded = are_flags(codes) or any(map(outcome_of, codes))
+        return any(
+            (codes and each.counts is not None) or (coded and self.width - 1 in each.statuses)
+            for each in self.layout.companions.values()
+        )
 
     def require_whole(self, rows: Sequence[Row], mark: str, arms: Sequence[str]) -> None:
         """``rows`` end with a line that has no line end."""
