@@ -1,5 +1,7 @@
 """Statuses, counts and groups, as people record them. Each file is read rightly, asked about or refused."""
 
+from pathlib import Path
+
 import pytest
 
 from tests.imports.test_accounting import lines
@@ -190,3 +192,18 @@ def test_numbers_may_be_arms_and_outcomes_may_not(text, arms, expected):
 def test_what_may_not_be_arms_is_asked_about(text):
     with pytest.raises(TrialError, match=r"--(arm|status)-column"):
         marked(text, ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "kv,hours,status / 26,5,F / 26,8,F / 26,9,S / 30,oops,Left / 30,1,F / 34,2,F / 34,3,F / 34,7,F",
+        "at 26,at 30,at 34 / 5,oops,2 / 8,1,3 / 9+,,7",
+    ],
+)
+def test_groups_are_picked_whatever_the_others_hold(cli, text):
+    Path("f.csv").write_text(lines(text))
+    low, high = (f"{'at ' * text.startswith('at')}{level}" for level in (26, 34))
+    arms = cli("fit", "f.csv", "--arms", high, low, "--json")["arms"]
+    assert [(arm["name"], arm["n"], arm["failures"]) for arm in arms] == [(high, 3, 3), (low, 3, 2)]
+    assert [arm["name"] for arm in cli("fit", "f.csv", "--arm", low, "--json")["arms"]] == [low]

@@ -54,3 +54,15 @@ def test_read_rightly_with_no_options(name):
 def test_asked_about_with_no_options(name):
     with pytest.raises(TrialError, match=r"--(status|value|arm)-column"):
         summaries(name)
+
+
+@pytest.mark.parametrize("name", NEED_NOTHING + NEED_AN_ANSWER)
+def test_fit_gives_the_same_figures(cli, name):
+    settings, expected = reference(name)
+    options = [part for key, text in settings.items() for part in (f"--{key.replace('_', '-')}", text)]
+    arms = cli("fit", outside_data(f"lifetimes/{name}"), *options, "--json")["arms"]
+    found = {arm["name"]: [arm[key] for key in ("n", "failures", "at_risk", "threshold", "scale")] for arm in arms}
+    assert found == {
+        arm: pytest.approx([float(each) for each in (n, failures, at_risk, minimum, spread / (failures - 1))])
+        for arm, (n, failures, at_risk, minimum, spread) in expected.items()
+    }
