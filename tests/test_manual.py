@@ -58,6 +58,9 @@ def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, monkeypatch
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     for name in ("lives.csv", "daily.csv"):
         shutil.copy(ROOT / "examples" / name, name)
+    cli(
+        "new", "rig", "--arms", "new", "old", "--scheme", "life-test", "--clock", "meter", "--delta1", 50, "--beta", 0.1
+    )
     examples = {name: re.search(r"Example:\s+(.*)", each.help)[1] for name, each in COMMANDS.items()}
     # Abandoning ends the trial that the others need, and serving never returns.
     for name in sorted(

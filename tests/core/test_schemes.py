@@ -12,7 +12,7 @@ from tests.support import VETERAN, codes, finish_veteran
 from trialctl import Design
 from trialctl.core.arm import Arm
 from trialctl.core.sample import Policy
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes import VALUE_SCHEMES
 
 cents = st.integers(-500, 1500).map(lambda n: str(Decimal(n) / 100))
 values = st.one_of(
@@ -26,7 +26,7 @@ designs = st.builds(
     pilot=st.integers(2, 9),
     batch=st.integers(1, 7),
     rho=st.sampled_from(["0.2", "0.6", "0.95"]),
-    scheme=st.sampled_from(list(SCHEMES)),
+    scheme=st.sampled_from(list(VALUE_SCHEMES)),
 )
 
 
@@ -58,7 +58,7 @@ def hair_either_side(target):
     return f"{below}e-35", f"{below + 1}e-35"
 
 
-@given(st.integers(2, 12), st.sampled_from(list(SCHEMES)), st.sampled_from(["1", "3", "7"]))
+@given(st.integers(2, 12), st.sampled_from(list(VALUE_SCHEMES)), st.sampled_from(["1", "3", "7"]))
 def test_a_hair_decides_whether_an_arm_stops_at_its_pilot(pilot, scheme, gap):
     design = Design(delta1=gap, beta="0.1", pilot=pilot, scheme=scheme)
     below, above = hair_either_side(pilot * (pilot - 1) / true_d(gap, "0.05", "0.1"))

@@ -10,7 +10,7 @@ import trialctl
 from tests.support import codes
 from trialctl import Design, TrialError
 from trialctl.core.rules import ASSURED
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes import VALUE_SCHEMES
 from trialctl.stats.exact.boundary import Boundary
 
 BULBS, SIGMA = Design(delta1=50, beta=0.1), (400, 500)
@@ -49,7 +49,7 @@ def test_the_assured_rules_sizes_are_exact_and_its_rates_simulated():
     assert not any(plan.approximations.applies.values())
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(("pilot", "beta", "scale"), [(5, 0.1, 100), (13, 0.1, 4000), (8, 1e-9, 200)])
 def test_an_assured_stop_at_the_pilot_has_its_incomplete_gamma_chance(scheme, pilot, beta, scale):
     design = SURE.replace(scheme=scheme, pilot=pilot, beta=beta)
@@ -58,7 +58,7 @@ def test_an_assured_stop_at_the_pilot_has_its_incomplete_gamma_chance(scheme, pi
     assert found == pytest.approx(gammainc(pilot - 1, pilot / scale / factor), rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize("shape", [None, 1], ids=["skipping", "raw draws"])
 def test_the_assured_plan_agrees_with_simulation(scheme, shape):
     design = Design(delta1=1, beta=0.1, rule="assured", scheme=scheme, pilot=6, batch=7, rho=0.85, rho2=0.4)
@@ -121,11 +121,11 @@ def test_one_draw_that_would_be_vast_is_refused_and_left_out_of_a_comparison():
     for work in (trialctl.plan, lambda *given, sigma: trialctl.simulate(*given, sigma=sigma, mu=(0, 0))):
         with pytest.raises(TrialError, match="values in one arm"):
             work(design.replace(scheme="two-stage"), sigma=SIGMA)
-    assert set(SCHEMES) - set(trialctl.compare(design, sigma=SIGMA, runs=100)) >= {"two-stage"}
+    assert set(VALUE_SCHEMES) - set(trialctl.compare(design, sigma=SIGMA, runs=100)) >= {"two-stage"}
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(
     ("options", "sigma"),
     [

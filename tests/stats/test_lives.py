@@ -9,7 +9,7 @@ import pytest
 import trialctl
 from tests.support import ROOT
 from trialctl import Design, TrialError
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes import VALUE_SCHEMES
 from trialctl.stats.simulated.duration import Duration
 
 BULBS, SIGMA, MU = Design(delta1=50, beta=0.1), (400, 500), (1000, 1000)
@@ -56,7 +56,7 @@ def test_a_weibull_life_is_capped_at_its_own_age():
     assert arm.mean_n == pytest.approx(13 / (1 - exp(-np.pi / 4)), abs=4 * arm.se_n)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 def test_a_cap_that_no_unit_reaches_gives_the_exact_plan(scheme):
     design = BULBS.replace(scheme=scheme)
     exact, capped = trialctl.plan(design, sigma=SIGMA), trialctl.plan(design, sigma=SIGMA, mu=MU, cap=1e6, runs=5000)

@@ -13,7 +13,7 @@ from scipy.stats import poisson
 import trialctl
 from tests.support import FIXTURES, ROOT, codes
 from trialctl import Design, TrialError
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.stats.exact.laws import Sampling, size_law
 from trialctl.stats.plans.characteristics import with_early_stops
 from trialctl.stats.plans.pilot import smallest_pilot
@@ -85,14 +85,14 @@ def test_leaving_out_unlikely_counts_changes_no_weighted_sum(pilot, batch, rho, 
         assert law.chances @ np.exp(-tilt * law.sizes) == pytest.approx(expected, rel=1e-7, abs=0)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(("pilot", "size"), [(2, 3), (13, 560), (40, 6000)])
 def test_a_stop_at_the_pilot_has_its_incomplete_gamma_chance(scheme, pilot, size):
     expected = gammainc(pilot - 1, pilot * (pilot - 1) / size)
     assert at_sizes(size, 1, pilot=pilot, scheme=scheme).law(0)[pilot] == pytest.approx(expected, rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize("shape", [None, 1], ids=["skipping", "raw draws"])
 def test_the_exact_plan_agrees_with_simulation(scheme, shape):
     design = Design(delta1=1, beta=0.1, scheme=scheme, pilot=5, batch=7, rho=0.85, rho2=0.4)
@@ -172,7 +172,7 @@ def test_whole_days_move_the_level_of_the_rain_designs(delta1, cost, level):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(
     ("options", "sigma"),
     [

@@ -9,7 +9,7 @@ from tests.core.test_schemes import live
 from trialctl import Design, TrialError
 from trialctl.core.arm import Arm
 from trialctl.core.sample import Policy
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes import VALUE_SCHEMES
 from trialctl.stats.exact.laws import Sampling
 from trialctl.stats.inference import infer
 from trialctl.stats.simulated.draws import Drawn, stops
@@ -18,7 +18,7 @@ from trialctl.stats.simulated.pivots import Pivots, critical_excess, rejections,
 DESIGN = Design(delta1=1, beta=0.1)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(("scale", "rounded"), [(6, False), (0.9, False), (0.45, True), (6, True)])
 def test_the_same_draws_stop_the_simulator_and_the_live_machine_alike(scheme, scale, rounded):
     design = DESIGN.replace(scheme=scheme, pilot=4, batch=5, rho=0.8)
@@ -31,7 +31,7 @@ def test_the_same_draws_stop_the_simulator_and_the_live_machine_alike(scheme, sc
 
 
 @pytest.mark.parametrize("rule", ["published", "assured"])
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(
     ("scale", "rounded", "cap", "loss"), [(6, False, 24, 0), (0.7, True, 20.9, 0), (6, True, 29, 0), (5, False, 99, 60)]
 )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import click
 
 from trialctl.cli.options import FILE, together
-from trialctl.core.design import OPTIONS, Design, merge_options
+from trialctl.core.design import CLOCKS, OPTIONS, Design, merge_options
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
 
@@ -34,11 +34,18 @@ design_options = together(
         "--scheme", type=click.Choice(list(SCHEMES), case_sensitive=False), help="How to sample. [default: double]"
     ),
     click.option(
-        "--rule", type=click.Choice(list(RULES), case_sensitive=False), help="What decides. [default: published]"
+        "--rule",
+        type=click.Choice(list(RULES), case_sensitive=False),
+        help="What decides. [default: published; in a life test, assured]",
     ),
     _option("resolution", "X", "How finely values are recorded, such as 1 for whole days."),
     _option("unit", "TEXT", "A label for the values, such as days."),
     click.option("--censoring", is_flag=True, default=None, help="Take units that were still working, typed 120+."),
+    click.option(
+        "--clock", type=click.Choice(CLOCKS, case_sensitive=False), help="A life test's clock. [default: calendar]"
+    ),
+    _option("wave", "N", "The units that a life test starts first. [default: the pilot]"),
+    _option("stations", "N", "How many units an arm can run at once. [default: no limit]"),
 )
 
 

@@ -116,4 +116,12 @@ amending = together(
     id_option,
     writes,
 )
-position_arguments = together(trial_argument, arm_argument, click.argument("position", type=int))
+position_arguments = together(trial_argument, arm_argument, click.argument("position"))
+
+
+def position_in(trial: Trial, position: str) -> int | str:
+    """A unit's name in a life test, and otherwise a number."""
+    try:
+        return position if trial.design.on_a_rig else int(position)
+    except ValueError:
+        raise click.UsageError(f"POSITION is a whole number, not {quoted(position)}.") from None

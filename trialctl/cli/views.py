@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import click
 
 from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
+from trialctl.cli.rig import show_rig
+from trialctl.core.design import METER
 from trialctl.core.events import Decided, Looked, Voided
 from trialctl.core.text import counted, quoted
 from trialctl.store.locations import names_a_server
-from trialctl.wording import sentences
+from trialctl.wording import rig, sentences
 from trialctl.wording.events import boundaries, narrate
 from trialctl.wording.numbers import readable
 from trialctl.wording.status import ArmStatus, Status, just_decided, news
@@ -60,7 +62,12 @@ def show_next(status: Status) -> None:
         return
     for arm in status.arms:
         step = sentences.next_step(arm)
-        line = f"Next for {quoted(arm.name)}: {step[0].lower()}{step[1:]} (n = {arm.n:,}).{sentences.sure(arm)}"
+        line = f"Next for {quoted(arm.name)}: {step[0].lower()}{step[1:]}"
+        line += (
+            f". {rig.outlook(arm, status.design)}"
+            if arm.running is not None
+            else f" (n = {arm.n:,}).{sentences.sure(arm)}"
+        )
         say(line, bold=arm.phase != "stopped")
 
 
@@ -77,7 +84,10 @@ def show_status(status: Status) -> None:
         say(sentences.remark("Last note", status.last_note))
     for arm in status.arms:
         say("")
-        _show_arm(arm, status.state)
+        if arm.running is None:
+            _show_arm(arm, status.state)
+        else:
+            show_rig(arm, status)
     if status.decision:
         show_outcome(status)
         return
@@ -86,7 +96,7 @@ def show_status(status: Status) -> None:
     show_warnings(status.warnings)
     if status.state != "abandoned":
         waiting = next(arm for arm in status.arms if arm.phase != "stopped")
-        add = f"{command_for('add', status)} {shell_word(waiting.name)} VALUE..."
+        add = way_on(status, waiting)
         say_command(f"To go on: {command_for('resume', status) if status.halt else add}", indent=0)
     say_command(f"Receipt: {status.receipt}", indent=0)
 
@@ -99,6 +109,13 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
     say(*sentences.evidence(decision, status.design), sentences.nominal_level(status.design), indent=2)
     say("", "Audit summary", bold=True)
     for arm in status.arms:
+        if arm.running is not None:
+            say(
+                f"{quoted(arm.name)}: {counted(arm.n, 'unit')}{sentences.censoring(arm)}. "
+                f"{rig.outlook(arm, status.design)}",
+                indent=2,
+            )
+            continue
         switch = "" if arm.switch_at is None else f"; its first phase ended at {arm.switch_at:,}"
         say(
             f"{quoted(arm.name)}: {counted(arm.n, 'value')}{sentences.censoring(arm)} in "
@@ -119,6 +136,17 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
         say("")
     _show_superseded(status)
     show_warnings(status.warnings)
+
+
+def way_on(status: Status, arm: ArmStatus) -> str:
+    """The command that takes an arm further."""
+    if arm.running is None:
+        return f"{command_for('add', status)} {shell_word(arm.name)} VALUE..."
+    meter = " --meter X" * (status.design.clock == METER)
+    if arm.start:
+        return f"{command_for('start', status)} {shell_word(arm.name)} --count {arm.start}{meter}"
+    fail = f"{command_for('fail', status)} {shell_word(arm.name)} UNIT{meter or ' --at TIME'}"
+    return f"{fail}, then {command_for('check', status)}{meter}"
 
 
 def command_for(command: str, status: Status) -> str:

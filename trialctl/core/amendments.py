@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from trialctl.core.arm import Group
 from trialctl.core.errors import InputError, NotFoundError, StateError
-from trialctl.core.events import Corrected, Details, Event, Moved, Reopened, Rerun, Undone, Voided
+from trialctl.core.events import Corrected, Details, Event, Moved, Rerun, Undone, Voided
 from trialctl.core.machine import Machine, typed
 from trialctl.core.schemes import SCHEMES
-from trialctl.core.text import clean_text, counted, quoted, shorten
+from trialctl.core.text import clean_text, counted, quoted
 from trialctl.core.trail import Stamp
 from trialctl.core.values import ZERO, Value, read_marked
 
@@ -48,7 +48,12 @@ class Amender:
         # The same correction again does change something, if it now keeps a batch whole.
         again = bool(self.keep and self.machine.arms[index].split)
         event = self._set(index, position, new, again)._replace(keep_batches=self.keep)
-        return [event, *self._reopen(), *self._run_again(index, position), *self.machine.decide_if_due(self.stamp)]
+        return [
+            event,
+            *self.machine.reopen(self.reason, self.stamp),
+            *self._run_again(index, position),
+            *self.machine.decide_if_due(self.stamp),
+        ]
 
     def move(self, index: int, position: int) -> list[Event]:
         machine, slot, arms = self.machine, self.slot(index, position), self.machine.header.arms
@@ -58,7 +63,7 @@ class Amender:
             Moved(arms[index], position, arms[1 - index], self.reason, self.keep),
             self._set(index, position, None),
         ]
-        events += self._reopen() + self._run_again(index, position)
+        events += self.machine.reopen(self.reason, self.stamp) + self._run_again(index, position)
         details = Details(slot.details.observed_at, slot.details.note)
         events += machine.enter(1 - index, read_marked(digits), self.stamp, details)
         self.slots[1 - index].append(Slot(digits, details, machine.groups[1 - index], slot.entry, self.seq))
@@ -68,7 +73,7 @@ class Amender:
     def undo(self) -> list[Event]:
         places = self.last_entry()
         events: list[Event] = [Undone(self.reason, self.keep), *(self._set(*place, None) for place in places)]
-        events += self._reopen()
+        events += self.machine.reopen(self.reason, self.stamp)
         for index, position in sorted(dict(reversed(places)).items()):
             events += self._run_again(index, position)
         return events + self.machine.decide_if_due(self.stamp)
@@ -113,16 +118,6 @@ class Amender:
             if new is None
             else Corrected(*change, new.digits, typed(new), censored=new.censored or None)
         )
-
-    def _reopen(self) -> list[Event]:
-        machine = self.machine
-        if machine.decision is None:
-            return []
-        machine.superseded.append(
-            machine.decision._replace(superseded_at=self.stamp.at, reason=shorten(self.reason, 200))
-        )
-        machine.state, machine.decision = "collecting", None
-        return [Reopened()]
 
     def _run_again(self, index: int, changed: int) -> list[Event]:
         machine, slots = self.machine, self.slots[index]

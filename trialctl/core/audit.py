@@ -14,18 +14,24 @@ from trialctl.core.events import (
     Abandoned,
     Added,
     Asked,
+    AtRig,
+    Checked,
     Corrected,
     Created,
     Decided,
     Details,
     Event,
+    Failed,
     Fields,
     FileImported,
     Moved,
     Noted,
     Paused,
+    Removed,
     Resumed,
+    Started,
     Undone,
+    UnitChanged,
     Unreadable,
     Voided,
     from_fields,
@@ -33,6 +39,8 @@ from trialctl.core.events import (
 )
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
+from trialctl.core.rig.bench import Bench
+from trialctl.core.rig.register import Unit
 from trialctl.core.text import clean_name, clean_text, quoted, shorten, visible
 from trialctl.core.times import is_stored_time
 from trialctl.core.trail import ORIGIN, Receipt, Stamp
@@ -120,7 +128,7 @@ class Audit:
             if seq == 1 and isinstance(error, StateError):
                 raise
             raise _wrong(seq, f"trialctl would have refused it ({str(error).split('. ')[0].rstrip('.')})") from None
-        except (LookupError, TypeError, ValueError, AttributeError):
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
             raise _wrong(seq, "a field is missing or malformed") from None
 
     def _create(self, event: Event, stamp: Stamp) -> list[Event]:
@@ -160,7 +168,9 @@ class Audit:
             case Abandoned(reason):
                 return machine.abandon(reason, stamp)
             case FileImported(file, digest, reading):
-                return machine.imported(file, clean_name(digest, "hash"), dict(reading))
+                return machine.imported(file, clean_name(digest, "hash"), dict(reading), stamp)
+            case Started() | Failed() | Removed() | Checked() | UnitChanged() | Undone() if machine.rigs:
+                return _at_rig(Bench(machine, stamp, event.reason, reopen=True), event)
             case Corrected() | Voided() | Moved() | Undone():
                 amender = Amender(machine, self.slots, seq, stamp, event.reason, event.keep_batches)
                 if isinstance(event, Undone):
@@ -255,3 +265,19 @@ def _value_of(event: Added | Corrected) -> Value:
 
 def _no_inference(*evidence: object) -> Inference:
     return Inference(1, 0, 0)
+
+
+def _at_rig(bench: Bench, event: AtRig | Undone) -> list[Event]:
+    arms = bench.machine.header.arms
+    if isinstance(event, Undone):
+        return bench.undo()
+    if isinstance(event, Checked):
+        return bench.check(sorted({arms.index(arm) for arm in event.arms}), event.reading)
+    index = arms.index(event.arm)
+    if isinstance(event, UnitChanged):
+        return bench.change(index, Unit(event.unit, event.start, event.end, event.outcome))
+    note = None if event.note is None else clean_text(event.note, "note")
+    if isinstance(event, Started):
+        return bench.start(index, event.units, event.reading, note)
+    check = isinstance(event, Failed) and event.check is True
+    return bench.end(index, event.units, event.reading, failed=isinstance(event, Failed), check=check, note=note)

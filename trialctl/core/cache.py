@@ -11,6 +11,7 @@ from trialctl.core.header import Header
 from trialctl.core.machine import Entry, Machine, OddTime, Outcome, Remark
 from trialctl.core.outliers import Flag, Outliers, Placed
 from trialctl.core.patterns import Grid, Order, Run, Trend
+from trialctl.core.rig.cache import load_rig, rig_parts
 from trialctl.core.sample import Sample
 from trialctl.core.summary import Below
 from trialctl.core.trail import Stamp
@@ -53,6 +54,9 @@ def dump(machine: Machine, version: int = VERSION) -> Fields:
     data["decision"] = machine.decision and _dump_outcome(machine.decision)
     data["superseded"] = [_dump_outcome(each) for each in machine.superseded]
     data["arms"] = [_dump_arm(arm) for arm in machine.arms]
+    if machine.rigs:
+        data["rigs"] = [{key: _json(part) for key, part in rig_parts(rig).items()} for rig in machine.rigs]
+        data["starts"] = machine.starts
     for earlier in range(VERSION - 1, version - 1, -1):
         data = _EARLIER[earlier](data)
     return data
@@ -72,6 +76,9 @@ def load(header: Header, data: Fields, infer: Infer) -> Machine:
     machine.odd_times = [OddTime(*each) for each in data.get("odd_times", ())]
     for arm, stored in zip(machine.arms, data["arms"], strict=True):
         _load_arm(arm, stored)
+    for index, rig in enumerate(machine.rigs):
+        load_rig(rig, data["rigs"][index])
+        machine.starts[index] = data["starts"][index]
     return machine
 
 

@@ -1,12 +1,13 @@
 """The decision, by both rules, once both arms have stopped."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.design import Design
 from trialctl.core.events import Decided
 from trialctl.core.rules import GUARDED, PUBLISHED, RULES
-from trialctl.core.sample import Sample
+from trialctl.core.units import converted
 from trialctl.core.values import EXACT, ZERO, plain
 
 
@@ -18,20 +19,41 @@ class Inference(NamedTuple):
     above: float
 
 
-# (counts at risk, spreads, statistic - delta0 - resolution, alpha, failures). Handed in, so the core needs no SciPy.
-Infer = Callable[[tuple[int, int], tuple[float, float], float, float, tuple[int, int]], Inference]
+class Evidence(NamedTuple):
+    """All that the decision takes from an arm."""
+
+    n: int
+    failures: int
+    at_risk: int
+    minimum: Decimal
+    spread: Decimal
 
 
-def decide(design: Design, first: Sample, second: Sample, infer: Infer) -> Decided:
-    statistic = EXACT.subtract(first.minimum, second.minimum)
-    rejects: dict[str, bool | None] = {PUBLISHED.name: statistic > design.exact_critical_value, GUARDED.name: None}
+# (counts at risk, spreads, statistic - delta0 - resolution, alpha, failures, the degrees of freedom that the leading
+# arm gives up). Handed in, so that the core needs no SciPy.
+Infer = Callable[[tuple[int, int], tuple[float, float], float, float, tuple[int, int], int], Inference]
+
+
+def decide(design: Design, first: Evidence, second: Evidence, infer: Infer, per_unit: int = 1) -> Decided:
+    """The minima and spreads are in ticks, of which ``per_unit`` make the design's unit."""
+
+    def in_unit(ticks: Decimal) -> Decimal:
+        return ticks if per_unit == 1 else converted(ticks, 1, per_unit)
+
+    lead = EXACT.subtract(first.minimum, second.minimum)
+    statistic, above_critical = in_unit(lead), lead > EXACT.multiply(design.exact_critical_value, per_unit)
+    rejects: dict[str, bool | None] = {PUBLISHED.name: above_critical, GUARDED.name: None}
     p_value = lower = upper = None
     at_risk, failures = (first.at_risk, second.at_risk), (first.failures, second.failures)
     if design.pilot >= GUARDED.least_pilot:
         resolution, alpha = design.resolution or ZERO, float(design.alpha)
         least, most = EXACT.subtract(statistic, resolution), EXACT.add(statistic, resolution)
-        excess = float(EXACT.subtract(least, design.delta0))
-        p_value, below, above = infer(at_risk, (float(first.spread), float(second.spread)), excess, alpha, failures)
+        excess, spreads = (
+            float(EXACT.subtract(least, design.delta0)),
+            (float(in_unit(first.spread)), float(in_unit(second.spread))),
+        )
+        # On a rig the stop does not look at the spread, so there is nothing to pay for.
+        p_value, below, above = infer(at_risk, spreads, excess, alpha, failures, 1 if design.on_a_rig else 3)
         lower, upper = float(least) - below, float(most) + above
         rejects[GUARDED.name] = p_value <= alpha
     warnings = [] if first.spread and second.spread else ["no_spread"]
@@ -47,7 +69,7 @@ def decide(design: Design, first: Sample, second: Sample, infer: Infer) -> Decid
         upper_bound=upper,
         rejects=rejects,
         exact_statistic=plain(statistic),
-        minima=[plain(first.minimum), plain(second.minimum)],
+        minima=[plain(in_unit(first.minimum)), plain(in_unit(second.minimum))],
         sizes=[first.n, second.n],
         warnings=warnings,
         failures=list(failures) if design.censoring else None,

@@ -6,14 +6,19 @@ from decimal import Context, Decimal
 from typing import Any
 
 from trialctl.core.errors import DesignError, InputError
-from trialctl.core.rules import PUBLISHED, RULES
-from trialctl.core.schemes import DOUBLE, SCHEMES
+from trialctl.core.rules import ASSURED, PUBLISHED, RULES
+from trialctl.core.schemes import DOUBLE, LIFE_TEST, SCHEMES
 from trialctl.core.text import clean_name, quoted, suggestion
+from trialctl.core.units import seconds_in
 from trialctl.core.values import EXACT, MAX_VALUES, ZERO, Number, parse_value, plain
 
+CALENDAR, METER = "calendar", "meter"
+CLOCKS = (CALENDAR, METER)
+RIG_OPTIONS = ("clock", "wave", "stations")
 OPTIONS = (
     *("delta0", "delta1", "alpha", "beta", "penalty", "cost", "cost1", "cost2"),
     *("pilot", "batch", "batch2", "rho", "rho2", "scheme", "rule", "resolution", "unit", "censoring"),
+    *RIG_OPTIONS,
 )
 
 # A later source of options replaces the earlier one's way of stating the loss, instead of clashing with it.
@@ -29,6 +34,13 @@ _WORKING = Context(prec=150)
 _FIFTY_DIGITS = Context(prec=50)
 
 
+class _Unstated(str):
+    """The default rule, as against the same name given, since a life test has another default."""
+
+
+_DEFAULT_RULE = _Unstated(PUBLISHED.name)
+
+
 @dataclass(frozen=True, init=False, repr=False)
 class Design:
     """What a trial tests and how it samples. It cannot change once the trial exists.
@@ -36,7 +48,8 @@ class Design:
     The test is of ``threshold 1 - threshold 2 = delta0`` against ``delta1``, at the nominal level ``alpha``.
     State the loss as ``beta``, as ``penalty`` with ``cost``, or as ``penalty`` with ``cost1`` and ``cost2``.
     ``batch2`` and ``rho2`` default to arm 1's. Numbers are kept as exact decimals. With ``censoring``, a value
-    may be of a unit that was still working, and the pilot counts failures.
+    may be of a unit that was still working, and the pilot counts failures. A life test also has a ``clock``, a first
+    ``wave`` of units and perhaps a number of ``stations``, and its default rule is the assured one.
 
     ``d`` is the number of observations wanted per unit of scale, and the published rule rejects when the difference
     of the minima exceeds ``critical_value``. ``exact_d`` and ``exact_critical_value`` hold them to 50 digits.
@@ -65,6 +78,9 @@ class Design:
     resolution: Decimal | None
     unit: str | None
     censoring: bool
+    clock: str | None
+    wave: int | None
+    stations: int | None
     exact_d: Decimal
     exact_critical_value: Decimal
     tails: tuple[Decimal, Decimal]
@@ -86,10 +102,13 @@ class Design:
         rho: Number = "0.6",
         rho2: Number | None = None,
         scheme: str = DOUBLE.name,
-        rule: str = PUBLISHED.name,
+        rule: str = _DEFAULT_RULE,
         resolution: Number | None = None,
         unit: str | None = None,
         censoring: bool = False,
+        clock: str | None = None,
+        wave: Number | None = None,
+        stations: Number | None = None,
         **unknown: object,
     ) -> None:
         for key in unknown:
@@ -113,6 +132,7 @@ class Design:
             unit=None if unit is None else clean_name(unit, "unit"),
             censoring=_flag("censoring", censoring),
         )
+        vars(self).update(self._rig(clock, wave, stations, rule is _DEFAULT_RULE))
         self._check()
         vars(self).update(self._constants())
 
@@ -134,6 +154,14 @@ class Design:
         if self.penalty is None or self.cost is None:
             return self.beta or ZERO
         return _WORKING.divide(self.cost, EXACT.multiply(self.penalty, self.gap))
+
+    @property
+    def on_a_rig(self) -> bool:
+        return SCHEMES[self.scheme].on_a_rig
+
+    @property
+    def on_calendar(self) -> bool:
+        return bool(self.clock == CALENDAR)
 
     @property
     def batches(self) -> tuple[int, int]:
@@ -166,6 +194,28 @@ class Design:
             return self.cost is not None and self.cost1 == self.cost2 and bool(parse_value(plain(self.cost)))
         except InputError:
             return False
+
+    def _rig(self, clock: object, wave: object, stations: object, default_rule: bool) -> dict[str, object]:
+        if not self.on_a_rig:
+            for name, given in zip(RIG_OPTIONS, (clock, wave, stations), strict=True):
+                if given is not None:
+                    raise DesignError(f"{name} has a meaning only with --scheme {LIFE_TEST.name}.")
+            return dict.fromkeys(RIG_OPTIONS)
+        clock = _choice("clock", CALENDAR if clock is None else clock, CLOCKS)
+        unit = self.unit or ("hours" if clock == CALENDAR else None)
+        if clock == CALENDAR and not seconds_in(unit):
+            raise DesignError(
+                f"On the calendar, ages are in seconds, minutes, hours or days, not {quoted(unit)}. For a rig that "
+                "counts its own, add --clock meter."
+            )
+        return {
+            "clock": clock,
+            "unit": unit,
+            "censoring": True,
+            "rule": ASSURED.name if default_rule else self.rule,
+            "wave": self.pilot if wave is None else _size("wave", wave, least=1),
+            "stations": None if stations is None else _size("stations", stations, least=1),
+        }
 
     def _check(self) -> None:
         if self.delta1 <= self.delta0:
@@ -206,6 +256,8 @@ class Design:
 def merge_options(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
     """Design options with the overrides laid over them."""
     replaced = {key for name, value in overrides.items() if value is not None for key in _REPLACES.get(name, ())}
+    if (scheme := SCHEMES.get(str(overrides.get("scheme")).strip().lower())) and not scheme.on_a_rig:
+        replaced.update(RIG_OPTIONS)
     return {key: value for key, value in base.items() if key not in replaced} | overrides
 
 

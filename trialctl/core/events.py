@@ -123,11 +123,12 @@ class Moved(NamedTuple):
 
 
 class Undone(NamedTuple):
-    """The voids of the last entry's values follow."""
+    """The voids of the last entry's values follow. On a rig, ``checked`` is how far each arm is checked after it."""
 
     reason: str
     keep_batches: bool | None = None
     id: str | None = None
+    checked: list[str | None] | None = None
 
 
 class Reopened(NamedTuple):
@@ -169,6 +170,76 @@ class Abandoned(NamedTuple):
     id: str | None = None
 
 
+class Started(NamedTuple):
+    """A ``reading`` is a meter's digits, or a time in UTC. One before the last check has a ``reason``."""
+
+    arm: str
+    units: list[str]
+    reading: str
+    reason: str | None = None
+    note: str | None = None
+    id: str | None = None
+
+
+class Failed(NamedTuple):
+    """With ``check``, a check at the same reading follows."""
+
+    arm: str
+    units: list[str]
+    reading: str
+    reason: str | None = None
+    note: str | None = None
+    id: str | None = None
+    check: bool | None = None
+
+
+class Removed(NamedTuple):
+    arm: str
+    units: list[str]
+    reading: str
+    reason: str | None = None
+    note: str | None = None
+    id: str | None = None
+
+
+class Checked(NamedTuple):
+    """Every failure of these arms, up to the reading, has been entered."""
+
+    arms: list[str]
+    reading: str
+    reason: str | None = None
+    id: str | None = None
+
+
+class UnitChanged(NamedTuple):
+    """A unit as corrected or voided, with the start, end and outcome that it had ``before``."""
+
+    arm: str
+    unit: str
+    start: str
+    end: str | None
+    outcome: str
+    before: list[str | None]
+    reason: str
+    id: str | None = None
+
+
+class PilotEnded(NamedTuple):
+    arm: str
+    reading: str
+    failures: int
+    spread: str
+    wanted: int
+
+
+class Stopped(NamedTuple):
+    arm: str
+    reading: str
+    failures: int
+    at_risk: int
+    minimum: str
+
+
 class Unreadable(NamedTuple):
     """A line that is none of the above. No trial writes one, but the log of a damaged trial must still show it."""
 
@@ -178,11 +249,13 @@ class Unreadable(NamedTuple):
 Event = (
     Created | Added | Looked | PhaseChanged | Decided | Corrected | Voided | Moved | Undone | Reopened | Rerun
     | FileImported | Noted | Paused | Resumed | Abandoned | Unreadable
+    | Started | Failed | Removed | Checked | UnitChanged | PilotEnded | Stopped
 )  # fmt: skip
 
+AtRig = Started | Failed | Removed | Checked | UnitChanged
 Amendment = Corrected | Voided | Moved | Undone
 # What someone asks for, as against what follows from it. Each can carry an id, which makes repeating it safe.
-Asked = Added | Amendment | Noted | Paused | Resumed | Abandoned
+Asked = Added | Amendment | AtRig | Noted | Paused | Resumed | Abandoned
 
 TYPES: dict[str, type[Event]] = {
     "created": Created,
@@ -201,6 +274,13 @@ TYPES: dict[str, type[Event]] = {
     "paused": Paused,
     "resumed": Resumed,
     "abandoned": Abandoned,
+    "started": Started,
+    "failed": Failed,
+    "removed": Removed,
+    "checked": Checked,
+    "unit_changed": UnitChanged,
+    "pilot_ended": PilotEnded,
+    "stopped": Stopped,
 }
 
 _NULLABLE = frozenset(("old", "p_value", "lower_bound", "upper_bound"))

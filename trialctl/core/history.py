@@ -18,7 +18,8 @@ from trialctl.core.events import (
     Unreadable,
     Voided,
 )
-from trialctl.core.trail import Line
+from trialctl.core.rig.register import Register
+from trialctl.core.trail import Line, Stamp
 from trialctl.core.values import Value, mark, read_digits, read_marked
 
 
@@ -112,6 +113,13 @@ class History:
     changes: list[Change] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
 
+    def register(self) -> Register:
+        """A life test's units. All its events are in ``lines``."""
+        register = Register((self.arms[0].name, self.arms[1].name))
+        for line in self.lines:
+            register.apply(line.event, Stamp(line.at, line.operator))
+        return register
+
     @property
     def others(self) -> list[Fields]:
         return [line.fields() for line in self.lines]
@@ -160,6 +168,8 @@ class History:
                 values[event.position - 1] = after._replace(changes=(*after.changes, change))
             case Rerun():
                 del self.arm(event.arm).looks[event.operations_kept :]
+                # On a rig, it withdraws the pilot's end and the stop that were logged before.
+                self.lines += [line] * ("clock" in self.created.design)
             case Created():
                 self.arms = [ArmHistory(name) for name in event.arms]
                 self.lines.append(line)

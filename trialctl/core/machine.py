@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from trialctl.core.arm import Arm, Group
-from trialctl.core.decision import Infer, decide
+from trialctl.core.decision import Evidence, Infer, decide
 from trialctl.core.errors import InputError, StateError
 from trialctl.core.events import (
     Abandoned,
@@ -15,9 +15,13 @@ from trialctl.core.events import (
     FileImported,
     Noted,
     Paused,
+    Reopened,
     Resumed,
 )
 from trialctl.core.header import Header
+from trialctl.core.rig.clock import Clock
+from trialctl.core.rig.register import LazyRegister, Register
+from trialctl.core.rig.rig import Rig
 from trialctl.core.sample import Policy
 from trialctl.core.text import clean_text, quoted, shorten
 from trialctl.core.times import oddity
@@ -82,11 +86,15 @@ class Machine:
         self.groups = [Group(0, 0), Group(0, 0)]  # each arm's latest
         self.kept_batches = [False, False]  # whether each arm's last correction did
         self.odd_times: list[OddTime] = []
+        # A life test has rigs, and leaves its arms unused.
+        self.register = LazyRegister(Register(header.arms))
+        self.rigs = [self.fresh_rig(0), self.fresh_rig(1)] if header.design.on_a_rig else []
+        self.starts = [0, 0]
         self._infer = infer
 
     def add(self, index: int, value: Value, stamp: Stamp, details: Details) -> list[Event]:
-        if self.halt:
-            self.require_open()
+        if self.halt or self.rigs:
+            self.require_values()
         events = self.enter(index, value, stamp, details)
         return events + self.decide_if_due(stamp) if self.arms[index].sample.phase == "stopped" else events
 
@@ -110,6 +118,28 @@ class Machine:
             arm.split = self.groups[index]
         return events
 
+    def require_values(self) -> None:
+        if self.rigs:
+            raise StateError(
+                f"Trial {quoted(self.header.trial)} is a life test, which takes units and not values. Use 'trialctl "
+                "start', and then 'fail', 'remove' and 'check'."
+            )
+        self.require_open()
+
+    def require_reopen(self, reopen: bool) -> None:
+        if self.decision and not reopen:
+            raise StateError(
+                f"Trial {quoted(self.header.trial)} is decided. To change what it rests on, add --reopen: the decision "
+                "then stays in view as superseded."
+            )
+
+    def reopen(self, reason: str, stamp: Stamp) -> list[Event]:
+        if self.decision is None:
+            return []
+        self.superseded.append(self.decision._replace(superseded_at=stamp.at, reason=shorten(reason, 200)))
+        self.state, self.decision = "collecting", None
+        return [Reopened()]
+
     def require_censoring(self, value: Value) -> None:
         if value.censored and not self.header.design.censoring:
             raise InputError(needs_censoring(shown(value)))
@@ -119,13 +149,16 @@ class Machine:
             way_out = "Resume it first." if self.state == "paused" else "Start a new trial."
             raise StateError(
                 f"Trial {quoted(self.header.trial)} is {self.state} ({quoted(self.halt.text)}) "
-                f"and takes no values. {way_out}"
+                f"and takes no entries. {way_out}"
             )
 
-    def imported(self, file: str, sha256: str, reading: Fields) -> list[Event]:
+    def imported(self, file: str, sha256: str, reading: Fields, stamp: Stamp | None = None) -> list[Event]:
         """Record the file that the next values come from, and how it was read."""
         self.require_open()
-        return [FileImported(clean_text(file, "file name"), sha256, reading)]
+        event = FileImported(clean_text(file, "file name"), sha256, reading)
+        if self.rigs and stamp:
+            self.register.apply(event, stamp)
+        return [event]
 
     def pause(self, reason: str, stamp: Stamp) -> list[Event]:
         return [Paused(self._halt("paused", ("collecting",), reason, stamp))]
@@ -147,11 +180,25 @@ class Machine:
     def fresh_arm(self, index: int) -> Arm:
         return Arm.start(self.header.arms[index], Policy.of(self.header.design, index))
 
+    def fresh_rig(self, index: int) -> Rig:
+        design = self.header.design
+        return Rig(self.header.arms[index], design, Clock.of(design), lambda: self.register.get().units[index].values())
+
     def decide_if_due(self, stamp: Stamp) -> list[Event]:
-        first, second = (arm.sample for arm in self.arms)
-        if self.decision or first.phase != "stopped" or second.phase != "stopped":
+        if self.rigs:
+            found = [
+                Evidence(r.stop.n, r.pilot.failures, r.stop.at_risk, r.ended.minimum, r.pilot.spread)
+                for r in self.rigs
+                if r.stop and r.pilot
+            ]
+        else:
+            samples = (arm.sample for arm in self.arms if arm.sample.phase == "stopped")
+            found = [Evidence(s.n, s.failures, s.at_risk, s.minimum, s.spread) for s in samples]
+        if self.decision or len(found) < 2:
             return []
-        event = decide(self.header.design, first, second, self._infer)
+        event = decide(
+            self.header.design, found[0], found[1], self._infer, self.rigs[0].clock.per_unit if self.rigs else 1
+        )
         self.state, self.halt, self.decision = "decided", None, Outcome(event, *stamp)
         return [event]
 

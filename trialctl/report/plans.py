@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes import VALUE_SCHEMES
 from trialctl.core.text import counted
 from trialctl.report.document import Block, Document, Paragraph, Picture, Section, Table, warning_blocks
 from trialctl.report.durations import duration_sentence, duration_table
@@ -169,7 +169,7 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
         "The best fixed size needs the scales known, and is for the published rule on values that are neither rounded "
         "nor capped."
     )
-    if missing := [scheme for scheme in SCHEMES if scheme not in plans]:
+    if missing := [scheme for scheme in VALUE_SCHEMES if scheme not in plans]:
         note += f" Left out, as too large to plan: {', '.join(missing)}."
     blocks: list[Block] = [Table(header, rows, "l" + "r" * (len(header) - 1)), Paragraph(note, "aside")]
     return Section(

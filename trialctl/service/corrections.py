@@ -99,11 +99,7 @@ def _amend(
         if any(slot.changed > request.since for slot in touched):
             now = "the last entry is not what it was" if undoing else f"it is now {touched[0].digits or 'void'}"
             raise Stale(f"Someone changed this after you saw it, and {now}. Nothing was changed: look again first.")
-    if machine.decision and not request.reopen:
-        raise StateError(
-            f"Trial {quoted(machine.header.trial)} is decided. To change a value, add --reopen: "
-            "the decision then stays in view as superseded."
-        )
+    machine.require_reopen(request.reopen)
     if undoing:
         return amender.undo()
     if request.action == "move":

@@ -14,7 +14,7 @@ from trialctl.progress import Progress, unwatched
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.service.snapshot import Snapshot
 from trialctl.service.trail_files import file_lines
-from trialctl.service.values import COLUMNS, columns_of, value_rows
+from trialctl.service.values import COLUMNS, RIG_COLUMNS, columns_of, value_rows
 
 
 def export(snapshot: Snapshot, path: str | os.PathLike[str], force: bool, progress: Progress) -> str:
@@ -50,6 +50,6 @@ def _is_earlier_export(snapshot: Snapshot, path: Path, kind: str) -> bool:
     with closing(file_lines(path)) as theirs:
         if kind == "csv":
             header = ",".join(COLUMNS).encode()
-            return next(theirs, header) in (header, header + b",status")
+            return next(theirs, header) in (header, header + b",status", ",".join(RIG_COLUMNS).encode())
         ours = snapshot.lines()
         return all(line == next(ours, None) for line in theirs)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from trialctl.core import cache
 from trialctl.core.decision import Inference
 from trialctl.core.errors import StorageError, VerificationError
-from trialctl.core.events import from_fields, to_fields
+from trialctl.core.events import Event, from_fields, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.text import name_key, quoted
-from trialctl.core.trail import Line
+from trialctl.core.trail import Line, Stamp
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import TrialRow
 from trialctl.wording.status import status_of
@@ -49,6 +49,7 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
     header, data = _header(row.header), _loads(row.state)
     version = cache.version_of(data)
     if header and version == cache.VERSION and (machine := _machine(row, header, data)):
+        machine.register.stored = lambda: _stored_events(row, lines)
         return Loaded(_recalling(machine, lambda: _stored_values(row, lines)))
     if _is_newer(data):
         raise StorageError(_newer(row))
@@ -72,6 +73,7 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
             raise damaged(row.name) from None
         return Loaded(shown)
     machine = cache.load(audit.machine.header, cache.dump(audit.machine), infer)
+    machine.register = audit.machine.register
     standing = [[slot.digits for slot in slots] for slots in audit.slots]
     return Loaded(_recalling(machine, lambda: standing), audit if unreadable else None)
 
@@ -146,6 +148,12 @@ def _stored_values(row: TrialRow, lines: Iterable[bytes]) -> list[list[str | Non
     with suppress(*MALFORMED):
         history = History.of(Line.of(json.loads(line)) for line in lines if b'"type":"look"' not in line)
         return [[each.marked for each in arm.observations] for arm in history.arms]
+    raise damaged(row.name)
+
+
+def _stored_events(row: TrialRow, lines: Iterable[bytes]) -> list[tuple[Event, Stamp]]:
+    with suppress(*MALFORMED):
+        return [(line.event, Stamp(line.at, line.operator)) for line in map(Line.of, map(json.loads, lines))]
     raise damaged(row.name)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from trialctl.core.design import Design
-from trialctl.core.errors import IdInUse, InputError
+from trialctl.core.errors import IdInUse, InputError, StateError
 from trialctl.core.events import Abandoned, Added, Asked, Details, Fields, Noted, Paused, Resumed
 from trialctl.core.outliers import Flag
 from trialctl.core.text import clean_name, clean_text, quoted, shorten
@@ -19,6 +19,7 @@ from trialctl.core.values import MAX_VALUES, Number, Value, mark, parse_values, 
 from trialctl.progress import Progress, unwatched
 from trialctl.service.ledger import clean_id, find_trial
 from trialctl.service.record import Record
+from trialctl.service.rig_methods import RigMethods
 from trialctl.service.snapshot import Snapshot
 from trialctl.store.base import Store
 from trialctl.wording.status import Status
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from trialctl.service.verification import Verification
 
 
-class Trial:
+class Trial(RigMethods):
     """One trial in a database. Each method is one transaction, and those that write return the new status."""
 
     def __init__(self, store: Store, name: str, operator: str) -> None:
@@ -120,7 +121,7 @@ class Trial:
             if id is not None and records.entry_ids(row.id, clean_name(str(id), "id")):
                 return []
         machine = Snapshot(self._record.store, row).machine()
-        machine.require_open()
+        machine.require_values()
         index = machine.header.arm_index(arm)
         state, entered = machine.arms[index], machine.entered[index]
         flags: dict[int, Flag] = {}
@@ -161,8 +162,8 @@ class Trial:
     def correct(
         self,
         arm: str,
-        position: int,
-        value: Number,
+        position: int | str,
+        value: Number | Moment | None = None,
         *,
         reason: str,
         reopen: bool = False,
@@ -170,26 +171,39 @@ class Trial:
         decimal_comma: bool = False,
         keep_batches: bool = False,
         id: str | None = None,
+        start: Number | Moment | None = None,
+        outcome: str | None = None,
+        meter: Number | None = None,
+        at: Moment | None = None,
     ) -> Status:
         """Replace the value at a position, counted from 1, and run the arm again. The old value stays in view.
 
         After a decision this needs ``reopen``, and a voided position needs ``reinstate``. With ``keep_batches``, values
         that were asked for in one operation are analysed all together or not at all.
+
+        In a life test ``position`` is a unit's name. ``value`` (or ``meter``, or ``at``) is the reading at its end,
+        ``start`` that at its start, and ``outcome`` 'failed', 'removed' or 'running'. What is not given stays.
         """
-        place = {"arm": arm, "position": position, "value": value, "decimal_comma": decimal_comma}
+        unit = {"start": start, "outcome": outcome, "meter": meter, "at": at}
+        place = {key: given for key, given in unit.items() if given is not None} | {
+            "arm": arm,
+            "position": position,
+            "value": value,
+            "decimal_comma": decimal_comma,
+        }
         return self._amend("correct", reason, reopen, keep_batches, id, reinstate=reinstate, **place)
 
     def void(
         self,
         arm: str,
-        position: int,
+        position: int | str,
         *,
         reason: str,
         reopen: bool = False,
         keep_batches: bool = False,
         id: str | None = None,
     ) -> Status:
-        """Take the value at a position out of the analysis, and run the arm again. The value stays in view."""
+        """Take the value at a position, or a named unit, out of the analysis, and run the arm again."""
         return self._amend("void", reason, reopen, keep_batches, id, arm=arm, position=position)
 
     def move(
@@ -248,6 +262,16 @@ class Trial:
     def _amend(self, action: str, reason: str, reopen: bool, keep: bool, id: str | None, **what: Any) -> Status:
         from trialctl.service.corrections import Request, apply
 
+        if self.design.on_a_rig:
+            if action == "move":
+                raise StateError("A unit cannot be moved. Void it, and start it in the other arm with its own reading.")
+            return self._at_rig(
+                action, {"units": what.pop("position", None), "reason": reason, "reopen": reopen, "id": id, **what}
+            )
+        for key in what.keys() - Request._fields:
+            raise InputError(f"--{key} corrects a unit of a life test, and this trial has values.")
+        if action == "correct" and what["value"] is None:
+            raise InputError("The correction needs the new value.")
         return apply(self._record, Request(action, reason, reopen=reopen, keep_batches=keep, id=id, **what))
 
 

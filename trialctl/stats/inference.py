@@ -31,7 +31,7 @@ class Overshoot(NamedTuple):
 
 
 def infer(
-    sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair | None = None
+    sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair | None = None, spent: int = 3
 ) -> Inference:
     """The p-value for ``excess = statistic - delta0 - resolution``, and the margins of the two one-sided bounds.
 
@@ -39,12 +39,14 @@ def infer(
     0.04744832
     """
     failures = failures or sizes
-    forward, backward = _pair(sizes, spreads, failures), _pair(sizes[::-1], spreads[::-1], failures[::-1])
+    forward, backward = _pair(sizes, spreads, failures, spent), _pair(sizes[::-1], spreads[::-1], failures[::-1], spent)
     return Inference(tail(*forward, excess), _quantile(*forward, alpha), _quantile(*backward, alpha))
 
 
-def p_value(sizes: Pair, spreads: tuple[float, float], excess: float, failures: Pair | None = None) -> float:
-    return tail(*_pair(sizes, spreads, failures or sizes), excess)
+def p_value(
+    sizes: Pair, spreads: tuple[float, float], excess: float, failures: Pair | None = None, spent: int = 3
+) -> float:
+    return tail(*_pair(sizes, spreads, failures or sizes, spent), excess)
 
 
 def tail(first: Overshoot, second: Overshoot, excess: float) -> float:
@@ -57,8 +59,8 @@ def tail(first: Overshoot, second: Overshoot, excess: float) -> float:
     return _beyond(second, first, -excess, complement=True) if second.scale else 1.0
 
 
-def _pair(sizes: Pair, spreads: tuple[float, float], failures: Pair) -> tuple[Overshoot, Overshoot]:
-    return Overshoot(spreads[0] / sizes[0], failures[0] - 3), Overshoot(spreads[1] / sizes[1], failures[1] - 1)
+def _pair(sizes: Pair, spreads: tuple[float, float], failures: Pair, spent: int) -> tuple[Overshoot, Overshoot]:
+    return Overshoot(spreads[0] / sizes[0], failures[0] - spent), Overshoot(spreads[1] / sizes[1], failures[1] - 1)
 
 
 def _beyond(leader: Overshoot, other: Overshoot, margin: float, *, complement: bool) -> float:

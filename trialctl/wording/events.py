@@ -4,25 +4,33 @@ from trialctl.core.events import (
     Abandoned,
     Added,
     Amendment,
+    Checked,
     Corrected,
     Created,
     Decided,
     Event,
+    Failed,
     FileImported,
     Looked,
     Moved,
     Noted,
     Paused,
     PhaseChanged,
+    PilotEnded,
+    Removed,
     Reopened,
     Rerun,
     Resumed,
+    Started,
+    Stopped,
     Undone,
+    UnitChanged,
     Voided,
 )
 from trialctl.core.text import counted, visible
 from trialctl.core.values import mark
 from trialctl.wording.numbers import DETAIL, USUAL, figure, readable
+from trialctl.wording.rig import listed, logged
 from trialctl.wording.sentences import PHASES
 
 _UNREADABLE = "This event cannot be read. Verify the trial."
@@ -85,13 +93,31 @@ def _narrate(event: Event, digits: int) -> str:
         case Moved():
             return f"'{event.arm}' value {event.position} is moved to '{event.to}', as its next value."
         case Undone():
-            return "The last entry is undone."
+            return "The last entry is undone." + _why(event.reason) * bool(event.checked)
+        case Started() | Failed() | Removed():
+            verb = type(event).__name__.lower()
+            note = f" Note: {event.note}" if event.note else ""
+            units = listed(event.units, len(event.units) if digits == DETAIL else 12)
+            return f"'{event.arm}': {units} {verb} at {logged(event.reading)}.{note}{_why(event.reason)}"
+        case Checked():
+            arms = listed([f"'{arm}'" for arm in event.arms])
+            return f"Checked {arms} up to {logged(event.reading)}.{_why(event.reason)}"
+        case UnitChanged():
+            return (
+                f"'{event.arm}' unit {event.unit} was {_unit(*event.before)}, and is now "
+                f"{_unit(event.start, event.end, event.outcome)}.{_why(event.reason)}"
+            )
+        case PilotEnded():
+            return (
+                f"'{event.arm}' ends its pilot at {logged(event.reading)}, with {counted(event.failures, 'failure')}. "
+                f"It wants {counted(event.wanted, 'unit')} to outlive its earliest failure."
+            )
+        case Stopped():
+            return f"'{event.arm}' stops at {logged(event.reading)}, with {counted(event.at_risk, 'unit')} at risk."
         case Reopened():
             return "Reopened: the earlier decision is superseded."
         case Rerun():
-            return (
-                f"'{event.arm}' was run again from its first value, and now has n = {event.n} ({PHASES[event.phase]})."
-            )
+            return f"'{event.arm}' was run again from its start, and now has n = {event.n} ({PHASES[event.phase]})."
         case FileImported():
             return f"Imported from '{event.file}', SHA-256 {event.sha256}."
         case Noted():
@@ -115,3 +141,13 @@ def _details(event: Added) -> str:
 
 def _value(event: Added | Corrected) -> str:
     return f"{mark(event.value, True)}, still working" if event.censored else event.text or event.value
+
+
+def _why(reason: str | None) -> str:
+    return f" Reason: {reason}" if reason else ""
+
+
+def _unit(start: str | None, end: str | None, outcome: str | None) -> str:
+    if outcome == "void":
+        return outcome
+    return f"started at {logged(start or '')} and {outcome}{f' at {logged(end)}' if end else ''}"

@@ -10,13 +10,14 @@ from trialctl.core.schemes.scheme import Pace
 from trialctl.core.text import counted, name_key, quoted, visible
 from trialctl.core.values import MAX_VALUES
 from trialctl.wording.numbers import as_given, figure, on_scale, readable, rough
+from trialctl.wording.rig import to_do
 from trialctl.wording.status import ArmStatus, Decision, Status
 
 ORDER_MATTERS = (
     "Order matters: start only as many units as are asked for or sure to be needed, and enter values in the order the "
     "units were started or chosen, never by size. Within one batch, any order will do."
 )
-PHASES = {"pilot": "pilot", "batch": "batches", "single": "one at a time", "stopped": "stopped"}
+PHASES = {"pilot": "pilot", "batch": "batches", "single": "one at a time", "proving": "proving", "stopped": "stopped"}
 
 
 def with_unit(number: str, design: SimpleNamespace) -> str:
@@ -74,6 +75,12 @@ def hypothesis(status: Status) -> str:
 
 def describe_scheme(design: SimpleNamespace) -> str:
     scheme, share = SCHEMES[design.scheme], _per_arm(*(f"{figure(rho * 100)}%" for rho in (design.rho, design.rho2)))
+    if scheme.on_a_rig:
+        stations = f", on {counted(design.stations, 'station')}" if design.stations else ""
+        return (
+            f"It starts {counted(design.wave, 'unit')}{stations}, and learns the scale from the first {design.pilot} "
+            "failures. It stops when enough units have outlived its earliest failure."
+        )
     paces = {
         Pace.SINGLES: "one value at a time",
         Pace.BATCHES: f"batches of {_per_arm(str(design.batch), str(design.batch2))}",
@@ -109,6 +116,8 @@ def censoring(arm: ArmStatus) -> str:
 
 def next_step(arm: ArmStatus) -> str:
     """What to collect, as an instruction."""
+    if arm.running is not None:
+        return to_do(arm)
     if arm.phase == "stopped":
         return "Take no more"
     if arm.phase == "single":
@@ -136,7 +145,8 @@ def outlook(arm: ArmStatus) -> str:
             f"About {rough(float(arm.remaining))} more would be needed, and a trial holds {MAX_VALUES:,}. "
             "Check the values, and that they are in the design's unit."
         )
-    return f"Roughly {arm.remaining:,} more in all, at the present scale of {figure(arm.scale or 0)}.{sure(arm)}"
+    remaining = max(arm.remaining, arm.certain)
+    return f"Roughly {remaining:,} more in all, at the present scale of {figure(arm.scale or 0)}.{sure(arm)}"
 
 
 def verdict(decision: Decision, status: Status) -> str:
@@ -205,6 +215,9 @@ def one_at_a_time(arm: ArmStatus, pilot: int) -> int:
 
 
 def effort(status: Status) -> str:
+    if SCHEMES[status.design.scheme].on_a_rig:
+        units, failures = (sum(getattr(arm, key) for arm in status.arms) for key in ("n", "failures"))
+        return f"{counted(units, 'unit')} ran, and only {failures:,} of them had to fail."
     taken = sum(arm.operations for arm in status.arms)
     singly = sum(one_at_a_time(arm, status.design.pilot) for arm in status.arms)
     return (

@@ -11,10 +11,22 @@ from trialctl.core.design import OPTIONS, Design
 from trialctl.core.errors import NotFoundError
 from trialctl.core.events import Decided, Event, Fields, from_fields, to_fields
 from trialctl.core.machine import Entry, Machine, Outcome, Remark
+from trialctl.core.rig.advice import advise, latest
 from trialctl.core.text import name_key, quoted, visible
 from trialctl.core.trail import Receipt
 from trialctl.wording.numbers import figure
 from trialctl.wording.warnings import Caution, cautions
+
+# A meter's reading as a number, or a time in UTC.
+RigReading = float | str
+
+
+class RunningUnit(NamedTuple):
+    """``age`` is at the arm's latest reading."""
+
+    unit: str
+    start: RigReading
+    age: float
 
 
 class ArmStatus(NamedTuple):
@@ -26,6 +38,10 @@ class ArmStatus(NamedTuple):
     still to come that it implies. ``entered`` counts every position: analysed, ``surplus`` and ``voided``.
     Of the n, ``failures`` are not censored, and ``at_risk`` lie at or above the least of those. ``certain`` values
     are sure to be needed from now on, and may be started together.
+
+    The fields from ``wanted`` on are a life test's, whose counts are up to ``checked`` or ``stopped_at``. ``start`` and
+    ``take_off`` are the advice. At ``check_at`` the arm ``would_stop`` if nothing failed, or else free a station.
+    ``unchecked`` counts the failures entered since the last check, and ``units`` has more on those ``running``.
     """
 
     name: str
@@ -43,6 +59,17 @@ class ArmStatus(NamedTuple):
     failures: int = 0
     at_risk: int = 0
     certain: int = 0
+    wanted: int | None = None
+    running: list[str] | None = None
+    start: int | None = None
+    take_off: list[str] | None = None
+    check_at: RigReading | None = None
+    checked: RigReading | None = None
+    stopped_at: RigReading | None = None
+    pilot_ended_at: RigReading | None = None
+    would_stop: bool = False
+    unchecked: int = 0
+    units: list[RunningUnit] | None = None
 
 
 class Arms(tuple[ArmStatus, ArmStatus]):
@@ -164,6 +191,8 @@ def to_data(value: Any) -> Any:
     """Named results as the dictionaries and lists of JSON."""
     if isinstance(value, Design):
         value = design_figures(value)
+    if isinstance(value, ArmStatus) and value.running is None:
+        value = dict(zip(value._fields[: value._fields.index("wanted")], value, strict=False))
     if hasattr(value, "_asdict"):
         value = value._asdict()
     elif isinstance(value, SimpleNamespace):
@@ -202,6 +231,8 @@ def status_of(machine: Machine, head: Receipt, events: Iterable[Event] = (), rep
 
 
 def _arm_status(machine: Machine, index: int) -> ArmStatus:
+    if machine.rigs:
+        return _rig_status(machine, index)
     arm, last = machine.arms[index], machine.last_entries[index]
     sample = arm.sample
     needed, certain = sample.next_look - sample.n, sample.certain(arm.policy)
@@ -210,7 +241,7 @@ def _arm_status(machine: Machine, index: int) -> ArmStatus:
         remaining = needed
     elif sample.scale:
         # The assured rule takes about three more.
-        remaining = max(certain, ceil(sample.scale * arm.policy.rough_d) + 3 * arm.policy.rule.assured - sample.at_risk)
+        remaining = max(needed, ceil(sample.scale * arm.policy.rough_d) + 3 * arm.policy.rule.assured - sample.at_risk)
     return ArmStatus(
         name=arm.name,
         phase=sample.phase,
@@ -227,6 +258,44 @@ def _arm_status(machine: Machine, index: int) -> ArmStatus:
         failures=sample.failures,
         at_risk=sample.at_risk,
         certain=certain,
+    )
+
+
+def _rig_status(machine: Machine, index: int) -> ArmStatus:
+    rig = machine.rigs[index]
+    clock, pilot, advice, (n, at_risk), now = rig.clock, rig.pilot, advise(rig), rig.counts(), latest(rig)
+
+    def shown(ticks: Decimal | None) -> Any:
+        return None if ticks is None else clock.reading(ticks) if clock.calendar else float(ticks)
+
+    units = [RunningUnit(span.name, shown(span.start), float(clock.age(span.age(now)))) for span in rig.running]
+    return ArmStatus(
+        name=rig.name,
+        phase=rig.phase,
+        n=n,
+        needed=advice.start,
+        operations=machine.starts[index],
+        switch_at=None,
+        surplus=rig.surplus,
+        scale=float(clock.age(pilot.spread)) / (pilot.failures - 1) if pilot else None,
+        remaining=max(pilot.wanted - at_risk, 0) if pilot else None,
+        entered=machine.entered[index],
+        voided=machine.voided[index],
+        last_entry=machine.last_entries[index],
+        failures=rig.ended.failures,
+        at_risk=at_risk,
+        certain=advice.start,
+        wanted=pilot.wanted if pilot else None,
+        running=[each.unit for each in units],
+        start=advice.start,
+        take_off=advice.take_off,
+        check_at=shown(advice.check_at),
+        checked=shown(rig.checked),
+        stopped_at=shown(rig.stop.at if rig.stop else None),
+        pilot_ended_at=shown(pilot.at if pilot else None),
+        would_stop=advice.would_stop,
+        unchecked=0 if rig.stop else sum(span.failed for span in rig.open.values()),
+        units=units,
     )
 
 

@@ -7,25 +7,31 @@ from trialctl.core.arm import Arm
 from trialctl.core.design import Design
 from trialctl.core.machine import Machine
 from trialctl.core.outliers import Flag
-from trialctl.core.text import counted, quoted
+from trialctl.core.rig.advice import doubtful_minimum
+from trialctl.core.rig.rig import Failure, Rig
+from trialctl.core.summary import Summary
+from trialctl.core.text import counted, quoted, visible
 from trialctl.core.values import ZERO, plain
-from trialctl.wording.numbers import as_given, figure, readable, rough
+from trialctl.wording.numbers import DETAIL, as_given, figure, readable, rough
 
 COARSE = 0.2
 
 
 class Caution(NamedTuple):
-    """A warning: a fixed ``code`` for scripts, a ``message`` for people, and the arm and value it is about."""
+    """A warning: a ``code`` for scripts, a ``message`` for people, and the arm and value or unit concerned."""
 
     code: str
     message: str
     arm: str | None = None
     position: int | None = None
+    unit: str | None = None
 
 
 def cautions(machine: Machine) -> Iterator[Caution]:
     for arm in machine.arms:
         yield from _about_arm(arm)
+    for rig in machine.rigs:
+        yield from _about_rig(rig)
     for odd in machine.odd_times:
         name, which = (
             machine.header.arms[odd.arm],
@@ -91,12 +97,7 @@ def _about_arm(arm: Arm) -> Iterator[Caution]:
             position,
         )
     if sample.phase == "pilot" and sample.n >= 3 * arm.policy.pilot:
-        yield Caution(
-            "few_failures",
-            f"Arm {name} has only {counted(sample.failures, 'failure')} in {sample.n:,} values, and its pilot needs "
-            f"{arm.policy.pilot}. Let the units run longer before you take them off.",
-            arm.name,
-        )
+        yield _few_failures(arm.name, sample, arm.policy.pilot)
     if sample.scale == 0:
         what = "failures" if arm.policy.censoring else "values"
         outcome = (
@@ -127,3 +128,41 @@ def _about_arm(arm: Arm) -> Iterator[Caution]:
             arm.name,
             arm.split.first,
         )
+
+
+def _about_rig(rig: Rig) -> Iterator[Caution]:
+    name, design, running = quoted(rig.name), rig.design, len(rig.running)
+
+    def failure(found: Failure) -> str:
+        unit = f" {visible(design.unit)}" if design.unit else ""
+        age = figure(float(rig.clock.age(found.age)), digits=DETAIL)
+        return f"Unit {quoted(found.unit)} of {name} failed at the age of {age}{unit}"
+
+    if early := doubtful_minimum(rig):
+        message = (
+            f"{failure(early)}, far below the others (a chance under 1 in 10,000). It sets the minimum, so check the "
+            "unit and its readings."
+        )
+        yield Caution("suspicious_value", message, rig.name, unit=early.unit)
+    if rig.low_surplus:
+        message = (
+            f"{failure(rig.low_surplus)}, after the stop but far below the arm's minimum. It is not analysed, but if "
+            "it is right, the threshold is lower than the analysis takes it to be."
+        )
+        yield Caution("surplus_below_minimum", message, rig.name, unit=rig.low_surplus.unit)
+    if design.stations and running > design.stations:
+        message = (
+            f"Arm {name} has {running:,} units running on {counted(design.stations, 'station')}. Check that every "
+            "failure and removal is entered."
+        )
+        yield Caution("stations_exceeded", message, rig.name)
+    if not rig.pilot and rig.ended.n >= 3 * design.pilot > 3 * rig.ended.failures:
+        yield _few_failures(rig.name, rig.ended, design.pilot)
+
+
+def _few_failures(arm: str, summary: Summary, pilot: int) -> Caution:
+    message = (
+        f"Arm {quoted(arm)} has only {counted(summary.failures, 'failure')} among {summary.n:,} units, and its pilot "
+        f"needs {pilot}. Let the units run longer before you take them off."
+    )
+    return Caution("few_failures", message, arm)

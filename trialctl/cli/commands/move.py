@@ -20,4 +20,6 @@ def move(name: str, db: str | None, operator: str | None, as_json: bool, **chang
     Example:
       trialctl move bulbs new 1 --reason "It was an old bulb"
     """
-    show_change(options.open_trial(db, name, operator).move(**change), as_json)
+    trial = options.open_trial(db, name, operator)
+    change["position"] = options.position_in(trial, change["position"])
+    show_change(trial.move(**change), as_json)

@@ -6,12 +6,12 @@ import click
 
 from trialctl.cli.design_options import design_options, gather
 from trialctl.cli.options import open_database, writes
-from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
-from trialctl.cli.views import command_for, show_next, show_warnings
+from trialctl.cli.output import after_commit, emit, say, say_command
+from trialctl.cli.views import command_for, show_next, show_warnings, way_on
 from trialctl.core.errors import DesignError
 from trialctl.core.header import Header
 from trialctl.core.text import quoted
-from trialctl.wording import sentences
+from trialctl.wording import rig, sentences
 
 
 @click.command()
@@ -37,10 +37,13 @@ def new(name: str, db: str | None, operator: str | None, as_json: bool, **params
             emit(status.to_dict())
             return
         say(f"Created trial {quoted(status.trial)}.", bold=True)
-        for paragraph in (*sentences.describe_design(status.design, header.arms), sentences.ORDER_MATTERS):
+        for paragraph in (
+            *sentences.describe_design(status.design, header.arms),
+            rig.KNOWN_FAILURES if header.design.on_a_rig else sentences.ORDER_MATTERS,
+        ):
             say("", paragraph)
         say("")
         show_warnings(status.warnings)
         show_next(status)
-        say_command(f"{command_for('add', status)} {shell_word(header.arms[0])} VALUE...")
+        say_command(way_on(status, status.arms[0]))
         say_command(command_for("enter", status))

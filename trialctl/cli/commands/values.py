@@ -1,5 +1,6 @@
 """``values``."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -9,7 +10,8 @@ from trialctl.cli.output import emit, say, table
 from trialctl.core.values import mark
 from trialctl.service.trial import record_of
 from trialctl.service.values import COLUMNS, value_rows
-from trialctl.wording.numbers import readable
+from trialctl.wording.numbers import DETAIL, figure, readable
+from trialctl.wording.rig import logged
 
 
 @click.command()
@@ -28,6 +30,10 @@ def values(name: str | None, arm: str | None, db: str | None, as_json: bool) -> 
         emit(trial.values(arm))
         return
     wanted = None if arm is None else trial.arm(arm)
+    if trial.design.on_a_rig:
+        units = (row for row in value_rows(record_of(trial).snapshot().history()) if wanted in (None, row[0]))
+        table(("Arm", "Unit", "Start", "End", "Outcome", "Age", "Remarks"), [*map(_unit_cells, units)], align="llrrlrl")
+        return
     rows = (
         dict(zip((*COLUMNS, "status"), row, strict=False)) for row in value_rows(record_of(trial).snapshot().history())
     )
@@ -51,3 +57,9 @@ def _cells(row: dict[str, Any]) -> list[object]:
         row["use"],
         *entry,
     ]
+
+
+def _unit_cells(row: Sequence[Any]) -> list[object]:
+    arm, unit, start, end, outcome, age, *_, note, reason = row
+    remarks = "; ".join(filter(None, (note, reason)))
+    return [arm, unit, logged(start), logged(end or ""), outcome, age and figure(float(age), digits=DETAIL), remarks]

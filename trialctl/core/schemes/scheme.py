@@ -14,6 +14,7 @@ class Pace(Enum):
     BATCHES = auto()
     ONE_DRAW = auto()
     LEAPS = auto()
+    ON_A_RIG = auto()  # no pace of its own: units come and go, and ``core.rig`` follows them
 
 
 @dataclass(slots=True)
@@ -70,7 +71,11 @@ class Scheme(NamedTuple):
 
     @property
     def uses_rho_or_batch(self) -> bool:
-        return self.first is not None or self.last not in (Pace.SINGLES, Pace.LEAPS)
+        return self.first is not None or self.last not in (Pace.SINGLES, Pace.LEAPS, Pace.ON_A_RIG)
+
+    @property
+    def on_a_rig(self) -> bool:
+        return self.last is Pace.ON_A_RIG
 
     @property
     def keeps_batches(self) -> bool:

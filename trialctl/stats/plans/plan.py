@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
@@ -190,7 +190,7 @@ def compare(design: Design, **options: Any) -> dict[str, Plan]:
     # A rho of 1 stands for sampling one at a time, whatever the batch.
     singly = {key: 1 for key, rho in zip(("batch", "batch2"), design.rhos, strict=True) if rho == 1}
     plans = {}
-    for name, scheme in SCHEMES.items():
+    for name, scheme in VALUE_SCHEMES.items():
         try:
             plans[name] = plan(design.replace(scheme=name, **singly), **options)
         except DesignError:

@@ -159,9 +159,9 @@ def _run(
 
 
 def _without_bounds(
-    sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair
+    sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair, spent: int
 ) -> Inference:
-    return Inference(p_value(sizes, spreads, excess, failures), 0, 0)
+    return Inference(p_value(sizes, spreads, excess, failures, spent), 0, 0)
 
 
 def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:

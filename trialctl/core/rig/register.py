@@ -1,0 +1,101 @@
+"""Every unit that a rig has had, as a fold over the trail's events."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from trialctl.core.events import Checked, Event, Failed, FileImported, Removed, Started, Undone, UnitChanged
+from trialctl.core.text import name_key
+from trialctl.core.trail import Stamp
+
+RUNNING, FAILED, REMOVED, VOID = "running", "failed", "removed", "void"
+
+
+class Unit(NamedTuple):
+    """``start`` and ``end`` are readings as the trail has them."""
+
+    name: str
+    start: str
+    end: str | None = None
+    outcome: str = RUNNING
+
+
+class Step(NamedTuple):
+    """One thing that was entered, with how far each arm had been checked before it."""
+
+    event: Started | Failed | Removed | Checked
+    checked: tuple[str | None, str | None]
+
+
+@dataclass
+class Register:
+    """Each arm's ``units`` by the key of their name, in the order entered; and the ``entries`` that stand."""
+
+    arms: tuple[str, str]
+    units: tuple[dict[str, Unit], dict[str, Unit]] = field(default_factory=lambda: ({}, {}))
+    checked: list[str | None] = field(default_factory=lambda: [None, None])
+    entries: list[list[Step]] = field(default_factory=list)
+    _importing: Stamp | None = None
+
+    def apply(self, event: Event, stamp: Stamp) -> None:
+        match event:
+            case FileImported():
+                self.entries.append([])
+                self._importing = stamp
+            case Started() | Failed() | Removed() | Checked():
+                if event.reason is None:
+                    if stamp != self._importing or not self.entries:
+                        self.entries.append([])
+                    self.entries[-1].append(Step(event, (self.checked[0], self.checked[1])))
+                self._enter(event)
+            case UnitChanged():
+                self.units[self.arms.index(event.arm)][name_key(event.unit)] = Unit(
+                    event.unit, event.start, event.end, event.outcome
+                )
+            case Undone():
+                self.last_entry()
+                self.entries.pop()
+                self._importing, self.checked = None, list(event.checked or self.checked)
+
+    def last_entry(self) -> list[Step]:
+        """The last call or import that was not itself a correction."""
+        while self.entries and not self.entries[-1]:
+            self.entries.pop()
+        return self.entries[-1] if self.entries else []
+
+    def _enter(self, event: Started | Failed | Removed | Checked) -> None:
+        if isinstance(event, Checked):
+            for arm in event.arms:
+                self.checked[self.arms.index(arm)] = event.reading
+            return
+        units = self.units[self.arms.index(event.arm)]
+        for name in event.units:
+            key = name_key(name)
+            if isinstance(event, Started):
+                units[key] = Unit(name, event.reading)
+            else:
+                units[key] = units[key]._replace(
+                    end=event.reading, outcome=FAILED if isinstance(event, Failed) else REMOVED
+                )
+
+
+@dataclass
+class LazyRegister:
+    """A register that reads the ``stored`` events only if it is asked for, which a failure or a check seldom does."""
+
+    register: Register
+    stored: Callable[[], Iterable[tuple[Event, Stamp]]] | None = None
+    _since: list[tuple[Event, Stamp]] = field(default_factory=list)
+
+    def apply(self, event: Event, stamp: Stamp) -> None:
+        if self.stored is None:
+            self.register.apply(event, stamp)
+        else:
+            self._since.append((event, stamp))
+
+    def get(self) -> Register:
+        if self.stored is not None:
+            for event, stamp in (*self.stored(), *self._since):
+                self.register.apply(event, stamp)
+            self.stored = None
+        return self.register
