@@ -113,7 +113,7 @@ def test_the_rain_example():
     assert "| 4 | 0.01 | 0.930 |" in script("examples/rain.py", record, record)
 
 
-@pytest.mark.parametrize("name", ["entry", "audit", "planning", "importing", "web"])
+@pytest.mark.parametrize("name", ["entry", "audit", "planning", "importing", "web", "rig"])
 def test_each_benchmark_runs(name):
     printed = script(f"benchmarks/{name}.py", "--quick")
     assert re.search(r"\| [\d.]+x \(", printed)

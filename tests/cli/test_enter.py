@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from tests.cli.terminal import Terminal
+from tests.service.rigs import RIG, small_rig
 from tests.support import COMMAND, ENDLESS, VETERAN, VETERAN_DESIGN, draws
 
 
@@ -103,3 +104,38 @@ def test_ctrl_c_loses_nothing(trial):
         prompt.send_signal(signal.SIGINT)
         assert (prompt.wait(60), prompt.stderr.read()) == (0, "")
     assert typed(trial) == [("a", "101")]
+
+
+def test_a_rig_is_run_from_the_prompt(cli, db):
+    trial = small_rig(db)
+    lines = (
+        'remove A06 1500\nstart 46 1500\nstart "last one" at 1500\nb: start x y 1500\nfail x 2400.5\ncheck both 2600\n'
+    )
+    said = cli("enter", "rig", input=lines)
+    first, second = trial.status().arms
+    assert (first.stopped_at, first.running[-1], second.failures, second.running) == (2500, "last one", 1, ["y"])
+    assert ("a [take off a06, then start 47 units]>" in said.lower(), "Stored 6 lines" in said) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("1200", "starts with start"),
+        ("fail A06", "which units"),
+        ("check", "reading"),
+        ("start 9 15 1500", "could be names"),
+        ("check a 1600", "neither"),
+    ],
+)
+def test_an_unclear_line_at_a_rig_is_refused(cli, db, line, message):
+    before = small_rig(db).status()
+    assert message in cli("enter", "rig", input=line, code=1)
+    assert db.trial("rig").status() == before
+
+
+def test_on_the_calendar_a_line_means_now_unless_it_says_when_and_an_early_failure_is_asked_about(cli, db):
+    trial = db.create("rig", arms=("a", "b"), design=RIG.replace(clock="calendar"))
+    failures = "".join(f"fail A0{n} at 2026-03-0{n} 9:30 UTC\n" for n in range(1, 8))
+    said = cli("enter", input=f"start 9 at 2026-01-01T00:00Z\n{failures}fail A08 at 2026-01-03\nno\ncheck\n")
+    assert ("Store it all the same?" in said, trial.status().arms[0].running) == (True, ["A08", "A09"])
+    assert trial.status().arms[0].failures == 7

@@ -1,4 +1,4 @@
-"""Killed writers and many writers. For a long run: python -m tests.store.hazards [KILLS] [DATABASE]."""
+"""Killed writers and many writers. For a long run: python -m tests.store.hazards [KILLS] [DATABASE] [rig]."""
 
 import json
 import random
@@ -20,7 +20,10 @@ trial = trialctl.connect(location).trial("t")
 print("ready", flush=True)
 sys.stdin.readline()
 for key, arm, values in calls:
-    trial.add(arm, values, id=key)
+    if isinstance(values, dict):
+        getattr(trial, values.pop("do"))(arm, id=key, **values)
+    else:
+        trial.add(arm, values, id=key)
     print(key, flush=True)
 """
 
@@ -70,7 +73,51 @@ def kill_writers(location, kills, folder):
     return {"kills": kills, "calls": len(expected), **fell}
 
 
+def rig_calls(prefix, arm, first, rounds):
+    """In each round three units start; one fails, one is removed, and one fails with a check."""
+    calls = []
+    for n in range(rounds):
+        at, names = first + 1000 * n, [f"{prefix}-{n}{letter}" for letter in "xyz"]
+        steps = [
+            {"do": "start", "units": names, "meter": at},
+            {"do": "fail", "units": names[:1], "meter": at + 100 + (n * 37) % 200},
+            {"do": "remove", "units": names[1:2], "meter": at + 400},
+            {"do": "check", "meter": at + 400},
+            {"do": "fail", "units": names[2:], "meter": at + 500, "check": True},
+        ]
+        calls += [(f"{prefix}-{n}-{index}", arm, step) for index, step in enumerate(steps)]
+    return calls
+
+
+def stored_ids(trial):
+    return [event["id"] for event in trial.log() if "id" in event]
+
+
+def kill_rig_writers(location, kills, folder):
+    """The same, for the commands of a life test."""
+    rng, expected, fell = random.Random(0), [], Counter()
+    with trialctl.connect(location, create=True) as db:
+        trial = db.create("t", arms=("a", "b"), design=ENDLESS.replace(scheme="life-test", clock="meter"))
+        for kill in range(kills):
+            calls = rig_calls(kill, rng.choice("ab"), kill * 10**6, 100)
+            writer = start_writer(location, calls, folder / "calls.json")
+            release([writer])
+            time.sleep(rng.uniform(0, 0.05))
+            writer.kill()
+            acknowledged = writer.communicate()[0].count("\n")
+            fell["left a journal"] += Path(f"{location}-journal").exists()
+            expected += [key for key, _, _ in calls[:acknowledged]]
+            key, arm, step = calls[acknowledged]
+            assert stored_ids(trial) in (expected, [*expected, key])
+            fell["stored, not acknowledged"] += getattr(trial, step.pop("do"))(arm, id=key, **step).repeated
+            expected.append(key)
+            assert stored_ids(trial) == expected
+            assert trial.verify().values == 3 * sum(key.endswith("-0") for key in expected)
+    return {"kills": kills, "calls": len(expected), **fell}
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         database = sys.argv[2] if len(sys.argv) > 2 else f"{scratch}/kills.db"
-        print(kill_writers(database, int(sys.argv[1]) if len(sys.argv) > 1 else 200, Path(scratch)))
+        run = kill_rig_writers if "rig" in sys.argv[3:] else kill_writers
+        print(run(database, int(sys.argv[1]) if len(sys.argv) > 1 else 200, Path(scratch)))

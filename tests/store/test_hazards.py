@@ -3,7 +3,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import trialctl
-from tests.store.hazards import kill_writers, release, start_writer, stored_calls
+from tests.store.hazards import (
+    kill_rig_writers,
+    kill_writers,
+    release,
+    rig_calls,
+    start_writer,
+    stored_calls,
+    stored_ids,
+)
 from tests.support import ENDLESS, VETERAN, draws, finish_veteran
 from trialctl import Design, TrialError
 
@@ -57,3 +65,19 @@ def test_a_backup_overwrites_nothing_and_can_be_carried_on(any_db):
     with trialctl.connect("copy.db") as copy:
         assert copy.trial("vet").add("test", VETERAN["test"][:32], id="first").repeated
         assert finish_veteran(copy, "second").status().state == "decided"
+
+
+def test_a_killed_writer_at_a_rig_loses_and_doubles_nothing(location, tmp_path):
+    assert kill_rig_writers(location, 6, tmp_path)["calls"] >= 6
+
+
+def test_racing_processes_at_a_rig_store_each_call_once_and_decide_once(any_db, location, tmp_path):
+    design = Design(delta1=120, beta=0.1, scheme="life-test", clock="meter", pilot=5)
+    trial = any_db.create("t", arms=("a", "b"), design=design)
+    # Two programs at each arm send the same calls, as one that is unsure of the other would.
+    work = [rig_calls(arm, arm, 0, 16) for arm in "abab"]
+    writers = [start_writer(location, calls, tmp_path / f"{w}.json") for w, calls in enumerate(work)]
+    release(writers)
+    assert [(writer.communicate()[1], writer.returncode) for writer in writers] == [("", 0)] * 4
+    assert sorted(stored_ids(trial)) == sorted(key for calls in work[:2] for key, _, _ in calls)
+    assert ([event["type"] for event in trial.log()].count("decision"), trial.verify().values) == (1, 96)

@@ -161,7 +161,7 @@ class Design:
 
     @property
     def on_calendar(self) -> bool:
-        return bool(self.clock == CALENDAR)
+        return self.clock == CALENDAR
 
     @property
     def batches(self) -> tuple[int, int]:

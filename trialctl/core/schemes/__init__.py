@@ -1,8 +1,9 @@
 """The schemes, by name."""
 
 from trialctl.core.schemes import accelerated, double, group, leap, life_test, sequential, two_stage
+from trialctl.core.schemes.scheme import Scheme
 
-SCHEMES = {
+SCHEMES: dict[str, Scheme] = {
     each.SCHEME.name: each.SCHEME for each in (double, sequential, group, two_stage, accelerated, leap, life_test)
 }
 # Those that take finished values, an operation at a time.
