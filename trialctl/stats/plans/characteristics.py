@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from trialctl.core.design import Design
-from trialctl.core.rules import PUBLISHED, RULES
+from trialctl.core.rules import RULES
 from trialctl.core.values import EXACT, ZERO, plain
 from trialctl.progress import Progress
 from trialctl.stats.exact.laws import Law, Sampling, require_plannable, size_law
@@ -35,6 +35,12 @@ class Chance(NamedTuple):
     reject: float
     accept: float
     se: float | None = None
+
+    @classmethod
+    def counted(cls, rejected: int, runs: int) -> "Chance":
+        # Seeing an event in no run does not make its chance exactly zero.
+        rarer = max(min(rejected, runs - rejected), 1) / runs
+        return cls(rejected / runs, (runs - rejected) / runs, sqrt(rarer * (1 - rarer) / runs))
 
 
 class Estimate(NamedTuple):
@@ -160,7 +166,7 @@ class Counted(Exact):
         self._seed, self._progress = seed, progress
         self._given = self._simulate(0, self._lives), self._simulate(1, self._lives)
         self._latest = self._lives, self._given[0]
-        self._laws = [_observed(each.arms) for each in self._given]
+        self._laws = [observed_law(each.arms) for each in self._given]
 
     @property
     def laws(self) -> list[Law]:
@@ -177,12 +183,7 @@ class Counted(Exact):
 
     def chance(self, difference: Decimal) -> Chance:
         rejects = verdicts(self.design, self._first_arm(self._lives.apart(difference)), self._given[1])
-        rejected = int(rejects[RULES[self.design.rule].test].sum())
-        # Seeing an event in no run does not make its chance exactly zero.
-        rarer = max(min(rejected, self._runs - rejected), 1) / self._runs
-        return Chance(
-            rejected / self._runs, (self._runs - rejected) / self._runs, sqrt(rarer * (1 - rarer) / self._runs)
-        )
+        return Chance.counted(int(rejects[RULES[self.design.rule].test].sum()), self._runs)
 
     def _first_arm(self, lives: Lives) -> Outcomes:
         for known, outcomes in ((self._lives, self._given[0]), self._latest):
@@ -208,27 +209,6 @@ def is_capped(lives: Lives | None) -> bool:
     return lives is not None and lives.cap is not None
 
 
-def is_exact(design: Design, lives: Lives | None = None) -> bool:
-    """Whether ``Exact`` gives this design's own sizes and error rates."""
-    return RULES[design.rule] is PUBLISHED and not design.resolution and not is_capped(lives)
-
-
-def characteristics(
-    design: Design,
-    scales: tuple[float, float],
-    runs: int | None,
-    seed: int,
-    progress: Progress,
-    lives: Lives | None = None,
-) -> Exact:
-    """The one place that picks how a design is evaluated."""
-    if design.resolution or is_capped(lives):
-        return Counted(design, scales, lives, runs, seed, progress)
-    if RULES[design.rule].by_p_value:
-        return Guarded(design, scales, lives, runs or 40_000, seed, progress)
-    return Exact(design, scales, lives)
-
-
 def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.Generator) -> tuple[Arms, Floats]:
     """Runs of an arm, half of them at smaller scales, with the weights that undo that.
 
@@ -247,6 +227,6 @@ def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.G
     return arms, np.exp(-logsumexp(log_ratios, axis=1, b=shares))
 
 
-def _observed(arms: Arms) -> Law:
+def observed_law(arms: Arms) -> Law:
     sizes, counts = np.unique(arms.n.astype(np.int64), return_counts=True)
     return Law(sizes, counts / len(arms.n), float(arms.operations.mean()))

@@ -5,8 +5,9 @@ from math import inf
 from trialctl.core.design import Design
 from trialctl.core.rules import PUBLISHED
 from trialctl.progress import unwatched
-from trialctl.stats.plans.characteristics import Exact, characteristics, is_exact
+from trialctl.stats.plans.characteristics import Exact
 from trialctl.stats.plans.plan import Prices, share_of_tolerance
+from trialctl.stats.plans.sources import characteristics, is_exact
 from trialctl.stats.simulated.lives import Lives
 
 
@@ -15,7 +16,9 @@ def smallest_pilot(
 ) -> int | None:
     """About the least larger pilot that meets the tolerance on risk, or on beta, under the design's own rule."""
     prices, last = Prices.of(design, scales), inf
-    pilot = _by_exact_figures(design.replace(rule=PUBLISHED.name, resolution=None), scales, prices)
+    pilot: int | None = design.pilot + 1
+    if not design.on_a_rig:
+        pilot = _by_exact_figures(design.replace(rule=PUBLISHED.name, resolution=None), scales, prices)
     if pilot is None or is_exact(design, lives):
         return pilot
     # Each step is a simulation, so the steps are longer, and end once they stop helping.

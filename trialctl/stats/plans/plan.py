@@ -1,22 +1,26 @@
 """What a design will take, and how often it will be wrong, before anything is spent."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import hypot, log
 from typing import Any, NamedTuple
 
-from trialctl.core.design import Design
+from trialctl.core.design import METER, Design
 from trialctl.core.errors import DesignError
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
+from trialctl.core.schemes.scheme import Scheme
+from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.exact.approximations import Approximations, approximations
 from trialctl.stats.exact.laws import Law
-from trialctl.stats.plans.characteristics import ArmFigures, Exact, characteristics, is_capped
+from trialctl.stats.plans.characteristics import ArmFigures, Exact, is_capped
 from trialctl.stats.plans.promises import rate_not_kept
+from trialctl.stats.plans.sources import characteristics
 from trialctl.stats.simulated.lives import Lives
+from trialctl.stats.simulated.rigs import first_wave
 from trialctl.wording.numbers import rough
 from trialctl.wording.status import to_data
 from trialctl.wording.warnings import Caution, coarse_resolution
@@ -31,7 +35,8 @@ class ArmPlan(NamedTuple):
     """One arm's size and expected sampling operations. ``optimal_n`` is its best fixed size, were its scale known.
 
     ``method`` is that of the sizes. A standard error is None where its figure is exact, and the operations of the
-    leap scheme never are. The mean ``failures`` are fewer than the size only under a cap.
+    leap scheme never are. The mean ``failures`` are fewer than the size only under a cap or on a rig, where the size
+    counts the units started and an operation is a start.
     """
 
     optimal_n: float
@@ -118,6 +123,9 @@ def plan(
     the plan's design has ``censoring``. Sizes and duration are for ``mu`` as given. For the error rates, arm 2's
     threshold stays, and arm 1's moves to delta0 or delta1 above it.
 
+    A life test needs ``mu`` and takes no ``cap``. All its figures are simulated, with the advice followed at every
+    moment.
+
     >>> result = plan(Design(delta1=4, penalty=10, cost=0.01, pilot=8, batch=3), sigma=(18.669, 22.486))
     >>> round(result.arms[0].mean_n, 2), round(result.type1, 4), result.method
     (45.81, 0.0566, 'exact')
@@ -146,7 +154,7 @@ def plan(
     warnings = [
         exceeded,
         rate_not_kept(design, None if exceeded else null, alternative),
-        _pilot_too_small(source, prices, alternative.accept, alternative.se),
+        (_rig_too_costly if design.on_a_rig else _pilot_too_small)(source, prices, alternative.accept, alternative.se),
         coarse_resolution(design, float(design.resolution or 0)),
     ]
     return Plan(
@@ -166,7 +174,7 @@ def plan(
         standard_errors=errors,
         runs=source.runs_behind(runs),
         seed=seed if errors or source.runs_behind(runs) else None,
-        approximations=approximations(design, scales, is_capped(lives)),
+        approximations=approximations(design, scales, is_capped(lives) or design.on_a_rig),
         warnings=[warning for warning in warnings if warning],
         _source=source,
         mu=(float(lives.mu[0]), float(lives.mu[1])) if lives else None,
@@ -185,18 +193,26 @@ def source_of(plan: Plan) -> Exact:
 def compare(design: Design, **options: Any) -> dict[str, Plan]:
     """The plan under each scheme. Takes the options of ``plan``.
 
-    Another scheme than the design's own is left out if it would take too many values to plan.
+    Another scheme than the design's own is left out if it would take too many values to plan. The life test is
+    among them if ``mu`` is given and ``cap`` is not. All have the design's rule.
     """
     # A rho of 1 stands for sampling one at a time, whatever the batch.
     singly = {key: 1 for key, rho in zip(("batch", "batch2"), design.rhos, strict=True) if rho == 1}
     plans = {}
-    for name, scheme in VALUE_SCHEMES.items():
+    options = {key: tuple(v) if isinstance(v, Iterator) else v for key, v in options.items()}
+    timed = options.get("mu") is not None and options.get("cap") is None
+    for name, scheme in (SCHEMES if timed or design.on_a_rig else VALUE_SCHEMES).items():
         try:
-            plans[name] = plan(design.replace(scheme=name, **singly), **options)
+            plans[name] = plan(design.replace(scheme=name, **singly, **_clock(design, scheme)), **options)
         except DesignError:
             if scheme is SCHEMES[design.scheme]:
                 raise
     return plans
+
+
+def _clock(design: Design, scheme: Scheme) -> dict[str, str]:
+    """Values in no unit of time need a meter to go on a rig."""
+    return {"clock": METER} if scheme.on_a_rig and not seconds_in(design.unit) else {}
 
 
 def checked_runs(runs: int | None) -> int | None:
@@ -258,9 +274,6 @@ def _pilot_too_small(source: Exact, prices: Prices | None, type2: float, se: flo
     excess = share_of_tolerance(design, source.laws, prices, type2)
     if excess <= 1:
         return None
-    finding = f"The type II error is {rough(type2)}, above twice the beta asked for{basis}."
-    if prices:
-        finding = f"The risk is {rough(excess * RISK_TOLERANCE)} times the least possible{basis}."
     if share_of_tolerance(design, source.laws, prices, 0) > 1 or (prices and type2 < float(design.target_beta)):
         advice = "Here the cause is oversampling: the pilot or a batch is more than an arm needs, so make it smaller."
     elif (
@@ -272,4 +285,22 @@ def _pilot_too_small(source: Exact, prices: Prices | None, type2: float, se: flo
         )
     else:
         advice = "Now and then an arm stops far too early, and a larger pilot prevents that."
-    return Caution("pilot_too_small", f"{finding} {advice}")
+    return Caution("pilot_too_small", f"{_finding(prices, type2, excess)}{basis}. {advice}")
+
+
+def _rig_too_costly(source: Exact, prices: Prices | None, type2: float, se: float | None) -> Caution | None:
+    design, laws = source.design, source.laws
+    # One miss in the runs must not pass for a rate.
+    if share_of_tolerance(design, laws, prices, max(type2 - 2 * (se or 0), 0)) <= 1:
+        return None
+    advice = "A life test learns each scale from its pilot alone, and a larger pilot makes that surer."
+    if prices and first_wave(design) > min(source.optimal) and type2 < float(design.target_beta):
+        advice = "Here the cause is oversampling: the pilot or the wave is more than an arm needs, so make it smaller."
+    finding = _finding(prices, type2, share_of_tolerance(design, laws, prices, type2))
+    return Caution("pilot_too_small", f"{finding}. {advice}")
+
+
+def _finding(prices: Prices | None, type2: float, excess: float) -> str:
+    if prices:
+        return f"The risk is {rough(excess * RISK_TOLERANCE)} times the least possible"
+    return f"The type II error is {rough(type2)}, above twice the beta asked for"

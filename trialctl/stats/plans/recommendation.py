@@ -6,7 +6,7 @@ from math import ceil
 from typing import NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.errors import InputError
+from trialctl.core.errors import DesignError, InputError
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import DOUBLE, SCHEMES
 from trialctl.core.values import Number
@@ -14,10 +14,11 @@ from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.exact.laws import Sampling, require_plannable
 from trialctl.stats.plans.assessment import Assessment, Goal, Verdict, judge
-from trialctl.stats.plans.characteristics import is_capped, is_exact
+from trialctl.stats.plans.characteristics import is_capped
 from trialctl.stats.plans.plan import BETA_TOLERANCE, LEVEL_TOLERANCE, RISK_TOLERANCE, checked_runs
 from trialctl.stats.plans.screen import Screen
 from trialctl.stats.plans.search import Search
+from trialctl.stats.plans.sources import is_exact
 from trialctl.stats.plans.steering import MOST_JUDGED, steer
 from trialctl.stats.simulated.lives import Lives
 
@@ -70,6 +71,11 @@ def recommend(
     this, with ``runs`` and ``seed``, and a figure must then be within its limit by two standard errors.
     """
     design, scales = inputs.checked_design(design), inputs.scales(sigma)
+    if design.on_a_rig:
+        raise DesignError(
+            "--recommend searches batches and rhos, and a life test has neither. Try its pilot, wave or stations with "
+            "'trialctl sweep --vary wave 13 40', or choose another --scheme."
+        )
     runs, seed = checked_runs(runs), inputs.seed_or_fresh(seed)
     lives = Lives.if_given(mu, cap)
     if is_capped(lives):

@@ -16,13 +16,13 @@ from trialctl.stats.plans.plan import Plan, plan, source_of
 from trialctl.stats.simulated.lives import Lives
 
 VARIABLES = (
-    *(name for name in OPTIONS if name not in ("scheme", "rule", "unit", "censoring")),
+    *(name for name in OPTIONS if name not in ("scheme", "rule", "unit", "censoring", "clock")),
     "sigma1",
     "sigma2",
     "difference",
     "cap",
 )
-_WHOLE = ("pilot", "batch", "batch2")
+_WHOLE = ("pilot", "batch", "batch2", "wave", "stations")
 _WORKING = Context(prec=60)
 
 Row = dict[str, Any]
@@ -111,14 +111,15 @@ def _figures(result: Plan) -> Row:
     for key in ("optimal_n", "mean_n", "operations"):
         row |= {f"{key}{number}": getattr(arm, key) for number, arm in enumerate(result.arms, 1)}
     row |= {key: getattr(result, key) for key in ("type1", "type2", "power", "risk", "risk_ratio", "regret", "method")}
-    if result.cap is not None:
+    censored = result.cap is not None or result.design.on_a_rig
+    if censored:
         row |= {f"failures{number}": arm.failures for number, arm in enumerate(result.arms, 1)}
     if result.duration is not None:
         row |= {"duration": result.duration, "duration_90": result.duration_90}
     row |= {f"{key}_se": se for key, se in result.standard_errors.items()}
     for number, arm in enumerate(result.arms, 1):
         errors = {"mean_n": arm.se_n, "operations": arm.se_operations}
-        if result.cap is not None:
+        if censored:
             errors["failures"] = arm.se_failures
         row |= {f"{key}{number}_se": se for key, se in errors.items() if se is not None}
     return row | {"warnings": " ".join(warning.code for warning in result.warnings)}

@@ -10,11 +10,18 @@ from trialctl.core.errors import DesignError
 from trialctl.core.values import EXACT, MAX_VALUES, Number, plain
 from trialctl.stats import inputs
 from trialctl.stats.exact.laws import Sampling, require_plannable
+from trialctl.stats.simulated.rigs import units_needed
 from trialctl.wording.numbers import figure, rough
 
 # With fewer failures than this, the pilot alone takes thousands of operations.
 LEAST_FAILING = 0.001
 _MOST_VALUES = MAX_VALUES // 2
+# Past this many scales, a float holds too little of a life's excess over its threshold.
+_FARTHEST = 10**9
+RIG_NEEDS_MU = (
+    "A life test runs until enough units have outlived the earliest failure, so its plan needs a guess at each arm's "
+    "threshold. Give them as --mu M1 M2."
+)
 
 
 class Lives(NamedTuple):
@@ -54,6 +61,8 @@ class Lives(NamedTuple):
 
     def values_per_trial(self, design: Design, scales: tuple[float, float]) -> float:
         """Roughly, and rather too many: it sets how many runs are affordable."""
+        if design.on_a_rig:
+            return sum(units_needed(design, scale) for scale in scales)
         shares = [self.failing(index, scale) for index, scale in enumerate(scales)]
         sizes = (Sampling.of(design, index, scale).aim(shares[index]) for index, scale in enumerate(scales))
         return sum(sizes) + sum(design.pilot / share for share in shares)
@@ -61,6 +70,9 @@ class Lives(NamedTuple):
     def check(self, design: Design, scales: tuple[float, float], when: str = "") -> None:
         """Refuse what cannot be simulated. ``when`` says which thresholds these are, if not the user's own."""
         for index, scale in enumerate(scales):
+            if design.on_a_rig:
+                self._check_rig(design, index, scale, when)
+                continue
             failing = self.failing(index, scale)
             if self.cap is not None:
                 cap, threshold = plain(self.cap), f"arm {index + 1}'s threshold of {plain(self.mu[index])}{when}"
@@ -76,3 +88,24 @@ class Lives(NamedTuple):
                         f"fail. A pilot of {design.pilot:,} failures would take {needs} units. Raise --cap."
                     )
             require_plannable(Sampling.of(design, index, scale).aim(failing), _MOST_VALUES, "a simulation")
+
+    def _check_rig(self, design: Design, index: int, scale: float, when: str) -> None:
+        if self.cap is not None:
+            raise DesignError(
+                "A life test takes each unit off once it has outlived the earliest failure, so it has no use for a "
+                "cap. Leave out --cap, or choose another --scheme."
+            )
+        threshold = f"Arm {index + 1}'s threshold{when} is {plain(self.mu[index])}"
+        if self.mu[index] < 0:
+            raise DesignError(f"{threshold}, and a unit's life cannot be negative. Raise --mu.")
+        if design.resolution and self.mu[index] < design.resolution:
+            raise DesignError(
+                f"{threshold}, under the resolution of {plain(design.resolution)}, so a unit could fail at the very "
+                "reading at which it starts. Raise --mu, or plan without --resolution."
+            )
+        if self.mu[index] > _FARTHEST * scale:
+            raise DesignError(
+                f"{threshold}, over a billion times its scale, and too far to simulate. Check that --mu and --sigma "
+                "are in the same unit."
+            )
+        require_plannable(units_needed(design, scale), what="a simulated rig")

@@ -25,11 +25,17 @@ class Pivots(NamedTuple):
 
     @classmethod
     def of(
-        cls, n1: Floats, spread1: Floats, n2: Floats, spread2: Floats, failures: tuple[Floats, Floats] | None = None
+        cls,
+        n1: Floats,
+        spread1: Floats,
+        n2: Floats,
+        spread2: Floats,
+        failures: tuple[Floats, Floats] | None = None,
+        spent: int = 3,
     ) -> "Pivots":
-        """Where values are censored, the sizes are those at risk."""
+        """Where values are censored, the sizes are those at risk. Arm 1 has ``spent`` so many degrees of freedom."""
         first, second = failures or (n1, n2)
-        return cls(spread1 / n1, first - 3, spread2 / n2, second - 1)
+        return cls(spread1 / n1, first - spent, spread2 / n2, second - 1)
 
     def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "Pivots":
         return Pivots(*(column[chosen] for column in self))

@@ -34,7 +34,7 @@ _BLOCK = 16_384
 class SimulatedArm(NamedTuple):
     """The mean size and mean sampling operations, each with its standard error, beside the best fixed size.
 
-    The mean ``failures`` are fewer than the size only under a cap.
+    The mean ``failures`` are fewer than the size only under a cap or on a rig.
     """
 
     mean_n: float
@@ -74,6 +74,7 @@ class Simulation(NamedTuple):
     duration_90: float | None = None
     duration_90_se: float | None = None
     duration_runs: int | None = None
+    scheme: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return dict(to_data(self))
@@ -113,7 +114,8 @@ def simulate(
     """Run a design many times on arms with thresholds ``mu`` and scales ``sigma``.
 
     Values are exponential, or Weibull with the given ``shape`` and the same mean. If the design declares a resolution
-    they are rounded down to it. A unit still working at the age ``cap`` is censored there.
+    they are rounded down to it. A unit still working at the age ``cap`` is censored there. A life test follows its
+    advice at every moment, and its sizes count the units started.
 
     >>> result = simulate(Design(delta1=1, beta=0.1), sigma=(9, 12), mu=(26, 25), runs=2000, seed=1)
     >>> 0.85 < result.reject_rate < 0.93
@@ -176,6 +178,7 @@ def simulate(
         duration_90=duration.high if duration else None,
         duration_90_se=duration.high_se if duration else None,
         duration_runs=duration.runs if duration else None,
+        scheme=design.scheme,
     )
 
 
