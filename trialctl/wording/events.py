@@ -27,6 +27,7 @@ from trialctl.core.events import (
     UnitChanged,
     Voided,
 )
+from trialctl.core.rules import RULES
 from trialctl.core.text import counted, visible
 from trialctl.core.values import mark
 from trialctl.wording.numbers import DETAIL, USUAL, figure, readable
@@ -79,7 +80,8 @@ def _narrate(event: Event, digits: int) -> str:
         case PhaseChanged(arm, n, before, after):
             return f"'{arm}' changes phase at n = {n}: from {PHASES[before]} to {PHASES[after]}."
         case Decided():
-            p_value = "" if event.p_value is None else f", p = {figure(event.p_value, None, digits)}"
+            whose = "," if RULES[event.rule].by_p_value else "; the guarded test has"
+            p_value = "" if event.p_value is None else f"{whose} p = {figure(event.p_value, None, digits)}"
             return (
                 f"Decision by the {event.rule} rule: {'reject' if event.reject else 'do not reject'} "
                 f"(difference of the minima {event.exact_statistic}, critical value "

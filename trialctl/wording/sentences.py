@@ -52,12 +52,13 @@ def describe_design(design: SimpleNamespace, arms: Iterable[str]) -> list[str]:
         else f"The {design.rule} rule decides: it rejects if its p-value is at most {alpha}. The published rule, "
         f"with its critical value of {critical}, is reported beside it."
     )
+    needs, of = ("units at risk", "lives") if SCHEMES[design.scheme].on_a_rig else ("observations", "values")
     return [
         f"The trial tests whether the threshold of {first} minus that of {second} is "
         f"{with_unit(as_given(design.delta0), design)} (the null hypothesis) or "
         f"{with_unit(as_given(design.delta1), design)}, aiming at a type II error of {figure(design.target_beta)}.",
-        f"Each arm needs about d = {figure(design.d)} observations per unit of its scale (the mean distance of "
-        f"values above the threshold). {describe_scheme(design)}",
+        f"Each arm needs about d = {figure(design.d)} {needs} per unit of its scale (the mean distance of "
+        f"{of} above the threshold). {describe_scheme(design)}",
         rule,
         nominal_level(design),
     ]
@@ -190,7 +191,8 @@ def evidence(decision: Decision, design: SimpleNamespace) -> list[str]:
 
 
 def superseded(decision: Decision) -> str:
-    p_value = "" if decision.p_value is None else f", p = {figure(decision.p_value)}"
+    whose = "," if RULES[decision.rule].by_p_value else "; the guarded test has"
+    p_value = "" if decision.p_value is None else f"{whose} p = {figure(decision.p_value)}"
     return (
         f"Superseded decision of {readable(decision.at)}: {'reject' if decision.reject else 'do not reject'} "
         f"(difference of the minima {decision.exact_statistic}{p_value}). Reopened on "
