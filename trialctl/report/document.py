@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from trialctl.wording.numbers import readable
 from trialctl.wording.warnings import Caution
 
 
@@ -53,6 +54,11 @@ class Document(NamedTuple):
     title: str
     subtitle: str
     sections: Sequence[Section]
+
+
+def in_utc(stored: str) -> str:
+    """A time, for a column whose heading gives the zone."""
+    return readable(stored).removesuffix(" UTC")
 
 
 def warning_blocks(warnings: Sequence[Caution]) -> list[Block]:

@@ -6,7 +6,7 @@ from functools import partial
 from trialctl.core.text import counted, quoted
 from trialctl.report.document import Block, Paragraph, Picture, Section, Table, warning_blocks
 from trialctl.report.figures import draw
-from trialctl.report.fit_plots import fit_plots, usual_plots
+from trialctl.report.fit_plots import fit_plots, possible_plots, usual_plots
 from trialctl.stats.recorded.bootstrap import FEWEST
 from trialctl.stats.recorded.fit import ArmFit
 from trialctl.stats.recorded.replay import Repeats, Replay
@@ -18,11 +18,16 @@ _FEW = 20
 
 
 def fit_blocks(
-    fits: Sequence[ArmFit], unit: str | None = None, warnings: Sequence[Caution] = (), *, thresholds: bool = True
+    fits: Sequence[ArmFit],
+    unit: str | None = None,
+    warnings: Sequence[Caution] = (),
+    *,
+    thresholds: bool = True,
+    on_a_rig: bool = False,
 ) -> Iterator[Block]:
     """A report that is interim leaves out the ``thresholds``, whose difference is the statistic."""
-    censored = any(fit.failures < fit.n for fit in fits)
-    yield from _findings(fits)
+    censored, noun = on_a_rig or any(fit.failures < fit.n for fit in fits), "unit" if on_a_rig else "value"
+    yield from _findings(fits, on_a_rig)
     columns = {
         "Arm": [fit.name for fit in fits],
         "n": [f"{fit.n:,}" for fit in fits],
@@ -37,7 +42,7 @@ def fit_blocks(
     yield Table.of(columns)
     yield from warning_blocks(warnings)
     yield Paragraph(
-        "The threshold is estimated by the least failure, and the scale by S/(failures-1). Where a censored value is "
+        f"The threshold is estimated by the least failure, and the scale by S/(failures-1). Where a censored {noun} is "
         "at risk, the test asks whether the failures are spread evenly over the time that the units ran. Go by the "
         "bootstrap p-value, which allows for the fitting, the rounding and the censoring."
         if censored
@@ -47,22 +52,23 @@ def fit_blocks(
         "aside",
     )
     for fit in fits:
-        if fit.failures < fit.n or fit.bootstrap_p is not None:
+        if on_a_rig or fit.failures < fit.n or fit.bootstrap_p is not None:
             caption = (
-                f"Arm {quoted(fit.name)}: its values in blue{', and the fitted model in orange' * bool(fit.scale)}."
+                f"Arm {quoted(fit.name)}: its {noun}s in blue{', and the fitted model in orange' * bool(fit.scale)}."
             )
-            yield Picture(caption, partial(draw, partial(fit_plots, fit, usual_plots(fit), unit), 2.3))
+            plots = possible_plots(fit)[:2] if on_a_rig else usual_plots(fit)
+            yield Picture(caption, partial(draw, partial(fit_plots, fit, plots, unit), 2.3))
 
 
 def _cell(form: Callable[[float], str], number: float | None) -> str:
     return "-" if number is None else form(number)
 
 
-def _findings(fits: Sequence[ArmFit]) -> Iterator[Block]:
+def _findings(fits: Sequence[ArmFit], on_a_rig: bool) -> Iterator[Block]:
     if poor := [fit for fit in fits if fit.poor]:
         yield Paragraph(
             f"The model does not fit {_names(poor)}. Do not rely on the error rates, p-value or bounds of a decision "
-            "on such values. It compares only the earliest failures, and does not say which arm lasts longer on the "
+            "on such data. It compares only the earliest failures, and does not say which arm lasts longer on the "
             "whole.",
             "lead",
         )
@@ -71,7 +77,7 @@ def _findings(fits: Sequence[ArmFit]) -> Iterator[Block]:
         yield Paragraph(f"The test finds nothing against the model in {_names(passed)}.{weak}")
     for fit in fits:
         if fit.bootstrap_p is None:
-            count = counted(fit.failures, "value" if fit.failures == fit.n else "failure")
+            count = counted(fit.failures, "value" if fit.failures == fit.n and not on_a_rig else "failure")
             lack = f"has {count}, and a test needs {FEWEST}" if fit.failures < FEWEST else "has no spread"
             yield Paragraph(f"The model is untested in {quoted(fit.name)}, which {lack}.")
 

@@ -1,6 +1,6 @@
 """What a report says. It depends on the trail alone, so the same trail always gives the same report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from heapq import nsmallest
 
 import numpy as np
@@ -12,7 +12,9 @@ from trialctl.core.rules import RULES
 from trialctl.core.summary import Summary
 from trialctl.core.values import ZERO, read_marked
 from trialctl.progress import Progress, unwatched
+from trialctl.report.rigs import RigArm, rig_arms
 from trialctl.service.review import review
+from trialctl.service.state import MALFORMED, damaged
 from trialctl.service.trial import Trial, record_of
 from trialctl.service.verification import Verification
 from trialctl.stats.exact.laws import MAX_SIZE
@@ -29,7 +31,7 @@ class Report:
     """``verification`` is None if the record does not verify, and ``fault`` then says why.
 
     ``type1`` is the published rule's exact type I error at the estimated scales, where there are any, no
-    value is censored, and the sizes are those that the published rule asks for.
+    value is censored, and the sizes are those that the published rule asks for. Only a life test has ``rigs``.
     """
 
     status: Status
@@ -39,6 +41,7 @@ class Report:
     fault: str | None
     fits: list[ArmFit]
     type1: float | None
+    rigs: list[RigArm] = field(default_factory=list)
 
     @property
     def interim(self) -> bool:
@@ -52,6 +55,12 @@ class Report:
 def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
     design, status, history, verification, fault = review(record_of(trial), progress)
     warnings, fits = list(status.warnings), []
+    try:
+        rigs = rig_arms(history, design) if design.on_a_rig else []
+        lives = [(rig.name, rig.values()) for rig in rigs]
+    except MALFORMED:
+        raise damaged(status.trial) from None
+    fits += [fit_arm(name, values, status.design.resolution) for name, values in lives if values]
     for arm in history.arms:
         if values := arm.analysed_values():
             warnings += [each for each in _rechecked(arm, design) if each not in status.warnings]
@@ -63,12 +72,12 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
     type1 = _type1(design, status)
     if type1 and not RULES[design.rule].by_p_value and (exceeded := level_exceeded(design, type1, "estimated")):
         warnings.append(exceeded)
-    return Report(status, history, warnings, verification, fault, fits, type1)
+    return Report(status, history, warnings, verification, fault, fits, type1, rigs)
 
 
 def _type1(design: Design, status: Status) -> float | None:
     first, second = (arm.scale for arm in status.arms)
-    if RULES[design.rule].assured or any(arm.failures < arm.n for arm in status.arms):
+    if design.on_a_rig or RULES[design.rule].assured or any(arm.failures < arm.n for arm in status.arms):
         return None
     if not first or not second or max(first, second) * design.d > MAX_SIZE:
         return None

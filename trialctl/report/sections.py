@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
 
+from trialctl.core.events import AtRig
 from trialctl.core.history import ArmHistory, Observation
 from trialctl.core.text import counted, quoted
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, warning_blocks
+from trialctl.report import rig_sections
+from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, in_utc, warning_blocks
 from trialctl.report.figures import draw
 from trialctl.report.fits import fit_blocks
 from trialctl.report.model import Report
@@ -20,22 +22,36 @@ _CENSORED = "A value after > is censored: the unit was still working at that age
 
 def trial_document(report: Report) -> Document:
     status = report.status
+    if report.rigs:
+        middle = {
+            "On the rig": rig_sections.on_the_rig,
+            "Pilots and stops": rig_sections.the_sum,
+            "Fit of the model": _fit,
+            "Checks": rig_sections.checks,
+            "Corrections": rig_sections.corrections,
+        }
+        what, appendix = "life test", {"Appendix: every unit": rig_sections.units}
+    else:
+        middle = {
+            "Sampling": _sampling,
+            "Fit of the model": _fit,
+            "Sampling operations": _operations,
+            "Corrections": _corrections,
+        }
+        what, appendix = "sequential trial", {"Appendix: every value": _values}
     parts = {
         "No decision yet" if status.state in ("collecting", "paused") else "Decision": _decision,
         "Design": _design,
-        "Sampling": _sampling,
-        "Fit of the model": _fit,
-        "Sampling operations": _operations,
-        "Corrections": _corrections,
+        **middle,
         "Warnings": _warnings,
         "Who and when": _timeline,
         "Verification and receipt": _verification,
-        "Appendix: every value": _values,
+        **appendix,
     }
     kind = "Interim report" if report.interim else "Report"
     return Document(
         f"{kind}: {status.trial}",
-        f"A sequential trial of {quoted(status.arms[0].name)} against {quoted(status.arms[1].name)}, created by "
+        f"A {what} of {quoted(status.arms[0].name)} against {quoted(status.arms[1].name)}, created by "
         f"{status.created_by} on {readable(status.created_at)}.",
         [Section(heading, blocks) for heading, part in parts.items() if (blocks := list(part(report)))],
     )
@@ -49,7 +65,8 @@ def _decision(report: Report) -> Iterator[Block]:
         yield Paragraph(f"The trial is {status.state}. This report is interim, and gives no result.", "lead")
         if status.halt:
             yield Paragraph(sentences.remark(status.state.capitalize(), status.halt))
-        for arm in status.arms if status.state != "abandoned" else ():
+        yield from rig_sections.progress(report) if report.rigs else ()
+        for arm in status.arms if status.state != "abandoned" and not report.rigs else ():
             yield Paragraph(f"Next for {quoted(arm.name)}: {sentences.next_step(arm)}. {sentences.outlook(arm)}")
     else:
         yield Paragraph(sentences.verdict(decision, status), "lead")
@@ -61,7 +78,7 @@ def _decision(report: Report) -> Iterator[Block]:
         yield Paragraph(
             f"At the estimated scales, the published rule's exact type I error is {figure(report.type1)}{rounding}."
         )
-    elif report.censored:
+    elif report.censored and not report.rigs:
         yield Paragraph("No exact type I error is given, since it is known only for values that are not censored.")
     if decision and (poor := [quoted(fit.name) for fit in report.fits if fit.poor]):
         yield Paragraph(
@@ -111,7 +128,14 @@ def _sampling(report: Report) -> Iterator[Block]:
 
 def _fit(report: Report) -> Iterator[Block]:
     if report.fits:
-        yield from fit_blocks(report.fits, report.status.design.unit, thresholds=not report.interim)
+        unit, on_a_rig = report.status.design.unit, bool(report.rigs)
+        if on_a_rig:
+            yield Paragraph(
+                "This takes the units as they were at the stop, or else the last check, so its scale can differ from "
+                "the pilot's.",
+                "aside",
+            )
+        yield from fit_blocks(report.fits, unit, thresholds=not report.interim, on_a_rig=on_a_rig)
 
 
 def _operations(report: Report) -> Iterator[Block]:
@@ -136,7 +160,7 @@ def _operations(report: Report) -> Iterator[Block]:
                 *(
                     "" if look.boundary is None else figure(look.boundary, look.at_risk),
                     what_followed(look.next, look.take),
-                    _when(look.at),
+                    in_utc(look.at),
                     look.operator,
                 ),
             )
@@ -155,7 +179,7 @@ def _corrections(report: Report) -> Iterator[Block]:
             each.new or "void",
             each.reason,
             each.operator,
-            _when(each.at),
+            in_utc(each.at),
         )
         for each in report.history.changes
     ]
@@ -171,23 +195,33 @@ def _warnings(report: Report) -> Iterator[Block]:
 
 def _timeline(report: Report) -> Iterator[Block]:
     spans: dict[str, tuple[int, str, str]] = {}
-    for arm in report.history.arms:
-        for each in arm.observations:
-            count, first, last = spans.get(each.operator, (0, each.at, each.at))
-            spans[each.operator] = (count + 1, min(first, each.at), max(last, each.at))
+    values = (each for arm in report.history.arms for each in arm.observations)
+    at_rig = (line for line in report.history.lines if isinstance(line.event, AtRig))
+    for each in at_rig if report.rigs else values:
+        count, first, last = spans.get(each.operator, (0, each.at, each.at))
+        spans[each.operator] = (count + 1, min(first, each.at), max(last, each.at))
     if spans:
-        rows = [(who, f"{count:,}", _when(first), _when(last)) for who, (count, first, last) in spans.items()]
-        yield Table(("Operator", "Values entered", "First (UTC)", "Last (UTC)"), rows, "lrnn")
+        rows = [(who, f"{count:,}", in_utc(first), in_utc(last)) for who, (count, first, last) in spans.items()]
+        yield Table(
+            ("Operator", "Entries" if report.rigs else "Values entered", "First (UTC)", "Last (UTC)"), rows, "lrnn"
+        )
     events = [
-        (str(line.seq), _when(line.at), line.operator, "Created." if line.seq == 1 else narrate(line.event))
+        (str(line.seq), in_utc(line.at), line.operator, "Created." if line.seq == 1 else narrate(line.event))
         for line in report.history.lines
+        if not isinstance(line.event, AtRig)
     ]
     yield Table(("Event", "When (UTC)", "By", "What"), events, "rnll")
 
 
 def _verification(report: Report) -> Iterator[Block]:
     if report.verification:
-        yield Paragraph(sentences.verified(report.verification.events, report.verification.values))
+        events = report.verification.events
+        yield Paragraph(
+            f"The chain of {counted(events, 'event')} is unbroken, and every pilot's end, stop and decision follows "
+            "from the units and checks in it."
+            if report.rigs
+            else sentences.verified(events, report.verification.values)
+        )
         yield Paragraph(report.verification.unchecked or "")
     else:
         yield Paragraph(f"The record does NOT verify. {report.fault}", "alert")
@@ -235,7 +269,3 @@ def _remarks(arm: ArmHistory) -> list[tuple[str, str]]:
 
     runs = ((text, [each.position for each in run]) for text, run in groupby(arm.observations, remark) if text)
     return [(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]), text) for text, run in runs]
-
-
-def _when(stored: str) -> str:
-    return readable(stored).removesuffix(" UTC")
