@@ -2,11 +2,17 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
+from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
 from trialctl.imports.status_words import code_of
 from trialctl.tables.settings import TableSettings, require_choice
+
+_OF_VALUES = ("value_column", "time_column", "count_column", "censored")
+_OF_CALENDARS = ("start_time_column", "end_time_column", "time_zone")
+_OF_RIGS = ("unit_column", "start_column", "end_column", "outcome_column", "checked_column", "removed", "running")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +26,9 @@ class Reading(TableSettings):
     ``multiline_cells`` is 'keep', or 'split' where a stray quotation mark has joined several rows.
     ``failed`` and ``censored`` list the codes of the ``status_column``, and ``count_column`` says how many units a row
     stands for. ``skip_other_arms`` leaves out the rows of groups that are not the trial's arms.
+
+    The settings from ``unit_column`` on are for a rig log. ``failed``, ``removed`` and ``running`` list the codes of
+    its ``outcome_column``, and ``time_zone`` is that of the times which name none.
     """
 
     arm: str | None = None
@@ -34,16 +43,39 @@ class Reading(TableSettings):
     censored: Sequence[str] = ()
     count_column: str | None = None
     skip_other_arms: bool = False
+    unit_column: str | None = None
+    start_column: str | None = None
+    end_column: str | None = None
+    start_time_column: str | None = None
+    end_time_column: str | None = None
+    outcome_column: str | None = None
+    checked_column: str | None = None
+    removed: Sequence[str] = ()
+    running: Sequence[str] = ()
+    time_zone: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("uneven_rows", self.uneven_rows, ("skip", "keep"))
-        for name in ("failed", "censored"):
+        coded = ("failed", "censored", "removed", "running")
+        for name in coded:
             object.__setattr__(self, name, _codes(getattr(self, name)))
-        if both := set(map(code_of, self.failed)) & set(map(code_of, self.censored)):
-            raise InputError(f"{quoted(min(both))} is given for both --failed and --censored. Give it for one.")
+        for one, other in combinations(coded, 2):
+            if both := set(map(code_of, getattr(self, one))) & set(map(code_of, getattr(self, other))):
+                raise InputError(f"{quoted(min(both))} is given for both --{one} and --{other}. Give it for one.")
         if (self.failed or self.censored) and (self.status_column or "").lower() == "none":
             raise InputError("--failed and --censored explain a status column. Leave out --status-column none.")
+
+    def require_fit(self, design: Design) -> None:
+        """Refuse a setting that would do nothing in such a trial."""
+        for names, fits, kind in (
+            (_OF_VALUES, not design.on_a_rig, "a file of values, and a life test takes a rig log"),
+            (_OF_RIGS + _OF_CALENDARS, design.on_a_rig, "a rig log, and this trial is not a life test"),
+            (_OF_CALENDARS, design.on_calendar, "a log of dates, and this trial runs on a meter"),
+        ):
+            for name in () if fits else names:
+                if getattr(self, name) not in (None, (), "none"):
+                    raise InputError(f"--{name.replace('_', '-')} is for {kind}. Leave it out.")
 
 
 def _codes(given: object) -> tuple[str, ...]:

@@ -1,75 +1,31 @@
 """Values from a file into a trial: all the new rows or none, and no row twice."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from hashlib import sha256
 from itertools import groupby
-from typing import Any
 
 from trialctl.core.errors import InputError, StateError
 from trialctl.core.events import Details, Event, PhaseChanged
 from trialctl.core.history import History
 from trialctl.core.machine import Machine
-from trialctl.core.text import counted, quoted, visible
+from trialctl.core.text import quoted, visible
 from trialctl.core.trail import Line, Receipt, Stamp
 from trialctl.imports.observations import read_observations
 from trialctl.imports.recognition import Recognition
+from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
+from trialctl.service.imported import Imported
 from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
+from trialctl.service.rig_imports import import_log
 from trialctl.tables.sources import Source
-from trialctl.wording.sentences import PHASES
 from trialctl.wording.status import Status, just_decided, status_of
 
+__all__ = ["Imported", "import_source"]
+
 _TRIES = 3
-
-
-@dataclass(frozen=True)
-class Imported:
-    """What an import did, or in a ``dry_run`` would do.
-
-    ``added`` counts the new values of each arm, and ``known`` the rows that were already stored. Of those, ``void``
-    are out of the trial, and ``moved`` count under the other arm. ``reading`` says how the file was read. In a dry run,
-    ``status`` has the arms as they would be, but never a decision not yet taken.
-    """
-
-    status: Status
-    file: str
-    sha256: str
-    reading: list[str]
-    added: dict[str, int]
-    known: int
-    dry_run: bool
-    decides: bool
-    first_rows: list[dict[str, Any]]
-    void: int = 0
-    moved: int = 0
-
-    def summary(self) -> list[str]:
-        """What happened, in sentences."""
-        added = " and ".join(
-            f"{counted(count, 'value')} for {quoted(arm)}" for arm, count in self.added.items() if count
-        )
-        known = f" {counted(self.known, 'value was', 'values were')} stored already." if self.known else ""
-        said = [f"{'Would store' if self.dry_run else 'Stored'} {added or 'nothing new'}.{known}"]
-        if self.void:
-            every = self.void == self.known and not any(self.added.values())
-            afresh = " To store the whole file afresh, add --new (and --id-column none, if it has ids)." * every
-            said.append(
-                f"Of those, {self.void:,} {'is' if self.void == 1 else 'are'} void, and an import leaves them out. "
-                f"'trialctl correct' brings a value back.{afresh}"
-            )
-        if self.moved:
-            said.append(f"{counted(self.moved, 'value was', 'values were')} moved, and counted under the other arm.")
-        if self.dry_run:
-            said += [f"{quoted(arm.name)} would be at n = {arm.n:,} ({PHASES[arm.phase]})." for arm in self.status.arms]
-            said += ["Both arms would stop, and the decision would be taken."] if self.decides else []
-            said.append("This was a dry run, and nothing was stored.")
-        return said
-
-    def to_dict(self) -> dict[str, Any]:
-        return self.status.to_dict() | {"import": {key: value for key, value in vars(self).items() if key != "status"}}
 
 
 def import_source(
@@ -80,12 +36,25 @@ def import_source(
     dry_run: bool,
     progress: Progress,
     once_since: int | None = None,
+    *,
+    reason: str | None = None,
+    reopen: bool = False,
 ) -> Imported:
     """With ``once_since``, the same file imported after that event is this very request sent twice."""
     if repeat not in (None, "continues", "new"):
         raise InputError(f"repeat must be 'continues' or 'new', not {quoted(repeat)}.")
     header = record.machine().header
-    observations = read_observations(source, reading, header.arms, progress, unit=header.design.unit)
+    reading.require_fit(header.design)
+    if header.design.on_a_rig:
+        return import_log(record, source, reading, repeat, dry_run, progress, reason, reopen)
+    if reason is not None or reopen:
+        raise InputError("--reason and --reopen are for late rows of a rig log, and this trial has values.")
+    try:
+        observations = read_observations(source, reading, header.arms, progress, unit=header.design.unit)
+    except InputError:
+        require_no_rig_log(source, reading, None)
+        raise
+    require_no_rig_log(source, reading, observations)
     censored = next((each for each in observations.found if each.value.censored), None)
     if censored and not header.design.censoring:
         raise InputError(

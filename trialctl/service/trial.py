@@ -94,16 +94,20 @@ class Trial(RigMethods):
         repeat: str | None = None,
         dry_run: bool = False,
         progress: Progress = unwatched,
+        reason: str | None = None,
+        reopen: bool = False,
     ) -> Imported:
         """Store the rows of a text file or a workbook that are not stored yet: all of them, or none.
 
         Where it is unclear whether rows were imported before, this refuses until ``repeat`` is 'continues' or 'new'.
+        A life test takes a rig log. Rows that go back on a check need a ``reason``, and ``reopen`` after the decision.
         """
         from trialctl.imports.settings import Reading
         from trialctl.service.imports import import_source
         from trialctl.tables.sources import Source
 
-        return import_source(self._record, Source.of(Path(path)), reading or Reading(), repeat, dry_run, progress)
+        source, reading = Source.of(Path(path)), reading or Reading()
+        return import_source(self._record, source, reading, repeat, dry_run, progress, reason=reason, reopen=reopen)
 
     def screen(
         self,

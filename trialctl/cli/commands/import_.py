@@ -1,6 +1,7 @@
 """``import``."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,26 @@ import click
 from trialctl.cli import file_options, options
 from trialctl.cli.output import after_commit, emit, progress_bar, say
 from trialctl.cli.views import show_change, show_warnings
+from trialctl.core.events import Checked, Failed, Removed, Started, UnitChanged, from_fields
 from trialctl.core.text import quoted
 from trialctl.service.imports import import_source
 from trialctl.service.trial import record_of
+
+_SUMMED_UP = Started | Failed | Removed | Checked | UnitChanged
+_log_options = options.together(
+    click.option("--unit-column", metavar="C", help="In a rig log, the column of the units' names."),
+    click.option("--start-column", metavar="C", help="Its column of starts."),
+    click.option("--end-column", metavar="C", help="Its column of ends."),
+    click.option("--start-time-column", metavar="C", help="The starts' times of day, if apart from their dates."),
+    click.option("--end-time-column", metavar="C", help="The ends' times of day, if apart from their dates."),
+    click.option("--outcome-column", metavar="C", help="Its column that says failed, removed or running."),
+    click.option("--checked-column", metavar="C", help="Its column of each arm's last check, or none."),
+    click.option("--removed", multiple=True, metavar="CODE", help="An outcome that means taken off while working."),
+    click.option("--running", multiple=True, metavar="CODE", help="An outcome that means still on the rig."),
+    click.option("--time-zone", metavar="ZONE", help="Of a log's times that name none, such as Europe/Berlin."),
+    click.option("--reason", metavar="TEXT", help="Why rows of a log go back before the last check."),
+    click.option("--reopen", is_flag=True, help="Allow such rows after the decision."),
+)
 
 
 @click.command("import")
@@ -26,14 +44,17 @@ from trialctl.service.trial import record_of
 @click.option("--id-column", metavar="C", help="The column of ids, or none.")
 @click.option("--skip-other-arms", is_flag=True, help="Leave out the rows of groups that are not arms of this trial.")
 @file_options.arm_options
+@_log_options
 @options.writes
 def import_values(
     name: str, file: Path, dry_run: bool, continues: bool, new: bool, as_json: bool, **params: Any
 ) -> None:
-    """Store values from a CSV, text or spreadsheet file.
+    """Store values, or a rig log, from a CSV, text or spreadsheet file.
 
     FILE has an arm column and a value column, a column for each arm, or one column with --arm. Use - for standard
     input. All new rows are stored or none, and rows imported before are not stored again.
+
+    A life test takes a rig log, with columns for arm, unit, start, end and outcome.
 
     \b
     Example:
@@ -45,22 +66,34 @@ def import_values(
     trial = options.open_trial(params["db"], name, params["operator"])
     source = file_options.source_from(file)
     with progress_bar("Importing") as progress:
-        result = import_source(record_of(trial), source, settings, repeat, dry_run, progress)
+        result = import_source(
+            record_of(trial),
+            source,
+            settings,
+            repeat,
+            dry_run,
+            progress,
+            reason=params["reason"],
+            reopen=params["reopen"],
+        )
     # With nothing written, a closed pipe ends the command quietly, as it does any other that only reads.
-    with after_commit() if any(result.added.values()) and not dry_run else nullcontext():
+    with after_commit() if result.changes and not dry_run else nullcontext():
         if as_json:
             emit(result.to_dict())
             return
         file_options.show_reading(quoted(result.file), result.reading)
         if dry_run and result.first_rows:
-            say("The first new values:")
-            for row in result.first_rows:
-                say(
-                    f"Row {row['row']}: {row['value']}{' (censored)' * row['censored']} for {quoted(row['arm'])}",
-                    indent=2,
-                )
+            say(f"The first new {'events' if 'unit' in result.first_rows[0] else 'values'}:")
+            say(*(f"Row {row['row']}: {_shown(row)} for {quoted(row['arm'])}" for row in result.first_rows), indent=2)
         say(*result.summary())
         if dry_run:
             show_warnings(result.status.warnings)
         else:
-            show_change(result.status, as_json=False)
+            news = tuple(each for each in result.status.events if not isinstance(from_fields(each), _SUMMED_UP))
+            show_change(replace(result.status, events=news), as_json=False)
+
+
+def _shown(row: dict[str, Any]) -> str:
+    if "unit" in row:
+        return f"{quoted(row['unit'])} {row['event']} at {row['reading']}"
+    return f"{row['value']}{' (censored)' * row['censored']}"

@@ -24,6 +24,8 @@ _AS_TYPED = (
     *("arm", "arm_column", "value_column", "time_column", "note_column", "id_column", "status_column", "count_column"),
     *("sheet", "encoding", "delimiter", "decimal", "date_order", "totals"),
     *("hidden_rows", "hidden_columns", "uneven_rows", "last_line", "multiline_cells"),
+    *("unit_column", "start_column", "end_column", "outcome_column", "checked_column"),
+    *("start_time_column", "end_time_column", "time_zone"),
 )
 SETTINGS = (
     *_AS_TYPED,
@@ -32,6 +34,10 @@ SETTINGS = (
     "skip_other_arms",
     "failed",
     "censored",
+    "removed",
+    "running",
+    "reason",
+    "reopen",
     "label1",
     "label2",
     "repeat",
@@ -42,7 +48,7 @@ SETTINGS = (
 @needs("enter")
 def upload() -> ResponseReturnValue:
     trial = current_trial()
-    shown: dict[str, Any] = {"status": trial.status(), "settings": SETTINGS}
+    shown: dict[str, Any] = {"status": trial.status(), "settings": SETTINGS, "design": trial.design}
     if request.method != "POST":
         return render_template("import.html", **shown)
     try:
@@ -57,6 +63,8 @@ def upload() -> ResponseReturnValue:
             previewed is None,
             unwatched,
             once_since=previewed,
+            reason=field("reason"),
+            reopen=bool(field("reopen")),
         )
     except TrialError as error:
         return render_template("import.html", **shown, page_error=error), status_for(error)
@@ -93,6 +101,8 @@ def _reading(status: Status) -> Reading:
         skip_other_arms=bool(field("skip_other_arms")),
         failed=_codes("failed"),
         censored=_codes("censored"),
+        removed=_codes("removed"),
+        running=_codes("running"),
     )
 
 

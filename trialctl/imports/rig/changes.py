@@ -1,0 +1,144 @@
+"""What a log adds to the units that are stored. A row that says otherwise than they do is refused."""
+
+import shlex
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from trialctl.core.errors import StateError
+from trialctl.core.machine import Machine
+from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID, Unit
+from trialctl.core.text import counted, name_key, quoted, visible
+from trialctl.imports.likeness import Likeness
+from trialctl.imports.rig.checks import Vouched, by_column, by_ends
+from trialctl.imports.rig.log import Log, Logged
+from trialctl.imports.rig.matching import Likener, pair_up
+from trialctl.tables.cells import listed
+
+STARTED, REINSTATED = "started", "reinstated"
+
+
+class Change(NamedTuple):
+    """``what`` is STARTED, REINSTATED, FAILED or REMOVED. One that is ``late`` goes back on the arm's last check."""
+
+    row: int
+    arm: int
+    unit: str
+    what: str
+    reading: str
+    note: str | None
+    late: bool
+
+
+class Changes:
+    """``undone`` gives the arm and the name's key of each unit that is void only because its start was undone."""
+
+    def __init__(
+        self, log: Log, machine: Machine, repeat: str | None, undone: Callable[[], Collection[tuple[int, str]]]
+    ) -> None:
+        self.machine, self.repeat, self.clock = machine, repeat, machine.rigs[0].clock
+        self.new: list[Change] = []
+        self.known = self.void = 0
+        self._likener, self._undone = Likener(self.clock, log.rows), undone
+        self._remarks: dict[str, list[str]] = {}
+        register = machine.register.get()
+        pairs = pair_up(log.rows, register, self._likener, repeat)
+        merged = [(row, unit) for row in log.rows if (unit := self._merge(row, pairs.get(row.row)))]
+        self.vouched: dict[int, Vouched] = {}
+        for arm in sorted({row.arm for row in log.rows}):
+            units = [unit for row, unit in merged if row.arm == arm]
+            logged = {unit.name for unit in units}
+            unlogged = [u for u in register.units[arm].values() if u.outcome == RUNNING and u.name not in logged]
+            self.vouched[arm] = (
+                by_column(units, [row.checked for row, _ in merged if row.arm == arm], self.clock)
+                if log.has_checks
+                else by_ends(units, unlogged, self.clock)
+            )
+        self.checks = {
+            arm: reading
+            for arm, (reading, _) in self.vouched.items()
+            if reading and ((last := register.checked[arm]) is None or self._is_after(reading, last))
+        }
+
+    def notes(self) -> list[str]:
+        return [f"{what}: {counted(len(rows), 'row')} ({listed(rows, 5)})." for what, rows in self._remarks.items()]
+
+    def _merge(self, row: Logged, stored: Unit | None) -> Unit | None:
+        """The unit as the log and the trial have it together, or None if it is void."""
+        unit, before = row.unit, len(self.new)
+        if unit.outcome == VOID:
+            if stored and stored.outcome != VOID:
+                raise self._contradiction(row, stored, "void", [])
+            self._remark("Left out, as void in the log", row)
+            return None
+        if stored and name_key(stored.name) != name_key(unit.name):
+            self._remark("Matched to a stored unit whose name is written otherwise", row, f" is {quoted(stored.name)}")
+        if stored is None:
+            self._add(row, unit.name, STARTED, unit.start)
+            stored = Unit(unit.name, unit.start)
+        elif stored.outcome == VOID:
+            if (row.arm, name_key(stored.name)) not in self._undone():
+                self.known, self.void = self.known + 1, self.void + 1
+                return None
+            self._add(row, stored.name, REINSTATED, unit.start)
+            stored = Unit(stored.name, unit.start)
+        self._require_agreement(row, stored)
+        if stored.outcome == RUNNING:
+            # A start that was cut to the minute can leave an end in that minute before the stored start.
+            end = unit.end and max(unit.end, stored.start, key=self.clock.ticks)
+            stored = stored._replace(end=end, outcome=unit.outcome)
+            if end and unit.outcome != RUNNING:
+                self._add(row, stored.name, unit.outcome, end)
+        elif unit.outcome == RUNNING:
+            self._remark("Running in the log, but with a later end stored, which stands", row)
+        self.known += len(self.new) == before
+        return stored
+
+    def _require_agreement(self, row: Logged, stored: Unit) -> None:
+        unit, likeness = row.unit, {"start": self._likener.compare(row.unit.start, stored.start)}
+        if stored.end and unit.end and (unit.outcome != RUNNING or self._is_after(unit.end, stored.end)):
+            same_kind = unit.outcome == stored.outcome
+            likeness["end"] = self._likener.compare(unit.end, stored.end) if same_kind else Likeness.DIFFERENT
+        enough = Likeness.ROUNDED if self.repeat == "continues" else Likeness.SAME
+        if min(likeness.values()) < enough:
+            words = ["--start", unit.start] * (likeness["start"] < enough)
+            if likeness.get("end", enough) < enough:
+                words += ["--at" if self.clock.calendar else "--meter", unit.end or ""] * (unit.outcome != RUNNING)
+                words += ["--outcome", unit.outcome] * (unit.outcome != stored.outcome)
+            raise self._contradiction(row, stored, "correct", words, min(likeness.values()) == Likeness.ROUNDED)
+        pairs = [(unit.start, stored.start), *[(unit.end, stored.end)] * ("end" in likeness)]
+        if any(a and b and a != b and self.clock.ticks(a) != self.clock.ticks(b) for a, b in pairs):
+            self._remark("With a reading that differs from the stored one only in its precision", row)
+
+    def _is_after(self, logged: str, stored: str) -> bool:
+        later = self.clock.ticks(logged) > self.clock.ticks(stored)
+        return later and self._likener.compare(logged, stored) != Likeness.SAME
+
+    def _add(self, row: Logged, name: str, what: str, reading: str) -> None:
+        checked, at = self.machine.rigs[row.arm].checked, self.clock.ticks(reading)
+        late = checked is not None and (at <= checked if what == FAILED else at < checked)
+        note = row.note if what in (FAILED, REMOVED) or row.unit.outcome == RUNNING else None
+        self.new.append(Change(row.row, row.arm, name, what, reading, note, late))
+
+    def _remark(self, what: str, row: Logged, more: str = "") -> None:
+        self._remarks.setdefault(what, []).append(f"{row.row}{more}")
+
+    def _contradiction(
+        self, row: Logged, stored: Unit, command: str, words: list[str], rounded: bool = False
+    ) -> StateError:
+        header = self.machine.header
+        place = [header.trial, header.arms[row.arm], stored.name]
+        words = [*words, "--reason", "WHY", *["--reopen"] * bool(self.machine.decision)]
+        words = [*words, "--", *place] if any(name.startswith("-") for name in place) else [*place, *words]
+        hint = " If the log only shows the stored reading rounded, add --continues." * rounded
+        hint += " If it is a unit of its own, add --new." * (name_key(stored.name) != name_key(row.unit.name))
+        return StateError(
+            f"Row {row.row} has unit {quoted(row.unit.name)} of {quoted(place[1])} as {_story(row.unit)}, but it is "
+            f"stored as {_story(stored)}. Nothing was stored.{hint} Mend the log; or, if it is right, make the "
+            f"correction and import again: 'trialctl {command} {visible(shlex.join(words))}'."
+        )
+
+
+def _story(unit: Unit) -> str:
+    if unit.outcome == VOID:
+        return VOID
+    return f"started at {unit.start} and {unit.outcome}{f' at {unit.end}' if unit.end else ''}"

@@ -1,0 +1,42 @@
+"""How far a log vouches that every failure of an arm is in it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from trialctl.core.rig.clock import Clock
+from trialctl.core.rig.register import RUNNING, Unit
+from trialctl.core.text import quoted
+from trialctl.tables.cells import listed
+
+
+class Vouched(NamedTuple):
+    """``why`` explains the reading, or that there is none."""
+
+    reading: str | None
+    why: str
+
+
+def by_column(units: Sequence[Unit], checks: Sequence[str | None], clock: Clock) -> Vouched:
+    """Where the rows differ, the running units' earliest counts."""
+    given = [(unit, check) for unit, check in zip(units, checks, strict=True) if check]
+    if not given:
+        return Vouched(None, "the log's column of checks is empty for it")
+    running = [check for unit, check in given if unit.outcome == RUNNING]
+    reading = min(running, key=clock.ticks) if running else max((check for _, check in given), key=clock.ticks)
+    beyond = any(unit.end and clock.ticks(unit.end) > clock.ticks(reading) for unit in units)
+    hint = " (it has later ends, and --checked-column none goes by those)" * beyond
+    return Vouched(reading, f"as the log's column of checks says{hint}")
+
+
+def by_ends(units: Sequence[Unit], unlogged: Sequence[Unit], clock: Clock) -> Vouched:
+    """``unlogged`` are running in the trial, and have no row. Any unit that nobody has seen may have failed."""
+    seen = [unit.end for unit in units if unit.end and unit.outcome == RUNNING]
+    ends = [unit.end for unit in units if unit.end]
+    if not ends:
+        return Vouched(None, "none of its units has an end in the log")
+    reading = min(seen, key=clock.ticks) if seen else max(ends, key=clock.ticks)
+    endless = [unit for unit in units if unit.end is None]
+    for unseen, lack in ((endless, "gives no end"), (unlogged, "has no row")):
+        if names := [quoted(unit.name) for unit in unseen if clock.ticks(unit.start) < clock.ticks(reading)]:
+            return Vouched(None, f"the log {lack} for the running {listed(names, 3)}, which may have failed since")
+    return Vouched(reading, "the earliest end among its running units" if seen else "its last end")

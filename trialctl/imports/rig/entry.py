@@ -1,0 +1,69 @@
+"""A log's changes as requests at the bench."""
+
+from collections.abc import Iterator
+
+from trialctl.core.errors import StateError
+from trialctl.core.events import Event
+from trialctl.core.rig.bench import MOST_AT_ONCE, Bench
+from trialctl.core.rig.register import FAILED, Unit
+from trialctl.core.text import counted, quoted
+from trialctl.core.trail import Stamp
+from trialctl.core.values import EXACT
+from trialctl.imports.rig.changes import REINSTATED, STARTED, Change, Changes
+
+
+def corrections(changes: Changes) -> list[Change]:
+    return [each for each in changes.new if each.late or each.what == REINSTATED]
+
+
+def require_leave(changes: Changes, reason: str | None, reopen: bool) -> None:
+    """A correction needs a reason, and after the decision leave to reopen it."""
+    machine, found = changes.machine, corrections(changes)
+    if not found or (reason is not None and (reopen or not machine.decision)):
+        return
+    first, more = found[0], len({each.row for each in found}) - 1
+    unit = f"unit {quoted(first.unit)} of {quoted(machine.header.arms[first.arm])}"
+    what = (
+        f"brings back {unit}, whose start was undone"
+        if first.what == REINSTATED
+        else f"has {unit} as {first.what} at {first.reading}, but the arm was checked up to "
+        f"{machine.register.get().checked[first.arm]} without that"
+    )
+    needs = ["--reason"] * (reason is None) + ["--reopen"] * bool(machine.decision and not reopen)
+    others = f" (as {'is' if more == 1 else 'are'} {counted(more, 'other row')})" * bool(more)
+    raise StateError(
+        f"Row {first.row} {what}. That is a correction{others}, and nothing was stored. If the log is right, run "
+        f"'trialctl import' again with {' and '.join(needs)}."
+    )
+
+
+def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]:
+    """Only corrections carry the reason, so that ``undo`` takes back all the rest."""
+    machine, clock = changes.machine, changes.clock
+    plain, amending = Bench(machine, stamp), Bench(machine, stamp, reason, reopen=True)
+    groups: dict[tuple[object, ...], list[Change]] = {}
+    for each in sorted(changes.new, key=lambda c: (clock.ticks(c.reading), c.what not in (STARTED, REINSTATED))):
+        groups.setdefault((each.arm, each.what, clock.ticks(each.reading), each.note), []).append(each)
+    late = [each for each in changes.new if each.late]
+    withdrawn: dict[int, str] = {}
+    if len(late) > 1:
+        # Entered one by one, they could bring about a decision on half of them. So the checks go back meanwhile.
+        withdrawn = {each.arm: machine.register.get().checked[each.arm] or "" for each in late}
+        back = min(EXACT.subtract(clock.ticks(each.reading), each.what == FAILED) for each in late)
+        yield from amending.check(sorted(withdrawn), clock.reading(back))
+    for group in groups.values():
+        _, arm, _, what, reading, note, is_late = group[0]
+        bench, names = amending if is_late else plain, [each.unit for each in group]
+        if what == REINSTATED:
+            for name in names:
+                yield from amending.change(arm, Unit(name, reading))
+            continue
+        for first in range(0, len(names), MOST_AT_ONCE):
+            some = names[first : first + MOST_AT_ONCE]
+            if what == STARTED:
+                yield from bench.start(arm, some, reading, note)
+            else:
+                yield from bench.end(arm, some, reading, failed=what == FAILED, note=note)
+    for bench, checks in ((amending, withdrawn), (plain, changes.checks)):
+        for arm, reading in sorted(checks.items()):
+            yield from bench.check([arm], reading)

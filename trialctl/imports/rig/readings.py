@@ -1,0 +1,143 @@
+"""A rig log's cells as readings of the trial's clock. All its starts and ends settle their style together."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from zoneinfo import ZoneInfo
+
+from trialctl.core.design import Design
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.core.times import CLOCK_SLACK, to_utc
+from trialctl.imports.rig.outcomes import INSPECTIONS
+from trialctl.imports.settings import Reading
+from trialctl.tables.cells import Cell, is_missing, is_numeric, text_of, unmarked
+from trialctl.tables.dates import find_date_order, looks_like_date, read_date
+from trialctl.tables.numbers import find_decimal_mark, read_number
+
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|gmt)?([+-]\d\d(:?\d\d)?)?", re.I)
+_PART_OF_DAY = re.compile(r"0[.,]\d{3,}|0[.,]\d?5")
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?", re.I)
+_HEADED_ZONE = re.compile(r"(?<![A-Za-z])((?i:UTC|GMT)(?: ?[+-]\d\d?(?::?\d\d)?)?|[CEW]ES?T|[ECMP][SD]T|[BIJ]ST)\b")
+_BOUND = re.compile(r"[<≤]|(before|by|between)\b|[\d.,]+\s*(-|–|to|\.\.)\s*[\d.,]+$", re.I)
+# A spreadsheet's count of days that is earlier than this was a meter's reading.
+_FIRST_YEAR = 1990
+
+
+def is_time_of_day(cell: Cell) -> bool:
+    if isinstance(cell, time | timedelta):
+        return True
+    return bool(_TIME_OF_DAY.fullmatch(text_of(cell)) or _PART_OF_DAY.fullmatch(text_of(cell)))
+
+
+class Readings:
+    """``cells`` are all the (row, cell) pairs that will be read."""
+
+    def __init__(self, cells: list[tuple[int, Cell]], delimiter: str | None, reading: Reading, design: Design) -> None:
+        self._design, self._zone = design, reading.time_zone and _zone_of(reading.time_zone)
+        self._now, self._notes = datetime.now(UTC), dict[str, str]()
+        if design.on_calendar:
+            self._order = reading.date_order or find_date_order(cells)
+        else:
+            self._mark = reading.decimal or find_decimal_mark(cells, delimiter)
+
+    def notes(self) -> list[str]:
+        return list(self._notes.values())
+
+    def read(self, cell: Cell, clock: Cell | None, heading: Cell) -> str:
+        """As the trail has it. ``clock`` is the cell of the time of day, if that has a column."""
+        if isinstance(cell, str) and _BOUND.match(cell) and not looks_like_date(cell):
+            raise InputError(INSPECTIONS)
+        if unmarked(cell) != cell:
+            raise InputError("a reading takes no mark of censoring. Give the reading alone, and the outcome in words.")
+        return self._moment(cell, clock, text_of(heading)) if self._design.on_calendar else self._meter(cell)
+
+    def _meter(self, cell: Cell) -> str:
+        if looks_like_date(cell) and not is_numeric(cell):
+            raise InputError(
+                "this is a date, and the trial runs on the rig's own meter. Give the meter's reading; or, for a log of "
+                "dates, create the trial with --clock calendar."
+            )
+        value = read_number(cell, self._mark, self._design.unit)
+        if value.text != value.digits:
+            self._notes.setdefault("numbers", f"Numbers such as {quoted(value.text)} are read as {value.digits}.")
+        return value.digits
+
+    def _moment(self, cell: Cell, clock: Cell | None, heading: str) -> str:
+        moment, shown = self._date(cell), text_of(cell)
+        if clock is not None:
+            moment, shown = _with_clock(moment, clock), f"{shown.removesuffix(' 00:00:00')} {text_of(clock)}"
+        elif ":" not in shown and moment.time() == time():
+            self._notes.setdefault("days", "A date with no time of day is read as the start of that day.")
+        if moment.tzinfo is None:
+            moment = self._zoned(moment, heading)
+        reading = to_utc(moment)
+        if datetime.fromisoformat(reading) > self._now + CLOCK_SLACK:
+            raise InputError("this is in the future. Log only what has happened, and check the date's order and zone.")
+        self._notes.setdefault("times", f"Times such as {quoted(shown)} are read as {reading}.")
+        return reading
+
+    def _date(self, cell: Cell) -> datetime:
+        try:
+            moment = read_date(cell, self._order)
+        except InputError:
+            if not is_numeric(cell):
+                raise
+            moment = None
+        if moment is None or (is_numeric(cell) and moment.year < _FIRST_YEAR):
+            raise InputError(
+                "this is a number, and the trial runs on the calendar. Give a date and time; or, for a log of meter "
+                "readings, create the trial with --clock meter."
+            )
+        if isinstance(cell, date):
+            # A workbook keeps a time as a fraction of a day, and means it to the millisecond.
+            return moment.replace(microsecond=0) + timedelta(milliseconds=round(moment.microsecond / 1000))
+        return moment
+
+    def _zoned(self, moment: datetime, heading: str) -> datetime:
+        zone, headed = self._zone, _HEADED_ZONE.search(heading)
+        if headed and not zone:
+            if not _OFFSET.fullmatch(headed[1]):
+                raise InputError(
+                    f"the heading names the zone {quoted(headed[1])}, which can mean several offsets. Add --time-zone "
+                    "with a name such as Europe/Berlin, or an offset such as +01:00."
+                )
+            zone = _zone_of(headed[1])
+        if not zone:
+            self._notes.setdefault(
+                "zone", "Times with no zone are this computer's local time; --time-zone sets another."
+            )
+            return moment
+        moment = moment.replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise InputError("the clocks changed then, so this time came twice or not at all. Add its offset from UTC.")
+        return moment
+
+
+def _with_clock(day: datetime, clock: Cell) -> datetime:
+    if is_missing(clock):
+        raise InputError("the date has no time of day beside it. Fill that in.")
+    if day.time() != time():
+        raise InputError("this has a time of day, and so has another column. Keep one of them.")
+    if isinstance(clock, datetime) and clock.year <= 1904:
+        clock = clock.time()
+    if re.fullmatch(r"0|0[.,]\d+", text_of(clock)) and (is_time_of_day(clock) or clock in (0, "0")):
+        clock = timedelta(seconds=round(float(text_of(clock).replace(",", ".")) * 86_400))
+    if isinstance(clock, timedelta) and timedelta() <= clock <= timedelta(days=1):
+        return day + clock
+    try:
+        return read_date(f"{day.date()} {text_of(clock)}", None)
+    except InputError:
+        raise InputError(f"the time of day, {quoted(text_of(clock))}, cannot be read. Write it like 09:30.") from None
+
+
+def _zone_of(name: str) -> tzinfo:
+    try:
+        if offset := _OFFSET.fullmatch(name):
+            written = f"{offset[1] or '+'}{offset[2] or 0:0>2}:{offset[3] or '00'}"
+            return time.fromisoformat(f"00:00{written}").tzinfo or UTC
+        return ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise InputError(
+            f"There is no time zone {quoted(name)}. Give a name such as Europe/Berlin, UTC, or an offset such as "
+            "+01:00."
+        ) from None

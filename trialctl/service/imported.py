@@ -1,0 +1,60 @@
+"""The result of an import."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from trialctl.core.text import counted, quoted
+from trialctl.wording.sentences import PHASES
+from trialctl.wording.status import Status
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What an import did, or in a ``dry_run`` would do.
+
+    ``added`` counts the new values of each arm, and ``known`` the rows that were already stored. Of those, ``void``
+    are out of the trial, and ``moved`` count under the other arm. ``reading`` says how the file was read. In a dry run,
+    ``status`` has the arms as they would be, but never a decision not yet taken.
+    """
+
+    status: Status
+    file: str
+    sha256: str
+    reading: list[str]
+    added: dict[str, int]
+    known: int
+    dry_run: bool
+    decides: bool
+    first_rows: list[dict[str, Any]]
+    void: int = 0
+    moved: int = 0
+
+    @property
+    def changes(self) -> bool:
+        """Whether the file has anything new."""
+        return any(self.added.values())
+
+    def summary(self) -> list[str]:
+        """What happened, in sentences."""
+        added = " and ".join(
+            f"{counted(count, 'value')} for {quoted(arm)}" for arm, count in self.added.items() if count
+        )
+        known = f" {counted(self.known, 'value was', 'values were')} stored already." if self.known else ""
+        said = [f"{'Would store' if self.dry_run else 'Stored'} {added or 'nothing new'}.{known}"]
+        if self.void:
+            every = self.void == self.known and not any(self.added.values())
+            afresh = " To store the whole file afresh, add --new (and --id-column none, if it has ids)." * every
+            said.append(
+                f"Of those, {self.void:,} {'is' if self.void == 1 else 'are'} void, and an import leaves them out. "
+                f"'trialctl correct' brings a value back.{afresh}"
+            )
+        if self.moved:
+            said.append(f"{counted(self.moved, 'value was', 'values were')} moved, and counted under the other arm.")
+        if self.dry_run:
+            said += [f"{quoted(arm.name)} would be at n = {arm.n:,} ({PHASES[arm.phase]})." for arm in self.status.arms]
+            said += ["Both arms would stop, and the decision would be taken."] if self.decides else []
+            said.append("This was a dry run, and nothing was stored.")
+        return said
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.status.to_dict() | {"import": {key: value for key, value in vars(self).items() if key != "status"}}
