@@ -12,7 +12,7 @@ from pathlib import Path
 
 from trialctl import Design, plan, simulate
 
-SCHEMES = ("double", "sequential", "leap", "group", "two-stage", "accelerated")
+SCHEMES = ("double", "leap", "group", "two-stage", "accelerated")
 PILOTS, AIMS = (5, 8, 13, 25), ((0.05, 0.1), (0.01, 0.05), (0.1, 0.2), (0.025, 0.01))
 SIZES = ((5, 5), (5, 60), (30, 8), (45, 60), (200, 10), (10, 200), (500, 400))
 BULBS = Design(delta1=50, beta=0.1, scheme="leap")
@@ -52,16 +52,19 @@ def ratios(scheme: str, case: tuple, runs: int, seed: int) -> list[tuple[float, 
 
 
 def assured_grid(runs: int) -> None:
-    table("Scheme", "Type I / alpha, highest", "At", "Type II / beta, highest", "At")
+    table(
+        "Scheme", "Type I / alpha, highest", "Type II / beta, highest", "At m; n*; alpha, beta", "The same, with m >= 8"
+    )
     cases = list(product(PILOTS, AIMS, SIZES))[:: 1 if runs > 2000 else 40]
     for scheme in SCHEMES:
         rough = {case: ratios(scheme, case, max(runs // 10, 100), seed) for seed, case in enumerate(cases)}
         cells = []
-        for kind in (0, 1):
+        for kind, least in ((0, 5), (1, 5), (1, 8)):
             # Simulated afresh, since the highest of many noisy figures is too high.
-            worst = sorted(cases, key=lambda case: rough[case][kind])[-4:]
+            worst = sorted((case for case in cases if case[0] >= least), key=lambda case: rough[case][kind])[-4:]
             (value, se), (pilot, aims, sizes) = max((ratios(scheme, case, runs, 1000)[kind], case) for case in worst)
-            cells += [f"{value:.3f} +/- {se:.3f}", f"m {pilot}, n* {sizes[0]}, {sizes[1]}; {aims[0]}, {aims[1]}"]
+            cells.append(f"{value:.3f} +/- {se:.3f}")
+            cells += [f"{pilot}; {sizes[0]}, {sizes[1]}; {aims[0]}, {aims[1]}"] * ((kind, least) == (1, 5))
         row(f"`{scheme}`", *cells)
 
 

@@ -118,3 +118,7 @@ def test_each_benchmark_runs(name):
     printed = script(f"benchmarks/{name}.py", "--quick")
     assert re.search(r"\| [\d.]+x \(", printed)
     assert name != "web" or "0 lost, 0 doubled" in printed
+
+
+def test_the_assured_example():
+    assert "| 450, 600 | 449.73 | 599.74 | 0.0505 |" in script("examples/assured.py", "400")
