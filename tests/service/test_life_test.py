@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -113,6 +115,7 @@ def test_status_tells_someone_who_comes_back_what_is_on_the_rig(cli):
     )
     cli("check", "rig")
     assert "is due" not in cli("status")
+    assert "2999-01-01 00:00:00 UTC is in the future" in cli("check", "rig", "--at", "2999-01-01T00:00Z", code=1)
     assert "in the future" in cli("fail", "rig", "a", "left", "--at", "2999-01-01", code=1)
     assert "no meter" in cli("fail", "rig", "a", "left", "--meter", 3, code=1)
 
@@ -253,3 +256,19 @@ def test_verify_derives_the_pilot_and_the_stop_again(db, kind, change):
     Path("forged.jsonl").write_text("\n".join(rechain(events)))
     with pytest.raises(VerificationError):
         trialctl.verify_file("forged.jsonl")
+
+
+def test_the_commands_of_every_day_load_nothing_heavy(db):
+    small_rig(db)
+    script = (
+        "import sys; from trialctl.cli.group import trialctl\n"
+        "for line in sys.argv[1:]: trialctl(line.split(), standalone_mode=False)\n"
+        "print(sorted({'numpy', 'scipy', 'alembic', 'matplotlib', 'flask'} & set(sys.modules)))"
+    )
+    lines = [
+        "start rig a --count 2 --meter 1500",
+        "fail rig a A06 --meter 1600",
+        "check rig --meter 1700",
+        "status rig",
+    ]
+    assert subprocess.check_output([sys.executable, "-c", script, *lines], text=True).endswith("[]\n")

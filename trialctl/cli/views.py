@@ -51,7 +51,7 @@ def show_events(status: Status) -> None:
         if id(event) in unsaid:
             say(*[f"So are {len(unsaid):,} more."] * (event is voids[-1]))
         elif not isinstance(event, Looked | Decided):
-            say(narrate(event))
+            say(narrate(event, logged=rig.local))
         elif isinstance(event, Looked) and one_look:
             say(f"{quoted(event.arm)} at n = {event.n:,}: {boundaries(event)}.")
 

@@ -1,5 +1,7 @@
 """Each event of a trail as one line of prose."""
 
+from collections.abc import Callable
+
 from trialctl.core.events import (
     Abandoned,
     Added,
@@ -37,11 +39,11 @@ from trialctl.wording.sentences import PHASES
 _UNREADABLE = "This event cannot be read. Verify the trial."
 
 
-def narrate(event: Event, digits: int = USUAL) -> str:
-    """What the event says, with users' text made visible."""
+def narrate(event: Event, digits: int = USUAL, logged: Callable[[str], str] = logged) -> str:
+    """What the event says, with users' text made visible. ``logged`` writes a rig's readings."""
     try:
         kept = isinstance(event, Amendment) and event.keep_batches
-        return visible(_narrate(event, digits) + " (Batches are kept whole.)" * bool(kept))
+        return visible(_narrate(event, digits, logged) + " (Batches are kept whole.)" * bool(kept))
     except (LookupError, TypeError, ValueError, AttributeError):
         return _UNREADABLE
 
@@ -63,7 +65,7 @@ def what_followed(phase: str, take: int) -> str:
     return "stop" if phase == "stopped" else f"take a batch of {take:,}" if phase == "batch" else f"take {take:,}"
 
 
-def _narrate(event: Event, digits: int) -> str:
+def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
     match event:
         case Created():
             design = ", ".join(f"{key} {value}" for key, value in event.design.items())
@@ -106,8 +108,8 @@ def _narrate(event: Event, digits: int) -> str:
             return f"Checked {arms} up to {logged(event.reading)}.{_why(event.reason)}"
         case UnitChanged():
             return (
-                f"'{event.arm}' unit {event.unit} was {_unit(*event.before)}, and is now "
-                f"{_unit(event.start, event.end, event.outcome)}.{_why(event.reason)}"
+                f"'{event.arm}' unit {event.unit} was {_unit(logged, *event.before)}, and is now "
+                f"{_unit(logged, event.start, event.end, event.outcome)}.{_why(event.reason)}"
             )
         case PilotEnded():
             return (
@@ -149,7 +151,7 @@ def _why(reason: str | None) -> str:
     return f" Reason: {reason}" if reason else ""
 
 
-def _unit(start: str | None, end: str | None, outcome: str | None) -> str:
+def _unit(logged: Callable[[str], str], start: str | None, end: str | None, outcome: str | None) -> str:
     if outcome == "void":
         return outcome
     return f"started at {logged(start or '')} and {outcome}{f' at {logged(end)}' if end else ''}"

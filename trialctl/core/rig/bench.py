@@ -130,11 +130,8 @@ class Bench:
         span = self.machine.rigs[index].open.get(name_key(name))
         if span is None or span.end is not None:
             unit = self.unit(index, name)
-            how = (
-                "is void"
-                if unit.outcome == VOID
-                else f"has ended already: it {'failed' if unit.outcome == FAILED else 'was removed'} at {unit.end}"
-            )
+            verb = "failed" if unit.outcome == FAILED else "was removed"
+            how = "is void" if unit.outcome == VOID else f"has ended already: it {verb} at {_said(unit.end)}"
             raise StateError(f"Unit {quoted(unit.name)} {how}. If that is wrong, use 'trialctl correct'.")
         return span
 
@@ -184,8 +181,8 @@ class Bench:
             self.machine.require_open()
         elif self.reason is None and rig.checked is not None:
             raise StateError(
-                f"Arm {quoted(rig.name)} was checked up to {self.clock.reading(rig.checked)}, with every failure until "
-                f"then said to be entered. {what} that goes back on that is a correction: add "
+                f"Arm {quoted(rig.name)} was checked up to {_said(self.clock.reading(rig.checked))}, with every "
+                f"failure until then said to be entered. {what} that goes back on that is a correction: add "
                 f"--reason{' and --reopen' * bool(self.machine.decision)}."
             )
         else:
@@ -200,14 +197,15 @@ class Bench:
     def _require_order(self, name: str, start: str, end: str) -> None:
         if self._ticks(end) < self.clock.ticks(start):
             raise InputError(
-                f"Unit {quoted(name)} started at {start}, so it cannot have ended at {end}. Check the reading."
+                f"Unit {quoted(name)} started at {_said(start)}, so it cannot have ended at {_said(end)}. Check the "
+                "reading."
             )
 
     def _ticks(self, reading: str) -> Decimal:
         at = self.clock.ticks(reading)
         if self.clock.calendar and self.stamp.at and at > EXACT.add(self.clock.ticks(self.stamp.at), _SLACK):
             raise InputError(
-                f"{reading} is in the future. Enter only what has happened, and check the time and its zone."
+                f"{_said(reading)} is in the future. Enter only what has happened, and check the time and its zone."
             )
         return at
 
@@ -226,3 +224,7 @@ def _clean_names(names: Sequence[str]) -> list[str]:
             raise InputError(f"Unit {quoted(name)} is named twice. Name each once.")
         seen.add(name_key(name))
     return cleaned
+
+
+def _said(reading: str | None) -> str:
+    return f"{reading[:10]} {reading[11:19]} UTC" if reading and reading.endswith("Z") else str(reading)
