@@ -108,12 +108,16 @@ def test_the_level_example():
     assert "| 13 | 0.05 | 2.30 |" in script("examples/level.py", "100")
 
 
+def test_the_life_test_level_example():
+    assert "differed in 0 of 16 " in script("examples/life_test_level.py", "100")
+
+
 def test_the_rain_example():
     record = ROOT / "examples" / "daily.csv"
     assert "| 4 | 0.01 | 0.930 |" in script("examples/rain.py", record, record)
 
 
-@pytest.mark.parametrize("name", ["entry", "audit", "planning", "importing", "web", "rig"])
+@pytest.mark.parametrize("name", ["entry", "audit", "planning", "life_test_planning", "importing", "web", "rig"])
 def test_each_benchmark_runs(name):
     printed = script(f"benchmarks/{name}.py", "--quick")
     assert re.search(r"\| [\d.]+x \(", printed)

@@ -7,6 +7,7 @@ from trialctl.core.text import counted, quoted
 from trialctl.report.document import Block, Paragraph, Picture, Section, Table, warning_blocks
 from trialctl.report.figures import draw
 from trialctl.report.fit_plots import fit_plots, possible_plots, usual_plots
+from trialctl.report.rig_plans import replayed_rig
 from trialctl.stats.recorded.bootstrap import FEWEST
 from trialctl.stats.recorded.fit import ArmFit
 from trialctl.stats.recorded.replay import Repeats, Replay
@@ -110,7 +111,7 @@ def replay_section(replay: Replay) -> Section:
         "Operations": [f"{arm.operations:,}" for arm in arms],
         "End": ["ran out" if arm.needed else "stopped" for arm in arms],
     }
-    blocks.append(Table.of(columns))
+    blocks += replayed_rig(replay) if replay.on_a_rig else [Table.of(columns)]
     for arm in arms:
         if censoring and arm.phase == "pilot":
             pilot = f"The pilot needs {status.design.pilot} failures (--pilot)"
@@ -139,7 +140,7 @@ def _repeats(repeats: Repeats, names: list[str]) -> Iterator[Block]:
     }
     rows = [
         (key, *(figure(x) for x in spread))
-        for key, spread in (spreads | {"statistic": repeats.statistic}).items()
+        for key, spread in (spreads | {"statistic": repeats.statistic, "duration": repeats.duration}).items()
         if spread
     ]
     if rows:

@@ -33,7 +33,11 @@ _PANELS: dict[str, dict[str, str | None]] = {
 def power_curve(plan: Plan, figure: Figure) -> None:
     design = plan.design
     steps = [EXACT.multiply(design.gap, EXACT.divide(step, 40)) for step in range(-12, 57)]
-    if plan.cap is not None:
+    if design.on_a_rig and plan.mu:
+        # Each point can be a new simulation, and needs a threshold that a life can have.
+        lowest = EXACT.subtract(design.resolution or 0, EXACT.add(Decimal(repr(plan.mu[1])), design.delta0))
+        steps = [step for step in steps[::4] if step >= lowest]
+    elif plan.cap is not None:
         # Each point is a new simulation, and past delta1 the cap may be below arm 1's threshold.
         steps = steps[2:53:5]
     elif design.resolution:
@@ -42,7 +46,7 @@ def power_curve(plan: Plan, figure: Figure) -> None:
     chances = [source_of(plan).chance(EXACT.add(design.delta0, step)).reject for step in steps]
     axes = figure.subplots()
     along = [float(design.delta0) + float(step) for step in steps]
-    axes.plot(along, chances, ".-" if design.resolution or plan.cap is not None else "-", color=BLUE)
+    axes.plot(along, chances, ".-" if design.resolution or design.on_a_rig or plan.cap is not None else "-", color=BLUE)
     marks: list[tuple[Decimal, float, str]] = [
         (design.delta0, plan.type1, "delta0: type I error"),
         (design.delta1, plan.power, "delta1: power"),

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from trialctl.core.rules import RULES
-from trialctl.core.schemes import VALUE_SCHEMES
+from trialctl.core.schemes import LIFE_TEST, SCHEMES, VALUE_SCHEMES
 from trialctl.core.text import counted
 from trialctl.report.document import Block, Document, Paragraph, Picture, Section, Table, warning_blocks
 from trialctl.report.durations import duration_sentence, duration_table
 from trialctl.report.figures import draw
 from trialctl.report.plan_plots import power_curve, size_laws
+from trialctl.report.rig_plans import rig_sentences
 from trialctl.stats.plans.plan import Plan
 from trialctl.stats.simulated.simulation import Simulation
 from trialctl.wording import sentences
@@ -20,13 +21,16 @@ from trialctl.wording.status import design_figures
 def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) -> Document:
     """``pilot`` is one that would mend ``pilot_too_small``."""
     scales = " and ".join(map(as_given, plan.sigma))
-    return Document(
-        "Plan of a sequential trial", f"For guessed scales of {scales}.", [*plan_sections(plan, pilot), *extra]
-    )
+    title = "Plan of a life test" if plan.design.on_a_rig else "Plan of a sequential trial"
+    return Document(title, f"For guessed scales of {scales}.", [*plan_sections(plan, pilot), *extra])
 
 
 def plan_sections(plan: Plan, pilot: int | None = None) -> list[Section]:
-    summary: list[Block] = [*_sentences(plan), *warning_blocks(plan.warnings)]
+    summary: list[Block] = [
+        *(rig_sentences if plan.design.on_a_rig else _sentences)(plan),
+        *_error_rates(plan),
+        *warning_blocks(plan.warnings),
+    ]
     if pilot:
         summary.append(
             Paragraph(f"With --pilot {pilot}, the design is within that tolerance at these scales ({plan.method}).")
@@ -62,6 +66,10 @@ def _sentences(plan: Plan) -> Iterator[Block]:
         f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm aims at d = {figure(plan.d)} "
         f"values per unit of scale. {sentences.describe_scheme(design)}"
     )
+
+
+def _error_rates(plan: Plan) -> Iterator[Block]:
+    design, errors = design_figures(plan.design), plan.standard_errors
     critical = f", with its critical value of {figure(plan.critical_value, design.delta0)},"
     yield Paragraph(
         f"The {design.rule} rule{'' if RULES[design.rule].by_p_value else critical} rejects a true null hypothesis "
@@ -92,6 +100,8 @@ def _thresholds(plan: Plan, mu: tuple[float, float]) -> str:
 
 
 def _why_simulated(plan: Plan) -> Iterator[str]:
+    if plan.design.on_a_rig:
+        yield "Nothing is exact on a rig."
     if plan.cap is not None:
         yield "Nothing is exact under a cap."
     if plan.design.resolution:
@@ -103,24 +113,29 @@ def _why_simulated(plan: Plan) -> Iterator[str]:
         yield f"The operations of the {plan.design.scheme} scheme are counted in simulated runs."
 
 
+def _size_names(on_a_rig: bool) -> tuple[str, str]:
+    return ("Mean units started", "Starts") if on_a_rig else ("Mean size", "Sampling operations")
+
+
 def _tables(plan: Plan) -> Iterator[Block]:
-    paper = plan.approximations
+    paper, rigged = plan.approximations, plan.design.on_a_rig
+    size, operations = _size_names(rigged)
 
     def approximated(key: str, value: float | None) -> str:
         return estimate(value) if paper.applies[key] else "does not apply"
 
     arms = {
         "Best fixed size": [estimate(arm.optimal_n) for arm in plan.arms],
-        "Mean size": [estimate(arm.mean_n, arm.se_n) for arm in plan.arms],
+        size: [estimate(arm.mean_n, arm.se_n) for arm in plan.arms],
         **(
             {}
-            if plan.cap is None
+            if plan.cap is None and not rigged
             else {"Mean failures": [estimate(arm.failures, arm.se_failures) for arm in plan.arms]}
         ),
-        "Mean size, paper's approximation": [approximated("mean_n", mean) for mean in paper.mean_n],
+        **({} if rigged else {"Mean size, paper's approximation": [approximated("mean_n", n) for n in paper.mean_n]}),
         "Standard deviation": [estimate(arm.sd_n) for arm in plan.arms],
         "Quantiles 5, 25, 50, 75, 95%": [", ".join(map(str, arm.quantiles.values())) for arm in plan.arms],
-        "Sampling operations": [estimate(arm.operations, arm.se_operations) for arm in plan.arms],
+        operations: [estimate(arm.operations, arm.se_operations) for arm in plan.arms],
     }
     yield Table((f"Sizes ({plan.arms[0].method})", "Arm 1", "Arm 2"), [(k, *v) for k, v in arms.items()], "lrr")
     names = {
@@ -139,7 +154,8 @@ def _tables(plan: Plan) -> Iterator[Block]:
         for key, name in names.items()
         if (value := getattr(plan, key)) is not None
     ]
-    yield Table(("Errors", plan.method.capitalize(), "Paper's approximation"), rows, "lrr")
+    header, shown = ("Errors", plan.method.capitalize(), "Paper's approximation"), 2 if rigged else 3
+    yield Table(header[:shown], [row[:shown] for row in rows], "lrr"[:shown])
     if plan.runs:
         why = " ".join(_why_simulated(plan))
         yield Paragraph(
@@ -171,6 +187,15 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
     )
     if missing := [scheme for scheme in VALUE_SCHEMES if scheme not in plans]:
         note += f" Left out, as too large to plan: {', '.join(missing)}."
+    if LIFE_TEST.name in plans:
+        note += " A life test's size is the units started, and its ops are starts."
+        note += f" Every row has the {one.design.rule} rule."
+    elif one.cap is None:
+        note += (
+            " A life test cannot be planned for these thresholds and scales."
+            if one.mu
+            else " With --mu, a life test is compared too."
+        )
     blocks: list[Block] = [Table(header, rows, "l" + "r" * (len(header) - 1)), Paragraph(note, "aside")]
     return Section(
         "The schemes", blocks if one.duration is None else [*blocks, *duration_table(plans, one.design.unit)]
@@ -179,7 +204,8 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
 
 def simulation_section(result: Simulation, unit: str | None = None) -> Section:
     law = "exponential" if result.shape is None else f"Weibull (shape {as_given(result.shape)})"
-    capped = result.cap is not None
+    rigged = result.scheme is not None and SCHEMES[result.scheme].on_a_rig
+    capped, (size, operations) = result.cap is not None or rigged, _size_names(rigged)
     if result.cap is not None:
         law += f" and censored at {as_given(result.cap)}"
     blocks: list[Block] = [
@@ -206,8 +232,8 @@ def simulation_section(result: Simulation, unit: str | None = None) -> Section:
         )
     if result.duration is not None and result.duration_90 is not None:
         mean, high = (result.duration, result.duration_se or 0), (result.duration_90, result.duration_90_se or 0)
-        blocks.append(duration_sentence(mean, high, unit, result.duration_runs or 0))
-    header = ("", "Best fixed size", "Mean size", *["Mean failures"] * capped, "Sampling operations")
+        blocks.append(duration_sentence(mean, high, unit, result.duration_runs or 0, on_a_rig=rigged))
+    header = ("", "Best fixed size", size, *["Mean failures"] * capped, operations)
     rows = [
         (
             f"Arm {number}",

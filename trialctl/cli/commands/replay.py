@@ -26,6 +26,8 @@ from trialctl.core.values import Value
 def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **params: Any) -> None:
     """Show what a design would have done on recorded data.
 
+    With --scheme life-test, the values are the lives of units on an imagined rig.
+
     \b
     Example:
       trialctl replay lives.csv --delta1 200 --beta 0.1 --pilot 8 --seed 1 --repeats 200

@@ -22,7 +22,7 @@ from trialctl.cli.output import emit, progress_bar
 def simulate(mu: tuple[str, str], runs: int, seed: int | None, shape: str | None, as_json: bool, **params: Any) -> None:
     """Run a design many times on simulated values.
 
-    With --resolution, values are rounded down to a multiple of it.
+    With --resolution, values are rounded down to a multiple of it. A life test follows its advice at every moment.
 
     \b
     Example:

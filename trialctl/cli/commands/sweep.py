@@ -22,6 +22,7 @@ _SWEPT = {
         "type2": "Type II",
         "risk_ratio": "Risk ratio",
         "duration": "Duration",
+        "duration_90": "9 in 10 within",
     },
 }
 

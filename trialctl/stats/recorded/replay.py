@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trialctl.core.decision import Infer, Inference
-from trialctl.core.design import Design
+from trialctl.core.design import METER, Design
 from trialctl.core.events import Details
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
+from trialctl.core.rig.register import FAILED
+from trialctl.core.schemes import SCHEMES
 from trialctl.core.trail import ORIGIN, Stamp
 from trialctl.core.values import Value
 from trialctl.progress import Progress, unwatched
@@ -18,6 +20,7 @@ from trialctl.stats.inference import Pair, infer, p_value
 from trialctl.stats.recorded.fit import fit_arm
 from trialctl.stats.recorded.lives import Lives
 from trialctl.stats.recorded.order import order_warning
+from trialctl.stats.recorded.rig import require_life, run_rig
 from trialctl.wording.status import Status, status_of, to_data
 from trialctl.wording.warnings import Caution
 
@@ -54,7 +57,10 @@ class Spread(NamedTuple):
 
 
 class Repeats(NamedTuple):
-    """Over many draws. The spreads and the ``reject_rate`` are of the draws that were ``decided``."""
+    """Over many draws. The spreads and the ``reject_rate`` are of the draws that were ``decided``.
+
+    Only a life test has a ``duration``.
+    """
 
     draws: int
     decided: int
@@ -63,6 +69,7 @@ class Repeats(NamedTuple):
     reject_rate: float | None
     statistic: Spread | None
     arms: list[dict[str, Spread | None]]
+    duration: Spread | None = None
 
 
 class Replay(NamedTuple):
@@ -83,11 +90,22 @@ class Replay(NamedTuple):
     def warnings(self) -> list[Caution]:
         return self.status.warnings + self.doubts
 
+    @property
+    def on_a_rig(self) -> bool:
+        return SCHEMES[self.status.design.scheme].on_a_rig
+
+    @property
+    def duration(self) -> float | None:
+        """How long a life test took to decide."""
+        stops = [float(arm.stopped_at) for arm in self.status.arms if arm.stopped_at is not None]
+        return max(stops) if len(stops) == 2 else None
+
     def to_dict(self) -> dict[str, Any]:
         status = self.status.to_dict()
         kept = ("name", "phase", "n", "needed", "operations", "switch_at", "scale", "failures", "at_risk")
+        rigged = ("wanted", "pilot_ended_at", "stopped_at") if self.on_a_rig else ()
         arms = [
-            {key: arm[key] for key in kept} | {"available": n}
+            {key: arm[key] for key in (*kept, *rigged)} | {"available": n}
             for arm, n in zip(status["arms"], self.available, strict=True)
         ]
         decision = status["decision"] and {
@@ -100,7 +118,8 @@ class Replay(NamedTuple):
             "decision": decision,
         }
         return head | {
-            key: to_data(getattr(self, key)) for key in ("warnings", "ran_out", "seed", "bootstrap", "repeats")
+            key: to_data(getattr(self, key))
+            for key in ("warnings", "ran_out", "seed", "bootstrap", "repeats", "duration")
         }
 
 
@@ -112,7 +131,15 @@ def replay(
     repeats: int | None = None,
     progress: Progress = unwatched,
 ) -> Replay:
-    """In the order given, or, with a ``seed`` or ``repeats``, drawn without replacement."""
+    """In the order given, or, with a ``seed`` or ``repeats``, drawn without replacement.
+
+    For a life test, the values are the lives of the units on an imagined rig, whose meter starts at 0.
+    """
+    if design.on_a_rig:
+        design = design.replace(clock=METER)
+        for name, values in arms.items():
+            for value in values:
+                require_life(name, value)
     if any(value.censored for values in arms.values() for value in values):
         design = design.replace(censoring=True)
     header, pools = Header.checked("replay", list(arms), design), list(arms.values())
@@ -136,19 +163,28 @@ def replay(
             outcomes.append(_outcome(_run(header, pools, rng, _without_bounds)[0]))
             progress(len(outcomes), repeats)
         spread = _summary([each for each in outcomes if each], repeats)
-    ran_out = [arm.name for arm in machine.arms if arm.sample.phase != "stopped"]
+    status = status_of(machine, ORIGIN)
+    ran_out = [arm.name for arm in status.arms if arm.phase != "stopped"]
     doubts = [order_warning(name, values, _IN_FILE_ORDER) for name, values in arms.items() if rng is None]
     doubts += [
         fit_arm(name, values, float(design.resolution or 0)).warning() for name, values in arms.items() if values
     ]
     available = [len(pool) for pool in pools]
-    return Replay(status_of(machine, ORIGIN), available, ran_out, seed, bootstrap, spread, [*filter(None, doubts)])
+    return Replay(status, available, ran_out, seed, bootstrap, spread, [*filter(None, doubts)])
 
 
 def _run(
     header: Header, pools: list[Sequence[Value]], rng: np.random.Generator | None, inference: Infer
 ) -> tuple[Machine, list[list[Value]]]:
     machine, used = Machine(header, _NOBODY, inference), list[list[Value]]([[], []])
+    if machine.rigs:
+        orders = [range(len(pool)) if rng is None else rng.permutation(len(pool)) for pool in pools]
+        started = run_rig(machine, [map(pool.__getitem__, order) for pool, order in zip(pools, orders, strict=True)])
+        # The rig saw only these lives to their end.
+        return machine, [
+            [life for life, unit in zip(lives, units.values(), strict=True) if unit.outcome == FAILED]
+            for lives, units in zip(started, machine.register.get().units, strict=True)
+        ]
     for index, pool in enumerate(pools):
         for place in range(len(pool)) if rng is None else rng.permutation(len(pool)):
             machine.add(index, pool[place], _NOBODY, Details())
@@ -175,7 +211,9 @@ def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
 def _outcome(machine: Machine) -> tuple[float, ...]:
     if machine.decision is None:
         return ()
-    sizes = (figure for arm in machine.arms for figure in (arm.sample.n, arm.sample.operations))
+    sizes: list[float] = [figure for arm in machine.arms for figure in (arm.sample.n, arm.sample.operations)]
+    if stops := [rig.stop for rig in machine.rigs if rig.stop]:
+        sizes = [stops[0].n, machine.starts[0], stops[1].n, machine.starts[1], float(max(stop.at for stop in stops))]
     return machine.decision.event.reject, machine.decision.event.statistic, *sizes
 
 
@@ -183,4 +221,7 @@ def _summary(decided: list[tuple[float, ...]], draws: int) -> Repeats:
     rejects, statistics, *sizes = ([each[column] for each in decided] for column in range(6))
     arms = [{"n": Spread.of(sizes[at]), "operations": Spread.of(sizes[at + 1])} for at in (0, 2)]
     rate = sum(rejects) / len(decided) if decided else None
-    return Repeats(draws, len(decided), draws - len(decided), int(sum(rejects)), rate, Spread.of(statistics), arms)
+    duration = Spread.of([each[6] for each in decided if each[6:]])
+    return Repeats(
+        draws, len(decided), draws - len(decided), int(sum(rejects)), rate, Spread.of(statistics), arms, duration
+    )

@@ -28,6 +28,14 @@ def run_rig(machine: Machine, lives: Sequence[Iterable[Value]], stamp: Stamp = _
     return [_Arm(bench, late, index, iter(each)).run() for index, each in enumerate(lives)]
 
 
+def require_life(arm: str, life: Value) -> None:
+    if life.number < 0:
+        raise InputError(
+            f"Arm {quoted(arm)} has the value {shown(life)}, and a life on a rig cannot be negative. Mend the value, "
+            "or choose another --scheme."
+        )
+
+
 class _Arm:
     def __init__(self, bench: Bench, late: Bench, index: int, lives: Iterator[Value]) -> None:
         self.bench, self.late, self.index, self.lives = bench, late, index, lives
@@ -59,11 +67,7 @@ class _Arm:
             del self.running[name]
         started = []
         for _, life in zip(range(advice.start), self.lives, strict=False):
-            if life.number < 0:
-                raise InputError(
-                    f"Arm {quoted(rig.name)} has the value {shown(life)}, and a life on a rig cannot be negative. "
-                    "Mend the value, or choose another --scheme."
-                )
+            require_life(rig.name, life)
             self.used.append(life)
             started.append(name := str(len(self.used)))
             self.running[name] = now
@@ -74,10 +78,14 @@ class _Arm:
 
     def _check(self, now: Decimal, again: bool) -> None:
         reading = self.bench.clock.reading(now)
+        ended: dict[bool, list[str]] = {False: [], True: []}
         while self.ends and self.ends[0][0] <= now:
             _, name, failed = heappop(self.ends)
             if self.running.pop(name, None) is not None:
-                (self.late if again else self.bench).end(self.index, [name], reading, failed=failed)
+                ended[failed].append(name)
+        for failed, each in ended.items():
+            for names in _calls(each):
+                (self.late if again and failed else self.bench).end(self.index, names, reading, failed=failed)
         self.bench.check([self.index], reading)
 
 
