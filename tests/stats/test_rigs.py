@@ -1,22 +1,30 @@
 """Simulated life tests, against the live state machine and against an independent simulation's table."""
 
+import re
 from decimal import Decimal
 from math import hypot
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import gamma
 
 import trialctl
 from trialctl import Design
+from trialctl.core.errors import DesignError
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
+from trialctl.core.rules import RULES
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
 from trialctl.stats.inference import infer
 from trialctl.stats.recorded.rig import run_rig
+from trialctl.stats.simulated import trials
+from trialctl.stats.simulated.lives import Lives
 from trialctl.stats.simulated.rigs import run_rigs
 
 BULBS = {"sigma": (400, 500), "mu": (1000, 1000)}
+COSTS = ("--observation-cost", 1, "--operation-cost", 1)
 
 
 def life_test(**options):
@@ -78,3 +86,100 @@ def test_a_plan_gives_the_table_of_an_independent_simulation(pilot, wave, statio
     assert plan.type2 == pytest.approx(type2, abs=0.0005 + 3.5 * hypot(errors["type2"], 0.00085))
     assert plan.type1 == pytest.approx(0.05, abs=0.001 + 3.5 * errors["type1"])
     assert (plan.method, plan.warnings) == ("simulated", [])
+
+
+def test_the_mean_size_is_that_of_a_gamma_spread():
+    # With no limit on stations, S is sigma times a gamma of shape m - 1, and an arm starts max(wave, ceil(S * K)).
+    factor, sizes = (0.1 ** (-1 / 11) + 0.2 ** (-1 / 11) - 2) / 50, np.arange(35, 400)
+    for arm, scale in zip(trialctl.plan(life_test(wave=35), **BULBS, runs=5000).arms, BULBS["sigma"], strict=True):
+        assert arm.mean_n == pytest.approx(35 + gamma.sf(sizes / factor / scale, 12).sum(), abs=4 * arm.se_n)
+        assert arm.operations == pytest.approx(1 + gamma.sf(35 / factor / scale, 12), abs=4 * arm.se_operations)
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("stations", [None, 8])
+def test_a_plan_and_a_counted_simulation_agree_under_each_rule(rule, stations):
+    design = life_test(rule=rule, pilot=8, stations=stations, delta0=-20, delta1=80)
+    plan = trialctl.plan(design, **BULBS, runs=4000)
+    for mu, key in ((980, "type1"), (1080, "power")):
+        counted = trialctl.simulate(design, sigma=BULBS["sigma"], mu=(mu, 1000), runs=8000, seed=5)
+        margin = 4 * hypot(counted.reject_rate_se, plan.standard_errors[key])
+        assert counted.reject_rate == pytest.approx(getattr(plan, key), abs=margin)
+
+
+@pytest.mark.parametrize("options", [{"rule": "published"}, {"resolution": 10, "stations": 4}, {"delta0": -30}])
+def test_simulated_rigs_decide_as_the_state_machine_does(options, monkeypatch):
+    design, drawn = life_test(pilot=5, delta1=200, **options), []
+
+    def spy(design, supply, unit):
+        drawn.append(supply(400) * unit)
+        return run_rigs(design, supply, unit)
+
+    monkeypatch.setattr(trials, "run_rigs", spy)
+    lives = Lives.of((1080, 1000), None)
+    arms = [trials.run_arm(design, i, 400, lives, 40, trials.generator(3, i)) for i in (0, 1)]
+    decisions = [live(design, pair).decision.event for pair in zip(*drawn, strict=True)]
+    for rule, rejects in trials.verdicts(design, *arms).items():
+        assert rejects.tolist() == [each.rejects[rule] for each in decisions]
+        assert 0 < rejects.sum() < 40
+
+
+def test_a_shape_and_a_resolution_reach_the_rig():
+    # A Weibull life of shape 50 is within a few percent of its mean, so 13 units nearly fail together and suffice.
+    sharp = trialctl.simulate(life_test(), **BULBS, shape=50, runs=200, seed=1)
+    assert (sharp.arms[0].mean_n, sharp.duration) == (13, pytest.approx(1517, abs=5))
+    coarse = trialctl.plan(life_test(resolution=25), **BULBS, runs=1000)
+    assert coarse.duration_90 == pytest.approx(25 * round(coarse.duration_90 / 25), abs=3)
+    assert coarse.type1 < 0.03
+    assert "coarse_resolution" in [each.code for each in coarse.warnings]
+
+
+@pytest.mark.parametrize(
+    ("options", "given", "message"),
+    [
+        ({}, {"mu": None}, "needs a guess at each arm's threshold.*--mu"),
+        ({}, {"cap": 1500}, "no use for a cap. Leave out --cap"),
+        ({}, {"mu": (-1, 5)}, "Arm 1's threshold is -1.*cannot be negative"),
+        ({"delta0": -9, "stations": 3}, {"mu": (5, 5)}, "under the null.* is -4"),
+        ({"resolution": 1}, {"mu": (0, 0)}, "under the resolution of 1"),
+        ({"resolution": 10**5}, {"mu": (10**5, 10**5)}, "finer --resolution"),
+        ({}, {"mu": (1e15, 1e15)}, "same unit"),
+        ({"delta1": "0.001"}, {}, "Widen delta1"),
+    ],
+)
+def test_what_cannot_be_planned_is_refused_with_the_cause(options, given, message):
+    with pytest.raises(DesignError, match=message):
+        trialctl.plan(life_test(**options), **BULBS | given, runs=100)
+
+
+WORDS = ("--delta1", 50, "--beta", 0.1, "--sigma", 400, 500, "--runs", 300)
+RIG = (*WORDS, "--scheme", "life-test", "--mu", 1000, 1000)
+
+
+def test_the_commands_cover_a_rig(cli):
+    text = cli("plan", *RIG, "--stations", 10, "--mu", 5, 5, "-o", "plan.html")
+    assert re.search(r"takes [\d.]+ units, in [\d.]+ starts \(simulated\)", text)
+    assert "aper's approximation" not in text
+    assert Path("plan.html").read_text("utf-8").count("data:image/svg+xml") == 2
+    assert "Mean units started" in cli("simulate", *RIG)
+    assert "a life test has neither" in cli("plan", *RIG, "--recommend", *COSTS, code=1)
+    for name in ("wave", "stations"):
+        rows = cli("sweep", *RIG, "--vary", name, 13 if name == "wave" else 3, 26, "--steps", 3, "--json")["rows"]
+        assert rows[1][name] in (20, 14)
+        assert rows[0]["duration"] > rows[2]["duration"] + 4 * rows[0]["duration_se"]
+
+
+def test_a_comparison_has_the_life_test_only_where_it_can_be_planned():
+    design, options = Design(delta1=200, beta=0.1, unit="km"), {"sigma": (400, 500), "runs": 100}
+    plans = trialctl.compare(design, mu=(1000, 1000), **options)
+    assert (plans["life-test"].design.rule, plans["life-test"].design.unit) == ("published", "km")
+    assert "life-test" not in {**trialctl.compare(design, **options), **trialctl.compare(design, mu=(-5, 0), **options)}
+    assert list(trialctl.compare(life_test(stations=5), mu=(9, 9), **options)) == list(plans)
+
+
+def test_a_pilot_too_small_for_the_risk_is_warned_of_and_a_larger_one_named(cli):
+    priced = ("--delta1", 1, "--penalty", 1000, "--cost", 1, "--sigma", 9, 9, "--mu", 9, 9, "--runs", 1000)
+    found = cli("plan", *priced, "--scheme", "life-test", "--rule", "guarded", "--pilot", 5, "--json")
+    assert "larger pilot" in found["warnings"][0]["message"]
+    better = ("--pilot", found["suggested_pilot"], "--json")
+    assert cli("plan", *priced, "--scheme", "life-test", "--rule", "guarded", *better)["risk_ratio"] <= 1.5
