@@ -168,16 +168,17 @@ def _work_through(first: Floats, lives: Floats, least: Floats) -> tuple[Floats, 
     It counts on reaching the shortest life of those started no later, or as soon as one started later fails.
     """
     stations, width = first.shape[1], lives.shape[1]
-    shortest = np.minimum.accumulate(np.minimum(lives, least[:, None]), axis=1)
-    times = np.empty((len(lives), stations + width))
-    times[:, :stations] = first
+    # A row for each unit, so that a turn of the stations is one piece of memory.
+    lives, times = np.ascontiguousarray(lives.T), np.empty((stations + width, len(first)))
+    shortest = np.minimum.accumulate(np.minimum(lives, least))
+    times[:stations] = first.T
     for begin in range(0, width, stations):
         turn, following = slice(begin, begin + stations), slice(begin + stations, begin + 2 * stations)
-        starts = times[:, turn]
-        done = np.minimum.accumulate((starts + lives[:, turn])[:, ::-1], axis=1)[:, ::-1]
-        done = np.minimum(done, starts + shortest[:, turn])
+        done = np.minimum.accumulate((times[turn] + lives[turn])[::-1])[::-1]
+        done = np.minimum(done, times[turn] + shortest[turn])
         if begin + stations < width:
             # A successor on another station can fail before this unit is done.
-            np.minimum(done, np.minimum.accumulate(done + lives[:, following], axis=1), out=done)
-        times[:, following] = done
-    return times[:, :width], times[:, stations:]
+            np.minimum(done, np.minimum.accumulate(done + lives[following]), out=done)
+        times[following] = done
+    by_run = np.ascontiguousarray(times.T)
+    return by_run[:, :width], by_run[:, stations:]
