@@ -13,6 +13,7 @@ from trialctl.core.schemes import SCHEMES
 from trialctl.core.schemes.scheme import Pace, Scheme
 from trialctl.stats.exact.boundary import Boundary
 from trialctl.stats.exact.recursion import STOP, STOP_IF_SWITCHED, SWITCH, Checkpoints, Floats, Integers, carry
+from trialctl.stats.exact.strides import Strides
 from trialctl.wording.numbers import figure
 
 MAX_SIZE = 200_000
@@ -95,7 +96,7 @@ def require_plannable(size: float, limit: int = MAX_SIZE, what: str = "a plan") 
         )
 
 
-def size_law(arm: Sampling) -> Law:
+def size_law(arm: Sampling, strides: Strides | None = None) -> Law:
     """
     >>> law = size_law(Sampling(SCHEMES["double"], pilot=13, batch=4, rho=0.5, size=45))
     >>> round(law.mean, 4), round(law.operations, 4)
@@ -108,7 +109,7 @@ def size_law(arm: Sampling) -> Law:
     if not scheme.first or batch == 1:
         law = _in_steps(boundary, pilot, arm.step, size)
         return law._replace(operations=nan) if arm.leaps else law
-    sizes, chances = _double(boundary, pilot, batch, rho, size)
+    sizes, chances = _double(boundary, pilot, batch, rho, size, strides)
     batches = _in_steps(boundary, pilot, batch, rho * size)
     return Law(sizes, chances, batches.operations + max(float(sizes @ chances) - batches.mean, 0))
 
@@ -120,7 +121,9 @@ def _in_steps(boundary: Boundary, pilot: int, step: int, size: float) -> Law:
     return Law(sizes, chances, 1 + float((sizes - pilot) @ chances) / step)
 
 
-def _double(boundary: Boundary, pilot: int, batch: int, rho: float, size: float) -> tuple[Integers, Floats]:
+def _double(
+    boundary: Boundary, pilot: int, batch: int, rho: float, size: float, strides: Strides | None
+) -> tuple[Integers, Floats]:
     n, last = _possible_stops(boundary, pilot, batch, size, 1)
     times = boundary.time(n, size)
     # Reaching the stop by the time of the last look's switch implies that switch, so the phase does not matter.
@@ -133,7 +136,7 @@ def _double(boundary: Boundary, pilot: int, batch: int, rho: float, size: float)
         times, n = np.concatenate((times, boundary.time(looks, rho * size))), np.concatenate((n, looks))
         order = np.argsort(times, kind="stable")
         times, n, kinds = times[order], n[order], np.concatenate((kinds, np.full(len(looks), SWITCH)))[order]
-    return _crossings(Checkpoints(times, n, kinds), last, size)
+    return _crossings(Checkpoints(times, n, kinds), last, size, strides)
 
 
 def _two_stage(boundary: Boundary, pilot: int, size: float) -> Law:
@@ -170,9 +173,9 @@ def _accelerated(boundary: Boundary, pilot: int, rho: float, size: float) -> Law
     return _law(np.arange(len(by_size)), by_size.astype(np.float64), float(sum(operations) / by_size.sum()))
 
 
-def _crossings(points: Checkpoints, last: int, size: float) -> tuple[Integers, Floats]:
+def _crossings(points: Checkpoints, last: int, size: float, strides: Strides | None = None) -> tuple[Integers, Floats]:
     """Whatever passes every checkpoint stops at ``last``."""
-    stopped, rest = carry(points, size) if len(points.n) else (np.zeros(0), 1.0)
+    stopped, rest = carry(points, size, strides=strides) if len(points.n) else (np.zeros(0), 1.0)
     stops = points.kinds != SWITCH
     return _law(np.append(points.n[stops], last), np.append(stopped[stops], rest), 0)[:2]
 
@@ -184,11 +187,18 @@ def _law(sizes: Integers, chances: Floats, operations: float) -> Law:
 
 def _possible_stops(boundary: Boundary, pilot: int, batch: int, size: float, step: int) -> tuple[Integers, int]:
     """The sizes at which a stop can matter, and the first look by which all but the tail has stopped."""
-    top = np.arange(max(pilot, int(size)), max(pilot, int(size + 8 * sqrt(size))) + 40 + boundary.lag)
-    end = int(top[np.argmax(gammaincc(top - 1, boundary.time(top, size)) < _TAIL)])
+    end, reach = _reaches(boundary, pilot, size)
     last = pilot + ceil((end - pilot) / batch) * batch
     n = np.arange(pilot, min(end + 1, last), step)
-    return n[_log_reach(boundary, n, size) > _floor(boundary, pilot, batch, size, last)[n - pilot]], last
+    return n[reach[n - pilot] > _floor(boundary, pilot, batch, size, last)[n - pilot]], last
+
+
+@lru_cache(maxsize=16)
+def _reaches(boundary: Boundary, pilot: int, size: float) -> tuple[int, Floats]:
+    """The size by which all but the tail has stopped, and ``_log_reach`` from the pilot to there."""
+    top = np.arange(max(pilot, int(size)), max(pilot, int(size + 8 * sqrt(size))) + 40 + boundary.lag)
+    end = int(top[np.argmax(gammaincc(top - 1, boundary.time(top, size)) < _TAIL)])
+    return end, _log_reach(boundary, np.arange(pilot, end + 1), size)
 
 
 @lru_cache(maxsize=2)

@@ -5,11 +5,15 @@ boundary ``size`` at n exactly when the count at that boundary's time, ``n(n-1)/
 """
 
 from collections.abc import Callable
+from itertools import pairwise
+from math import log
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
+
+from trialctl.stats.exact.strides import DEPTH, LONG, SHORT, Strides
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -18,6 +22,7 @@ Integers = NDArray[np.int64]
 STOP, STOP_IF_SWITCHED, SWITCH = 0, 1, 2
 
 _NOTHING = np.zeros(1)
+_ROUNDING = 1e-17
 
 
 class Checkpoints(NamedTuple):
@@ -28,53 +33,102 @@ class Checkpoints(NamedTuple):
     kinds: Integers
 
 
+class _Counts(NamedTuple):
+    """The ``chances`` of the counts from ``base`` up."""
+
+    base: int
+    chances: Floats
+
+    def plus(self, other: "_Counts") -> "_Counts":
+        if not (self.chances.size and other.chances.size):
+            return self if self.chances.size else other
+        low = min(self.base, other.base)
+        total = np.zeros(max(base + len(chances) for base, chances in (self, other)) - low)
+        for base, chances in (self, other):
+            total[base - low : base - low + len(chances)] += chances
+        return _Counts(low, total)
+
+
 def carry(
-    points: Checkpoints, size: float, watch: Callable[[int, int, Floats], None] | None = None
+    points: Checkpoints,
+    size: float,
+    watch: Callable[[int, int, Floats], None] | None = None,
+    strides: Strides | None = None,
 ) -> tuple[Floats, float]:
     """The probability of stopping at each checkpoint, and of passing them all.
 
-    Two vectors over the count are carried, for arms still in their batches and arms past them. They merge after the
-    last checkpoint that tells them apart, which for most designs comes early. ``watch`` is given each checkpoint's
-    index, with the lowest count and the vector as they were at the one before.
+    Arms still in their batches move only to the checkpoints that bear on them. Those that switch are followed apart,
+    up to the last checkpoint that tells the two from each other. ``watch`` is given each checkpoint's index, with the
+    lowest count and the vector as they were at the one before.
     """
-    kernels, steps = _steps(points.times, points.n, size)
-    distinct = np.flatnonzero(points.kinds == STOP_IF_SWITCHED)
-    merge_at = int(distinct[-1]) if len(distinct) else -1
-    correlate, total = np.correlate, np.add.reduce
-    running, switched, base = np.ones(1), _NOTHING, 0
-    stopped = []
-    for index, (n, kind, (begin, end, shift, low, high)) in enumerate(
-        zip(points.n.tolist(), points.kinds.tolist(), steps, strict=True)
+    bearing = points.kinds != STOP_IF_SWITCHED
+    distinct = np.flatnonzero(~bearing)
+    bearing[distinct[-1:]] = True
+    times, sizes, kinds = (column[bearing] for column in points)
+    kernels, steps = _steps(times, sizes, size)
+    running, base, switches = np.ones(1), 0, {}
+    stopped = np.zeros(len(bearing))
+    for index, n, kind, (begin, end, shift, low, high) in zip(
+        np.flatnonzero(bearing).tolist(), sizes.tolist(), kinds.tolist(), steps, strict=True
     ):
         if watch:
             watch(index, base, running)
-        kernel = kernels[begin:end]
         base += shift
         keep = slice(low - base if low > base else 0, high - base)
         base += keep.start
         cut = n - 1 - base if n - 1 > base else 0
-        running = correlate(running, kernel, "full")[keep]
-        if switched is not _NOTHING:
-            switched = correlate(switched, kernel, "full")[keep]
-        mass = 0.0
-        if kind == SWITCH:
-            moved = running.copy()
-            moved[:cut] = 0
-            switched = _sum(switched, moved)
-        elif switched is not _NOTHING:
-            mass, switched = total(switched[cut:]), switched[:cut]
+        running = np.correlate(running, kernels[begin:end], "full")[keep]
         if kind == STOP:
-            mass += total(running[cut:])
-        if kind != STOP_IF_SWITCHED:
-            running = running[:cut]
-        stopped.append(mass)
-        if index == merge_at:
-            running, switched = _sum(running, switched), _NOTHING
+            stopped[index], running = sum(running[cut:].tolist()), running[:cut]
+        elif kind == SWITCH:
+            switches[index], running = _Counts(base + cut, running[cut:]), running[:cut]
+        else:
+            apart = Checkpoints._make(column[: index + 1] for column in points)
+            singly, left = _follow(apart, switches, size, strides)
+            stopped[: index + 1] += singly
+            base, running = left.plus(_Counts(base, running))
         if not running.size:
             running = _NOTHING
-        if not switched.size:
-            switched = _NOTHING
-    return np.array(stopped), float(running.sum() + switched.sum())
+    return stopped, float(running.sum())
+
+
+def _follow(
+    points: Checkpoints, switches: dict[int, _Counts], size: float, strides: Strides | None
+) -> tuple[Floats, _Counts]:
+    """Where the arms that switch at those indices stop, and what is left of them. They stay near the boundary."""
+    means, haste = _paces(points.times, points.n, size)
+    least, most = (edge.tolist() for edge in _band(means, haste))
+    counts = np.arange(max(most) + 1.0)
+    log_factorials, sizes = gammaln(counts + 1), points.n.tolist()
+    stopped, base, chances = np.zeros(len(sizes)), 0, np.zeros(0)
+    turns = [*switches, len(sizes)]
+    for at, until in pairwise(turns):
+        base, chances = _trimmed(*switches[at].plus(_Counts(base, chances)))
+        while chances.size and at < min(until, len(sizes) - 1):
+            n = sizes[at]
+            if strides and not n % SHORT and at not in switches and (row := base - (n - 1 - DEPTH)) >= 0:
+                length = SHORT if n % LONG or at + LONG >= until else LONG
+                end = at + length
+                in_a_row = end < until and sizes[end] == n + length
+                if in_a_row and (matrix := strides.after(size, n, points.times[at : end + 1])) is not None:
+                    moved = chances.dot(matrix[row : row + len(chances)])
+                    stopped[at + 1 : end + 1] = moved[:length]
+                    at, (base, chances) = end, _trimmed(base, moved[length + row :])
+                    continue
+            at += 1
+            band, mean = slice(least[at], most[at] + 1), float(means[at])
+            kernel = np.exp(counts[band] * log(mean) - mean - log_factorials[band])
+            base, chances = base + band.start, np.correlate(chances, kernel[::-1], "full")
+            if at < until:
+                cut = max(sizes[at] - 1 - base, 0)
+                stopped[at], chances = sum(chances[cut:].tolist()), chances[:cut]
+    return stopped, _Counts(base, chances)
+
+
+def _trimmed(base: int, chances: Floats) -> tuple[int, Floats]:
+    """Lower counts stop later, where every figure weighs them less. So those lost in rounding the rest can go."""
+    first = int((chances > _ROUNDING * chances[chances.argmax()]).argmax()) if chances.size else 0
+    return base + first, chances[first:]
 
 
 def _steps(times: Floats, n: Integers, size: float) -> tuple[Floats, list[list[int]]]:
@@ -82,27 +136,25 @@ def _steps(times: Floats, n: Integers, size: float) -> tuple[Floats, list[list[i
 
     Each step gets its place in that array, its smallest increment, and the band of counts worth keeping after it.
     """
-    means = np.maximum(np.diff(times, prepend=0.0), 1e-300)
-    # A rare early stop comes from a process that ran this much too fast, and the bands must still hold it.
-    haste = np.maximum(np.sqrt(np.maximum(size / times, 1)), (n - 1) / times)
+    means, haste = _paces(times, n, size)
     least, most = _band(means, haste)
     lengths = most - least + 1
     ends = np.cumsum(lengths)
     counts = np.repeat(least + ends - 1, lengths) - np.arange(ends[-1])
-    log_factorials = gammaln(counts + 1.0)
+    log_factorials = gammaln(np.arange(1.0, most.max() + 2))[counts]
     kernels = np.exp(counts * np.repeat(np.log(means), lengths) - np.repeat(means, lengths) - log_factorials)
     low, high = _band(times, haste)
     return kernels, np.column_stack((ends - lengths, ends, least, low, high + 1)).tolist()
+
+
+def _paces(times: Floats, n: Integers, size: float) -> tuple[Floats, Floats]:
+    means = np.maximum(np.diff(times, prepend=0.0), 1e-300)
+    # A rare early stop comes from a process that ran this much too fast, and the bands must still hold it.
+    haste = np.maximum(np.sqrt(np.maximum(size / times, 1)), (n - 1) / times)
+    return means, haste
 
 
 def _band(mean: Floats, haste: Floats) -> tuple[Integers, Integers]:
     fast = mean * haste
     least = np.maximum(mean - 7.5 * np.sqrt(mean), 0)
     return least.astype(np.int64), (fast + 7.5 * np.sqrt(fast) + 9).astype(np.int64)
-
-
-def _sum(first: Floats, second: Floats) -> Floats:
-    longer, shorter = (first, second) if len(first) >= len(second) else (second, first)
-    result = longer.copy()
-    result[: len(shorter)] += shorter
-    return result

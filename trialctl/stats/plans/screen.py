@@ -17,6 +17,7 @@ from trialctl.stats.exact.boundary import Boundary
 from trialctl.stats.exact.laws import Sampling, size_law
 from trialctl.stats.exact.rates import Transform
 from trialctl.stats.exact.recursion import Floats
+from trialctl.stats.exact.strides import Strides
 from trialctl.stats.plans.assessment import Goal, Verdict, verdict
 from trialctl.stats.plans.plan import Prices
 
@@ -33,7 +34,7 @@ class ArmTerms(NamedTuple):
 class Screen:
     def __init__(self, design: Design, goal: Goal) -> None:
         self.design, self.goal = design, goal
-        self.boundary = Boundary.of(design)
+        self.boundary, self.strides = Boundary.of(design), Strides()
         self.sizes = [[scale * design.d for scale in row] for row in self.goal.scales]
         self.margins = -log(2 * float(design.alpha)), -log(2 * float(design.target_beta))
         longest = 60 * max(max(row) for row in self.sizes) + design.pilot + max(design.batches) + 60
@@ -43,7 +44,7 @@ class Screen:
     def evaluate(self, sampling: Sampling, arm: int) -> ArmTerms:
         rows = []
         for size in self.sizes[arm]:
-            law = size_law(sampling._replace(size=size, boundary=self.boundary))
+            law = size_law(sampling._replace(size=size, boundary=self.boundary), self.strides)
             rates = law.sizes / size
             parts = self.transform.of(rates, law.chances * np.exp(-self.margins[arm] * rates), law.chances * rates)
             rows.append((self.goal.prices[0] * law.mean + self.goal.prices[1] * law.operations, law.mean, *parts))

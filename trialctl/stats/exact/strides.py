@@ -1,0 +1,46 @@
+"""Several stops in a row as one matrix, for a search that passes the same stops under hundreds of designs."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.special import gammainc, gammaln
+
+# The stops in a long and a short stride, and how many counts under the boundary they follow.
+LONG, SHORT, DEPTH = 16, 4, 72
+# A matrix repays its making only if it is often used, and each takes about 50 kB.
+_ASKED_FIRST, _MOST_KEPT = 14, 1_000
+
+
+class Strides:
+    """For one boundary, at any number of sizes."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[float, int, int], NDArray[np.float64]] = {}
+        self._asked: Counter[tuple[float, int, int]] = Counter()
+
+    def after(self, size: float, n: int, times: NDArray[np.float64]) -> NDArray[np.float64] | None:
+        """The stride that follows the stop at n, if it is worth having. ``times`` are of that stop and of its own.
+
+        Rows are the counts from n - 1 - DEPTH up. Columns are the chance of each stop, and then of the same counts.
+        """
+        key = size, n, len(times)
+        if key not in self._kept and len(self._kept) < _MOST_KEPT:
+            self._asked[key] += 1
+            if self._asked[key] > _ASKED_FIRST:
+                self._kept[key] = _matrix(np.maximum(np.diff(times), 1e-300))
+        return self._kept.get(key)
+
+
+def _matrix(means: NDArray[np.float64]) -> NDArray[np.float64]:
+    counts, steps = np.arange(DEPTH + len(means) + 1.0), means[:, None]
+    masses = np.exp(counts * np.log(steps) - steps - gammaln(counts + 1))
+    # Row i of a step's move is its masses, shifted right by i.
+    moves = sliding_window_view(np.hstack((np.zeros_like(masses), masses)), len(counts), axis=1)[:, ::-1]
+    tails = np.cumsum(masses[:, ::-1], axis=1) + gammainc(len(counts), steps)
+    reached, stops = np.eye(DEPTH), []
+    for width, (move, tail) in enumerate(zip(moves, tails, strict=True), DEPTH):
+        stops.append(reached @ tail[-2 - width : -2])
+        reached = reached.dot(move[:width, : width + 1])
+    return np.column_stack((*stops, reached))
