@@ -1,4 +1,4 @@
-"""Simulation and exact plans at n* = (450, 600), beside NumPy's bare draws and a plain Python loop."""
+"""Simulation and exact plans at n* = (450, 600), beside NumPy's bare draws and a plain Python loop. Searches too."""
 
 import random
 
@@ -11,6 +11,8 @@ OPTIONS = {"delta0": 5, "delta1": 6, "penalty": 1000, "cost": "9.64374923981959e
 DESIGN = trialctl.Design(**OPTIONS)
 LEAP = DESIGN.replace(scheme="leap")
 RUNS = 100 if QUICK else 10_000
+BULBS = trialctl.Design(delta1=50, beta=0.1, unit="hours")
+COSTS = {"observation_cost": 1, "operation_cost": 5}
 
 
 def plain_loop() -> float:
@@ -32,6 +34,22 @@ def plain_loop() -> float:
             minima.append(least)
         rejected += minima[0] - minima[1] > critical
     return rejected / RUNS
+
+
+def searches() -> None:
+    """The bulbs, with n* = (47, 53) and ten times that. Advice is timed at its widest too: with caps and life tests."""
+    near, far = ((6, 7), (60, 70)) if QUICK else ((600, 680), (6000, 6800))
+    costs = COSTS | ({"runs": 100, "scale_range": 1, "max_pilot": 5} if QUICK else {})
+    took = race(
+        3,
+        recommend=lambda: trialctl.recommend(BULBS, sigma=near, **costs),
+        larger=lambda: trialctl.recommend(BULBS, sigma=far, **costs),
+        advise=lambda: trialctl.advise(BULBS, sigma=near, **costs),
+        timed=lambda: trialctl.advise(BULBS, sigma=near, mu=(1000, 1000), time_cost=0.1, **costs),
+    )
+    ratio("recommending at n* near 500 / near 50", took["larger"], took["recommend"], most=3)
+    ratio("advising / recommending", took["advise"], took["recommend"], most=10)
+    ratio("advising with a cost of time / recommending", took["timed"], took["recommend"], most=10)
 
 
 if __name__ == "__main__":
@@ -60,6 +78,7 @@ if __name__ == "__main__":
         ratio("plan at ten times the sizes / plan", took["large"], took["plan"], most=40)
         ratio("leap plan / double plan", took["leap_plan"], took["plan"], most=2)
         ratio("leap simulation / double simulation", took["leap_simulate"], took["simulate"], most=2)
+        searches()
         options = [part for key, value in OPTIONS.items() for part in (f"--{key}", value)]
         many = ("--sigma", 9, 12, "--mu", 25, 20, "--runs", 1000 * RUNS)
         peak(f"simulating {1000 * RUNS:,} trials, peak memory", TRIALCTL, "simulate", *options, *many, most=300)

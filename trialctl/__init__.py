@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from trialctl.service.imports import Imported
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
+    from trialctl.stats.plans.advice import Advice, advise
     from trialctl.stats.plans.plan import Plan, compare, plan
     from trialctl.stats.plans.recommendation import Recommendation, recommend
     from trialctl.stats.simulated.simulation import Simulation, simulate
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __version__ = SOFTWARE
 __all__ = [
+    "Advice",
     "ArmStatus",
     "Caution",
     "Database",
@@ -39,6 +41,7 @@ __all__ = [
     "TrialError",
     "Verification",
     "VerificationError",
+    "advise",
     "compare",
     "connect",
     "fit",
@@ -62,6 +65,7 @@ _HOMES = {
     "service.imports": ("Imported",),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
+    "stats.plans.advice": ("Advice", "advise"),
     "stats.plans.plan": ("Plan", "compare", "plan"),
     "stats.plans.recommendation": ("Recommendation", "recommend"),
     "stats.simulated.simulation": ("Simulation", "simulate"),

@@ -125,3 +125,39 @@ def test_a_sweep_varies_the_cap(cli):
     assert min(low["duration_se"], low["failures1_se"], low["operations1_se"]) > 0
     assert "Duration" in cli(*ask)
     assert "At cap = 900" in cli("sweep", *BULBS, "--vary", "cap", 900, 3000, code=1)
+
+
+BULBS = ("--delta1", 50, "--beta", 0.1, "--sigma", 400, 500, "--advise", "--scale-range", 1, "--runs", 2000)
+
+
+def test_the_advised_command_runs(cli):
+    advice = cli("plan", *BULBS, "--mu", 1000, 1000, "--time-cost", 1, "--stations", 20, "--json")["advice"]
+    cli(*shlex.split(advice["command"])[1:])
+    design = cli("status", "NAME", "--json")["design"]
+    assert design == advice["best"]["design"]
+    assert (design["scheme"], design["stations"]) == ("life-test", 20)
+
+
+def test_advice_says_what_it_left_out_and_when_to_take_units_off(cli):
+    text = " ".join(cli("plan", *BULBS, "--operation-cost", 1).split())
+    assert "--mu M1 M2 brings them in" in text
+    assert "exceeds alpha and beta" in text
+    assert "trialctl new NAME" in text
+    capped = ("--mu", 1000, 1000, "--cap", 1800, "--time-cost", 0.01, "--observation-cost", 1)
+    text = " ".join(cli("plan", *BULBS, *capped).split())
+    age = re.search(r"still working at the age of (\d+), and enter it as \1\+", text)[1]
+    assert 1050 < int(age) <= 1800
+    assert "--censoring" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--advise",), "at least one of"),
+        ((*COSTS, "--time-cost", 1), "only with --advise"),
+        ((*COSTS, "--advise"), "Give --advise"),
+        (("--advise", "--operation-cost", 1, "--max-level-ratio", 2), "only with --recommend"),
+    ],
+)
+def test_a_search_refuses_the_options_of_the_other(cli, options, message):
+    assert message in cli("plan", *SMALL, *options, code=2)

@@ -11,7 +11,7 @@ from trialctl.cli.options import FILE, offline, together
 from trialctl.cli.output import emit, progress_bar, say, shell_word
 from trialctl.core.design import Design
 from trialctl.core.rules import PUBLISHED
-from trialctl.core.schemes import DOUBLE
+from trialctl.core.schemes import DOUBLE, SCHEMES
 from trialctl.core.text import quoted
 from trialctl.service.outputs import output_kind
 from trialctl.wording.status import to_data
@@ -19,11 +19,17 @@ from trialctl.wording.status import to_data
 _SEARCH = {
     "observation_cost": "What one value costs.",
     "operation_cost": "What one sampling operation costs.",
+    "time_cost": "What one unit of the trial's duration costs. Needs --advise and --mu.",
     "scale_range": "The factor by which each scale may be off. [default: 1.5]",
     "max_level_ratio": "The type I error allowed, over alpha. [default: 1.2]",
     "max_risk_ratio": "The risk ratio allowed. [default: 1.5]",
     "max_beta_ratio": "The type II error allowed, over beta. [default: 2]",
     "max_pilot": "The largest pilot allowed.",
+}
+_COSTS = ("observation_cost", "operation_cost", "time_cost")
+_TAKES = {
+    "--recommend": [key for key in _SEARCH if key != "time_cost"],
+    "--advise": [*_COSTS, "scale_range", "max_pilot"],
 }
 
 
@@ -32,42 +38,53 @@ _SEARCH = {
 @sigma_option
 @lives_options
 @click.option("--compare", is_flag=True, help="Set the schemes and the best fixed size side by side.")
-@click.option("--recommend", is_flag=True, help="Find the cheapest pilot, batches and rhos within the tolerances.")
+@click.option("--advise", is_flag=True, help="Find the cheapest design of any scheme that keeps alpha and beta.")
+@click.option("--recommend", is_flag=True, help="Tune the double scheme's pilot, batches and rhos, within tolerances.")
 @together(*(click.option(f"--{key.replace('_', '-')}", metavar="X", help=text) for key, text in _SEARCH.items()))
 @runs_options
 @click.option("-o", "--output", type=FILE, metavar="FILE.html", help="Also write a page, with plots.")
 @offline
 def plan(
-    compare: bool, recommend: bool, runs: int | None, seed: int, output: Path | None, as_json: bool, **params: Any
+    compare: bool,
+    advise: bool,
+    recommend: bool,
+    runs: int | None,
+    seed: int,
+    output: Path | None,
+    as_json: bool,
+    **params: Any,
 ) -> None:
     """Work out what a design will take, and how often it will err.
 
     \b
-    Example:
+    Examples:
       trialctl plan --delta1 50 --beta 0.1 --sigma 400 500 --compare
+      trialctl plan --delta1 50 --beta 0.1 --sigma 400 500 --mu 1000 1000 \\
+        --advise --observation-cost 5 --operation-cost 20 --time-cost 0.1
     """
     from trialctl.report import plans
+    from trialctl.report.advice import advice_section
     from trialctl.report.files import write_page
     from trialctl.report.recommendation import recommendation_section
+    from trialctl.stats.plans import advice, recommendation
     from trialctl.stats.plans import plan as planning
-    from trialctl.stats.plans import recommendation
     from trialctl.stats.plans.pilot import smallest_pilot
     from trialctl.stats.simulated.lives import Lives
 
     search = {key: params[key] for key in _SEARCH if params[key] is not None}
-    if recommend and not {"observation_cost", "operation_cost"} <= set(search):
-        raise click.UsageError("--recommend needs both --observation-cost and --operation-cost.")
-    if search and not recommend:
-        raise click.UsageError(f"--{next(iter(search)).replace('_', '-')} has a meaning only with --recommend.")
+    _check_search(search, recommend, advise)
     if output:
         output_kind(output, "html")
     given = gather(params)
+    if advise and not ((scheme := SCHEMES.get(str(given.options.get("scheme")).strip().lower())) and scheme.on_a_rig):
+        # They describe the bench, whichever scheme is advised.
+        search |= {key: given.options.pop(key) for key in ("stations", "clock") if key in given.options}
     design, sections, pilot = given.design(), [], None
     with progress_bar("Planning") as progress:
         settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
         settings |= {"mu": params["mu"], "cap": params["cap"]}
         result = planning.plan(design, **settings)
-        if not recommend and any(warning.code == "pilot_too_small" for warning in result.warnings):
+        if not (recommend or advise) and any(warning.code == "pilot_too_small" for warning in result.warnings):
             pilot = smallest_pilot(design, result.sigma, runs, seed, Lives.if_given(params["mu"], params["cap"]))
         data = result.to_dict() | {"suggested_pilot": pilot}
         if compare:
@@ -79,15 +96,36 @@ def plan(
             command = _new_command(found.best.design, given.arms) if found.best else None
             data["recommendation"] = to_data(found) | {"command": command}
             sections.append(recommendation_section(found, command, capped="max_pilot" in search))
+        if advise:
+            advised = advice.advise(design, **settings, **search)
+            command = _new_command(advised.best.design, given.arms, brief=True) if advised.best else None
+            data["advice"] = advised.to_dict() | {"command": command}
+            sections.append(advice_section(advised, command))
         document = plans.plan_document(result, sections, pilot)
         if output:
             write_page(document, output)
     if as_json:
         emit(data)
         return
-    show_sections(document.sections)
+    # Advice is about another design than the one given, whose plan would only stand in its way.
+    show_sections(sections if advise else document.sections)
     if output:
         say("", f"Wrote {quoted(output)}.")
+
+
+def _check_search(search: dict[str, str], recommend: bool, advise: bool) -> None:
+    if recommend and advise:
+        raise click.UsageError(
+            "Give --advise, which searches every scheme, or --recommend, which tunes the double one."
+        )
+    if recommend and not {"observation_cost", "operation_cost"} <= set(search):
+        raise click.UsageError("--recommend needs both --observation-cost and --operation-cost.")
+    if advise and not set(_COSTS) & set(search):
+        raise click.UsageError("--advise needs at least one of --observation-cost, --operation-cost and --time-cost.")
+    chosen = "--advise" if advise else "--recommend" if recommend else None
+    for key in search:
+        if chosen not in (flags := [flag for flag, keys in _TAKES.items() if key in keys]):
+            raise click.UsageError(f"--{key.replace('_', '-')} has a meaning only with {' or '.join(flags)}.")
 
 
 def _fixed(plan: dict[str, Any]) -> dict[str, Any]:
@@ -104,11 +142,18 @@ def _fixed(plan: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _new_command(design: Design, arms: list[str] | None) -> str:
-    defaults = {"delta0": "0", "scheme": DOUBLE.name, "rule": PUBLISHED.name}
+def _new_command(design: Design, arms: list[str] | None, *, brief: bool = False) -> str:
+    """A ``brief`` one leaves out all that the scheme does not use or implies."""
+    from trialctl.stats.plans.candidates import has_batches
+
+    scheme, options = SCHEMES[design.scheme], design.options()
+    defaults = {"delta0": "0", "scheme": DOUBLE.name, "rule": None if design.on_a_rig else PUBLISHED.name}
+    if brief:
+        used = {"batch": has_batches(scheme), "rho": scheme.first, "censoring": not design.on_a_rig}
+        options = {key: value for key, value in options.items() if used.get(key.removesuffix("2"), True)}
     given = (
         f"--{key}" if value is True else f"--{key} {shell_word(str(value))}"
-        for key, value in design.options().items()
+        for key, value in options.items()
         if defaults.get(key) != value
     )
     return f"trialctl new NAME --arms {' '.join(shell_word(str(arm)) for arm in arms or 'AB')} {' '.join(given)}"

@@ -1,0 +1,133 @@
+"""Advice as a section: the design to run, beside the paper's."""
+
+from collections.abc import Iterator
+
+from trialctl.core.schemes import LIFE_TEST, SCHEMES
+from trialctl.core.text import counted, visible
+from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
+from trialctl.stats.plans.advice import Advice, Prospect
+from trialctl.stats.plans.assessment import MARGIN
+from trialctl.stats.plans.candidates import has_batches
+from trialctl.stats.plans.keeping import CEILING
+from trialctl.wording import sentences
+from trialctl.wording.numbers import as_given, estimate, figure, in_longer_unit, to_precision
+from trialctl.wording.status import design_figures
+
+_AIMS = {"type1": "alpha", "type2": "beta"}
+_RATES = {
+    "type1": "Type I error",
+    "type2": "Type II error",
+    "worst_type1": "Worst type I error in the range",
+    "worst_type2": "Worst type II error in the range",
+}
+
+
+def advice_section(found: Advice, command: str | None) -> Section:
+    design = found.paper.design
+    aims = f"alpha ({as_given(float(design.alpha))}) and beta ({figure(float(design.target_beta))})"
+    span = f"for scales within a factor of {as_given(found.scale_range)} of the guesses"
+    if found.scale_range == 1:
+        span = "at the guessed scales"
+    searched = f"{counted(found.examined, 'design')} examined"
+    blocks: list[Block] = []
+    if found.best and command:
+        blocks += [
+            Paragraph(" ".join(_what_to_run(found.best)), "lead"),
+            Paragraph(
+                f"Of the {searched}, this is the cheapest found to keep {aims} {span}. "
+                f"{_against_paper(found.best, found.paper)} To start the trial:"
+            ),
+            Fixed(command),
+        ]
+    if found.nearest:
+        blocks += [
+            Paragraph(f"None of the {searched} is shown to keep {aims} {span}.", "lead"),
+            Paragraph(" ".join(_ways_out(found, found.nearest))),
+        ]
+    shown = {"Advised": found.best, "Nearest": found.nearest, "The paper's": found.paper}
+    columns = {name: _column(each) for name, each in shown.items() if each}
+    rows = [(key, *(column[key] for column in columns.values())) for key in columns["The paper's"]]
+    table = Table(("", *columns), [row for row in rows if set(row[1:]) != {"-"}], "lrr")
+    return Section("Advice", [*blocks, table, *(Paragraph(text, "aside") for text in _small_print(found))])
+
+
+def _what_to_run(best: Prospect) -> Iterator[str]:
+    design = best.design
+    yield f"Run the {design.scheme} scheme with the {design.rule} rule."
+    yield sentences.describe_scheme(design_figures(design)).replace("It ", "Each arm ", 1)
+    if best.cap is not None:
+        age = f"{as_given(best.cap)}{f' {visible(design.unit)}' if design.unit else ''}"
+        yield f"Take off any unit that is still working at the age of {age}, and enter it as {as_given(best.cap)}+."
+
+
+def _against_paper(best: Prospect, paper: Prospect) -> str:
+    if best == paper:
+        return "It is the paper's design."
+    change = best.cost / paper.cost - 1
+    standing = f"exceeds {_named(paper.exceeded)}" if paper.exceeded else "is too near a limit to tell"
+    return (
+        f"It costs {round(100 * abs(change))}% {'more' if change > 0 else 'less'} than the paper's design, which "
+        f"{'keeps them too' if paper.qualifies else standing}."
+    )
+
+
+def _ways_out(found: Advice, nearest: Prospect) -> Iterator[str]:
+    if nearest.exceeded:
+        yield f"The nearest exceeds {_named(nearest.exceeded)}."
+        yield f"Allow a larger --max-pilot{' or more --stations' if found.stations else ''}, if you set a limit."
+    else:
+        yield f"The nearest may do, but the runs were too few to be sure of {_named(nearest.unsettled)}. Raise --runs."
+    if nearest.design.resolution:
+        yield "A finer --resolution may help. If the steps are very fine, plan without it."
+    if found.scale_range > 1:
+        yield "You can also narrow --scale-range."
+
+
+def _named(rates: list[str]) -> str:
+    return " and ".join(_AIMS[name] for name in rates)
+
+
+def _small_print(found: Advice) -> Iterator[str]:
+    yield (
+        "Units and operations are for both arms, at the guessed scales. Figures with +/- are simulated, with seed "
+        f"{found.seed}, and that is one standard error; the rest are exact. A simulated rate counts as kept if it is "
+        f"at most {MARGIN} standard errors above its aim, and at least {MARGIN} below {CEILING} times its aim. That is "
+        "evidence, not proof."
+    )
+    if found.paper.duration is None:
+        yield "Neither caps nor life tests were considered. If the values are lifetimes, --mu M1 M2 brings them in."
+    elif LIFE_TEST.name not in found.considered:
+        yield "No life test was considered, since none can be planned with this cap, resolution or threshold."
+    elif not found.costs.time:
+        yield "Time counted for nothing here. --time-cost puts a price on it, and brings in caps."
+    if found.stations:
+        yield f"The search left out designs that could run over {counted(found.stations, 'unit')} at once in an arm."
+
+
+def _column(each: Prospect) -> dict[str, str]:
+    design, errors = each.design, each.standard_errors
+    scheme, unit = SCHEMES[design.scheme], f" ({visible(design.unit)})" if design.unit else ""
+
+    def shown(name: str) -> str:
+        return estimate(getattr(each, name), errors.get(name))
+
+    def amount(name: str) -> str:
+        return to_precision(getattr(each, name), errors[name]) if name in errors else shown(name)
+
+    return {
+        "Scheme": design.scheme,
+        "Rule": design.rule,
+        "Pilot": str(design.pilot),
+        "Batches": f"{design.batch}, {design.batch2}" if has_batches(scheme) else "-",
+        "Rhos": f"{design.rho}, {design.rho2}" if scheme.first else "-",
+        "Wave": str(design.wave or "-"),
+        f"Cap{unit}": "-" if each.cap is None else as_given(each.cap),
+        **{label: shown(name) for name, label in _RATES.items()},
+        "Units": shown("units"),
+        "Operations": shown("operations"),
+        f"Mean duration{unit}": amount("duration"),
+        "That is about": in_longer_unit(each.duration or 0, design.unit) or "-",
+        "9 in 10 end within": amount("duration_90"),
+        "Cost at the guesses": amount("cost_at_guess"),
+        "Cost, mean over the range": amount("cost"),
+    }
