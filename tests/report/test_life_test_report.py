@@ -119,6 +119,13 @@ def test_corrections_withdraw_stops_and_checks(db):
     assert all(reason in corrections for reason in ("Nobody had looked", "Never mounted", "Found late"))
 
 
+def test_the_units_of_an_undone_start_share_a_row(db):
+    trial = db.create("rig", arms=("a", "b"), design=RIG)
+    trial.start("a", count=3, meter=0)
+    trial.undo(reason="Too many")
+    assert re.search(r"\| 4 to 6 \|.* A01 .* void.*Likewise A02 and A03", written(trial, "md"))
+
+
 def test_a_calendar_report_has_the_same_bytes_in_any_zone(db, monkeypatch):
     trial = db.create("rig", arms=("a", "b"), design=RIG.replace(clock="calendar", pilot=5))
     start = datetime(2024, 3, 1, 23, 30, tzinfo=UTC)

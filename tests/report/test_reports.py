@@ -157,3 +157,30 @@ def test_a_report_warns_of_an_imported_file_that_was_grouped(db, grouped):
     Path("lives.csv").write_text("arm,days\n" + "".join(f"standard,{value}\n" for value in values))
     trial.import_file("lives.csv")
     assert ("sorted_file" in [warning["code"] for warning in written(trial, "json")["warnings"]]) == grouped
+
+
+def finished(db, **options):
+    trial = db.create("t", arms=tuple(VETERAN_ALL), design=VETERAN_DESIGN.replace(censoring=True, **options))
+    for arm, values in VETERAN_ALL.items():
+        trial.add(arm, values)
+    return trial
+
+
+def test_the_report_of_a_leap_trial_has_no_switch_rho_or_size_of_batch(db):
+    text = written(finished(db, scheme="leap"), "md")
+    assert not re.findall(r"(?i)switch|\brho|first phase|batch2", text)
+    assert "A look puts that at U times d." in text
+    assert "; the guarded test has p = " in text[text.index("Decision by the published rule") :]
+
+
+def test_the_assured_boundary_is_drawn_and_stated_as_the_rule_has_it(db):
+    trial = finished(db, rule="assured")
+    report = trialctl.write_report(trial, "r.md")
+    text = Path("r.md").read_text("utf-8")
+    assert "U (r-1) ((2 alpha)^(-1/(r-3))" in text
+    assert "exact type I" not in text
+    figure = sketched(partial(paths, report.status, report.history.arms), 3)
+    drawn = next(line for line in figure.axes[0].lines if line.get_label() == "stop boundary")
+    looks = [(look.at_risk, look.failures) for look in report.history.arms[0].looks if look.scale]
+    assert list(drawn.get_xdata()) == [a for a, _ in looks]
+    assert drawn.get_ydata() == pytest.approx([a * 20 / (r - 1) / (2 * 10 ** (1 / (r - 3)) - 2) for a, r in looks])

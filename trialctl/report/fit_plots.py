@@ -35,7 +35,7 @@ def fit_plots(fit: ArmFit, names: Sequence[str], unit: str | None, figure: Figur
 
 def _survival(fit: ArmFit, unit: str | None, axes: Axes) -> None:
     (ages, _, failed), share = fit.lives, fit.lives.survival()
-    start = max(ages[0] - 0.03 * (ages[-1] - ages[0]), 0 if ages[0] >= 0 else -np.inf)
+    start = max(ages[0] - 0.03 * (ages[-1] - ages[0] or abs(ages[0])), 0 if ages[0] >= 0 else -np.inf)
     steps, marks = (_one_at_each_age(ages, which) for which in (failed, ~failed))
     x, y = [start, *ages[steps], ages[-1]], [1, *share[steps], share[-1]]
     axes.step(x, y, where="post", color=BLUE, label="Kaplan-Meier")

@@ -45,7 +45,7 @@ def rig_plots(arms: Sequence[RigArm], unit: str | None, figure: Figure) -> None:
         _at_risk(below, arm)
         for axes in (above, below):
             _moments(axes, arm)
-        _clock(below, arm, unit)
+        _clock(below, above.dataLim.intervalx, arm, unit)
     entries = {name: line for axes in figure.axes for line, name in zip(*axes.get_legend_handles_labels(), strict=True)}
     names = [name for name in _LEGEND if name in entries]
     legend = figure.legend([entries[name] for name in names], names, loc="outside lower center", ncols=5)
@@ -72,8 +72,16 @@ def _units(axes: Axes, arm: RigArm) -> None:
         (row, span, end(arm.analysed[span.name]) if span.name in arm.analysed else span.start) for row, span in rows
     ]
     for name, colour, parts in (
-        ("analysed", BLUE, [(row, span.start, cut) for row, span, cut in cuts if cut > span.start]),
-        ("not analysed", "#b0b0b0", [(row, cut, end(span)) for row, span, cut in cuts if end(span) > cut]),
+        (
+            "analysed",
+            BLUE if size > 0.5 else "#a6cee8",
+            [(row, span.start, cut) for row, span, cut in cuts if cut > span.start],
+        ),
+        (
+            "not analysed",
+            "#b0b0b0" if size > 0.5 else "#d9d9d9",
+            [(row, cut, end(span)) for row, span, cut in cuts if end(span) > cut],
+        ),
     ):
         if parts:
             heights, starts, ends = zip(*parts, strict=True)
@@ -87,7 +95,7 @@ def _units(axes: Axes, arm: RigArm) -> None:
     ):
         if marked := [(row, end(span)) for row, span in rows if _outcome(span) == name]:
             heights, ends = zip(*marked, strict=True)
-            ms, mew = (5 * size, 1.4 * size) if name == "failed" else (3.8 * size, 0.8 * size)
+            ms, mew = (max(5 * size, 2.5), max(1.4 * size, 0.6)) if name == "failed" else (3.8 * size, 0.8 * size)
             axes.plot(_x(arm, ends), heights, marker, color=colour, mfc=face, label=name, zorder=3, ms=ms, mew=mew)
     margin = max(0.8, 0.015 * count)
     axes.set_ylim(count + margin, 1 - margin)
@@ -109,10 +117,11 @@ def _at_risk(axes: Axes, arm: RigArm) -> None:
         x, counts = np.unique(_x(arm, moments), return_counts=True)
         shown, (first, last) = thinned(len(x)), _x(arm, (arm.spans[0].start, arm.until))
         y = [0, *np.cumsum(counts)[shown], len(moments)]
-        axes.step([first, *x[shown], last], y, where="post", color=BLUE, lw=2, label="at risk")
+        axes.step([first, *x[shown], last], y, where="post", color=BLUE, lw=2, label="at risk", zorder=2.2)
+        axes.plot(last, len(moments), "o", color=BLUE, ms=5, zorder=2.2)
         if arm.pilot:
             since = _x(arm, [arm.clock.ticks(arm.pilot.reading)])[0]
-            axes.plot([since, last], [float(arm.pilot.wanted)] * 2, "-_", color=ORANGE, label="wanted")
+            axes.plot([since, last], [float(arm.pilot.wanted)] * 2, "|-", color=ORANGE, label="wanted")
     axes.set(ylabel="units at risk", ylim=(0, 1.15 * max(len(moments), arm.pilot.wanted if arm.pilot else 4)))
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
@@ -124,17 +133,17 @@ def _moments(axes: Axes, arm: RigArm) -> None:
         ("last check", arm.checks and not arm.stop and arm.checks[-1], GREY, ":"),
     ):
         if reading:
-            axes.axvline(_x(arm, [arm.clock.ticks(reading)])[0], color=colour, ls=dashes, lw=1, label=name)
+            axes.axvline(_x(arm, [arm.clock.ticks(reading)])[0], color=colour, ls=dashes, lw=1, label=name, zorder=2.1)
 
 
-def _clock(axes: Axes, arm: RigArm, unit: str | None) -> None:
+def _clock(axes: Axes, limits: Floats, arm: RigArm, unit: str | None) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     if not arm.clock.calendar:
         axes.set_xlabel(with_unit("meter", unit))
         axes.locator_params(axis="x", nbins=5)
         return
-    first, last = axes.dataLim.intervalx
+    first, last = limits
     # A single moment would be given years of room.
     margin = max(0.05 * (last - first), 2 / 86400) if last > first else 1 / 24
     locator = AutoDateLocator(UTC, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]

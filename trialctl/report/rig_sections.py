@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from trialctl.core.events import Failed, Removed, Started, UnitChanged
 from trialctl.core.rules import RULES
 from trialctl.core.text import counted, quoted
+from trialctl.core.trail import Line
 from trialctl.core.values import EXACT, plain
 from trialctl.report.document import Block, Paragraph, Picture, Table, in_utc
 from trialctl.report.figures import draw
@@ -16,7 +17,7 @@ from trialctl.report.rigs import RigArm, UnitRow, is_correction
 from trialctl.wording import sentences
 from trialctl.wording.events import in_detail
 from trialctl.wording.numbers import DETAIL, figure
-from trialctl.wording.rig import logged
+from trialctl.wording.rig import listed, logged
 from trialctl.wording.status import ArmStatus
 
 _ASSUMED = (
@@ -136,9 +137,19 @@ def _longest_gap(rig: RigArm) -> str:
 
 
 def corrections(report: Report) -> Iterator[Block]:
-    lines = filter(is_correction, report.history.lines)
-    rows = [(str(line.seq), in_utc(line.at), line.operator, in_detail(line.event)) for line in lines]
-    yield Table(("Event", "When (UTC)", "By", "What"), rows, "rnll") if rows else Paragraph("Nothing was corrected.")
+    rows = []
+    for _, alike in groupby(filter(is_correction, report.history.lines), _but_for_the_unit):
+        lines = list(alike)
+        _, *others = [line.event.unit for line in lines if isinstance(line.event, UnitChanged)] or [""]
+        also = f" (Likewise {listed(others, len(others))}.)" if others else ""
+        events = f"{lines[0].seq} to {lines[-1].seq}" if others else str(lines[0].seq)
+        rows.append((events, in_utc(lines[0].at), lines[0].operator, in_detail(lines[0].event) + also))
+    yield Table(("Event", "When (UTC)", "By", "What"), rows, "nnll") if rows else Paragraph("Nothing was corrected.")
+
+
+def _but_for_the_unit(line: Line) -> object:
+    """An undo changes many units alike, and they share a row."""
+    return (line.at, line.operator, line.event._replace(unit="")) if isinstance(line.event, UnitChanged) else line.seq
 
 
 def units(report: Report) -> Iterator[Block]:

@@ -1,23 +1,19 @@
 """A trial's report as a document: the decision first, then all that a reviewer needs to check it."""
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import groupby
 
 from trialctl.core.events import AtRig
-from trialctl.core.history import ArmHistory, Observation
+from trialctl.core.rules import RULES
+from trialctl.core.schemes import SCHEMES
+from trialctl.core.schemes.scheme import Pace
 from trialctl.core.text import counted, quoted
-from trialctl.report import rig_sections
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Picture, Section, Table, in_utc, warning_blocks
-from trialctl.report.figures import draw
+from trialctl.report import rig_sections, value_sections
+from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table, in_utc, warning_blocks
 from trialctl.report.fits import fit_blocks
 from trialctl.report.model import Report
-from trialctl.report.trial_plots import paths
 from trialctl.wording import sentences
-from trialctl.wording.events import narrate, what_followed
+from trialctl.wording.events import narrate
 from trialctl.wording.numbers import figure, readable
-
-_CENSORED = "A value after > is censored: the unit was still working at that age."
 
 
 def trial_document(report: Report) -> Document:
@@ -33,12 +29,12 @@ def trial_document(report: Report) -> Document:
         what, appendix = "life test", {"Appendix: every unit": rig_sections.units}
     else:
         middle = {
-            "Sampling": _sampling,
+            "Sampling": value_sections.sampling,
             "Fit of the model": _fit,
-            "Sampling operations": _operations,
-            "Corrections": _corrections,
+            "Sampling operations": value_sections.operations,
+            "Corrections": value_sections.corrections,
         }
-        what, appendix = "sequential trial", {"Appendix: every value": _values}
+        what, appendix = "sequential trial", {"Appendix: every value": value_sections.values}
     parts = {
         "No decision yet" if status.state in ("collecting", "paused") else "Decision": _decision,
         "Design": _design,
@@ -78,7 +74,7 @@ def _decision(report: Report) -> Iterator[Block]:
         yield Paragraph(
             f"At the estimated scales, the published rule's exact type I error is {figure(report.type1)}{rounding}."
         )
-    elif report.censored and not report.rigs:
+    elif report.censored and not report.rigs and not RULES[status.design.rule].assured:
         yield Paragraph("No exact type I error is given, since it is known only for values that are not censored.")
     if decision and (poor := [quoted(fit.name) for fit in report.fits if fit.poor]):
         yield Paragraph(
@@ -94,36 +90,17 @@ def _decision(report: Report) -> Iterator[Block]:
 
 
 def _design(report: Report) -> Iterator[Block]:
-    arms = [arm.name for arm in report.status.arms]
-    yield from map(Paragraph, sentences.describe_design(report.status.design, arms)[: None if report.interim else -1])
+    design, arms = report.status.design, [arm.name for arm in report.status.arms]
+    yield from map(Paragraph, sentences.describe_design(design, arms)[: None if report.interim else -1])
     created = report.history.created
-    given = ", ".join(key if value is True else f"{key} {value}" for key, value in created.design.items())
+    scheme = SCHEMES[design.scheme]
+    idle = ("batch", "batch2") * (Pace.BATCHES not in (scheme.first, scheme.last)) + ("rho", "rho2") * (
+        not scheme.first
+    )
+    given = ", ".join(
+        key if value is True else f"{key} {value}" for key, value in created.design.items() if key not in idle
+    )
     yield Paragraph(f"As fixed at creation: {given}.", "aside")
-
-
-def _sampling(report: Report) -> Iterator[Block]:
-    status = report.status
-    arms, pilot = status.arms, status.design.pilot
-    rows = {
-        "Phase": [sentences.PHASES[arm.phase] for arm in arms],
-        "Values analysed (N)": [f"{arm.n:,}" for arm in arms],
-        "Failures (r)": [f"{arm.failures:,}" for arm in arms if status.design.censoring],
-        "At risk (a)": [f"{arm.at_risk:,}" for arm in arms if status.design.censoring],
-        "First phase ended at (T)": ["-" if arm.switch_at is None else f"{arm.switch_at:,}" for arm in arms],
-        "Scale at the last look (U)": ["-" if arm.scale is None else figure(arm.scale) for arm in arms],
-        "Minimum": status.decision.minima if status.decision else None,
-        "Sampling operations": [f"{arm.operations:,}" for arm in arms],
-        "Operations saved": [f"{sentences.one_at_a_time(arm, pilot) - arm.operations:,}" for arm in arms],
-        "Surplus values": [f"{arm.surplus:,}" for arm in arms],
-        "Void values": [f"{arm.voided:,}" for arm in arms],
-    }
-    yield Paragraph(sentences.effort(status))
-    yield Table(("", *(arm.name for arm in arms)), [(name, *row) for name, row in rows.items() if row], "lrr")
-    if any(arm.scale is not None for arm in arms):
-        yield Picture(
-            "Each arm's path. A phase ends at the first look on or below its boundary.",
-            partial(draw, partial(paths, status, report.history.arms), 3.4),
-        )
 
 
 def _fit(report: Report) -> Iterator[Block]:
@@ -136,57 +113,6 @@ def _fit(report: Report) -> Iterator[Block]:
                 "aside",
             )
         yield from fit_blocks(report.fits, unit, thresholds=not report.interim, on_a_rig=on_a_rig)
-
-
-def _operations(report: Report) -> Iterator[Block]:
-    censoring = report.status.design.censoring
-    size, counts = ("a", ("n", "r", "a")) if censoring else ("n", ("n",))
-    if any(arm.looks for arm in report.history.arms):
-        yield Paragraph(
-            "Of the n values, r are failures and a are at risk. There is no scale until the pilot has its failures. "
-            * censoring
-            + f"After each operation, {size} is held against the boundaries: the first phase ends when it reaches the "
-            "one to switch at, and the arm stops when it reaches the one to stop at. The comparison is exact; the "
-            "figures here are rounded.",
-            "aside",
-        )
-    header = ("No.", "Kind", *counts, "Scale U", "Switch at", "Stop at", "Then", "Entered (UTC)", "By")
-    for arm in report.history.arms:
-        rows = [
-            (
-                *(str(look.operation), look.kind, *map(str, (look.n, look.failures, look.at_risk)[: len(counts)])),
-                "" if look.scale is None else figure(look.scale),
-                "" if look.switch_boundary is None else figure(look.switch_boundary, look.at_risk),
-                *(
-                    "" if look.boundary is None else figure(look.boundary, look.at_risk),
-                    what_followed(look.next, look.take),
-                    in_utc(look.at),
-                    look.operator,
-                ),
-            )
-            for look in arm.looks
-        ]
-        if rows:
-            yield Table(header, rows, f"rn{'r' * len(counts)}rrrnnl", f"Arm {quoted(arm.name)}")
-
-
-def _corrections(report: Report) -> Iterator[Block]:
-    rows = [
-        (
-            each.arm,
-            str(each.position),
-            each.old or "void",
-            each.new or "void",
-            each.reason,
-            each.operator,
-            in_utc(each.at),
-        )
-        for each in report.history.changes
-    ]
-    header = ("Arm", "Position", "Old value", "New value", "Reason", "By", "When (UTC)")
-    yield Table(header, rows, "lrrrlln") if rows else Paragraph("No value was corrected or voided.")
-    if any(text.startswith(">") for row in rows for text in row[2:4]):
-        yield Paragraph(_CENSORED, "aside")
 
 
 def _warnings(report: Report) -> Iterator[Block]:
@@ -234,38 +160,3 @@ def _verification(report: Report) -> Iterator[Block]:
         "Rajput and Joshi (2026), arXiv 2606.20069, whose rule is the one called published.",
         "aside",
     )
-
-
-def _values(report: Report) -> Iterator[Block]:
-    for arm in report.history.arms:
-        if arm.observations:
-            uses = arm.uses()
-            cells = [_marked(each, use) for each, use in zip(arm.observations, uses, strict=True)]
-            across = 10 if max(map(len, cells)) < 10 else 5 if max(map(len, cells)) < 20 else 2
-            rows = [
-                (f"{at + 1} to {min(at + across, len(cells))}", *(cells[at : at + across] + [""] * across)[:across])
-                for at in range(0, len(cells), across)
-            ]
-            yield Table(("Positions", *[""] * across), rows, "n" + "r" * across, f"Arm {quoted(arm.name)}")
-            if set(uses) != {"analysed"} or any(each.changes for each in arm.observations):
-                yield Paragraph("A value in brackets is surplus, and one with an asterisk was corrected.", "aside")
-            if any(each.censored and each.value for each in arm.observations):
-                yield Paragraph(_CENSORED, "aside")
-            if remarks := _remarks(arm):
-                yield Table(("Positions", "Remarks"), remarks, "nl")
-
-
-def _marked(each: Observation, use: str) -> str:
-    if each.marked is None:
-        return "void"
-    return (f"({each.marked})" if use == "surplus" else each.marked) + "*" * bool(each.changes)
-
-
-def _remarks(arm: ArmHistory) -> list[tuple[str, str]]:
-    """Neighbours with the same remark, as the values of one entry have, share a row."""
-
-    def remark(each: Observation) -> str:
-        return "; ".join(filter(None, (each.observed_at and f"observed {readable(each.observed_at)}", each.note)))
-
-    runs = ((text, [each.position for each in run]) for text, run in groupby(arm.observations, remark) if text)
-    return [(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]), text) for text, run in runs]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.core.history import ArmHistory
+from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
 from trialctl.report.figures import BLUE, GREEN, GREY, ORANGE, label, thinned, with_unit
 from trialctl.wording.status import Status
@@ -40,11 +41,14 @@ def _path(axes: Axes, status: Status, index: int, history: ArmHistory) -> None:
     shown, right = thinned(len(looks)), 1.12 * at_risk[-1]
     # The size wanted for each unit of scale, as the rule gave it at each look.
     per_scale = np.array([look.boundary / look.scale if look.boundary and look.scale else design.d for look in looks])
-    x = np.array([0, *at_risk[shown], right])
-    stop = x / per_scale[[0, *shown, -1]]
-    axes.plot(x, stop, color=ORANGE, label="stop boundary")
+    # The assured rule's depends on the failures so far, so it is known only at the looks.
+    assured = RULES[design.rule].assured
+    x = at_risk[shown] if assured else np.array([0, right])
+    stop = x / (per_scale[shown] if assured else design.d)
+    marker = "_" if assured and len(looks) < 10 else ""
+    axes.plot(x, stop, marker + "-", color=ORANGE, label="stop boundary")
     if SCHEMES[design.scheme].first:
-        axes.plot(x, stop / (design.rho, design.rho2)[index], "--", color=GREEN, label="switch boundary")
+        axes.plot(x, stop / (design.rho, design.rho2)[index], marker + "--", color=GREEN, label="switch boundary")
     axes.plot(at_risk[shown], scale[shown], "-" if len(looks) > 80 else ".-", color=BLUE, linewidth=1, label="looks")
     for look in looks:
         if look.n == arm.switch_at:
@@ -53,5 +57,5 @@ def _path(axes: Axes, status: Status, index: int, history: ArmHistory) -> None:
             )
     if arm.phase == "stopped":
         axes.plot(at_risk[-1], scale[-1], "s", color=ORANGE, ms=6, label="stop")
-    axes.set(xlim=(0, right), ylim=(0, 1.25 * max(scale.max(), stop[-2])))
+    axes.set(xlim=(0, right), ylim=(0, 1.25 * max(scale.max(), at_risk[-1] / per_scale[-1])))
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -52,13 +52,14 @@ def describe_design(design: SimpleNamespace, arms: Iterable[str]) -> list[str]:
         else f"The {design.rule} rule decides: it rejects if its p-value is at most {alpha}. The published rule, "
         f"with its critical value of {critical}, is reported beside it."
     )
+    more = ", and somewhat more since the scale is estimated" * RULES[design.rule].assured
     needs, of = ("units at risk", "lives") if SCHEMES[design.scheme].on_a_rig else ("observations", "values")
     return [
         f"The trial tests whether the threshold of {first} minus that of {second} is "
         f"{with_unit(as_given(design.delta0), design)} (the null hypothesis) or "
         f"{with_unit(as_given(design.delta1), design)}, aiming at a type II error of {figure(design.target_beta)}.",
         f"Each arm needs about d = {figure(design.d)} {needs} per unit of its scale (the mean distance of "
-        f"{of} above the threshold). {describe_scheme(design)}",
+        f"{of} above the threshold){more}. {describe_scheme(design)}",
         rule,
         nominal_level(design),
     ]
