@@ -1,24 +1,29 @@
-"""``demo``: a whole trial on real data, through the real store."""
+"""``demo``: a whole trial on real data, or a life test on a simulated rig, through the real store."""
 
 import csv
 import tempfile
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
 import click
 
+from trialctl.cli import demo_rig
 from trialctl.cli.options import offline
 from trialctl.cli.output import emit, say, say_command, shell_word
 from trialctl.cli.views import show_outcome
 from trialctl.core.design import Design
 from trialctl.core.events import Looked, PhaseChanged
+from trialctl.core.text import counted
 from trialctl.core.values import mark
 from trialctl.report.files import write_report
-from trialctl.service.database import connect
+from trialctl.service.database import Database, connect
+from trialctl.service.trial import Trial
 from trialctl.wording import sentences
 from trialctl.wording.events import narrate
-from trialctl.wording.numbers import rough
-from trialctl.wording.status import news
+from trialctl.wording.numbers import as_given, rough
+from trialctl.wording.rig import to_do
+from trialctl.wording.status import ArmStatus, news
 
 ARMS = ("test", "standard")
 CREDIT = (
@@ -32,50 +37,95 @@ CAVEATS = (
 )
 
 
-@click.command()
-@offline
-def demo(as_json: bool) -> None:
-    """Run a whole trial on real data, in a new temporary folder.
+Tell = Callable[..., None]
 
-    None of your databases is touched.
+
+def _veteran(db: Database, tell: Tell) -> Trial:
+    rows = list(csv.DictReader((files("trialctl") / "data" / "veteran_all.csv").read_text("utf-8").splitlines()))
+    waiting = {
+        arm: [mark(row["days"], row["status"] == "censored") for row in rows if row["treatment"] == arm] for arm in ARMS
+    }
+    design = Design(delta1=20, beta="0.05", pilot=8, batch=3, resolution=1, unit="days", censoring=True)
+    trial = db.create("veteran", arms=ARMS, design=design)
+    status = trial.note(f"{CREDIT} {CAVEATS}")
+    tell("Does the test treatment guarantee a longer life than the standard one?", bold=True)
+    tell(CREDIT, CAVEATS, "", *sentences.describe_design(status.design, ARMS)[:3], "")
+    while status.decision is None:
+        for arm in status.arms:
+            if arm.needed:
+                values = waiting[arm.name][arm.n : arm.n + arm.needed]
+                status = trial.add(arm.name, values)
+                look, *changes = news(status)
+                assert isinstance(look, Looked)
+                wanted = f"wanted {rough(look.boundary)}" if look.boundary else f"{look.failures} failed"
+                sizes = f"{look.at_risk:2} at risk, {wanted}"
+                tell(f"{arm.name:9}{arm.phase:7}{' '.join(values):34} {sizes}", indent=2)
+                tell(*(narrate(event) for event in changes if isinstance(event, PhaseChanged)), bold=True)
+    return trial
+
+
+def _life_test(db: Database, tell: Tell) -> Trial:
+    first, second = demo_rig.TRUTH
+    truths = ", and ".join(
+        f"'{arm}' a threshold of {threshold} hours and a scale of {scale}"
+        for arm, (threshold, scale) in demo_rig.TRUTH.items()
+    )
+    simulated = (
+        f"This rig is simulated, with seed {demo_rig.SEED}: no real unit was tested. It gives {truths}. It is checked "
+        f"every {demo_rig.INTERVAL} hours, and the advice is followed."
+    )
+    trial = db.create("simulated-rig", arms=(first, second), design=demo_rig.DESIGN)
+    status = trial.note(simulated)
+    tell("Do the new bulbs have a longer guaranteed life than the old ones?", bold=True)
+    tell(simulated, "", *sentences.describe_design(status.design, (first, second))[:3], "")
+    tell(f"{'Meter':>5}  {'Arm':5}{'Failed':8}{'Standing':26}Advice", indent=2, bold=True)
+    for meter, failed, arm in demo_rig.play(trial):
+        if failed or arm.start or arm.take_off or arm.phase == "stopped":
+            tell(f"{meter:5}  {arm.name:5}{len(failed):6}  {_standing(arm):26}{_advice(arm)}", indent=2)
+    return trial
+
+
+def _standing(arm: ArmStatus) -> str:
+    if arm.phase == "stopped":
+        return f"stopped at {as_given(float(arm.stopped_at or 0))}"
+    if arm.wanted is None:
+        return f"pilot: {arm.failures} of {demo_rig.DESIGN.pilot} failures"
+    return f"{arm.at_risk} at risk, {arm.wanted} wanted"
+
+
+def _advice(arm: ArmStatus) -> str:
+    """With the units counted and not named, to fit on a line."""
+    return to_do(arm._replace(take_off=[counted(len(arm.take_off), "unit")] if arm.take_off else []))
+
+
+_DEMOS = {"veteran": _veteran, "life-test": _life_test}
+
+
+@click.command()
+@click.argument("which", type=click.Choice(list(_DEMOS)), default="veteran")
+@offline
+def demo(which: str, as_json: bool) -> None:
+    """Run a whole trial, in a new temporary folder.
+
+    By default it is on real data. 'trialctl demo life-test' plays a simulated rig. None of your databases is touched.
 
     \b
     Example:
       trialctl demo
     """
-    tell = (lambda *lines, **style: None) if as_json else say
-    rows = list(csv.DictReader((files("trialctl") / "data" / "veteran_all.csv").read_text("utf-8").splitlines()))
-    waiting = {
-        arm: [mark(row["days"], row["status"] == "censored") for row in rows if row["treatment"] == arm] for arm in ARMS
-    }
     folder = Path(tempfile.mkdtemp(prefix="trialctl-demo-"))
-    database, report = folder / "demo.db", folder / "report.html"
-    design = Design(delta1=20, beta="0.05", pilot=8, batch=3, resolution=1, unit="days", censoring=True)
+    database, page, run = folder / "demo.db", folder / "report.html", _DEMOS[which]
     with connect(database, create=True, operator="demo") as db:
-        trial = db.create("veteran", arms=ARMS, design=design)
-        status = trial.note(f"{CREDIT} {CAVEATS}")
-        tell("Does the test treatment guarantee a longer life than the standard one?", bold=True)
-        tell(CREDIT, CAVEATS, "", *sentences.describe_design(status.design, ARMS)[:3], "")
-        while status.decision is None:
-            for arm in status.arms:
-                if arm.needed:
-                    values = waiting[arm.name][arm.n : arm.n + arm.needed]
-                    status = trial.add(arm.name, values)
-                    look, *changes = news(status)
-                    assert isinstance(look, Looked)
-                    wanted = f"wanted {rough(look.boundary)}" if look.boundary else f"{look.failures} failed"
-                    sizes = f"{look.at_risk:2} at risk, {wanted}"
-                    tell(f"{arm.name:9}{arm.phase:7}{' '.join(values):34} {sizes}", indent=2)
-                    tell(*(narrate(event) for event in changes if isinstance(event, PhaseChanged)), bold=True)
-        fits = write_report(trial, report).fits
+        report = write_report(run(db, (lambda *lines, **style: None) if as_json else say), page)
+    status = report.status
     if as_json:
-        emit(status.to_dict() | {"database": str(database), "report": str(report)})
+        emit(status.to_dict() | {"database": str(database), "report": str(page), "simulated": run is _life_test})
         return
     show_outcome(status, report_hint=False)
-    for warning in filter(None, (each.warning() for each in fits)):
+    for warning in filter(None, (each.warning() for each in report.fits)):
         say(f"Warning: {warning.message} [{warning.code}]")
     say("", "The report, to open in a browser:", bold=True)
-    say_command(str(report))
+    say_command(str(page))
     say("To look further:")
     for command in ("log", "verify"):
-        say_command(f"trialctl {command} veteran --db {shell_word(str(database))}")
+        say_command(f"trialctl {command} {status.trial} --db {shell_word(str(database))}")
