@@ -2,7 +2,7 @@
 
 import re
 
-from trialctl.core.units import seconds_in
+from trialctl.imports.unit_words import in_heading, unit_of
 
 WORDS = {
     "arm": {"arm", "group", "treatment", "population", "condition", "station", "cohort", "variant"},
@@ -37,10 +37,14 @@ def names_a_measure(key: str) -> bool:
 
 
 def other_unit(heading: str, unit: str | None) -> str | None:
-    """The unit of time that a heading gives, if it is not the trial's."""
-    match = re.search(r"[(\[]\s*(\w+)\.?\s*[)\]]$|(?:^|[\s_])([a-z]{4,})$", heading.lower())
-    word = match and (match[1] or match[2])
-    return word if seconds_in(unit) and seconds_in(word) not in (None, seconds_in(unit)) else None
+    """The unit that a heading gives, if it is of the trial's kind and yet not the trial's.
+
+    >>> [other_unit(heading, "hours") for heading in ("age_min", "age (h)", "age")]
+    ['min', None, None]
+    """
+    own = unit_of(unit or "")
+    stated = [each for each in in_heading(heading) if own and each.unit.kind in (own.kind, "")]
+    return stated[0].text if stated and all(each.unit != own for each in stated) else None
 
 
 def names_an_outcome(key: str) -> bool:

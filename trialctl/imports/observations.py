@@ -7,17 +7,18 @@ from trialctl.core.text import clean_name, clean_text, quoted
 from trialctl.core.times import to_utc
 from trialctl.imports.arms import Arms
 from trialctl.imports.found import Found, Observations
-from trialctl.imports.headings import other_unit
 from trialctl.imports.layouts import find_layout, heading_counter
 from trialctl.imports.settings import Reading
+from trialctl.imports.stated_units import StatedUnits
 from trialctl.imports.status_words import code_of, is_plain
 from trialctl.imports.units_of_rows import expanded, tallies, with_statuses
 from trialctl.imports.walk import Raw, Walk
 from trialctl.progress import Progress, unwatched
-from trialctl.tables.cells import Row, at, cell_error, is_missing, is_numeric, text_of, unmarked
+from trialctl.tables.cells import Row, cell_error, is_missing, is_numeric, text_of, unmarked
 from trialctl.tables.dates import find_date_order, read_date
 from trialctl.tables.headers import Body, find_body
 from trialctl.tables.numbers import find_decimal_mark, read_number
+from trialctl.tables.order import too_orderly
 from trialctl.tables.sources import Source
 from trialctl.tables.table import Table, open_table
 
@@ -46,18 +47,15 @@ def read_observations(
     if not body.sample:
         raise InputError(f"{quoted(source.name)} has no rows of values. Check that it is the right file, and saved.")
     layout = find_layout(_with_merged_labels(body, table), arms, reading)
+    place = len(table.notes)
     for column in () if reading.value_column else layout.values:
         table.require_shown_column(column)
-        heading = text_of(at(body.header, column))
-        if (theirs := other_unit(heading, unit)) and not arms.find(heading) and body.share(column, is_numeric):
-            raise InputError(
-                f"Column {body.name(column)} seems to be in {quoted(theirs)}, but the unit here is {quoted(unit)}. "
-                "Convert the values; or, if it is the heading that is wrong, name the column with --value-column."
-            )
-    place, found = len(table.notes), list[Found]()
+    units = StatedUnits(table, body, layout, arms, unit, named=bool(reading.value_column))
+    units.check_columns()
+    found = list[Found]()
     if layout.values:
         walk = Walk(table, body, layout, arms, reading)
-        raws = list(walk.cells())
+        raws = list(walk.cells(units.check_cell))
         if picked:
             arms.require_picked(walk.groups)
         if not arm_names and (reading.status_column or "").lower() != "none":
@@ -70,7 +68,12 @@ def read_observations(
             table.notes.append(tallies(found))
     if not found:
         raise InputError(f"{quoted(source.name)} has no values{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
-    return Observations(found, table.notes + table.omissions())
+    observations = Observations(found, table.notes + table.omissions())
+    # Without a trial, it is for the analysis to say what the order means for it.
+    for arm, rows in observations.by_arm().items() if arm_names else ():
+        if finding := too_orderly(arm, [row.value for row in rows]):
+            observations.notes.append(f"{finding} The stop depends on the order: use that in which the units started.")
+    return observations
 
 
 def _with_merged_labels(body: Body, table: Table) -> Body:

@@ -7,6 +7,7 @@ from trialctl.core.events import Added, Corrected, Event, FileImported, Voided
 from trialctl.core.history import History
 from trialctl.core.text import counted, quoted
 from trialctl.core.values import mark, plain, read_digits
+from trialctl.imports.coincidence import beyond_chance
 from trialctl.imports.holdings import Holdings, Run, Stored
 from trialctl.imports.id_forms import plain_id
 from trialctl.imports.ids import IdMatch, Slot, bare_id
@@ -14,6 +15,7 @@ from trialctl.imports.likeness import Likeness
 from trialctl.imports.observations import Found, Observations
 from trialctl.imports.repeats import Match, Matcher
 from trialctl.imports.resemblance import CERTAIN
+from trialctl.imports.unknown_ids import UnknownIds
 
 # Beyond so many comparisons, it is quicker to match the file again.
 _FEW = 10_000
@@ -40,6 +42,9 @@ class Recognition:
             self.known = self._match_rows() | self.known
             if ids and len(self.known) < len(observations.found):
                 self._match_lost_ids(ids)
+                self._match_unknown_ids()
+            elif not self.known:
+                self._require_unlike_entries()
         seen = dict.fromkeys(self.rows, 0)
         self.fresh: list[tuple[Found, int]] = []
         for each in observations.found:
@@ -99,6 +104,29 @@ class Recognition:
                 f"{row.row} has {quoted(row.id)} for {quoted(bare_id(stored))})"
             )
         self.known |= {slot: stored for slot, (_, stored) in doubts.items()}
+
+    def _match_unknown_ids(self) -> None:
+        """New ids do not make rows new. A file may repeat several runs, so each answer is followed by another look."""
+        while len(self.known) < len(self.observations.found):
+            suspects = list(UnknownIds(self._holdings, self._matcher, self.known).suspects(continues=self._continues))
+            suspects = [each for each in suspects if each.settled] or suspects
+            best = _best([each.match for each in suspects])
+            if best is None:
+                return
+            if best.kind == "changed":
+                raise self._changed(best)
+            _, pairs, settled = next(each for each in suspects if each.match is best)
+            if not (settled or self._continues):
+                raise self._question(f"has, under new ids, {counted(len(pairs), 'value')} matching {best.run.label}")
+            self.known |= {slot: stored for slot, (_, stored) in pairs.items()}
+
+    def _require_unlike_entries(self) -> None:
+        """A file may be the entries made by hand, with one of the first mended or left out."""
+        for found in self._matcher.later_runs():
+            if found.kind == "changed" and not found.run.sure and found.run.size >= CERTAIN:
+                arms = [(self._holdings.of(found.run, arm), rows) for arm, rows in self.rows.items()]
+                if beyond_chance(arms, len(self._holdings.imports) + 1):
+                    raise self._changed(found)
 
     def _match_rows(self) -> dict[Slot, Stored]:
         runs = [run for run in self._holdings.imports if not (self.keyed and run.keyed)]

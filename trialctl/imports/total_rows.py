@@ -1,14 +1,16 @@
 """Which of a table's rows sum up the others, by a label or by their numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
 from trialctl.imports.arms import Arms
 from trialctl.imports.layouts import Layout
-from trialctl.tables.cells import Cell, at, cell_error, is_numeric, key_of
+from trialctl.imports.unit_words import unit_of
+from trialctl.tables.cells import Cell, at, cell_error, is_missing, is_numeric, key_of, text_of
 from trialctl.tables.headers import Body
-from trialctl.tables.totals import sums_up, totals_label
+from trialctl.tables.totals import closing_summary, names_a_benchmark, totals_label
 
 
 class TotalRows:
@@ -18,6 +20,32 @@ class TotalRows:
         self.header, self.layout, self.arms, self.choice = body.header, layout, arms, choice
         # A label that recurs in its column, such as an operator called Max, marks no total.
         self._usual = Counter((i, cell) for _, row in body.sample for i, cell in enumerate(row) if totals_label(cell))
+        self._marks = Counter(cell for _, row in body.sample for cell in row if names_a_benchmark(cell))
+        statuses = {column for each in layout.companions.values() for column in each.statuses if each.named}
+        self._aside = {*layout.values, layout.arm, layout.note, *statuses}
+        # Among units, 'min' is no minimum.
+        self._units = {column for column in range(body.width) if _holds_units(body, column)}
+        self._margin, self._numbered_to = self._numbering(body)
+
+    def _numbering(self, body: Body) -> tuple[int | None, int]:
+        """The first column, if it numbers or dates rows that name no arm, and the last sampled row that it does."""
+        column = next((c for c in range(min(self.layout.values)) if body.filled(c)), None)
+        labels = [(number, cell) for number, row in body.sample if not is_missing(cell := at(row, column))]
+        numbered = [number for number, cell in labels if _has_digit(cell)]
+        words = [cell for _, cell in labels if not _has_digit(cell) and not totals_label(cell)]
+        if column in self._aside or self.layout.arm is not None or len(numbered) < max(2, len(words)):
+            return None, 0
+        return column, numbered[-1]
+
+    def _odd_label(self, number: int, row: list[Cell]) -> int | None:
+        """The column of a word such as 'Target', or of any word where the numbering of the rows has ended."""
+        label = at(row, self._margin)
+        if number > self._numbered_to and re.fullmatch(r"\D*[^\W\d]{2}\D*", text_of(label)) and not is_missing(label):
+            return None if self._usual[self._margin or 0, label] > 2 else self._margin
+        for column, cell in enumerate(row if self.layout.arm is None else row[: self.layout.arm]):
+            if column not in self._aside and names_a_benchmark(cell) and self._marks[cell] <= 2:
+                return column
+        return None
 
     def is_total(self, number: int, row: list[Cell]) -> bool:
         if self.choice == "keep":
@@ -28,6 +56,8 @@ class TotalRows:
             kind = totals_label(cell)
             if not kind or self._usual[column, cell] > 2 or self.arms.find(cell):
                 continue
+            if column in self._units and unit_of(text_of(cell)):
+                continue
             labelled = column == self.layout.arm or not self.arms.find(at(row, self.layout.arm))
             if column == self.layout.note and (kind != "sure" or len(key_of(cell).split()) > 1):
                 continue
@@ -35,13 +65,30 @@ class TotalRows:
                 return True
             why = "this may mark a row of totals. Add --totals skip if so, or --totals keep if it is an observation."
             raise cell_error(number, self.header, column, cell, why)
-        return False
+        odd = self._odd_label(number, row)
+        if odd is None or not any(is_numeric(at(row, column)) for column in self.layout.values):
+            return False
+        if self.choice != "skip":
+            why = "this row may be no observation. Add --totals skip to leave it out, or --totals keep if it is one."
+            raise cell_error(number, self.header, odd, row[odd], why)
+        return True
 
-    def ends_in_total(self, column: int, rows: Sequence[int], numbers: Sequence[Decimal], last: Cell) -> bool:
-        """A total needs no label where the columns alone name the arms."""
-        apart = len(rows) > 1 and rows[-1] - rows[-2] > max(1, rows[1] - rows[0])
-        kind = sums_up(numbers, set_apart=apart)
-        if kind and self.choice != "skip":
-            why = f"it is the {kind} of those above. Add --totals skip, or --totals keep if it is an observation."
-            raise cell_error(rows[-1], self.header, column, last, why)
-        return bool(kind)
+    def closing_totals(self, column: int, rows: Sequence[int], numbers: Sequence[Decimal], cells: list[Cell]) -> int:
+        """How many of a column's last values sum it up. They need no label where the columns alone name the arms."""
+        kinds = closing_summary(rows, numbers)
+        if kinds and self.choice != "skip":
+            what, them = ("it is", "it is an observation")
+            if len(kinds) > 1:
+                what, them = f"it and what follows, to row {rows[-1]}, seem to be", "they are observations"
+            names = " and ".join(dict.fromkeys(filter(None, kinds)))
+            why = f"{what} the {names} of those above. Add --totals skip, or --totals keep if {them}."
+            raise cell_error(rows[-len(kinds)], self.header, column, cells[-len(kinds)], why)
+        return len(kinds)
+
+
+def _holds_units(body: Body, column: int) -> bool:
+    return all(unit_of(text_of(cell)) for cell in {at(row, column) for _, row in body.sample})
+
+
+def _has_digit(cell: Cell) -> bool:
+    return any(map(str.isdigit, text_of(cell)))

@@ -1,7 +1,7 @@
 """A table's rows, as the cells of each observation. Whatever is left out is either said or refused."""
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -55,7 +55,8 @@ class Walk:
         self._is_other = cache(self._other_group)
         self._totals = TotalRows(body, layout, arms, reading.totals)
 
-    def cells(self) -> Iterator[Raw]:
+    def cells(self, check: Callable[[int, list[Cell], int], None] | None = None) -> Iterator[Raw]:
+        """``check`` is given the row's number, its cells and the column of each value that is read."""
         layout = self.layout
         if self.reading.arm:
             self.arms.require(self.reading.arm)
@@ -98,6 +99,8 @@ class Walk:
                 count += 1
                 if count > MAX_VALUES:
                     raise InputError(f"{quoted(self.table.name)} has more than {MAX_VALUES:,} values, the limit.")
+                if check:
+                    check(number, row, column)
                 yield raw
 
     def _rows(self) -> Iterator[Row]:
@@ -176,15 +179,16 @@ class Walk:
     def without_bare_totals(self, raws: list[Raw], found: list[Found]) -> tuple[list[Raw], list[Found]]:
         if self.layout.arm is not None or self.reading.totals == "keep":
             return raws, found
-        dropped = set()
+        dropped: set[int] = set()
         for column in self.layout.values:
             mine = [index for index, raw in enumerate(raws) if raw.column == column]
             if not mine or found[mine[-1]].value.censored or any(outcome_of(code_of(m)) for m in raws[mine[-1]].marks):
                 continue
             rows, numbers = [raws[index].row for index in mine], [found[index].value.number for index in mine]
-            if self._totals.ends_in_total(column, rows, numbers, raws[mine[-1]].cell):
-                dropped.add(mine[-1])
-                self._skip("of totals", raws[mine[-1]].row)
+            count = self._totals.closing_totals(column, rows, numbers, [raws[index].cell for index in mine])
+            dropped.update(mine[len(mine) - count :])
+        for index in sorted(dropped):
+            self._skip("of totals", raws[index].row)
         for index in sorted(dropped, reverse=True):
             del raws[index], found[index]
         return raws, found

@@ -30,19 +30,23 @@ _TITLE_ROWS = 60
 _BRACKETED = re.compile(r"[(\[]\D*[)\]]")
 _UNIT = re.compile(
     r"|-|%|[(\[]\D*[)\]]|[mμnkc]?[smg]|h|hrs?|min|d|in|(second|minute|hour|day|week|cycle|unit)s?|inches"
+    r"|(sec|min|month|year|yr)s?|[(\[]\d[\d,^]* ?[^\W\d]+[)\]]"
 )
 
 
 class Body(NamedTuple):
     """A table below its header, which is empty if there is none. ``sample`` is the start of ``rows``.
 
-    Under a header of two rows, ``groups`` has the label of the group that each column is in.
+    Under a header of two rows, ``groups`` has the label of the group that each column is in. ``units`` is the
+    row of units below the header, and ``titles`` are the rows above it.
     """
 
     header: list[Cell]
     sample: list[Row]
     rows: Iterator[Row]
     groups: Sequence[Cell] = ()
+    units: Sequence[Cell] = ()
+    titles: Sequence[Row] = ()
 
     @property
     def width(self) -> int:
@@ -113,9 +117,10 @@ def find_body(
     )
     where = " and ".join(str(number) for number, _ in head[start : index + 1])
     table.notes.append(f"The header is row{'s' * bool(groups)} {where}{above}." if header else "There is no header.")
-    sample = head[index + 1 :]
+    sample, units, titles = head[index + 1 :], list[Cell](), head[: max(start, 0)]
     if header and sample and all(_UNIT.fullmatch(key_of(cell)) for cell in sample[0][1]):
-        table.notes.append(f"Row {sample.pop(0)[0]} is taken as the columns' units, and not read.")
+        number, units = sample.pop(0)
+        table.notes.append(f"Row {number} is taken as the columns' units.")
     if (
         header
         and sample
@@ -132,9 +137,9 @@ def find_body(
         )
 
     if any(map(is_numeric, header)):
-        return Body(header, sample, chain(sample, rows), groups)
+        return Body(header, sample, chain(sample, rows), groups, units, titles)
     data = _without(table, chain(sample, rows), "repeating the header", is_header)
-    return Body(header, [row for row in sample if not is_header(row[1])], data, groups)
+    return Body(header, [row for row in sample if not is_header(row[1])], data, groups, units, titles)
 
 
 def _without(table: Table, rows: Iterator[Row], why: str, test: Callable[[list[Cell]], bool]) -> Iterator[Row]:

@@ -1,5 +1,5 @@
-"""What the library that reads a workbook's cells does not tell: errors, formulas never calculated, what is hidden, and
-what is merged. The workbook's own process loads this file by its path, so it imports nothing from the package."""
+"""What the library that reads a workbook's cells does not tell: errors, formulas never calculated, what is hidden or
+merged, and units in formats. The workbook's process loads this file by its path, so it imports none of the package."""
 
 import io
 import re
@@ -17,13 +17,19 @@ class Markup:
     """Rows count from 1 and columns from 0. A span is its first and last.
 
     ``faults`` are the row, column and text of cells that would pass for empty or for zero. ``merged`` has the first
-    row, the last row and the column of each merged cell.
+    row, the last row and the column of each merged cell. ``formats`` has the row, column and text where a column first
+    shows some words beside a number.
     """
 
     faults: list[tuple[int, int, str]] = field(default_factory=list)
     hidden_rows: list[tuple[int, int]] = field(default_factory=list)
     hidden_columns: list[tuple[int, int]] = field(default_factory=list)
     merged: list[tuple[int, int, int]] = field(default_factory=list)
+    formats: list[tuple[int, int, str]] = field(default_factory=list)
+
+    def shows(self, row: int, column: int, words: str | None) -> None:
+        if words and len(self.formats) < 200 and all(each[1:] != (column, words) for each in self.formats):
+            self.formats.append((row, column, words))
 
 
 def markup_by_sheet(data: bytes) -> dict[str, Markup]:
@@ -40,15 +46,31 @@ def markup_by_sheet(data: bytes) -> dict[str, Markup]:
         book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
         # Programs that write formulas put 0 for each result, and leave the calculating to whoever opens the file.
         stale = any(each.get("fullCalcOnLoad") in _TRUE for each in book.iterfind(".//{*}calcPr"))
-        found = {}
+        found, styles = {}, _xlsx_styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in members else {}
         for sheet in book.iterfind(".//{*}sheet"):
             path = paths.get(next((value for key, value in sheet.items() if key.endswith("}id")), None), "")
-            if path in members and _WORTH_PARSING.search(content := archive.read(path)):
-                found[sheet.get("name", "")] = _xlsx(content, stale)
+            if path in members and (_WORTH_PARSING.search(content := archive.read(path)) or styles):
+                found[sheet.get("name", "")] = _xlsx(content, stale, styles)
         return found
 
 
-def _xlsx(content: bytes, stale: bool) -> Markup:
+def _words_of_format(code: str) -> str:
+    """Empty if it shows the number in thousands, for then they are not the unit of what the cell holds."""
+    code = code.partition(";")[0]
+    if re.search(r"[0#],+(?![0#,])", code):
+        return ""
+    return "".join(text or char for text, char in re.findall(r'"([^"]*)"|\\(.)', code)).strip()
+
+
+def _xlsx_styles(content: bytes) -> dict[str, str]:
+    """The words of each style that has any."""
+    root = ElementTree.fromstring(content)
+    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in root.iterfind("{*}numFmts/{*}numFmt")}
+    words = (_words_of_format(codes.get(each.get("numFmtId"), "")) for each in root.iterfind("{*}cellXfs/{*}xf"))
+    return {str(index): text for index, text in enumerate(words) if any(map(str.isalpha, text))}
+
+
+def _xlsx(content: bytes, stale: bool, styles: dict[str, str]) -> Markup:
     markup, number = Markup(), 0
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
         tag = element.tag.rpartition("}")[2]
@@ -61,6 +83,8 @@ def _xlsx(content: bytes, stale: bool) -> Markup:
                 column = _place(cell.get("r", ""))[1] if cell.get("r") else column + 1
                 if fault := _xlsx_fault(cell, stale):
                     markup.faults.append((number, column, fault))
+                elif styles and cell.get("t", "n") == "n" and cell.findtext("{*}v"):
+                    markup.shows(number, column, styles.get(cell.get("s", "0")))
             element.clear()
         elif tag == "col" and hidden:
             markup.hidden_columns.append((int(element.get("min", 1)) - 1, int(element.get("max", 1)) - 1))
@@ -87,7 +111,7 @@ def _place(reference: str) -> tuple[int, int]:
 
 
 def _ods(content: bytes) -> dict[str, Markup]:
-    if not re.search(rb'value-type="error"|:formula=|:visibility=|rows-spanned', content):
+    if not re.search(rb'value-type="error"|:formula=|:visibility=|rows-spanned|<text:p>[-\d.,]+[^\d.,<]+<', content):
         return {}
     found = {}
     for table in ElementTree.fromstring(content).iter(f"{_TABLE}table"):
@@ -105,6 +129,10 @@ def _ods(content: bytes) -> dict[str, Markup]:
                 first, column = column, column + _count(cell, "columns-repeated")
                 if fault := _ods_fault(cell):
                     markup.faults += [(number + n, c, fault) for n in range(copies) for c in range(first, column)]
+                elif any(key.endswith("}value-type") and value == "float" for key, value in cell.items()):
+                    shown = re.fullmatch(r"[-\d.,\s]+([^\d]+)", "".join(cell.itertext()).strip())
+                    for each_column in range(first, min(column, first + 50)) if shown else ():
+                        markup.shows(number, each_column, shown and shown[1])
                 if _count(cell, "rows-spanned") > 1:
                     markup.merged.append((number, number + _count(cell, "rows-spanned") - 1, first))
             number += copies
@@ -133,7 +161,7 @@ def _xls(data: bytes) -> dict[str, Markup]:
         ignore_workbook_corruption=True,
         logfile=io.StringIO(),
     )
-    return {
+    found = {
         sheet.name: Markup(
             [
                 (row + 1, column, xlrd.error_text_from_code.get(cell.value, "#ERROR"))
@@ -147,3 +175,11 @@ def _xls(data: bytes) -> dict[str, Markup]:
         )
         for sheet in book.sheets()
     }
+    codes = {key: _words_of_format(each.format_str or "") for key, each in book.format_map.items()}
+    styles = {index: codes.get(style.format_key) for index, style in enumerate(book.xf_list)}
+    for sheet in book.sheets():
+        for row in range(sheet.nrows):
+            for column, cell in enumerate(sheet.row(row)):
+                if cell.ctype == xlrd.XL_CELL_NUMBER:
+                    found[sheet.name].shows(row + 1, column, styles.get(cell.xf_index))
+    return found

@@ -21,6 +21,7 @@ class Table:
 
     The hidden rows and columns are those that the user has yet to rule on. ``merged`` gives, by row and column, the
     cell that reaches down over it. ``unended`` is set, once the rows are read, if the last may be half written.
+    ``formats`` has for each column the words that a workbook shows beside its numbers, each with its first row.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Table:
     hidden_columns: frozenset[int] = frozenset()
     merged: dict[tuple[int, int], Cell] = field(default_factory=dict)
     unended: bool = False
+    formats: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
     _left_out: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def leave_out(self, why: str, row: int, column: int | None = None) -> None:
@@ -74,6 +76,8 @@ def open_table(source: Source, reading: TableSettings, expected: Iterable[str] =
 def _sheet_table(sheet: workbooks.Sheet, name: str, reading: TableSettings) -> Table:
     others = f"; sheets not read: {listed(sheet.others)}" if sheet.others else ""
     table = Table(name, iter(()), None, [f"Sheet {quoted(sheet.name)} of a workbook{others}."], merged=sheet.merged)
+    for number, column, text in sheet.formats:
+        table.formats.setdefault(column, []).append((number, text))
     table.hidden_rows = frozenset() if reading.hidden_rows else sheet.hidden_rows
     table.hidden_columns = frozenset() if reading.hidden_columns else sheet.hidden_columns
     blanked = sheet.hidden_columns if reading.hidden_columns == "skip" else frozenset()

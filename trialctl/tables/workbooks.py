@@ -45,6 +45,7 @@ class Sheet(NamedTuple):
     hidden_columns: frozenset[int]
     merged: dict[tuple[int, int], Cell]
     others: list[str]
+    formats: Sequence[tuple[int, int, str]] = ()
 
 
 def is_workbook(data: bytes) -> bool:
@@ -80,6 +81,7 @@ def read_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
             for number in _within(numbers, top + 1, bottom)
         },
         [quoted(s["name"]) + " (hidden)" * (not s["visible"]) for s in sheets if s is not sheet and s["rows"]],
+        sheet.get("formats", ()),
     )
 
 

@@ -1,0 +1,148 @@
+"""Whether the values are in the trial's unit, by what the file says above them, beside them or in their format."""
+
+import re
+from collections.abc import Iterator
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import name_key, quoted
+from trialctl.imports.arms import Arms
+from trialctl.imports.headings import WORDS, names_a_measure
+from trialctl.imports.layouts import Layout
+from trialctl.imports.unit_words import UNIT_HEADING, Stated, alone, in_heading, unit_of
+from trialctl.tables.cells import Cell, at, is_missing, is_numeric, text_of
+from trialctl.tables.headers import Body
+from trialctl.tables.table import Table
+
+_NOMINAL = re.compile(r"\b(rated|nominal|target|expected|planned|claimed)\b")
+
+
+class StatedUnits:
+    """Where the trial's unit is none or unknown, the file's own units must still agree with one another.
+
+    A column that the user has ``named`` is read as it stands, and the reading says what was overruled.
+    """
+
+    def __init__(self, table: Table, body: Body, layout: Layout, arms: Arms, unit: str | None, *, named: bool) -> None:
+        self._table, self._body, self._layout, self._arms, self._named = table, body, layout, arms, named
+        self._name, self._own = unit, unit_of(unit or "")
+        self._first: Stated | None = None
+        self._overruled: set[int] = set()
+        self._seen: set[tuple[int, Cell]] = set()
+        self._beside = {column: self._unit_columns(column) for column in layout.values}
+
+    def check_columns(self) -> None:
+        for column in self._layout.values:
+            if not self._named:
+                self._require_no_better(column)
+            if self._body.share(column, is_numeric):
+                for where, stated in self._above(column):
+                    self._hold(column, stated, where)
+
+    def check_cell(self, number: int, row: list[Cell], column: int) -> None:
+        for other in self._beside[column]:
+            if (column, cell := at(row, other)) not in self._seen and is_numeric(at(row, column)):
+                self._seen.add((column, cell))
+                if stated := alone(text_of(cell)):
+                    self._hold(column, stated, f"column {self._body.name(other)} of row {number}")
+
+    def _above(self, column: int) -> Iterator[tuple[str, Stated]]:
+        body = self._body
+        near = [("its heading", each) for each in self._in_headings(column)]
+        if stated := alone(text_of(at(body.units, column))):
+            near.append(("the row of units", stated))
+        for number, text in self._table.formats.get(column, ()):
+            if stated := alone(text):
+                near.append((f"the format of its cell in row {number}", stated))
+        yield from near
+        for number, cells in () if near or self._beside[column] else reversed(body.titles):
+            texts = [text_of(cell) for cell in cells if cell != ""]
+            # A label reaches to the right, as a merged cell does, as far as the next.
+            over = [text_of(cell) for cell in cells[: column + 1] if cell != ""][-1:]
+            if texts and UNIT_HEADING.fullmatch(name_key(texts[0]).strip(":")):
+                over = [" ".join(texts)]
+            found = in_heading(over[0], title=True) if over and not any(map(is_numeric, cells)) else []
+            if found:
+                yield from ((f"row {number}", each._replace(sure=not each.unit.kind)) for each in self._telling(found))
+                return
+
+    def _in_headings(self, column: int) -> list[Stated]:
+        found = []
+        for cell in (at(self._body.header, column), at(self._body.groups, column)):
+            if not self._arms.find(cell) or not self._arms.names:
+                found += self._telling(in_heading(text_of(cell)))
+        return found
+
+    def _telling(self, found: list[Stated]) -> list[Stated]:
+        """A heading that names the trial's unit is believed, whatever other unit it mentions."""
+        own = [each for each in found if each.unit == self._own]
+        return own + [each for each in found if not each.unit.kind] if own else found
+
+    def _unit_columns(self, column: int) -> list[int]:
+        """A column headed 'unit' may as well name the units on test, so its cells must be units too."""
+        body, layout, found = self._body, self._layout, []
+        for other in range(body.width):
+            if other in layout.values or other in (layout.arm, layout.id):
+                continue
+            headed = bool(UNIT_HEADING.search(body.key(other)))
+            if not (headed or other == column + 1):
+                continue
+            cells = {text_of(cell) for _, row in body.sample if not is_missing(cell := at(row, other))}
+            units = [text for text in cells if unit_of(text) and not is_numeric(text)]
+            lettered = all(
+                len(text) == 1 and (text.isupper() or not headed or len(units) < len(cells)) for text in units
+            )
+            if lettered or 2 * len(units) < len(cells):
+                continue
+            # It goes with the numbers on its left, if there are any.
+            left = other - 1
+            shared = left in layout.values and left - 1 in layout.values
+            if shared or left in (column, -1, layout.id) or body.share(left, is_numeric) < 0.5:
+                found.append(other)
+        return found
+
+    def _hold(self, column: int, stated: Stated, where: str) -> None:
+        if self._own:
+            if stated.unit == self._own or not (stated.sure or stated.unit.kind == self._own.kind):
+                return
+            if not stated.unit.kind and stated.unit.power == self._own.power:
+                return
+            ours = f"the unit here is {quoted(self._name)}"
+        else:
+            first = self._first = self._first or (stated if stated.sure else None)
+            if not (first and stated.sure) or first.unit == stated.unit or first.unit.kind != stated.unit.kind:
+                return
+            ours = f"other values are in {quoted(first.text)}"
+        finding = f"Column {self._body.name(column)} seems to be in {quoted(stated.text)}, by {where}, but {ours}."
+        if not self._named:
+            raise InputError(
+                f"{finding} Convert the values; or, if they are right as they stand, name the column with "
+                "--value-column."
+            )
+        if column not in self._overruled:
+            self._overruled.add(column)
+            self._table.notes.append(f"{finding} It was named, so its numbers are read as they stand, not converted.")
+
+    def _require_no_better(self, column: int) -> None:
+        """Numbers such as a lamp's watts must not stand in for lives that are yet to be written down."""
+        body, key = self._body, self._body.key(column)
+        plain = key in WORDS["value"] or names_a_measure(key) or self._says_own(column)
+        if not self._name or self._arms.heading(at(body.header, column)) or (plain and not _NOMINAL.search(key)):
+            return
+        timed = self._own and self._own.kind in ("time", "repetition")
+        for other in range(body.width):
+            if other in self._layout.columns() or at(body.groups, other) != at(body.groups, column):
+                continue
+            theirs = body.key(other)
+            meant = self._says_own(other) or (timed and names_a_measure(theirs) and "time" not in theirs.split()[-1:])
+            if meant and not body.share(other, lambda cell: any(map(str.isdigit, text_of(cell)))):
+                raise InputError(
+                    f"Column {body.name(other)} seems meant for the values, but has none, and the only numbers are in "
+                    f"{body.name(column)}. Fill it in; or, if those are the values, name their column with "
+                    "--value-column."
+                )
+
+    def _says_own(self, column: int) -> bool:
+        heading, below = text_of(at(self._body.header, column)), text_of(at(self._body.units, column))
+        if self._own:
+            return unit_of(below) == self._own or any(each.unit == self._own for each in in_heading(heading))
+        return name_key(self._name or "") in re.split(r"[\W_]+", name_key(heading))
