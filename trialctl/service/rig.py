@@ -6,7 +6,7 @@ from itertools import count as counting
 from itertools import islice
 from typing import NamedTuple
 
-from trialctl.core.errors import InputError, StateError
+from trialctl.core.errors import InputError, Stale, StateError
 from trialctl.core.events import Asked, Checked, Event, Failed, Removed, Started, Undone, UnitChanged
 from trialctl.core.machine import Machine
 from trialctl.core.rig.bench import MOST_AT_ONCE, Bench
@@ -34,7 +34,10 @@ _EVENTS = {
 
 
 class RigRequest(NamedTuple):
-    """``action`` is a key of ``_EVENTS``. A correction takes ``meter``, ``at`` or ``value`` for the unit's end."""
+    """``action`` is a key of ``_EVENTS``. A correction takes ``meter``, ``at`` or ``value`` for the unit's end.
+
+    With ``head``, the request is refused unless that event is still the trail's last.
+    """
 
     action: str
     arm: str | None = None
@@ -52,13 +55,17 @@ class RigRequest(NamedTuple):
     start: Number | Moment | None = None
     outcome: str | None = None
     reinstate: bool = False
+    head: int | None = None
 
 
 def apply(record: Record, request: RigRequest) -> Status:
     request = request._replace(units=_names(request.units))
     with record.ledger() as ledger:
         asking = _Asking(ledger.machine, ledger.stamp, request)
-        return ledger.once(clean_id(request.id), asking.is_same, asking.events)
+        key = clean_id(request.id)
+        if request.head not in (None, ledger.head.seq) and not ledger.earlier(key):
+            raise Stale("Someone entered something at the same moment. Nothing was changed: look again first.")
+        return ledger.once(key, asking.is_same, asking.events)
 
 
 def rehearse(record: Record, request: RigRequest) -> tuple[Status, Status]:
