@@ -18,7 +18,7 @@ LEAST = {
     **dict.fromkeys(("/sign-in", "/sign-out", "/static/<path:filename>"), None),
     **dict.fromkeys(("/", "/trial", "/trial/live", "/trial/values", "/trial/log"), "reviewer"),
     **dict.fromkeys(("/trial/verify", "/trial/report", "/trial/download"), "reviewer"),
-    **dict.fromkeys(("/trial/add", "/trial/note", "/trial/import"), "enterer"),
+    **dict.fromkeys(("/trial/add", "/trial/tap", "/trial/note", "/trial/import"), "enterer"),
     **dict.fromkeys(("/new", "/trial/state", "/trial/correct"), "manager"),
 }
 FIELDS = {"arm": "a", "values": "5", "id": "k", "text": "x", "action": "pause", "reason": "r", "value": "6"}

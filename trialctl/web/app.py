@@ -1,6 +1,7 @@
 """The Flask application, with its safeguards on."""
 
 import hmac
+import json
 from datetime import timedelta
 from pathlib import PurePosixPath
 from secrets import token_hex
@@ -16,17 +17,18 @@ from trialctl.core.errors import TrialError
 from trialctl.report.html import FILTERS, spell_out_controls
 from trialctl.service.database import Database, store_of
 from trialctl.service.users import Users
-from trialctl.web import access, history
+from trialctl.web import access, history, readings
 from trialctl.web.answers import Answers
 from trialctl.web.context import Site, in_page_terms, tabs
 from trialctl.web.exposure import Exposure
 from trialctl.web.failures import failed
-from trialctl.web.pages import correct, entry, import_, index, log, new, report, sign_in, values, verify
+from trialctl.web.pages import correct, entry, import_, index, log, new, report, sign_in, taps, values, verify
+from trialctl.web.rig_effects import course
 from trialctl.web.sign_outs import SignOuts
 from trialctl.web.throttle import Throttle
-from trialctl.wording import sentences
+from trialctl.wording import rig, sentences
 from trialctl.wording.events import narrate
-from trialctl.wording.numbers import readable
+from trialctl.wording.numbers import figure, readable
 
 MAX_REQUEST = 16_000_000
 
@@ -67,6 +69,8 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     app.jinja_env.loader = ChoiceLoader([PackageLoader("trialctl.web"), PackageLoader("trialctl.report")])
     app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate, "in_page_terms": in_page_terms}
     app.jinja_env.globals |= {"words": sentences, "tabs": tabs, "fresh_id": lambda: f"web-{token_hex(8)}"}
+    app.jinja_env.filters |= {"figure": figure, "tap": json.dumps}
+    app.jinja_env.globals |= {"rig": rig, "course": course, "readings": readings}
     LoginManager(app).user_loader(access.load_user)
     for step in (access.identify, history.show_again, access.admit):
         app.before_request(step)
@@ -76,7 +80,7 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     app.after_request(history.send_on)
     app.register_error_handler(HTTPException, failed)
     app.register_error_handler(TrialError, failed)
-    for module in (sign_in, index, new, entry, correct, import_, values, log, verify, report):
+    for module in (sign_in, index, new, entry, taps, correct, import_, values, log, verify, report):
         app.register_blueprint(module.pages)
     return app
 

@@ -53,6 +53,9 @@ _CONTROLS = {
     "--arm ARM": "Arm",
     "--rule guarded": "Rule: guarded",
     "--rule assured": "Rule: assured",
+    "--scheme life-test": "Scheme: life-test",
+    "--clock meter": "Clock: meter",
+    "--count": "How many",
     "'trialctl correct'": "Values",
 }
 # Text in quotes is the user's own, and is matched only so that it is passed over.

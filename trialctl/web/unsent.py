@@ -8,7 +8,7 @@ from flask import current_app, request
 
 _LARGEST = 1_000_000
 _NEVER_KEPT = ("csrf_token", "password", "user", "unsent")
-_NOT_TYPED = ("id", "since", "step", "seen", "create", "answer")
+_NOT_TYPED = ("id", "since", "step", "seen", "create", "answer", "carried", "carried_since")
 
 
 class Unsent(NamedTuple):
@@ -42,7 +42,7 @@ class Unsent(NamedTuple):
         return [
             (name.replace("_", " ").capitalize(), text)
             for name, text in self.fields.items()
-            if text and name not in _NOT_TYPED
+            if text and name not in _NOT_TYPED and not name.endswith("_utc")
         ]
 
 

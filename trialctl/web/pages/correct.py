@@ -1,17 +1,18 @@
 """The page that corrects, voids or moves a value, or undoes the last entry, after showing what that would do."""
 
 from contextlib import suppress
-from hashlib import sha256
 from typing import Any
 
 from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import InputError, Stale, TrialError
-from trialctl.service.corrections import Preview, Request, apply, preview
+from trialctl.service.corrections import Request, apply, preview
 from trialctl.service.trial import Trial, record_of
 from trialctl.web.context import current_trial, field, needs, status_for, whole_number
+from trialctl.web.pages.correct_unit import correct_unit
 from trialctl.web.pages.entry import done
+from trialctl.web.previews import digest, preview_page
 
 pages = Blueprint("correct", __name__)
 
@@ -21,6 +22,8 @@ pages = Blueprint("correct", __name__)
 def correct() -> ResponseReturnValue:
     """The page's own forms name their ``step``. A program that posts without one has its change made at once."""
     trial = current_trial()
+    if trial.design.on_a_rig:
+        return correct_unit(trial)
     if request.method != "POST" or field("step") == "edit":
         return _page(trial, since=field("since"))
     try:
@@ -31,12 +34,12 @@ def correct() -> ResponseReturnValue:
                 "that field."
             )
         if field("step") == "preview":
-            return _previewed(trial, preview(record, asked))
+            return preview_page(trial, preview(record, asked))
         if field("step") == "confirm":
             # A second tap is stale too, and only the id tells it from someone else's change.
             with suppress(Stale):
-                if _digest(effects := preview(record, asked)) != field("seen"):
-                    return _previewed(trial, effects, changed=True)
+                if digest(effects := preview(record, asked)) != field("seen"):
+                    return preview_page(trial, effects, changed=True)
         return done(apply(record, asked))
     except TrialError as error:
         since = None if isinstance(error, Stale) else field("since")
@@ -65,16 +68,6 @@ def _asked() -> Request:
         since=whole_number(field("since"), "number of the last event seen"),
         id=field("id"),
         **ticked,
-    )
-
-
-def _digest(effects: Preview) -> str:
-    return sha256(ascii(effects).encode()).hexdigest()
-
-
-def _previewed(trial: Trial, effects: Preview, *, changed: bool = False) -> str:
-    return render_template(
-        "preview.html", status=trial.status(), effects=effects, seen=_digest(effects), changed=changed
     )
 
 

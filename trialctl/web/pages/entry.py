@@ -1,15 +1,16 @@
 """The entry page, with its notes and pauses."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
-from flask import Blueprint, abort, flash, render_template, request
+from flask import Blueprint, abort, flash, g, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import IdInUse, InputError, StorageError, TrialError
-from trialctl.core.events import Created, Looked, PhaseChanged, Rerun
+from trialctl.core.events import Created, Looked, PhaseChanged, PilotEnded, Rerun
 from trialctl.core.text import clean_text, shorten
 from trialctl.service.trial import Trial, record_of
+from trialctl.web import rack, readings
 from trialctl.web.context import current_trial, field, in_page_terms, needs, see_other, status_for
 from trialctl.web.qualifiers import qualifiers
 from trialctl.wording import sentences
@@ -36,6 +37,8 @@ def live() -> ResponseReturnValue:
     status = trial.status()
     if status.receipt == request.args.get("receipt"):
         return "", 204
+    if trial.design.on_a_rig:
+        return render_template("rack_live.html", **_rack_parts(trial))
     return render_template("live.html", **_live_parts(trial, status))
 
 
@@ -75,14 +78,23 @@ def add() -> ResponseReturnValue:
 
 
 def entry_page(trial: Trial, **extra: Any) -> str:
-    return render_template("entry.html", **_live_parts(trial, trial.status()), zone=_zone(), **extra)
+    if not trial.design.on_a_rig:
+        return render_template("entry.html", **_live_parts(trial, trial.status()), **extra)
+    parts = _rack_parts(trial)
+    kept = request.form if "tap" in request.form else readings.offered(parts["status"])
+    return render_template("rack.html", **parts, kept=kept, page_error=extra.get("page_error") or extra.get("error"))
 
 
-def _zone() -> str:
-    """The zone in which the server reads a time that names none."""
-    now = datetime.now().astimezone()
-    offset = f"UTC{now.isoformat()[-6:]}"
-    return offset if now.tzname() == "UTC" else f"{now.tzname()}, at present {offset}"
+def _rack_parts(trial: Trial) -> dict[str, Any]:
+    snapshot = record_of(trial).snapshot()
+    status, history = snapshot.status(), snapshot.history()
+    last = history.lines[-1]
+    return _live_parts(trial, status) | {
+        "racks": [rack.rows(history, status, index, g.operator) for index in range(2)],
+        "own_last": last if rack.is_own(last, status, g.operator) else None,
+        "now": datetime.now(UTC),
+        "calendar": trial.design.on_calendar,
+    }
 
 
 def _answer(trial: Trial, arm: str, outcome: str, code: int, **feedback: Any) -> ResponseReturnValue:
@@ -125,6 +137,6 @@ def state() -> ResponseReturnValue:
 
 def done(status: Status) -> ResponseReturnValue:
     # The message travels in the cookie, which has little room.
-    said = (narrate(event) for event in news(status) if not isinstance(event, Looked | PhaseChanged))
+    said = (narrate(event) for event in news(status) if not isinstance(event, Looked | PhaseChanged | PilotEnded))
     flash(shorten(" ".join(said), 300) or "That is recorded already.")
     return see_other("entry.entry", status.trial)

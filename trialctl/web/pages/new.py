@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 from flask import Blueprint, flash, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.design import OPTIONS, Design
+from trialctl.core.design import CLOCKS, OPTIONS, Design
 from trialctl.core.errors import NotFoundError, StateError, TrialError
 from trialctl.core.header import Header
-from trialctl.core.rules import PUBLISHED, RULES
+from trialctl.core.rules import ASSURED, PUBLISHED, RULES
 from trialctl.core.schemes import DOUBLE, SCHEMES
 from trialctl.core.text import quoted
 from trialctl.report.plans import plan_sections
 from trialctl.stats.plans.plan import plan
 from trialctl.web.context import database, field, in_page_terms, needs, see_other, status_for
 from trialctl.wording import sentences
+from trialctl.wording.rig import KNOWN_FAILURES
 from trialctl.wording.status import design_figures
 
 pages = Blueprint("new", __name__)
@@ -27,7 +28,7 @@ class Field(NamedTuple):
     label: str
     help: str
     default: str = ""
-    choices: tuple[str, ...] = ()
+    choices: tuple[str | tuple[str, str], ...] = ()
     required: bool = False
 
 
@@ -35,7 +36,11 @@ FORM = {
     "The question": (
         Field("trial", "Trial name", "What the trial will be called in lists and reports.", required=True),
         Field(
-            "censoring", "Censoring", "Whether a unit may be entered while it is still working.", "no", ("no", "yes")
+            "censoring",
+            "Censoring",
+            "Whether a unit may be entered while it is still working. A life test always allows it.",
+            "no",
+            ("no", "yes"),
         ),
         Field("unit", "Unit", "A label for the values, such as days. Optional."),
         Field("arm1", "Arm 1", "The population whose threshold may be the higher.", required=True),
@@ -64,8 +69,8 @@ FORM = {
             "Rule",
             "The published rule's true level can exceed alpha. The guarded rule allows for that, and the assured rule "
             "keeps beta too.",
-            PUBLISHED.name,
-            tuple(RULES),
+            "",
+            (("", f"default: {PUBLISHED.name}, or {ASSURED.name} for a life test"), *RULES),
         ),
         Field("resolution", "Resolution", "How finely values are recorded, such as 1 for whole days. Optional."),
     ),
@@ -74,14 +79,15 @@ FORM = {
             "scheme",
             "Scheme",
             "Double takes batches first, and then one value at a time. Leap needs the fewest trips, and wastes no "
-            "value.",
+            "value. A life test runs many units side by side on a rig.",
             DOUBLE.name,
             tuple(SCHEMES),
         ),
         Field(
             "pilot",
             "Pilot",
-            "The size of each arm's first draw. Too small a pilot can stop an arm far too early.",
+            "The size of each arm's first draw; in a life test, its first failures. Too small a pilot can stop an arm "
+            "far too early.",
             "13",
         ),
         Field("batch", "Batch", "The values taken on each trip while in batches.", "4"),
@@ -89,9 +95,27 @@ FORM = {
         Field("rho", "Rho", "The share of an arm's estimated size that is taken in batches.", "0.6"),
         Field("rho2", "Rho of arm 2", "Only if it differs."),
     ),
+    "For a life test alone": (
+        Field(
+            "clock",
+            "Clock",
+            "The calendar, with ages in seconds, minutes, hours or days; or the rig's own meter, if it is ever "
+            "switched off.",
+            "",
+            (("", f"default: {CLOCKS[0]}"), *CLOCKS),
+        ),
+        Field("wave", "Wave", "How many units each arm starts first. The default is the pilot, and more saves time."),
+        Field("stations", "Stations", "How many units an arm can run at once. Empty for no limit."),
+    ),
     "Your guesses, for the plan alone": (
         Field("sigma1", "Scale of arm 1", "How far its values lie above its threshold, on average."),
         Field("sigma2", "Scale of arm 2", "The same for arm 2. The trial itself does not use these guesses."),
+        Field(
+            "mu1",
+            "Threshold of arm 1",
+            "Its guaranteed life. A life test's plan needs it; for others it adds the duration.",
+        ),
+        Field("mu2", "Threshold of arm 2", "The same for arm 2."),
     ),
 }
 
@@ -110,14 +134,21 @@ def form() -> ResponseReturnValue:
         seen = sha256(ascii(header).encode()).hexdigest()
         if field("create") == seen:
             trial = database().create(header.trial, arms=header.arms, design=design)
-            flash(f"The trial is created. {sentences.ORDER_MATTERS}")
+            flash(f"The trial is created. {KNOWN_FAILURES if design.on_a_rig else sentences.ORDER_MATTERS}")
             return see_other("entry.entry", trial.name)
         shown |= {"seen": seen, "meaning": sentences.describe_design(design_figures(design), header.arms)}
-        if field("sigma1") or field("sigma2"):
-            shown["sections"] = plan_sections(plan(design, sigma=(field("sigma1") or "", field("sigma2") or "")))
+        sigma, mu = _pair("sigma"), _pair("mu")
+        shown["on_a_rig"] = design.on_a_rig
+        if sigma and (mu or not design.on_a_rig):
+            shown["sections"] = plan_sections(plan(design, sigma=sigma, mu=mu))
     except TrialError as error:
         return render_template("new.html", groups=FORM, page_error=error), status_for(error)
     return render_template("new.html", **shown)
+
+
+def _pair(name: str) -> tuple[str, str] | None:
+    first, second = field(f"{name}1"), field(f"{name}2")
+    return (first or "", second or "") if first or second else None
 
 
 def _require_free(name: str) -> None:

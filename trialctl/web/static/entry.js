@@ -1,48 +1,7 @@
-// The entry page: entries go in without a reload, and others' entries appear. It builds on site.js.
+// The entry page: entries go in without a reload. It builds on site.js and live.js.
 "use strict";
 
-const FRAGMENT = { "X-Fragment": "1" };
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const parse = (html) => new DOMParser().parseFromString(html, "text/html");
-const call = (url, options) => fetch(url, { ...options, headers: FRAGMENT, signal: AbortSignal.timeout(45000) });
 const paragraph = (className, ...children) => element("p", { className }, ...children);
-
-const board = document.querySelector("[data-poll]");
-const { trial, created, operator, page: address } = board.dataset;
-
-// ---- Others' entries
-
-const receiptOf = (page) => page.getElementById("latest").dataset.receipt;
-
-async function refresh() {
-  const notice = document.getElementById("connection");
-  try {
-    const response = await call(`${board.dataset.poll}&receipt=${receiptOf(document)}`);
-    const page = parse(await response.text());
-    notice.hidden = response.ok;
-    if (response.status !== 401) notice.textContent = "This page is not up to date.";
-    else if (!notice.querySelector("a")) notice.replaceChildren(...page.querySelector("p").childNodes);
-    // Answers can overtake one another, and an older one must not undo a newer.
-    if (response.status === 200 && parseInt(receiptOf(page)) >= parseInt(receiptOf(document))) {
-      for (const part of page.querySelectorAll("[data-live]")) {
-        const old = document.getElementById(part.id);
-        // Only what changed, so that a screen reader says only that.
-        if (old.innerHTML !== part.innerHTML) old.replaceChildren(...part.childNodes);
-        Object.assign(old.dataset, part.dataset);
-      }
-    }
-  } catch {
-    notice.hidden = false;
-    notice.textContent = "The server cannot be reached, so this page may be out of date. Trying again.";
-  }
-}
-
-async function keepRefreshing() {
-  for (;;) {
-    await pause(1500);
-    if (!document.hidden) await refresh();
-  }
-}
 
 // ---- Entering. What is typed leaves the field at once for a queue, so the next value can never run into it.
 
@@ -242,21 +201,8 @@ class Entry {
 }
 
 const entries = Array.from(document.querySelectorAll("form.entry"), (form) => new Entry(form));
-keepRefreshing();
 
 for (const hint of document.querySelectorAll(".with-script")) hint.hidden = false;
-for (const hint of document.querySelectorAll(".zone")) {
-  hint.textContent = `In this device's time zone: ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`;
-}
-
-// A half-written note or reason outlives the other forms' buttons too.
-for (const input of document.querySelectorAll(".drafted input[type=text]")) {
-  const key = `draft ${JSON.stringify([created, trial, input.name])}`;
-  input.value ||= kept.read(key) ?? "";
-  if (input.value) input.closest("details").open = true;
-  input.addEventListener("input", () => kept.write(key, input.value));
-  input.form.addEventListener("submit", () => kept.write(key, null));
-}
 
 // A page cannot tell a reload from the closing of its tab, but it knows its own links and buttons.
 let leftAt = -Infinity;
@@ -266,6 +212,3 @@ addEventListener("beforeunload", (event) => {
   const staying = performance.now() - leftAt < 1000;
   if (entries.some((entry) => entry.queue.length && !(staying && entry.safe !== false))) event.preventDefault();
 });
-
-// A page that the browser froze would hold a queue that has since been sent.
-addEventListener("pageshow", (event) => event.persisted && location.reload());

@@ -1,4 +1,4 @@
-// Every page works without scripts. This one holds what all pages share; entry.js is the entry page's.
+// Every page works without scripts. This one holds what all pages share; entry.js is the entry page's, and rack.js the rack view's.
 "use strict";
 
 function element(tag, properties, ...children) {
@@ -69,3 +69,24 @@ for (const form of document.querySelectorAll("form[method=post]:not(.entry)")) {
     else sent = event.timeStamp;
   });
 }
+
+// Times are typed and shown in this device's zone, which need not be the server's.
+for (const hint of document.querySelectorAll(".zone")) {
+  hint.textContent = `In this device's time zone: ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`;
+}
+
+for (const twin of document.querySelectorAll("input[name$=_utc]")) {
+  const typed = twin.form.elements[twin.name.slice(0, -4)];
+  if (typed?.type !== "datetime-local") continue;
+  twin.form.addEventListener("submit", () => (twin.value = new Date(typed.value).toJSON() ?? ""));
+}
+
+function showLocalTimes(page) {
+  const format = new Intl.DateTimeFormat("en-GB", { dateStyle: "long", timeStyle: "short" });
+  for (const time of page.querySelectorAll("time[datetime]")) {
+    // One that is due is rounded up, so that a check made then is not too soon.
+    time.textContent = format.format(Date.parse(time.dateTime) + ("due" in time.dataset ? 59999 : 0));
+  }
+}
+
+showLocalTimes(document);

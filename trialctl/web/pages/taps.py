@@ -1,0 +1,213 @@
+"""What the buttons of the rack view do: start, fail, remove, check, and take a mis-tap back."""
+
+import json
+import re
+from contextlib import suppress
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+from flask import Blueprint, abort, flash, g, render_template, request
+from flask.typing import ResponseReturnValue
+
+from trialctl.core.errors import InputError, Stale, StateError, TrialError
+from trialctl.core.events import Checked, Decided, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged
+from trialctl.core.rig.register import RUNNING
+from trialctl.core.text import counted, name_key, quoted, shorten
+from trialctl.service.ledger import stamp_now
+from trialctl.service.record import Record
+from trialctl.service.rig import RigRequest, apply, rehearse
+from trialctl.service.trial import Trial, record_of
+from trialctl.web import rack, readings
+from trialctl.web.context import current_trial, field, needs, see_other, status_for, whole_number
+from trialctl.web.pages.entry import entry_page
+from trialctl.web.rig_effects import new_doubts, previewed
+from trialctl.wording.events import narrate
+from trialctl.wording.rig import listed, logged
+from trialctl.wording.status import Status, news
+
+pages = Blueprint("taps", __name__)
+
+TAKEN_BACK = "A mis-tap, taken back on the rack view."
+_INCOMPLETE = "This form is incomplete. Open the page again."
+_REPEATED = "That is stored already, and is not stored twice."
+_Entry = Started | Failed | Removed | Checked
+_ACTIONS = ("start", "fail", "remove", "check", "back")
+
+
+class Tap(NamedTuple):
+    """A button's value, in JSON. ``number`` is the count advised, or the event to take back."""
+
+    action: str
+    arm: str | None = None
+    units: list[str] | None = None
+    number: int | None = None
+
+
+@pages.post("/trial/tap")
+@needs("enter")
+def tap() -> ResponseReturnValue:
+    trial = current_trial()
+    if field("reason") and "manage" not in g.rights:
+        abort(403, "Your role does not allow this.")
+    try:
+        if not trial.design.on_a_rig:
+            raise StateError(f"Trial {quoted(trial.name)} is not a life test, and has no units.")
+        pressed, record = _pressed(), record_of(trial)
+        if field("answer") == "change":
+            return entry_page(trial)
+        key = _key()
+        if key in (record.snapshot(with_ids=True).ids or {}):
+            flash(_REPEATED)
+            return see_other("entry.entry", trial.name)
+        if pressed.action == "back":
+            readings.forget()
+            return _done(_take_back(record, pressed, key), pressed)
+        asked = _asked(trial, pressed, key)
+        before, after, late = _rehearsed(record, asked)
+        doubts = [*_hesitations(pressed, before, after), *(each.message for each in new_doubts(before, after))]
+        effects = previewed(before, after).said if late else []
+        seen = sha256(ascii((doubts, effects)).encode()).hexdigest()
+        answered = field("seen") == seen
+        if (doubts or late) and not (answered and (field("reason") or not late)):
+            return _question(before, after, asked, doubts=doubts, effects=effects, seen=seen)
+        if late:
+            asked = asked._replace(reason=field("reason"), reopen="reopen" in request.form)
+        status = apply(record, asked)
+    except TrialError as error:
+        return entry_page(trial, page_error=error), status_for(error)
+    # A failure's reading lies in the past, and so is no use to the next tap.
+    readings.carry(status, onwards=pressed.action != "fail" and not late, confirmed=answered)
+    return _done(status, pressed)
+
+
+def _pressed() -> Tap:
+    with suppress(ValueError, TypeError, RecursionError):
+        action, arm, units, number = pressed = Tap(*json.loads(request.form.get("tap", "")))
+        sound = isinstance(arm, str | None) and isinstance(number, int | None) and isinstance(units, list | None)
+        if sound and action in _ACTIONS and all(isinstance(name, str) for name in units or ()) and field("id"):
+            return pressed
+    raise InputError(_INCOMPLETE)
+
+
+def _key() -> str:
+    """The same button of the same page, with the same things typed, is the same entry."""
+    asked = [field(name) for name in ("id", "tap", "meter", "at", "names-0", "names-1", "count-0", "count-1")]
+    return rack.TAP + sha256(ascii(asked).encode()).hexdigest()[:20]
+
+
+def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
+    when: dict[str, Any] = {"meter": field("meter"), "decimal_comma": "decimal_comma" in request.form}
+    if trial.design.on_calendar:
+        # The moment of the tap, however long a question then waits for its answer.
+        when = {"at": readings.typed("at") or stamp_now(g.operator).at}
+    elif not when["meter"]:
+        raise InputError("Type the meter's reading first, and then tap again.")
+    units, count = pressed.units, None
+    if pressed.action == "start":
+        index = [arm.name for arm in trial.status().arms].index(trial.arm(pressed.arm or ""))
+        units = [name.strip() for name in re.split(r"[,\n]", field(f"names-{index}") or "") if name.strip()]
+        count = whole_number(field(f"count-{index}"), "number of units")
+        if count is None and not units and (count := pressed.number) is None:
+            raise InputError("Name the units to start, or say how many there are.")
+    return RigRequest(pressed.action, pressed.arm, units, count, note=field("note"), id=key, **when)
+
+
+def _rehearsed(record: Record, asked: RigRequest) -> tuple[Status, Status, bool]:
+    """The status before and after, and whether the request is late: one that only a reason would let in."""
+    try:
+        return *rehearse(record, asked), False
+    except StateError as refusal:
+        try:
+            before, after = rehearse(record, asked._replace(reason="late", reopen=True))
+        except StateError:
+            raise refusal from None
+    if "manage" not in g.rights:
+        raise StateError(
+            "Not stored: that goes back before the arm's last check, and so is a correction. Look at the reading "
+            "again. If it is right, add a note, and ask a manager to enter it."
+        )
+    return before, after, True
+
+
+def _hesitations(pressed: Tap, before: Status, after: Status) -> list[str]:
+    said = []
+    if (kept := readings.reused()) and pressed.action == "fail":
+        said.append(
+            f"The reading {kept.reading} is left from an earlier tap. A failure needs the one at which it happened."
+        )
+    elif kept and not kept.is_fresh:
+        minutes = readings.FRESH_SECONDS // 60
+        said.append(f"The reading {kept.reading} was typed over {minutes} minutes ago. Look at the meter again.")
+    if pressed.action == "start" and pressed.number is not None:
+        old, new = before.arm(pressed.arm or ""), after.arm(pressed.arm or "")
+        if old.start != pressed.number:
+            said.append(
+                "The advice has changed since your page was made: it is now to start "
+                f"{counted(old.start or 0, 'unit')}. Someone else may have entered yours."
+            )
+        elif (started := new.entered - old.entered) != pressed.number:
+            said.append(f"The button says {pressed.number:,}, and the fields below it give {counted(started, 'unit')}.")
+    if pressed.action == "check" and after.decision and not before.decision:
+        said.append("This check takes the decision. Make sure of the reading, and that every failure is entered.")
+    return said
+
+
+def _question(before: Status, after: Status, asked: RigRequest, **shown: Any) -> str:
+    fields = {name: text for name, text in request.form.items() if name not in ("csrf_token", "seen", "answer")}
+    if asked.at:
+        fields["at_utc"] = str(asked.at)
+    entry = next(event for event in news(after) if isinstance(event, _Entry))
+    said = narrate(entry._replace(reason=None))
+    return render_template("question.html", status=before, entry=said, fields=fields, **shown)
+
+
+def _take_back(record: Record, pressed: Tap, key: str) -> Status:
+    """A unit's end until its arm's next check, or a whole entry while it is the last. Neither can have moved a stop."""
+    snapshot = record.snapshot()
+    lines, status = snapshot.history().lines, snapshot.status()
+    if pressed.units:
+        line = rack.open_ends(lines, pressed.arm or "").get(name_key(pressed.units[0]))
+        asked = RigRequest("correct", pressed.arm, pressed.units[0], outcome=RUNNING)
+    else:
+        line, asked = lines[-1], RigRequest("undo")
+    if line is None or line.seq != pressed.number or not rack.is_own(line, status, g.operator):
+        raise Stale(
+            "Not taken back: that is for your own tap, while nothing rests on it. A manager can correct it under "
+            "Values."
+        )
+    return apply(record, asked._replace(reason=TAKEN_BACK, id=key, head=snapshot.last))
+
+
+def _done(status: Status, pressed: Tap) -> ResponseReturnValue:
+    """Back to the row or the arm that was tapped, or to the top if the trial is decided."""
+    events = news(status)
+    if status.repeated:
+        said = [_REPEATED]
+    elif pressed.action == "back":
+        changed = [event for event in events if isinstance(event, UnitChanged)]
+        units = listed([each.unit for each in changed], 4)
+        said = [f"Taken back: {units} now {changed[0].outcome}." if changed else "The check is taken back."]
+    else:
+        said = [_brief(event) for event in events if isinstance(event, _Entry | PilotEnded | Stopped)]
+    flash(shorten(" ".join(said), 300))
+    names = [name_key(arm.name) for arm in status.arms]
+    anchor = None
+    if pressed.arm and not any(isinstance(event, Decided) for event in events):
+        index = names.index(name_key(pressed.arm))
+        anchor = f"name-{index}"
+        if pressed.units and len(pressed.units) == 1:
+            anchor = rack.anchor(index, pressed.units[0])
+    return see_other("entry.entry", status.trial, _anchor=anchor)
+
+
+def _brief(event: _Entry | PilotEnded | Stopped) -> str:
+    """Short, since it stays in view above the units."""
+    match event:
+        case PilotEnded():
+            return f"{quoted(event.arm)} has ended its pilot."
+        case Stopped():
+            return f"{quoted(event.arm)} has stopped."
+        case Checked():
+            return narrate(event._replace(reason=None))
+    verb = type(event).__name__.lower()
+    return f"{listed(event.units, 4)} of {quoted(event.arm)} {verb} at {logged(event.reading)}."

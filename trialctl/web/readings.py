@@ -1,0 +1,66 @@
+"""The time or meter reading of a form. A meter's is kept for the next taps, but never used unasked once it is stale."""
+
+from datetime import datetime
+from time import time
+from typing import NamedTuple
+
+from flask import session
+
+from trialctl.web.context import field
+from trialctl.wording.status import Status
+
+FRESH_SECONDS = 300
+# It travels in the cookie, which has little room.
+_LONGEST = 60
+
+
+class Carried(NamedTuple):
+    """A reading from an earlier tap, and when it was first sent."""
+
+    reading: str
+    since: int
+
+    @property
+    def is_fresh(self) -> bool:
+        return 0 <= time() - self.since < FRESH_SECONDS
+
+
+def server_zone() -> str:
+    """The zone in which the server reads a time that names none."""
+    now = datetime.now().astimezone()
+    offset = f"UTC{now.isoformat()[-6:]}"
+    return offset if now.tzname() == "UTC" else f"{now.tzname()}, at present {offset}"
+
+
+def typed(name: str) -> str | None:
+    """The script sends a time again in UTC, since it was typed in the device's zone."""
+    return field(f"{name}_utc") or field(name)
+
+
+def reused() -> Carried | None:
+    """The form's reading, if it is the one that the page had filled in."""
+    reading, since = field("meter"), field("carried_since") or ""
+    if reading is None or reading != field("carried"):
+        return None
+    return Carried(reading, int(since) if since.isdecimal() and len(since) < 12 else 0)
+
+
+def carry(status: Status, *, onwards: bool, confirmed: bool) -> None:
+    reading = field("meter")
+    forget()
+    if reading and onwards and len(reading) <= _LONGEST:
+        earlier = None if confirmed else reused()
+        since = earlier.since if earlier else int(time())
+        session["meter"] = [status.created_at, reading, since, bool(field("decimal_comma"))]
+
+
+def forget() -> None:
+    session.pop("meter", None)
+
+
+def offered(status: Status) -> dict[str, object]:
+    """The fields that a new page has filled in."""
+    created, reading, since, comma = session.get("meter") or (None, "", 0, False)
+    if created != status.created_at or not Carried(reading, since).is_fresh:
+        return {}
+    return {"meter": reading, "carried": reading, "carried_since": since, "decimal_comma": comma}
