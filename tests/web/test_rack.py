@@ -158,7 +158,7 @@ def test_a_unit_is_corrected_after_a_preview_and_not_from_a_stale_page(visitor, 
     url = f"{CORRECT}&arm=a&position=A05"
     form = fields(visitor.get(url)) | {"end": "1450", "outcome": "failed", "reason": "misread"}
     preview = visitor.post(url, **form)
-    assert "It would be started at 0 and failed at 1450" in preview.text
+    assert "to “started at 0 and failed at 1450”" in preview.text
     assert unit(trial, "A05") == ("failed", 1400)
     assert [visitor.post(url, **fields(preview), step="confirm").status_code for _ in range(2)] == [303, 303]
     assert "Someone changed this" in visitor.post(url, **form | {"end": "1460"}).text

@@ -74,7 +74,7 @@ def test_double_taps_reloads_and_the_keyboard(visit, served_db, script):
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     sees(page, "Taken back: B02 now running")
-    assert [event["type"] for event in trial.log()].count("fail") == 6
+    assert [event["type"] for event in trial.log()].count("failed") == 6
     boxes = [each.bounding_box() for each in page.locator("#units-1 button").all()]
     assert min(min(box["width"], box["height"]) for box in boxes) >= 56
     gaps = [max(b["x"] - a["x"] - a["width"], b["y"] - a["y"] - a["height"]) for a, b in pairwise(boxes)]

@@ -37,8 +37,8 @@ def _change(event: Event) -> str | None:
     match event:
         case UnitChanged():
             return (
-                f"Unit {quoted(event.unit)} of {quoted(event.arm)} is {course(*event.before)}. It would be "
-                f"{course(event.start, event.end, event.outcome)}."
+                f"Unit {quoted(event.unit)} of {quoted(event.arm)} would change from “{course(*event.before)}” to "
+                f"“{course(event.start, event.end, event.outcome)}”."
             )
         case Started() | Failed() | Removed():
             verb = type(event).__name__.lower()

@@ -21,8 +21,7 @@ from trialctl.web import rack, readings
 from trialctl.web.context import current_trial, field, needs, see_other, status_for, whole_number
 from trialctl.web.pages.entry import entry_page
 from trialctl.web.rig_effects import new_doubts, previewed
-from trialctl.wording.events import narrate
-from trialctl.wording.rig import listed, logged
+from trialctl.wording.rig import listed
 from trialctl.wording.status import Status, news
 
 pages = Blueprint("taps", __name__)
@@ -157,8 +156,8 @@ def _question(before: Status, after: Status, asked: RigRequest, **shown: Any) ->
     if asked.at:
         fields["at_utc"] = str(asked.at)
     entry = next(event for event in news(after) if isinstance(event, _Entry))
-    said = narrate(entry._replace(reason=None))
-    return render_template("question.html", status=before, entry=said, fields=fields, **shown)
+    shown |= {"entry": _what(entry), "reading": rack.shown(entry.reading)}
+    return render_template("question.html", status=before, fields=fields, **shown)
 
 
 def _take_back(record: Record, pressed: Tap, key: str) -> Status:
@@ -202,12 +201,13 @@ def _done(status: Status, pressed: Tap) -> ResponseReturnValue:
 
 def _brief(event: _Entry | PilotEnded | Stopped) -> str:
     """Short, since it stays in view above the units."""
-    match event:
-        case PilotEnded():
-            return f"{quoted(event.arm)} has ended its pilot."
-        case Stopped():
-            return f"{quoted(event.arm)} has stopped."
-        case Checked():
-            return narrate(event._replace(reason=None))
-    verb = type(event).__name__.lower()
-    return f"{listed(event.units, 4)} of {quoted(event.arm)} {verb} at {logged(event.reading)}."
+    if isinstance(event, PilotEnded | Stopped):
+        return f"{quoted(event.arm)} has {'stopped' if isinstance(event, Stopped) else 'ended its pilot'}."
+    when = f"at {event.reading}" if field("meter") else "at the time given" if field("at") else "just now"
+    return f"{_what(event)} {when}."
+
+
+def _what(event: _Entry) -> str:
+    if isinstance(event, Checked):
+        return f"{' and '.join(map(quoted, event.arms))} checked"
+    return f"{listed(event.units, 4)} of {quoted(event.arm)} {type(event).__name__.lower()}"
