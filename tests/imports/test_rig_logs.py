@@ -1,0 +1,323 @@
+import csv
+import random
+import shlex
+from datetime import UTC, datetime, time, timedelta
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from tests.service.rigs import RIG, enter_log, reference_log, small_rig
+from tests.support import ENDLESS, ROOT
+from trialctl.core.errors import InputError, StateError
+from trialctl.imports.settings import Reading
+
+HEAD = "arm,unit,start,end,outcome\n"
+EXAMPLE = ROOT / "examples" / "rig.csv"
+CALENDAR = RIG.replace(clock="calendar")
+
+
+def load(trial, text, reading=None, **options):
+    Path("log.csv").write_text(text, "utf-8")
+    return trial.import_file("log.csv", Reading(**reading or {}), **options)
+
+
+def units(trial):
+    return [tuple(each[key] for key in ("arm", "unit", "start", "end", "outcome")) for each in trial.values()]
+
+
+def stops(status):
+    return [(arm.pilot_ended_at, arm.wanted, arm.stopped_at, arm.at_risk, arm.minimum) for arm in status.arms]
+
+
+def as_text(rows):
+    return HEAD + "".join(",".join(row.values()) + "\n" for row in rows)
+
+
+def example_rows():
+    return list(csv.DictReader(EXAMPLE.read_text("utf-8").splitlines()[1:]))
+
+
+@pytest.fixture
+def rig(db):
+    return db.create("rig", arms=("a", "b"), design=RIG)
+
+
+@pytest.fixture
+def dated(db):
+    return db.create("dated", arms=("a", "b"), design=CALENDAR)
+
+
+@pytest.fixture
+def bulbs(db):
+    return db.create("bulbs", arms=("new", "old"), design=RIG)
+
+
+def test_the_reference_log_gives_the_reference_answers(any_db):
+    trial = any_db.create("t", arms=("new", "old"), design=RIG)
+    status = load(trial, as_text(reference_log())).status
+    assert stops(status) == [(1493.1, 41, 2559.7, 41, 1059.7), (1701.2, 59, 2766.2, 59, 1016.2)]
+    assert [arm.checked for arm in status.arms] == [2750, 3000]
+    assert (status.decision.statistic, status.decision.p_value) == (43.5, pytest.approx(0.0158177, abs=1e-7))
+    trial.verify()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_log_imported_as_it_grows_is_the_trial_entered_by_hand(db, bulbs, seed):
+    rows, chance = example_rows(), random.Random(seed)
+    for now in [*sorted(chance.sample(range(900, 2600), 5)), 2600]:
+        seen = [
+            row if float(row["end"]) <= now else row | {"end": str(now), "outcome": "running"}
+            for row in chance.sample(rows, len(rows))
+            if float(row["start"]) <= now
+        ]
+        status = load(bulbs, as_text(seen)).status
+        again = load(bulbs, as_text(seen))
+        assert (again.known, again.changes, again.status.receipt) == (len(seen), False, status.receipt)
+    by_hand = db.create("hand", arms=("new", "old"), design=RIG)
+    entered = enter_log(by_hand, rows, every=200)
+    assert (stops(status), status.decision.p_value) == (stops(entered), entered.decision.p_value)
+    assert sorted(units(bulbs)) == sorted(units(by_hand))
+    bulbs.verify()
+
+
+def test_a_dry_run_stores_nothing_and_undo_takes_back_a_whole_import(bulbs):
+    before, rehearsed = bulbs.status(), bulbs.import_file(EXAMPLE, dry_run=True)
+    assert (rehearsed.decides, rehearsed.status.decision, bulbs.status()) == (True, None, before)
+    decision = bulbs.import_file(EXAMPLE).status.decision
+    assert [len(event["units"]) for event in bulbs.log() if event["type"] == "started"] == [25, 25, 7]
+    undone = bulbs.undo(reason="wrong file", reopen=True)
+    assert ({each[-1] for each in units(bulbs)}, [arm.checked for arm in undone.arms]) == ({"void"}, [None, None])
+    with pytest.raises(StateError, match=r"Row 3 brings back unit 'N01'.*--reason"):
+        bulbs.import_file(EXAMPLE)
+    assert bulbs.import_file(EXAMPLE, reason="right after all").status.decision.p_value == decision.p_value
+    bulbs.verify()
+
+
+@pytest.mark.parametrize(
+    ("rows", "checked", "why"),
+    [
+        ("a,1,0,90,failed\na,2,0,70,running\na,3,0,80,running", 70, "earliest end among its running"),
+        ("a,1,0,90,failed\na,2,0,95,removed", 95, "its last end"),
+        ("a,1,0,90,failed\na,2,0,,running", None, "gives no end for the running '2'"),
+        ("a,1,0,90,running\na,2,10,,", None, "gives no end for the running '2'"),
+        ("a,1,0,90,failed\na,2,90,,running", 90, "its last end"),
+        ("a,1,0,,running", None, "none of its units has an end"),
+    ],
+)
+def test_an_arm_is_checked_as_far_as_the_log_vouches(rig, rows, checked, why):
+    result = load(rig, f"{HEAD}{rows}\n")
+    assert [arm.checked for arm in result.status.arms] == [checked, None]
+    assert why in " ".join(result.summary())
+
+
+def test_a_log_stands_beside_events_entered_by_hand(rig):
+    rig.start("a", ["007", "008", "009", "extra"], meter=0)
+    rig.fail("a", "007", meter="1188.7")
+    rig.fail("a", "008", meter=1250)
+    log = HEAD + "a,7,0,1188.69995,failed\na,8.0,0,1200,running\na,9,0,1300,running\n"
+    first = load(rig, log)
+    assert (first.changes, first.known, "no row for the running 'extra'" in first.checks[0]) == (False, 3, True)
+    rig.void("a", "extra", reason="never fitted")
+    second = load(rig, log + "a,extra,0,5,failed\n")
+    assert (second.checked["a"], second.void) == ("1300", 1)
+    assert [each[1:4] for each in units(rig)[:3]] == [("007", 0, 1188.7), ("008", 0, 1250), ("009", 0, 1300)]
+
+
+@pytest.mark.parametrize("design", [RIG, CALENDAR], ids=["meter", "calendar"])
+def test_an_exported_table_imports_to_the_same_trial(db, design):
+    def when(hours):
+        origin = datetime(2025, 1, 1, 0, 0, 7, 123456, UTC)
+        return {"at": origin + timedelta(hours=hours)} if design.on_calendar else {"meter": hours}
+
+    first, second = (db.create(name, arms=("=a", "b"), design=design) for name in "12")
+    first.start("=a", ["-x", "007", "7", "gone"], **when(0))
+    first.start("b", ["1", "2"], **when(0))
+    first.fail("=a", "007", note="smoke", **when(10))
+    first.check("=a", **when(20))
+    first.fail("=a", "7", **when(25))
+    first.start("=a", "later", **when(30))
+    first.fail("b", "1", **when(5))
+    first.void("=a", "gone", reason="never fitted")
+    first.export("out.csv")
+    second.import_file("out.csv")
+    kept = ("arm", "unit", "start", "end", "outcome", "age", "checked", "note")
+    tables = [{tuple(map(row.get, kept)) for row in t.values() if row["outcome"] != "void"} for t in (first, second)]
+    assert (len(tables[0]), tables[0]) == (6, tables[1])
+    assert not first.import_file("out.csv").changes
+
+
+@pytest.mark.parametrize(
+    "row", ["A01,0,1010,failed", "A01,5,1000,failed", "A01,0,1000,removed", "A01,0,1500,running", "A01,0,,void"]
+)
+def test_a_contradiction_names_the_command_that_settles_it(db, cli, row):
+    trial, log = small_rig(db), f"{HEAD}b,new,1500,,\na,{row}\n"
+    before = trial.status()
+    with pytest.raises(StateError, match="Row 3 has unit 'A01'") as refusal:
+        load(trial, log, reason="a reason is not enough")
+    assert trial.status() == before
+    cli(*shlex.split(str(refusal.value).split("'trialctl ")[1][:-2]), "--db", "trials.db")
+    assert load(trial, log).added == {"a": 0, "b": 1}
+
+
+@pytest.mark.parametrize(
+    ("stored", "row", "names"),
+    [("MAR1", "1-Mar,0,100.4,failed", 2), ("N1O", "N10,0,100.4,failed", 2), ("N1", "N1,0,100,failed", None)],
+)
+def test_a_row_that_may_be_a_stored_unit_is_asked_about(rig, stored, row, names):
+    load(rig, f"{HEAD}a,{stored},0,100.4,failed\n")
+    with pytest.raises(StateError, match="--continues"):
+        load(rig, f"{HEAD}a,{row}\n")
+    assert load(rig, f"{HEAD}a,{row}\n", repeat="continues").known == 1
+    if names:
+        load(rig, f"{HEAD}a,{row}\n", repeat="new", reason="its twin")
+        assert len(units(rig)) == names
+
+
+def test_a_unit_that_changed_arms_is_not_counted_in_both(rig):
+    load(rig, HEAD + "a,x,0,,\na,y,0,,\n")
+    with pytest.raises(StateError, match="'x' in 'b', but it is stored in 'a'"):
+        load(rig, HEAD + "b,x,0,,\na,y,0,,\n")
+
+
+@pytest.mark.parametrize("late", ["old,O27,1400,2000,failed\n", "old,X,0,900,failed\nnew,Y,0,1300,removed\n"])
+def test_late_rows_need_a_reason_and_decide_once(db, bulbs, late):
+    rows = [row for row in example_rows() if f",{row['unit']}," not in late]
+    bulbs.import_file(EXAMPLE)
+    for given, needs in (({}, "--reason and --reopen"), ({"reason": "found"}, "with --reopen")):
+        with pytest.raises(StateError, match=f"Row {len(rows) + 2} .*{needs}"):
+            load(bulbs, as_text(rows) + late, **given)
+    rehearsed = load(bulbs, as_text(rows) + late, reason="found", reopen=True, dry_run=True)
+    assert (rehearsed.reopens, rehearsed.status.decision) == (True, bulbs.status().decision)
+    result = load(bulbs, as_text(rows) + late, reason="found", reopen=True)
+    afresh = load(db.create("afresh", arms=("new", "old"), design=RIG), as_text(rows) + late).status
+    assert (stops(result.status), result.status.state) == (stops(afresh), afresh.state)
+    assert [event["type"] for event in bulbs.log()].count("reopened") == 1
+    assert result.corrections == late.count("\n")
+    bulbs.verify()
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        ("Rig 4\nSerial no.;Supplier;Installed (h);Meter at end;Status\nx;A;0;1,5;Dead\ny;A;1;2;Suspended\n", {}),
+        ("group,ID,start_hours,Failed at,Removed at\na,x,0,1.5,\na,y,1,,2\nTotal,2,,,\n", {}),
+        (
+            "Unit,StartDate,Start hours,End date,End hours,State\nx,2025-01-01,0,2025-01-02,1.5,F\ny,,1,,2,S\n",
+            {"arm": "a", "removed": "S"},
+        ),
+        ("arm,unit,from,to,failed?\na,x,0,1.5,yes\na,y,1,2,no\na,spare,,,\n", {"removed": "no"}),
+        (
+            "x,p,7,0,1.5\ny,p,8,1,2\n",
+            {"unit_column": "A", "rename": {"p": "a"}, "outcome_column": "3", "start_column": "D", "end_column": "E"}
+            | {"failed": 7, "removed": 8},
+        ),
+    ],
+    ids=range(5),
+)
+def test_logs_as_people_write_them(rig, text, reading):
+    load(rig, text, reading)
+    assert units(rig) == [("a", "x", 0, 1.5, "failed"), ("a", "y", 1, 2, "removed")]
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "reading"),
+    [
+        ("start,end", "2025-03-29T13:00+01:00,2025-03-30 14:30+02:00", {}),
+        ("start,end", "29/03/2025 13:00,30/03/2025 2:30 pm", {"time_zone": "Europe/Berlin"}),
+        ("start (UTC),end (UTC)", "45745.5,Mar 30 2025 12:30", {}),
+        ("Start date,Start time,End time,End date", "29.03.2025,0.5,12:30,30.03.2025", {"time_zone": "UTC"}),
+        ("Started,Time,Ended,Time", "3/29/25,7:00,3/30/25,7:30", {"time_zone": "-05:00"}),
+    ],
+)
+def test_times_are_right_across_a_change_of_the_clocks(dated, head, cells, reading):
+    load(dated, f"arm,unit,{head},outcome\na,x,{cells},failed\n", reading)
+    assert units(dated) == [("a", "x", "2025-03-29T12:00:00Z", "2025-03-30T12:30:00Z", "failed")]
+
+
+def test_a_workbook_with_its_own_dates_and_times_cut_to_the_minute(dated):
+    dated.start("a", "007", at="2025-03-01T09:30:41.5Z")
+    book = openpyxl.Workbook()
+    book.active.append(["Arm", "Unit", "Start date", "Start time", "End", "Outcome"])
+    for arm, unit in (("a", 7), (None, 8)):
+        book.active.append([arm, unit, datetime(2025, 3, 1), time(9, 30), datetime(2025, 3, 2, 10, 0, 1), "failed"])  # noqa: DTZ001
+    book.active.merge_cells("A2:A3")
+    book.save("log.xlsx")
+    dated.import_file("log.xlsx", Reading(time_zone="UTC"))
+    assert [each[1:4] for each in units(dated)] == [
+        ("007", "2025-03-01T09:30:41.500000Z", "2025-03-02T10:00:01Z"),
+        ("8", "2025-03-01T09:30:00Z", "2025-03-02T10:00:01Z"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("arm,unit,start,last seen working,found failed\na,1,0,10,20\n", "interval censored"),
+        ("arm,unit,start,last seen,failed at\na,1,0,10,20\n", "interval censored"),
+        (HEAD + "a,1,0,10-20,failed\n", "Row 2.*interval censored"),
+        (HEAD + "a,1,0,<20,failed\n", "Row 2.*interval censored"),
+        (HEAD + "a,1,0,20,found dead\n", "Row 2.*interval censored"),
+        (HEAD + "a,1,0,5,failed\na,2,30,20,failed\n", "Row 3.*ends before its start"),
+        (HEAD + "a,1,0,,failed\n", "has no end"),
+        (HEAD + "a,1,,5,failed\n", "has no start"),
+        (HEAD + "a,,0,5,failed\n", "name is empty"),
+        (HEAD + "a,1,0,5,\n", "no outcome"),
+        (HEAD + "a,1,0,5,censored\n", "--removed or --running"),
+        (HEAD + "c,1,0,5,failed\n", "'c' is not an arm"),
+        (HEAD + "a,x,0,5,failed\na,X,0,6,failed\n", "Rows 2 and 3"),
+        (HEAD + "a,1,0,1,200,failed\n", "more cells"),
+        (HEAD + "a,1,1500,,\na,2,15", "half written"),
+        (HEAD + "a,1,2025-01-01,2025-01-02,failed\n", "own meter"),
+        ("arm,unit,start (days),end (days),outcome\na,1,0,5,failed\n", "seems to be in 'days'"),
+        ("arm,hours\na,1200\nb,1300\n", "plain values"),
+        ("1200\n1300\n", "plain values"),
+    ],
+)
+def test_an_impossible_log_is_refused_with_the_cause(rig, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(rig, text)
+    assert len(list(rig.log())) == 1
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        ("0,1200", "runs on the calendar"),
+        ("12000,13000", "runs on the calendar"),
+        ("01/02/2025,01/03/2025", "--date-order"),
+        ("2025-01-01,2999-01-01", "future"),
+        ("2025-01-01,2025-10-26 02:30", "clocks changed"),
+    ],
+)
+def test_a_doubtful_time_is_refused(dated, cells, cause):
+    with pytest.raises(InputError, match=cause):
+        load(dated, f"{HEAD}a,1,{cells},failed\n", {"time_zone": "Europe/Berlin"})
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        (HEAD + "a,x,1,5,failed\nb,y,2,6,failed\n", {}),
+        (HEAD + "a,x,1,5,failed\nb,y,2,6,failed\n", {"value_column": "end"}),
+        ("arm,start,end hours\na,1,5\nb,2,6\n", {}),
+        ("arm,unit,start,end,outcome,hours\na,x,2025-01-01,2025-01-02,failed,24\n", {}),
+    ],
+)
+def test_starts_and_ends_are_never_stored_as_values(db, text, reading):
+    with pytest.raises(InputError, match=r"is a rig log.*--scheme life-test"):
+        load(db.create("t", arms=("a", "b"), design=ENDLESS), text, reading)
+
+
+def test_lives_beside_starts_and_ends_are_values(db):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    load(trial, "arm,start,end,value\na,0,5,5\nb,0,6,6\n")
+    assert [each["value"] for each in trial.values()] == [5, 6]
+
+
+def test_the_command_reports_in_words_and_json(bulbs, cli):
+    said = cli("import", "bulbs", EXAMPLE, "--dry-run")
+    assert "Would store 25 starts, 16 failures, 9 removals and 1 check for 'new'" in said
+    assert "--value-column is for" in cli("import", "bulbs", EXAMPLE, "--value-column", "end", code=1)
+    report = cli("import", "bulbs", EXAMPLE, "--json")["import"]
+    assert (report["added"], report["checked"]) == ({"new": 25, "old": 32}, {"new": "1400", "old": "2600"})
