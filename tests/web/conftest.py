@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -6,6 +7,7 @@ import pytest
 
 import trialctl
 from tests.support import COMMAND, ENDLESS, draws, lacking
+from trialctl.service.tokens import Tokens
 from trialctl.service.users import NewUser, Users
 from trialctl.web.app import create_app
 from trialctl.web.exposure import Exposure
@@ -30,6 +32,25 @@ class Visitor:
         return self.post(url, user=name, password=password)
 
 
+class Program:
+    """A client of the API. A body that is text goes as it is."""
+
+    def __init__(self, app, secret):
+        self.client, self.secret = app.test_client(), secret
+        self.headers = {"Authorization": f"Bearer {secret}"} if secret else {}
+
+    def get(self, route, **query):
+        return self.client.get(f"/api/v1/{route}", query_string=query, headers=self.headers)
+
+    def post(self, route, body=None, **fields):
+        return self.client.post(f"/api/v1/{route}", data=body or json.dumps(fields), headers=self.headers)
+
+
+@pytest.fixture
+def program(app, db):
+    return lambda role="manager", trials=None, name="logger": Program(app, Tokens(db).add(name, role, trials)[1])
+
+
 @pytest.fixture
 def app(db):
     return create_app(db, Exposure(), "k" * 32)
@@ -42,7 +63,7 @@ def visitor(app):
 
 @pytest.fixture
 def add_user(db):
-    return lambda name, role: Users(db).add(NewUser.checked(name, role, PASSWORD))
+    return lambda name, role, trials=None: Users(db).add(NewUser.checked(name, role, PASSWORD), trials)
 
 
 class Served:

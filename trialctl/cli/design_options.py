@@ -5,47 +5,27 @@ from typing import Any, NamedTuple
 import click
 
 from trialctl.cli.options import FILE, together
-from trialctl.core.design import CLOCKS, OPTIONS, Design, merge_options
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.design import OPTIONS, Design, merge_options
+from trialctl.wording.design_options import CHOICES, MEANINGS
+
+_METAVARS = {"alpha": "P", "beta": "P", "unit": "TEXT"} | dict.fromkeys(
+    ("pilot", "batch", "batch2", "wave", "stations"), "N"
+)
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
+def _option(name: str) -> Any:
     # Left as text with no default, so that it stays exact and a design file can fill it in.
-    return click.option(f"--{name}", metavar=metavar, help=text)
+    kind: dict[str, Any] = {"metavar": _METAVARS.get(name, "X")}
+    if name in CHOICES:
+        kind = {"type": click.Choice(CHOICES[name], case_sensitive=False)}
+    elif name == "censoring":
+        kind = {"is_flag": True, "default": None}
+    return click.option(f"--{name}", help=MEANINGS[name], **kind)
 
 
 design_options = together(
     click.option("--design", "design_file", type=FILE, metavar="FILE.toml", help="A TOML file of these options."),
-    _option("delta0", "X", "Arm 1's threshold minus arm 2's under the null. [default: 0]"),
-    _option("delta1", "X", "The same under the alternative: the difference to detect. [required]"),
-    _option("alpha", "P", "The nominal type I error. [default: 0.05]"),
-    _option("beta", "P", "The type II error to aim at. Give this, or a penalty and a cost."),
-    _option("penalty", "X", "The loss from a type II error."),
-    _option("cost", "X", "The cost of sampling, both arms together, split evenly."),
-    _option("cost1", "X", "Arm 1's cost of sampling."),
-    _option("cost2", "X", "Arm 2's cost of sampling."),
-    _option("pilot", "N", "The size of each arm's first draw. [default: 13]"),
-    _option("batch", "N", "The size of a batch. [default: 4]"),
-    _option("batch2", "N", "Arm 2's batch. [default: the same]"),
-    _option("rho", "X", "The share of the estimated size taken in batches. [default: 0.6]"),
-    _option("rho2", "X", "Arm 2's share. [default: the same]"),
-    click.option(
-        "--scheme", type=click.Choice(list(SCHEMES), case_sensitive=False), help="How to sample. [default: double]"
-    ),
-    click.option(
-        "--rule",
-        type=click.Choice(list(RULES), case_sensitive=False),
-        help="What decides. [default: published; in a life test, assured]",
-    ),
-    _option("resolution", "X", "How finely values are recorded, such as 1 for whole days."),
-    _option("unit", "TEXT", "A label for the values, such as days."),
-    click.option("--censoring", is_flag=True, default=None, help="Take units that were still working, typed 120+."),
-    click.option(
-        "--clock", type=click.Choice(CLOCKS, case_sensitive=False), help="A life test's clock. [default: calendar]"
-    ),
-    _option("wave", "N", "The units that a life test starts first. [default: the pilot]"),
-    _option("stations", "N", "How many units an arm can run at once. [default: no limit]"),
+    *map(_option, OPTIONS),
 )
 
 

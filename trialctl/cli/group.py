@@ -18,7 +18,7 @@ SECTIONS = {
     "Run a life test": "start fail remove check",
     "Review and keep it": "log verify report export restore backup",
     "Plan and analyse": "plan simulate sweep fit replay episodes",
-    "More": "serve user demo completion",
+    "More": "serve user token demo completion",
 }
 _NAMES = " ".join(SECTIONS.values()).split()
 

@@ -135,7 +135,11 @@ class Audit:
         header = Header.from_event(event)
         assert isinstance(event, Created)
         self.machine, self.created = Machine(header, stamp, self._infer), event
-        return [header.event(clean_name(event.software, "software version"))]
+        created = header.event(clean_name(event.software, "software version"))
+        if event.id is None:
+            return [created]
+        self._claim(event.id, 1)
+        return [created._replace(id=clean_name(event.id, "id"))]
 
     def _value(self, event: Added, stamp: Stamp, seq: int) -> list[Event]:
         index, details = self.machine.header.arms.index(event.arm), _checked_details(event)

@@ -18,6 +18,7 @@ class Created(NamedTuple):
     design: Fields
     d: str
     critical_value: str
+    id: str | None = None
 
 
 class Details(NamedTuple):

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 from trialctl.core.design import Design
-from trialctl.core.errors import StateError, TrialError
-from trialctl.core.events import to_fields
+from trialctl.core.errors import IdInUse, StateError, TrialError
+from trialctl.core.events import Created, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.text import clean_name, name_key, quoted
 from trialctl.core.trail import ORIGIN, to_json
 from trialctl.progress import Progress, unwatched
-from trialctl.service.ledger import Ledger, find_trial, stamp_now
+from trialctl.service.ledger import Ledger, clean_id, find_trial, stamp_now
 from trialctl.service.snapshot import Snapshot
 from trialctl.service.state import infer
 from trialctl.service.trial import Trial
 from trialctl.store.base import Store
 from trialctl.store.locations import DEFAULT_FILE, Location, open_store
+from trialctl.store.records import TrialRow
 from trialctl.wording.status import Status, status_of
 
 
@@ -67,12 +69,14 @@ class Database:
         """The same connections, with another name recorded in the trail."""
         return Database(self._store, operator_name(operator))
 
-    def create(self, name: str, *, arms: Sequence[str], design: Design) -> Trial:
-        """Start a trial of whether the first arm's threshold exceeds the second's."""
+    def create(self, name: str, *, arms: Sequence[str], design: Design, id: str | None = None) -> Trial:
+        """Start a trial of whether the first arm's threshold exceeds the second's. An ``id`` makes a repeat safe."""
         header = Header.checked(name, arms, design)
-        created = header.event()
+        created = header.event()._replace(id=clean_id(id))
         with self._store.writing() as records:
             if taken := records.find(name_key(header.trial)):
+                if created.id and records.entry_ids(taken.id, created.id):
+                    return self._created_before(taken, created)
                 raise StateError(f"There is already a trial {quoted(taken.name)}. Choose another name.")
             trial_id = records.insert(header.trial, name_key(header.trial), to_json(to_fields(created)))
             stamp = stamp_now(self.operator)
@@ -81,18 +85,27 @@ class Database:
             ledger.finish()
         return Trial(self._store, header.trial, self.operator)
 
+    def _created_before(self, row: TrialRow, asked: Created) -> Trial:
+        stored = json.loads(row.header)
+        if [stored.get(key) for key in ("id", "arms", "design")] != [asked.id, asked.arms, asked.design]:
+            raise IdInUse(f"The id {quoted(asked.id)} is already used for something else in trial {quoted(row.name)}.")
+        return Trial(self._store, row.name, self.operator)
+
     def trial(self, name: str) -> Trial:
         """The trial of this name, whatever its letter case or Unicode normal form."""
         with self._store.reading() as records:
             return Trial(self._store, find_trial(records, clean_name(name, "trial name")).name, self.operator)
 
-    def trials(self, *, on_damage: Callable[[str], object] | None = None) -> list[Status]:
-        """The status of every trial that can be read, oldest first.
+    def trials(
+        self, *, names: Iterable[str] | None = None, on_damage: Callable[[str], object] | None = None
+    ) -> list[Status]:
+        """The status of every trial that can be read, or of those with these ``names``, oldest first.
 
         A sentence that names each damaged trial goes to ``on_damage``, or else to the ``trialctl`` logger as a warning.
         """
+        keys = None if names is None else set(map(name_key, names))
         with self._store.reading() as records:
-            snapshots = [Snapshot(self._store, row) for row in records.all()]
+            snapshots = [Snapshot(self._store, row) for row in records.all() if keys is None or row.name_key in keys]
         tell, found = on_damage or _warn, []
         for snapshot in snapshots:
             name = quoted(snapshot.row.name)

@@ -77,6 +77,8 @@ class Ledger:
     def earlier(self, key: str | None) -> list[Asked]:
         """What was asked for under an id."""
         span = self._records.entry_ids(self._id, key).get(key) if key else None
+        if span == (1, 1):
+            raise IdInUse(f"The id {quoted(key)} was used to create the trial. Use a new id.")
         return [line.event for line in self.parsed(*span) if isinstance(line.event, Asked)] if span else []
 
     def once(self, key: str | None, same: Callable[[Asked], bool], request: Callable[[], list[Event]]) -> Status:

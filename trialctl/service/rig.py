@@ -131,7 +131,10 @@ class _Asking:
         if not timeless and not self._equal(earlier.reading, self._when()):
             return False
         if isinstance(earlier, Checked):
-            return set(earlier.arms) <= set(arms)
+            # A check leaves out an arm that is checked further already.
+            rigs, at = self.machine.rigs, self.bench.clock.ticks(earlier.reading)
+            behind = {rigs[i].name for i in self.indices if (checked := rigs[i].checked) is None or checked <= at}
+            return behind <= set(earlier.arms) <= set(arms)
         named = (
             [*map(name_key, earlier.units)] == [*map(name_key, self.names)]
             if self.names

@@ -1,32 +1,29 @@
-"""Who may use the web page, and what each role may do there."""
+"""Who may use the web page."""
 
 import secrets
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
 from werkzeug.security import check_password_hash, generate_password_hash
 
-from trialctl.core.errors import InputError, NotFoundError, StateError
-from trialctl.core.text import clean_name, name_key, quoted, suggestion
-from trialctl.service.database import Database, store_of
-from trialctl.service.ledger import stamp_now
+from trialctl.core.errors import InputError, StateError
+from trialctl.core.text import clean_name, name_key
+from trialctl.service.accounts import Accounts, Trials, account_name, checked_role, checked_trials, rights_of
 from trialctl.store import accounts
 from trialctl.store.records import Records
+from trialctl.store.tables import users
 
-ROLES = {
-    "reviewer": frozenset({"read"}),
-    "enterer": frozenset({"read", "enter"}),
-    "manager": frozenset({"read", "enter", "manage"}),
-}
 SHORTEST_PASSWORD, LONGEST_PASSWORD = 8, 1000
 
 
 class User(NamedTuple):
-    """``token`` is what a sign-in remembers. It is new each time a name is added, so old sign-ins never revive."""
+    """``token`` is what a sign-in remembers. It is new with each password, so old sign-ins never revive."""
 
     name: str
     role: str
     token: str
+    trials: Trials = None
 
 
 class NewUser(NamedTuple):
@@ -36,42 +33,54 @@ class NewUser(NamedTuple):
 
     @classmethod
     def checked(cls, name: str, role: str, password: str) -> "NewUser":
-        if role not in ROLES:
-            raise InputError(f"The role must be one of {', '.join(ROLES)}, not {quoted(role)}.")
-        if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD or not password.isprintable():
-            raise InputError(f"A password needs from {SHORTEST_PASSWORD} to {LONGEST_PASSWORD:,} printable characters.")
-        return cls(clean_name(name, "user's name"), role, generate_password_hash(password))
+        return cls(account_name(name, "user"), checked_role(role), _hashed(password))
 
 
-class Users:
-    def __init__(self, database: Database) -> None:
-        self._store, self._operator = store_of(database), database.operator
-        self._required = False
+class Users(Accounts):
+    """With ``keep_manager``, a change is refused if it would leave nobody to manage the users on the page."""
 
-    def add(self, new: NewUser) -> None:
-        key = name_key(new.name)
-        with self._store.writing() as records:
-            for taken in accounts.find_users(records, name_key=key):
-                raise StateError(f"There is already a user {quoted(taken['name'])}. To change one, remove and add it.")
-            accounts.add_user(records, new._asdict() | {"name_key": key, "token": secrets.token_hex(16)})
-            self._log(records, "added", new.name, new.role)
+    kind, _table = "user", users
+    _required = False
 
-    def remove(self, name: str) -> User:
-        key = name_key(clean_name(name, "user's name"))
-        with self._store.writing() as records:
-            for row in accounts.find_users(records, name_key=key):
-                accounts.remove_user(records, key)
-                self._log(records, "removed", row["name"], row["role"])
-                return _user(row)
-            hint = suggestion(name, (row["name"] for row in accounts.find_users(records)))
-            raise NotFoundError(f"There is no user {quoted(name)}.{hint or ' See them with: trialctl user list'}")
+    def add(self, new: NewUser, trials: Iterable[str] | None = None, *, keep_manager: bool = False) -> User:
+        with self._changing() as records:
+            row = new._asdict() | {"token": secrets.token_hex(16), "trials": checked_trials(records, trials)}
+            self._add(records, row)
+            _require_manager(records, keep_manager)
+        return _user(row)
+
+    def change(self, name: str, role: str, trials: Iterable[str] | None, *, keep_manager: bool = False) -> User:
+        """Give a user this role in these trials, or in all. It holds from their next request."""
+        with self._changing() as records:
+            row = self._named(records, name)
+            changes = {"role": checked_role(role), "trials": checked_trials(records, trials)}
+            if _user(row | changes) != _user(row):
+                accounts.change_user(records, row["name_key"], changes)
+                self._log(records, "changed", row | changes)
+                _require_manager(records, keep_manager)
+        return _user(row | changes)
+
+    def set_password(self, name: str, password: str) -> User:
+        """This ends all the user's sign-ins."""
+        changes = {"password_hash": _hashed(password), "token": secrets.token_hex(16)}
+        with self._changing() as records:
+            row = self._named(records, name)
+            accounts.change_user(records, row["name_key"], changes)
+            self._log(records, "password", row)
+        return _user(row | changes)
+
+    def remove(self, name: str, *, keep_manager: bool = False) -> User:
+        with self._changing() as records:
+            gone = self._remove(records, name)
+            _require_manager(records, keep_manager)
+        return _user(gone)
+
+    def named(self, name: str) -> User:
+        with self._store.reading() as records:
+            return _user(self._named(records, name))
 
     def all(self) -> list[User]:
         return [_user(row) for row in self._find()]
-
-    def log(self) -> list[accounts.Row]:
-        with self._store.reading() as records:
-            return accounts.changes(records)
 
     def sign_in_required(self) -> bool:
         """True for good once any user has been added, since the log keeps that."""
@@ -90,18 +99,21 @@ class Users:
         right = check_password_hash(rows[0]["password_hash"] if rows else _nobodys_hash(), password[:LONGEST_PASSWORD])
         return _user(rows[0]) if rows and right else None
 
-    def _find(self, **equal: str) -> list[accounts.Row]:
-        with self._store.reading() as records:
-            return accounts.find_users(records, **equal)
-
-    def _log(self, records: Records, action: str, name: str, role: str) -> None:
-        accounts.log_change(
-            records, stamp_now(self._operator)._asdict() | {"action": action, "name": name, "role": role}
-        )
-
 
 def _user(row: accounts.Row) -> User:
-    return User(row["name"], row["role"], row["token"])
+    return User(row["name"], row["role"], row["token"], row["trials"] and tuple(row["trials"]))
+
+
+def _require_manager(records: Records, wanted: bool) -> None:
+    present = map(_user, accounts.find(records, users)) if wanted else None
+    if present and not any("administer" in rights_of(user.role, user.trials) for user in present):
+        raise StateError("That would leave nobody to manage the users. First make someone a manager of all trials.")
+
+
+def _hashed(password: str) -> str:
+    if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD or not password.isprintable():
+        raise InputError(f"A password needs from {SHORTEST_PASSWORD} to {LONGEST_PASSWORD:,} printable characters.")
+    return generate_password_hash(password)
 
 
 @cache

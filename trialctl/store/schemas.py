@@ -7,7 +7,7 @@ from trialctl.core.text import quoted
 from trialctl.store.tables import REVISIONS
 
 # In the order in which a writer locks them.
-TABLES = ("trials", "events", "entry_ids", "users", "user_events")
+TABLES = ("trials", "events", "entry_ids", "users", "tokens", "user_events")
 
 _HOLDERS = """
     SELECT nspname::text, array_agg(relname::text) FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace

@@ -16,10 +16,12 @@ from werkzeug.exceptions import HTTPException
 from trialctl.core.errors import TrialError
 from trialctl.report.html import FILTERS, spell_out_controls
 from trialctl.service.database import Database, store_of
+from trialctl.service.tokens import Tokens
 from trialctl.service.users import Users
 from trialctl.web import access, history, readings
 from trialctl.web.answers import Answers
-from trialctl.web.context import Site, in_page_terms, tabs
+from trialctl.web.api.routes import api
+from trialctl.web.context import Site, in_page_terms, is_api, tabs
 from trialctl.web.exposure import Exposure
 from trialctl.web.failures import failed
 from trialctl.web.pages import correct, entry, import_, index, log, new, report, sign_in, taps, values, verify
@@ -63,7 +65,7 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
         WTF_CSRF_TIME_LIMIT=None,
     )
     app.extensions["trialctl"] = Site(
-        database, Users(database), exposure, Throttle(), sign_outs or SignOuts(), Answers()
+        database, Users(database), Tokens(database), exposure, Throttle(), sign_outs or SignOuts(), Answers()
     )
     app.jinja_options = {"finalize": spell_out_controls, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.loader = ChoiceLoader([PackageLoader("trialctl.web"), PackageLoader("trialctl.report")])
@@ -74,7 +76,9 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     LoginManager(app).user_loader(access.load_user)
     for step in (access.identify, history.show_again, access.admit):
         app.before_request(step)
-    CSRFProtect(app)
+    # The API takes no cookie, so another site's page has nothing to ride on.
+    CSRFProtect(app).exempt(api)
+    app.register_blueprint(api)
     # These run last to first.
     app.after_request(_with_safeguards)
     app.after_request(history.send_on)
@@ -90,7 +94,7 @@ def _with_safeguards(response: Response) -> Response:
         response.headers.setdefault(name, value)
     if request.endpoint == "static" and response.status_code < 400:
         response.mimetype = _STATIC_TYPES[PurePosixPath(request.path).suffix.lower()]
-    if g.get("operator") and request.endpoint not in ("static", "entry.live"):
+    if g.get("operator") and not is_api() and request.endpoint not in ("static", "entry.live"):
         # The 12 hours count from the last thing done. Polling does not keep an unattended page signed in.
         session.modified = True
     return response

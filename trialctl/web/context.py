@@ -4,18 +4,24 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from flask import current_app, g, redirect, request, url_for
+from flask import abort, current_app, g, redirect, request, url_for
 from werkzeug import Response
 
 from trialctl.core.errors import InputError, NotFoundError, StorageError, TrialError
+from trialctl.core.text import quoted
 from trialctl.report.html import Link
+from trialctl.service.accounts import reaches, rights_of
 from trialctl.service.database import Database
+from trialctl.service.tokens import Token, Tokens
 from trialctl.service.trial import Trial
-from trialctl.service.users import Users
+from trialctl.service.users import User, Users
 from trialctl.web.answers import Answers
+from trialctl.web.api import PREFIX
 from trialctl.web.exposure import Exposure
 from trialctl.web.sign_outs import SignOuts
 from trialctl.web.throttle import Throttle
+from trialctl.wording.accounts import reach
+from trialctl.wording.status import Status
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -59,12 +65,14 @@ _CONTROLS = {
     "'trialctl correct'": "Values",
 }
 # Text in quotes is the user's own, and is matched only so that it is passed over.
-_OPTION = re.compile(rf"(\b[Aa]dd )?({'|'.join(map(re.escape, _CONTROLS))}|--[a-z][a-z-]+)(?![\w-])|(?<!\w)'.*?'(?!\w)")
+_QUOTED = r"(?<!\w)'.*?'(?!\w)"
+_OPTION = re.compile(rf"(\b[Aa]dd )?({'|'.join(map(re.escape, _CONTROLS))}|--[a-z][a-z-]+)(?![\w-])|{_QUOTED}")
 
 
 class Site(NamedTuple):
     database: Database
     users: Users
+    tokens: Tokens
     exposure: Exposure
     throttle: Throttle
     sign_outs: SignOuts
@@ -77,7 +85,7 @@ def site() -> Site:
 
 
 def needs(right: str) -> Callable[[View], View]:
-    """Marks the right that a view demands: 'read', 'enter', 'manage' or 'nothing'. A view with no mark is closed."""
+    """Marks the right that a view demands: one of those in ``ROLES``, or 'nothing'. A view with no mark is closed."""
 
     def mark(view: View) -> View:
         view.right = right  # type: ignore[attr-defined]
@@ -86,13 +94,29 @@ def needs(right: str) -> Callable[[View], View]:
     return mark
 
 
+def act_as(account: User | Token) -> None:
+    g.operator, g.role, g.trials = account.name, account.role, account.trials
+    g.rights = rights_of(account.role, account.trials)
+
+
 def database() -> Database:
     return site().database.acting_as(g.operator)
 
 
 def current_trial() -> Trial:
     # A name can hold anything, slashes and dots too, so it travels in the query and not in the path.
-    return database().trial(request.args.get("name", ""))
+    return database().trial(allowed(request.args.get("name", "")))
+
+
+def allowed(name: str) -> str:
+    """Asked before the trial is looked for, so that the answer does not tell whether there is one."""
+    if not reaches(g.trials, name):
+        abort(403, f"You are kept to {reach(g.trials)}, so {quoted(name)} is not open to you.")
+    return name
+
+
+def visible_trials(on_damage: Callable[[str], object] | None) -> list[Status]:
+    return database().trials(names=g.trials, on_damage=on_damage)
 
 
 def see_other(endpoint: str, trial: str, **values: Any) -> Response:
@@ -125,6 +149,14 @@ def in_page_terms(message: object) -> str:
         return f"{verb}“{_CONTROLS.get(match[2]) or match[2][2:].replace('-', ' ').capitalize()}”"
 
     return _OPTION.sub(control, str(message))
+
+
+def with_options_renamed(message: str, name: Callable[[str], str]) -> str:
+    return re.sub(rf"--([a-z][a-z-]+)|{_QUOTED}", lambda match: name(match[1]) if match[1] else match[0], message)
+
+
+def is_api() -> bool:
+    return request.path.startswith(PREFIX)
 
 
 def status_for(error: TrialError) -> int:

@@ -7,7 +7,8 @@ from werkzeug.exceptions import HTTPException
 
 from trialctl.core.errors import TrialError
 from trialctl.core.text import quoted
-from trialctl.web.context import in_page_terms, site, status_for
+from trialctl.web.api.refusals import refused
+from trialctl.web.context import in_page_terms, is_api, site, status_for
 from trialctl.web.unsent import Unsent, is_from_here, sender
 
 _EXPLANATIONS = {
@@ -18,6 +19,8 @@ _EXPLANATIONS = {
 
 
 def failed(error: HTTPException | TrialError) -> ResponseReturnValue:
+    if is_api():
+        return refused(error)
     outdated = False
     if isinstance(error, TrialError):
         code, message = status_for(error), in_page_terms(error)

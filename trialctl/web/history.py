@@ -7,7 +7,7 @@ from werkzeug import Response
 from werkzeug.exceptions import MethodNotAllowed
 
 from trialctl.web.answers import Answer
-from trialctl.web.context import site
+from trialctl.web.context import is_api, site
 
 
 def send_on(response: Response) -> Response:
@@ -26,7 +26,7 @@ def send_on(response: Response) -> Response:
 
 
 def show_again() -> Response | None:
-    if request.method != "GET":
+    if request.method != "GET" or is_api():
         return None
     if answer := site().answers.find(request.args.get("answer", ""), g.operator):
         return Response(answer.page, answer.code, mimetype="text/html")

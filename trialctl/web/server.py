@@ -1,5 +1,6 @@
 """The application on Waitress."""
 
+import json
 import logging
 import os
 import secrets
@@ -10,11 +11,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from waitress import create_server
+from waitress.channel import HTTPChannel
+from waitress.task import ErrorTask
 
 from trialctl.core.errors import InputError, StateError
 from trialctl.core.text import quoted
 from trialctl.service.database import Database, store_of
 from trialctl.service.users import Users
+from trialctl.web.api import PREFIX
+from trialctl.web.api.refusals import error_of
 from trialctl.web.app import MAX_REQUEST, create_app
 from trialctl.web.exposure import Exposure, is_loopback
 from trialctl.web.sign_outs import SignOuts
@@ -24,6 +29,25 @@ class Server(NamedTuple):
     url: str
     notices: list[str]
     run: Callable[[], None]
+
+
+class _Refusal(ErrorTask):  # type: ignore[misc]
+    """Waitress refuses some requests before the application sees them. A program gets JSON from it too."""
+
+    def execute(self) -> None:
+        error = self.request.error
+        if getattr(self.request, "path", "").startswith(PREFIX):
+            body = json.dumps(error_of(error.code, f"{error.reason}. Nothing was stored.")).encode()
+            error.to_response = lambda ident: (
+                f"{error.code} {error.reason}",
+                [("Content-Type", "application/json")],
+                body,
+            )
+        super().execute()
+
+
+class _Channel(HTTPChannel):  # type: ignore[misc]
+    error_task_class = _Refusal
 
 
 @contextmanager
@@ -40,7 +64,7 @@ def listen(open_database: Callable[[], Database], exposure: Exposure, port: int,
             "Serving beyond this computer needs sign-in. Add a user first: trialctl user add NAME --role manager"
         )
     if not is_loopback(exposure.host):
-        notices.append("This address has no TLS, so passwords cross the network in the clear. Use a TLS proxy.")
+        notices.append("This address has no TLS, so passwords and tokens cross the network in the clear. Use a proxy.")
     ended = keys / "signed-out"
     secret = _secret(keys)
     # A key that outlived the record of sign-outs would bring their cookies back to life.
@@ -60,6 +84,7 @@ def listen(open_database: Callable[[], Database], exposure: Exposure, port: int,
         server = create_server(
             app, sockets=[listening], threads=8, max_request_body_size=2 * MAX_REQUEST, ident="", **proxy
         )
+        server.channel_class = _Channel
         host = f"[{exposure.host}]" if ":" in exposure.host else exposure.host
         yield Server(f"http://{host}:{listening.getsockname()[1]}", notices, server.run)
 

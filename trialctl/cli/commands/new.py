@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from trialctl.cli.design_options import design_options, gather
-from trialctl.cli.options import open_database, writes
+from trialctl.cli.options import id_option, open_database, writes
 from trialctl.cli.output import after_commit, emit, say, say_command
 from trialctl.cli.views import command_for, show_next, show_warnings, way_on
 from trialctl.core.errors import DesignError
@@ -18,8 +18,9 @@ from trialctl.wording import rig, sentences
 @click.argument("name")
 @click.option("--arms", nargs=2, metavar="A B", help="The two arms; first the one whose threshold may be the higher.")
 @design_options
+@id_option
 @writes
-def new(name: str, db: str | None, operator: str | None, as_json: bool, **params: Any) -> None:
+def new(name: str, id: str | None, db: str | None, operator: str | None, as_json: bool, **params: Any) -> None:
     """Create a trial. Its design cannot change afterwards.
 
     \b
@@ -31,7 +32,9 @@ def new(name: str, db: str | None, operator: str | None, as_json: bool, **params
         raise DesignError("The trial needs its two arms. Name them with --arms A B.")
     # Checked before the database is opened, so that a refusal creates no file.
     header = Header.checked(name, given.arms, given.design())
-    status = open_database(db, operator, create=True).create(name, arms=header.arms, design=header.design).status()
+    status = (
+        open_database(db, operator, create=True).create(name, arms=header.arms, design=header.design, id=id).status()
+    )
     with after_commit():
         if as_json:
             emit(status.to_dict())

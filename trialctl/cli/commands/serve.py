@@ -21,9 +21,10 @@ from trialctl.cli.output import say
 def serve(
     host: str, port: int, names: tuple[str, ...], behind_proxy: bool, create: bool, db: str | None, operator: str | None
 ) -> None:
-    """Serve the trials as a web page.
+    """Serve the trials as a web page, and an API for instruments.
 
-    With no users, it serves this computer alone, as the local operator. See 'trialctl user add'.
+    With no users, it serves this computer alone, as the local operator. See 'trialctl user add'. The API, under
+    /api/v1/, always needs a token. See 'trialctl token add'.
 
     \b
     Example:

@@ -3,7 +3,7 @@
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
-from trialctl.web.context import database, needs
+from trialctl.web.context import needs, visible_trials
 
 pages = Blueprint("index", __name__)
 
@@ -12,4 +12,4 @@ pages = Blueprint("index", __name__)
 @needs("read")
 def index() -> ResponseReturnValue:
     damage: list[str] = []
-    return render_template("index.html", trials=database().trials(on_damage=damage.append)[::-1], damage=damage)
+    return render_template("index.html", trials=visible_trials(damage.append)[::-1], damage=damage)

@@ -121,7 +121,7 @@ FORM = {
 
 
 @pages.route("/new", methods=["GET", "POST"])
-@needs("manage")
+@needs("administer")
 def form() -> ResponseReturnValue:
     shown: dict[str, Any] = {"groups": FORM, "reword": in_page_terms}
     if request.method != "POST":

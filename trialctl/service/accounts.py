@@ -1,0 +1,115 @@
+"""What users and tokens share: a name, a role, perhaps the trials they are kept to, and a log of every change."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import ClassVar
+
+from sqlalchemy import TableClause
+
+from trialctl.core.errors import InputError, NotFoundError, StateError
+from trialctl.core.text import clean_name, name_key, quoted, suggestion
+from trialctl.service.database import Database, store_of
+from trialctl.service.ledger import find_trial, stamp_now
+from trialctl.store import accounts
+from trialctl.store.accounts import Row
+from trialctl.store.records import Records
+from trialctl.store.tables import tokens, user_events, users
+
+ROLES = {
+    "reviewer": frozenset({"read", "sign"}),
+    "enterer": frozenset({"read", "enter"}),
+    "manager": frozenset({"read", "enter", "manage", "sign", "administer"}),
+}
+# The prefix lets people, and programs that look for leaked secrets, know a token when they see one.
+TOKEN_PREFIX = "tctl_"
+TOKEN_PATTERN = re.compile(f"{TOKEN_PREFIX}[0-9a-f]{{40}}")
+
+# None stands for every trial, those still to be created too.
+Trials = tuple[str, ...] | None
+
+
+def rights_of(role: str, trials: Trials) -> frozenset[str]:
+    """Whoever is kept to some trials cannot create others, or an account that reaches further."""
+    return ROLES.get(role, frozenset()) - ({"administer"} if trials else set())
+
+
+def reaches(trials: Trials, name: str) -> bool:
+    return trials is None or name_key(name) in map(name_key, trials)
+
+
+def checked_role(role: str) -> str:
+    if role not in ROLES:
+        raise InputError(f"The role must be one of {', '.join(ROLES)}, not {quoted(role)}.")
+    return role
+
+
+def account_name(name: str, kind: str) -> str:
+    if TOKEN_PATTERN.search(str(name)):
+        raise InputError(
+            f"That is a token's secret, where a {kind}'s name belongs. 'trialctl {kind} list' has the names."
+        )
+    return clean_name(name, f"{kind}'s name")
+
+
+def checked_trials(records: Records, names: Iterable[str] | None) -> Trials:
+    """As the trials spell them. An empty list is refused, so that a slip never stands for all."""
+    if names is None:
+        return None
+    given = [names] if isinstance(names, str) else names
+    # Read without the lock that a writer takes on a trial.
+    view = Records(records.connection, records.revision, writing=False)
+    if found := tuple(dict.fromkeys(find_trial(view, clean_name(name, "trial name")).name for name in given)):
+        return found
+    raise InputError("No trial is named. Name at least one, or allow them all.")
+
+
+class Accounts:
+    kind: ClassVar[str]
+    _table: ClassVar[TableClause]
+
+    def __init__(self, database: Database) -> None:
+        self._store, self._operator = store_of(database), database.operator
+
+    def log(self) -> list[Row]:
+        """Every change, oldest first, with the account as that change left it."""
+        with self._store.reading() as records:
+            return accounts.find(records, user_events, kind=self.kind)
+
+    def _find(self, **equal: str) -> list[Row]:
+        with self._store.reading() as records:
+            return accounts.find(records, self._table, **equal)
+
+    @contextmanager
+    def _changing(self) -> Iterator[Records]:
+        with self._store.writing() as records:
+            accounts.lock(records)
+            yield records
+
+    def _add(self, records: Records, row: Row) -> None:
+        key = name_key(row["name"])
+        # The name is the operator in the trail, so a user and a token cannot share one.
+        for kind, table in (("user", users), ("token", tokens)):
+            for taken in accounts.find(records, table, name_key=key):
+                raise StateError(f"There is already a {kind} {quoted(taken['name'])}. Choose another name.")
+        accounts.add(records, self._table, row | {"name_key": key})
+        self._log(records, "added", row)
+
+    def _named(self, records: Records, name: str) -> Row:
+        for row in accounts.find(records, self._table, name_key=name_key(account_name(name, self.kind))):
+            return row
+        hint = suggestion(name, (row["name"] for row in accounts.find(records, self._table)))
+        hint = hint or f" See them with: trialctl {self.kind} list"
+        raise NotFoundError(f"There is no {self.kind} {quoted(name)}.{hint}")
+
+    def _remove(self, records: Records, name: str) -> Row:
+        row = self._named(records, name)
+        accounts.remove(records, self._table, row["name_key"])
+        self._log(records, "removed", row)
+        return row
+
+    def _log(self, records: Records, action: str, row: Row) -> None:
+        account = {key: row.get(key) for key in ("name", "role", "trials", "expires")}
+        accounts.add(
+            records, user_events, stamp_now(self._operator)._asdict() | account | {"action": action, "kind": self.kind}
+        )
