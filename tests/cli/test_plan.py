@@ -127,11 +127,11 @@ def test_a_sweep_varies_the_cap(cli):
     assert "At cap = 900" in cli("sweep", *BULBS, "--vary", "cap", 900, 3000, code=1)
 
 
-BULBS = ("--delta1", 50, "--beta", 0.1, "--sigma", 400, 500, "--advise", "--scale-range", 1, "--runs", 2000)
+ADVISE = ("--delta1", 50, "--beta", 0.1, "--sigma", 400, 500, "--advise", "--scale-range", 1, "--runs", 2000)
 
 
 def test_the_advised_command_runs(cli):
-    advice = cli("plan", *BULBS, "--mu", 1000, 1000, "--time-cost", 1, "--stations", 20, "--json")["advice"]
+    advice = cli("plan", *ADVISE, "--mu", 1000, 1000, "--time-cost", 1, "--stations", 20, "--json")["advice"]
     cli(*shlex.split(advice["command"])[1:])
     design = cli("status", "NAME", "--json")["design"]
     assert design == advice["best"]["design"]
@@ -139,12 +139,12 @@ def test_the_advised_command_runs(cli):
 
 
 def test_advice_says_what_it_left_out_and_when_to_take_units_off(cli):
-    text = " ".join(cli("plan", *BULBS, "--operation-cost", 1).split())
+    text = " ".join(cli("plan", *ADVISE, "--operation-cost", 1).split())
     assert "--mu M1 M2 brings them in" in text
     assert "exceeds alpha and beta" in text
     assert "trialctl new NAME" in text
     capped = ("--mu", 1000, 1000, "--cap", 1800, "--time-cost", 0.01, "--observation-cost", 1)
-    text = " ".join(cli("plan", *BULBS, *capped).split())
+    text = " ".join(cli("plan", *ADVISE, *capped).split())
     age = re.search(r"still working at the age of (\d+), and enter it as \1\+", text)[1]
     assert 1050 < int(age) <= 1800
     assert "--censoring" in text
@@ -161,3 +161,29 @@ def test_advice_says_what_it_left_out_and_when_to_take_units_off(cli):
 )
 def test_a_search_refuses_the_options_of_the_other(cli, options, message):
     assert message in cli("plan", *SMALL, *options, code=2)
+
+
+LIVES = ("--delta1", 50, "--beta", 0.1, "--sigma", 400, 500, "--mu", 1000, 1000, "--runs", 300)
+
+
+def test_a_comparison_gives_its_life_test_the_wave_and_the_stations(cli):
+    rig = ("--wave", 20, "--stations", 10)
+    alone = cli("plan", *LIVES, *rig, "--scheme", "life-test", "--rule", "published", "--json")
+    compared = cli("plan", *LIVES, *rig, "--compare", "--json")["compare"]["life-test"]
+    assert (compared["design"]["wave"], compared["design"]["stations"]) == (20, 10)
+    assert compared["duration"] == alone["duration"]
+    assert "Its wave is 20, on 10 stations" in " ".join(cli("plan", *LIVES, *rig, "--compare").split())
+    assert "stations must" in cli("plan", *LIVES, "--stations", 0, "--compare", code=1)
+    assert "only with --mu and no --cap" in cli("plan", *LIVES, *rig, "--compare", "--cap", 1500, code=1)
+
+
+def test_advice_and_a_comparison_share_the_stations(cli):
+    ask = ("--advise", "--time-cost", 1, "--scale-range", 1, "--stations", 20, "--unit", "hours", "--compare")
+    text = " ".join(cli("plan", *LIVES, *ask, "--runs", 1000).split())
+    assert "Its wave is 13, on 20 stations" in text
+    assert re.search(r"--clock calendar --wave \d+ --stations 20 If the rig may ever be switched off", text)
+
+
+def test_a_sweep_marks_a_simulated_chance_of_not_rejecting(cli):
+    text = cli("sweep", *LIVES, "--scheme", "life-test", "--vary", "difference", 0, 50, "--steps", 2)
+    assert len(re.findall(r"\d \+/- \d", text)) == 4

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trialctl.core.design import CALENDAR
 from trialctl.core.schemes import LIFE_TEST, SCHEMES
 from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
@@ -39,6 +40,8 @@ def advice_section(found: Advice, command: str | None) -> Section:
             ),
             Fixed(command),
         ]
+        if found.best.design.clock == CALENDAR:
+            blocks.append(Paragraph("If the rig may ever be switched off, use --clock meter instead."))
     if found.nearest:
         blocks += [
             Paragraph(f"None of the {searched} is shown to keep {aims} {span}.", "lead"),
@@ -94,6 +97,8 @@ def _small_print(found: Advice) -> Iterator[str]:
         f"at most {MARGIN} standard errors above its aim, and at least {MARGIN} below {CEILING} times its aim. That is "
         "evidence, not proof."
     )
+    if any(each and each.design.on_a_rig for each in (found.best, found.nearest)):
+        yield "A life test's duration is with the advice followed at every moment: rarer checks take longer."
     if found.paper.duration is None:
         yield "Neither caps nor life tests were considered. If the values are lifetimes, --mu M1 M2 brings them in."
     elif LIFE_TEST.name not in found.considered:

@@ -188,7 +188,9 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
     if missing := [scheme for scheme in VALUE_SCHEMES if scheme not in plans]:
         note += f" Left out, as too large to plan: {', '.join(missing)}."
     if LIFE_TEST.name in plans:
-        note += " A life test's size is the units started, and its ops are starts."
+        rig = plans[LIFE_TEST.name].design
+        note += f" A life test's size is the units started, and its ops are starts. Its wave is {rig.wave}"
+        note += f", on {counted(rig.stations, 'station')}; no other row is held to that." if rig.stations else "."
         note += f" Every row has the {one.design.rule} rule."
     elif one.cap is None:
         note += (

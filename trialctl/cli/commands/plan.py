@@ -76,9 +76,15 @@ def plan(
     if output:
         output_kind(output, "html")
     given = gather(params)
-    if advise and not ((scheme := SCHEMES.get(str(given.options.get("scheme")).strip().lower())) and scheme.on_a_rig):
-        # They describe the bench, whichever scheme is advised.
-        search |= {key: given.options.pop(key) for key in ("stations", "clock") if key in given.options}
+    rig = {}
+    if not ((scheme := SCHEMES.get(str(given.options.get("scheme")).strip().lower())) and scheme.on_a_rig):
+        # They describe the bench, whichever scheme is advised, and the life test among those compared.
+        advised_keys = ("stations", "clock") * advise
+        compared_keys = ("wave", "stations") * compare
+        bench = {key: given.options.pop(key) for key in {*advised_keys, *compared_keys} & given.options.keys()}
+        search |= {key: bench[key] for key in advised_keys if key in bench}
+        if not advise or "wave" in bench or (params["mu"] and not params["cap"]):
+            rig = {key: bench[key] for key in compared_keys if key in bench}
     design, sections, pilot = given.design(), [], None
     with progress_bar("Planning") as progress:
         settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
@@ -88,7 +94,7 @@ def plan(
             pilot = smallest_pilot(design, result.sigma, runs, seed, Lives.if_given(params["mu"], params["cap"]))
         data = result.to_dict() | {"suggested_pilot": pilot}
         if compare:
-            schemes = planning.compare(design, **settings)
+            schemes = planning.compare(design, **settings, **rig)
             data["compare"] = {scheme: each.to_dict() for scheme, each in schemes.items()} | {"fixed": _fixed(data)}
             sections.append(plans.comparison_section(schemes))
         if recommend:

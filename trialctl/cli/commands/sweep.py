@@ -9,6 +9,7 @@ import click
 from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say, table
+from trialctl.core.schemes import LIFE_TEST
 from trialctl.core.text import quoted
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.wording.numbers import DETAIL, figure
@@ -25,6 +26,8 @@ _SWEPT = {
         "duration_90": "9 in 10 within",
     },
 }
+
+_ON_A_RIG = {"mean_n1": "Units 1", "mean_n2": "Units 2", "operations1": "Starts 1", "operations2": "Starts 2"}
 
 
 @click.command()
@@ -77,5 +80,6 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
             [figure(row[name], digits=DETAIL), *(estimate(row[key], row.get(f"{key}_se")) for key in shown)]
             for row in rows
         ]
-        table([name, *(_SWEPT[key] for key in shown)], cells, left=0)
+        heads = _SWEPT | (_ON_A_RIG if str(given.options.get("scheme")).strip().lower() == LIFE_TEST.name else {})
+        table([name, *(heads[key] for key in shown)], cells, left=0)
         say("", "A figure with +/- is simulated, with one standard error. Any other is exact.")

@@ -9,7 +9,6 @@ from trialctl.core.design import METER, Design
 from trialctl.core.errors import DesignError
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
-from trialctl.core.schemes.scheme import Scheme
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
@@ -190,29 +189,32 @@ def source_of(plan: Plan) -> Exact:
     return plan._source
 
 
-def compare(design: Design, **options: Any) -> dict[str, Plan]:
+def compare(
+    design: Design, *, wave: Number | None = None, stations: Number | None = None, **options: Any
+) -> dict[str, Plan]:
     """The plan under each scheme. Takes the options of ``plan``.
 
     Another scheme than the design's own is left out if it would take too many values to plan. The life test is
-    among them if ``mu`` is given and ``cap`` is not. All have the design's rule.
+    among them if ``mu`` is given and ``cap`` is not; ``wave`` and ``stations`` are for it alone. All have the
+    design's rule.
     """
     # A rho of 1 stands for sampling one at a time, whatever the batch.
     singly = {key: 1 for key, rho in zip(("batch", "batch2"), design.rhos, strict=True) if rho == 1}
-    plans = {}
     options = {key: tuple(v) if isinstance(v, Iterator) else v for key, v in options.items()}
-    timed = options.get("mu") is not None and options.get("cap") is None
-    for name, scheme in (SCHEMES if timed or design.on_a_rig else VALUE_SCHEMES).items():
+    rig: dict[str, Any] = {key: v for key, v in {"wave": wave, "stations": stations}.items() if v is not None}
+    timed = design.on_a_rig or (options.get("mu") is not None and options.get("cap") is None)
+    if rig and not timed:
+        raise DesignError(f"--{next(iter(rig))} is for the life test, which is compared only with --mu and no --cap.")
+    if not seconds_in(design.unit):
+        rig["clock"] = METER
+    plans = {}
+    for name, scheme in (SCHEMES if timed else VALUE_SCHEMES).items():
         try:
-            plans[name] = plan(design.replace(scheme=name, **singly, **_clock(design, scheme)), **options)
+            plans[name] = plan(design.replace(scheme=name, **singly, **(rig if scheme.on_a_rig else {})), **options)
         except DesignError:
-            if scheme is SCHEMES[design.scheme]:
+            if scheme is SCHEMES[design.scheme] or (scheme.on_a_rig and rig.keys() - {"clock"}):
                 raise
     return plans
-
-
-def _clock(design: Design, scheme: Scheme) -> dict[str, str]:
-    """Values in no unit of time need a meter to go on a rig."""
-    return {"clock": METER} if scheme.on_a_rig and not seconds_in(design.unit) else {}
 
 
 def checked_runs(runs: int | None) -> int | None:

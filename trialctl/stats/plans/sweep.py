@@ -63,6 +63,7 @@ def sweep(
                 "not_reject": chance.accept,
                 "reject_se": chance.se,
                 "method": fixed.method,
+                "not_reject_se": chance.se,
             }
         else:
             row |= _figures(planned(design, sigma=at, mu=mu, cap=value if name == "cap" else cap))
