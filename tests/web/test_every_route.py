@@ -66,7 +66,9 @@ def walk(app, db, visitor, program):
                     needed = described["components"]["schemas"][f"{name.title()}Request"]["required"]
                     response = program.post(name, **{key: SAMPLES[key] for key in needed})
             else:
-                response = visitor.get(url) if method == "GET" else visitor.post(url, **FORM)
+                # A reason makes a tap a correction, which is a manager's.
+                form = FORM | {"reason": ""} if rule.rule == "/trial/tap" else FORM
+                response = visitor.get(url) if method == "GET" else visitor.post(url, **form)
             yield rule.rule, method, response, stored() != before
 
 
