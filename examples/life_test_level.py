@@ -4,7 +4,7 @@
 
 The rule is the assured one, with alpha 0.05 and beta 0.1, and both thresholds are 1,000 hours. Each user's rig logs are
 made and read as arrays. One in 50 is also entered into the state machine of a live test, which must stop and decide
-alike. By default there are 40,000 runs for each user and design, which take about two minutes in all.
+alike. By default there are 40,000 runs for each user and design, which take a minute or two in all.
 """
 
 import sys

@@ -187,3 +187,20 @@ def test_advice_and_a_comparison_share_the_stations(cli):
 def test_a_sweep_marks_a_simulated_chance_of_not_rejecting(cli):
     text = cli("sweep", *LIVES, "--scheme", "life-test", "--vary", "difference", 0, 50, "--steps", 2)
     assert len(re.findall(r"\d \+/- \d", text)) == 4
+
+
+@pytest.mark.parametrize(
+    ("options", "begins"),
+    [
+        (("--wave", 25), "starts 25 units."),
+        (("--wave", 5), "starts 13 units."),
+        (("--wave", 25, "--stations", 30), "starts 25 units, and has 30 stations."),
+        (
+            ("--wave", 25, "--stations", 10),
+            "fills its 10 stations, and replaces failures until it has started 25 units.",
+        ),
+        (("--wave", 5, "--stations", 1), "fills its 1 station, and replaces failures until it has started 13 units."),
+    ],
+)
+def test_a_plan_starts_what_the_pilot_needs_and_the_stations_hold(cli, options, begins):
+    assert f"Each arm {begins}" in " ".join(cli("plan", *LIVES, "--scheme", "life-test", *options).split())

@@ -6,6 +6,8 @@ from trialctl.core.design import CALENDAR
 from trialctl.core.schemes import LIFE_TEST, SCHEMES
 from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
+from trialctl.report.durations import AS_ADVISED
+from trialctl.report.rig_plans import describe_rig
 from trialctl.stats.plans.advice import Advice, Prospect
 from trialctl.stats.plans.assessment import MARGIN
 from trialctl.stats.plans.candidates import has_batches
@@ -57,7 +59,10 @@ def advice_section(found: Advice, command: str | None) -> Section:
 def _what_to_run(best: Prospect) -> Iterator[str]:
     design = best.design
     yield f"Run the {design.scheme} scheme with the {design.rule} rule."
-    yield sentences.describe_scheme(design_figures(design)).replace("It ", "Each arm ", 1)
+    if design.on_a_rig:
+        yield describe_rig(design)
+    else:
+        yield sentences.describe_scheme(design_figures(design)).replace("It ", "Each arm ", 1)
     if best.cap is not None:
         age = f"{as_given(best.cap)}{f' {visible(design.unit)}' if design.unit else ''}"
         yield f"Take off any unit that is still working at the age of {age}, and enter it as {as_given(best.cap)}+."
@@ -98,7 +103,7 @@ def _small_print(found: Advice) -> Iterator[str]:
         "evidence, not proof."
     )
     if any(each and each.design.on_a_rig for each in (found.best, found.nearest)):
-        yield "A life test's duration is with the advice followed at every moment: rarer checks take longer."
+        yield AS_ADVISED
     if found.paper.duration is None:
         yield "Neither caps nor life tests were considered. If the values are lifetimes, --mu M1 M2 brings them in."
     elif LIFE_TEST.name not in found.considered:

@@ -6,7 +6,7 @@ from trialctl.stats.plans.plan import Plan
 from trialctl.wording.numbers import in_longer_unit, to_precision
 
 _SIDE_BY_SIDE = "The units of an operation run side by side, and so do the arms."
-_AS_ADVISED = "On a rig, that is with the advice followed at every moment: checking only now and then takes longer."
+AS_ADVISED = "A rig's duration is with the advice followed at every moment: rarer checks take longer."
 
 
 def duration_sentence(
@@ -18,7 +18,7 @@ def duration_sentence(
         longer = in_longer_unit(value, unit)
         return f"{to_precision(value, se)}{f' {visible(unit)}' if unit else ''}{f' (about {longer})' if longer else ''}"
 
-    lasts, how = ("A trial", _AS_ADVISED) if on_a_rig else ("If the values are lifetimes, a trial", _SIDE_BY_SIDE)
+    lasts, how = ("A trial", AS_ADVISED) if on_a_rig else ("If the values are lifetimes, a trial", _SIDE_BY_SIDE)
     return Paragraph(
         f"{lasts} lasts {length(*mean)} on average, and 9 trials in 10 end within {length(*high)}. Both are "
         f"simulated, in {counted(runs, 'run')}. {how}"
@@ -36,7 +36,7 @@ def duration_table(plans: dict[str, Plan], unit: str | None) -> list[Block]:
     ]
     header = ("Scheme", f"Mean duration{f' ({visible(unit)})' if unit else ''}", "9 in 10 end within", "Mean, about")
     shown = 3 + any(row[-1] for row in rows)
-    rigged = f" {_AS_ADVISED}" * any(plan.design.on_a_rig for plan in plans.values())
+    rigged = f" {AS_ADVISED}" * any(plan.design.on_a_rig for plan in plans.values())
     return [
         Table(header[:shown], [row[:shown] for row in rows], "lrrr"[:shown]),
         Paragraph(f"Durations are simulated, for values that are lifetimes. {_SIDE_BY_SIDE}{rigged}", "aside"),

@@ -2,22 +2,37 @@
 
 from collections.abc import Iterator
 
-from trialctl.core.text import quoted, visible
+from trialctl.core.design import Design
+from trialctl.core.text import counted, quoted, visible
 from trialctl.report.document import Block, Paragraph, Table
 from trialctl.report.durations import duration_sentence
 from trialctl.stats.plans.plan import Plan
 from trialctl.stats.recorded.replay import Replay
 from trialctl.stats.simulated.rigs import starts_at_once
-from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, figure, in_longer_unit, rough
-from trialctl.wording.status import design_figures
+
+
+def describe_rig(design: Design) -> str:
+    """The first start is the wave, raised to the pilot and then cut to the stations."""
+    wanted, stations = max(design.wave or 0, design.pilot), design.stations
+    begins = f"starts {counted(wanted, 'unit')}"
+    if stations and stations < wanted:
+        begins = (
+            f"fills its {counted(stations, 'station')}, and replaces failures until it has started {wanted:,} units"
+        )
+    elif stations:
+        begins += f", and has {counted(stations, 'station')}"
+    return (
+        f"Each arm {begins}. It learns the scale from its first {design.pilot} failures, and stops when enough units "
+        "have outlived its earliest failure."
+    )
 
 
 def rig_sentences(plan: Plan) -> Iterator[Block]:
     (first, second), errors, design = plan.arms, plan.standard_errors, plan.design
     assert plan.mu is not None
     yield Paragraph(
-        f"On average the test takes {figure(first.mean_n + second.mean_n)} units, in "
+        f"On average the test takes {rough(first.mean_n + second.mean_n)} units, in "
         f"{rough(first.operations + second.operations)} starts (simulated).",
         "lead",
     )
@@ -25,8 +40,7 @@ def rig_sentences(plan: Plan) -> Iterator[Block]:
     yield duration_sentence(mean, high, design.unit, plan.duration_runs or 0, on_a_rig=True)
     yield Paragraph(
         f"In 90% of tests arm 1 takes {first.quantiles['0.05']:,} to {first.quantiles['0.95']:,} units; arm 2 takes "
-        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm runs alone. "
-        f"{sentences.describe_scheme(design_figures(design))}"
+        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. {describe_rig(design)}"
     )
     given = f"thresholds of {as_given(plan.mu[0])} and {as_given(plan.mu[1])}"
     if starts_at_once(design) and not design.resolution:

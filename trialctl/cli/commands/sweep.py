@@ -53,6 +53,7 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     Example:
       trialctl sweep --delta1 50 --beta 0.1 --sigma 400 500 --vary pilot 5 25 --steps 5
     """
+    from trialctl.report.durations import AS_ADVISED
     from trialctl.report.figures import draw
     from trialctl.report.plan_plots import sweep_panels, sweep_plot
     from trialctl.stats.plans.sweep import sweep as run_sweep
@@ -80,6 +81,9 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
             [figure(row[name], digits=DETAIL), *(estimate(row[key], row.get(f"{key}_se")) for key in shown)]
             for row in rows
         ]
-        heads = _SWEPT | (_ON_A_RIG if str(given.options.get("scheme")).strip().lower() == LIFE_TEST.name else {})
+        on_a_rig = str(given.options.get("scheme")).strip().lower() == LIFE_TEST.name
+        heads = _SWEPT | (_ON_A_RIG if on_a_rig else {})
         table([name, *(heads[key] for key in shown)], cells, left=0)
         say("", "A figure with +/- is simulated, with one standard error. Any other is exact.")
+        if on_a_rig and "duration" in shown:
+            say(AS_ADVISED)
