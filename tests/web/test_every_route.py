@@ -26,8 +26,8 @@ OF_A_TRIAL = {
     **routes("/api/v1/", "pause resume abandon correct void move undo", MANAGERS),
 }
 # These are closed to whoever is kept to any trial.
-OF_ALL_TRIALS = routes("/", "new api/v1/new", MANAGERS)
-OF_ONESELF = {"/": READERS, "/api/v1/list": READERS}
+OF_ALL_TRIALS = routes("/", "new api/v1/new accounts accounts/user", MANAGERS)
+OF_ONESELF = {"/": READERS, "/api/v1/list": READERS, "/password": READERS}
 ROLES = OF_A_TRIAL | OF_ALL_TRIALS | OF_ONESELF
 
 FORM = {"arm": "a", "values": "5", "id": "k", "text": "x", "action": "pause", "reason": "r", "value": "6"}
@@ -57,7 +57,7 @@ def walk(app, db, visitor, program):
     for rule in app.url_map.iter_rules():
         for method in sorted(rule.methods - {"HEAD", "OPTIONS"}) if rule.rule not in OPEN else ():
             assert method in ("GET", "POST")
-            before, url = stored(), f"{rule.rule}?name=secret-t&arm=a&position=1&kind=csv"
+            before, url = stored(), f"{rule.rule}?name=secret-t&arm=a&position=1&kind=csv&user=someone"
             if rule.rule.startswith("/api/"):
                 name = rule.rule.rpartition("/")[2]
                 if method == "GET":

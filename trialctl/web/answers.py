@@ -15,6 +15,7 @@ class Answer(NamedTuple):
     operator: str | None
     page: bytes
     code: int
+    once: bool = False
 
 
 class Answers:
@@ -35,6 +36,9 @@ class Answers:
         return key
 
     def find(self, key: str, operator: str | None) -> Answer | None:
-        """Only for the person it was made for."""
-        answer = self._kept.get(key)
-        return answer if answer and answer.operator == operator else None
+        """Only for the person it was made for. One that holds a secret is forgotten as it is shown."""
+        with self._lock:
+            answer = self._kept.get(key)
+            if answer is None or answer.operator != operator:
+                return None
+            return self._kept.pop(key) if answer.once else answer

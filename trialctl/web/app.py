@@ -24,7 +24,21 @@ from trialctl.web.api.routes import api
 from trialctl.web.context import Site, in_page_terms, is_api, tabs
 from trialctl.web.exposure import Exposure
 from trialctl.web.failures import failed
-from trialctl.web.pages import correct, entry, import_, index, log, new, report, sign_in, taps, values, verify
+from trialctl.web.pages import (
+    accounts,
+    correct,
+    entry,
+    import_,
+    index,
+    log,
+    new,
+    password,
+    report,
+    sign_in,
+    taps,
+    values,
+    verify,
+)
 from trialctl.web.rig_effects import course
 from trialctl.web.sign_outs import SignOuts
 from trialctl.web.throttle import Throttle
@@ -84,7 +98,7 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     app.after_request(history.send_on)
     app.register_error_handler(HTTPException, failed)
     app.register_error_handler(TrialError, failed)
-    for module in (sign_in, index, new, entry, taps, correct, import_, values, log, verify, report):
+    for module in (sign_in, password, accounts, index, new, entry, taps, correct, import_, values, log, verify, report):
         app.register_blueprint(module.pages)
     return app
 

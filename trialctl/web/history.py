@@ -21,7 +21,7 @@ def send_on(response: Response) -> Response:
         or not g.get("identified")
     ):
         return response
-    key = site().answers.keep(Answer(g.operator, response.get_data(), response.status_code))
+    key = site().answers.keep(Answer(g.operator, response.get_data(), response.status_code, g.get("show_once", False)))
     return redirect(_here(answer=key), 303)
 
 

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from flask import current_app, request
 
 _LARGEST = 1_000_000
-_NEVER_KEPT = ("csrf_token", "password", "user", "unsent")
+_NEVER_KEPT = ("csrf_token", "password", "password_new", "password_again", "user", "unsent")
 _NOT_TYPED = ("id", "since", "step", "seen", "create", "answer", "carried", "carried_since")
 
 

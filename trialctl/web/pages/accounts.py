@@ -1,0 +1,95 @@
+"""Users and tokens, for a manager of all trials."""
+
+from typing import Any
+
+from flask import Blueprint, flash, g, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from trialctl.core.errors import InputError, TrialError
+from trialctl.core.text import name_key, quoted
+from trialctl.service.tokens import Tokens
+from trialctl.service.users import NewUser, Users
+from trialctl.web.context import database, field, needs, status_for, visible_trials
+from trialctl.web.pages.password import new_password
+from trialctl.wording import accounts as wording
+from trialctl.wording.accounts import reach
+
+pages = Blueprint("accounts", __name__)
+
+_CHANGES_SHOWN = 50
+
+
+@pages.route("/accounts", methods=["GET", "POST"])
+@needs("administer")
+def accounts() -> ResponseReturnValue:
+    if request.method != "POST":
+        return _overview()
+    name, role = field("account") or "", field("role") or ""
+    try:
+        match field("action"):
+            case "add-user":
+                added = Users(database()).add(NewUser.checked(name, role, new_password()), _ticked(), keep_manager=True)
+                flash(f"Added {quoted(added.name)} as {added.role} in {reach(added.trials)}.")
+            case "add-token":
+                made, secret = Tokens(database()).add(name, role, _ticked(), field("expires"))
+                g.show_once = True
+                return render_template("token.html", made=made, secret=secret, wording=wording)
+            case "remove-token":
+                flash(f"Removed the token {quoted(Tokens(database()).remove(name).name)}. What it entered stays.")
+            case _:
+                raise InputError("This form is incomplete. Open the page again.")
+    except TrialError as error:
+        return _overview(page_error=error), status_for(error)
+    return redirect(url_for(".accounts"), 303)
+
+
+@pages.route("/accounts/user", methods=["GET", "POST"])
+@needs("administer")
+def user() -> ResponseReturnValue:
+    users = Users(database())
+    one = users.named(request.args.get("user", ""))
+    own = g.role is not None and name_key(one.name) == name_key(g.operator)
+    page = {"one": one, "own": own} | _choices()
+    if request.method != "POST":
+        return render_template("user.html", **page)
+    try:
+        match field("action"):
+            case "change":
+                one = users.change(one.name, field("role") or "", _ticked(), keep_manager=True)
+                flash(f"{quoted(one.name)} is {one.role} in {reach(one.trials)}.")
+            # One's own needs the present one, so that a page left open cannot be used to take the account.
+            case "password" if not own:
+                users.set_password(one.name, new_password())
+                flash(f"Set the password of {quoted(one.name)}, who is signed out everywhere.")
+            case "remove":
+                users.remove(one.name, keep_manager=True)
+                flash(f"Removed {quoted(one.name)}. What they entered stays.")
+            case _:
+                raise InputError("This form is incomplete. Open the page again.")
+    except TrialError as error:
+        return render_template("user.html", page_error=error, **page), status_for(error)
+    return redirect(url_for("index.index" if own else ".accounts"), 303)
+
+
+def _overview(**more: Any) -> str:
+    users, tokens = Users(database()), Tokens(database())
+    changes = sorted(users.log() + tokens.log(), key=lambda change: change["seq"], reverse=True)
+    return render_template(
+        "accounts.html",
+        users=users.all(),
+        tokens=tokens.all(),
+        changes=changes[:_CHANGES_SHOWN],
+        earlier=len(changes) - _CHANGES_SHOWN,
+        **_choices(),
+        **more,
+    )
+
+
+def _choices() -> dict[str, Any]:
+    trials = [status.trial for status in visible_trials(lambda _: None)]
+    return {"trials": trials, "ticked": _ticked(), "wording": wording}
+
+
+def _ticked() -> list[str] | None:
+    # Each box has a name of its own, since a form that is sent again after a sign-in keeps one value for a name.
+    return [trial for key, trial in request.form.items() if key.startswith("trial-")] or None

@@ -1,0 +1,49 @@
+"""Changing one's own password."""
+
+from secrets import token_hex
+
+from flask import Blueprint, flash, g, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_login import login_user
+
+from trialctl.core.errors import InputError, StateError, TrialError
+from trialctl.core.text import counted, name_key
+from trialctl.service.users import Users
+from trialctl.web.access import SignedIn
+from trialctl.web.context import database, needs, site, status_for
+
+pages = Blueprint("password", __name__)
+
+
+@pages.route("/password", methods=["GET", "POST"])
+@needs("read")
+def password() -> ResponseReturnValue:
+    if request.method != "POST":
+        return render_template("password.html")
+    try:
+        require_password()
+        changed = Users(database()).set_password(g.operator, new_password())
+    except TrialError as error:
+        return render_template("password.html", page_error=error), status_for(error)
+    login_user(SignedIn(changed, token_hex(16)))
+    flash("Your password is changed, and your other devices are signed out.")
+    return redirect(url_for("index.index"), 303)
+
+
+def require_password() -> None:
+    """That whoever is at the page is the user signed in. Guesses are slowed as they are at the sign-in."""
+    if g.role is None:
+        raise StateError("There are no users yet, and so no passwords. Add yourself under Accounts first.")
+    who = name_key(g.operator), request.remote_addr or ""
+    if wait := site().throttle.attempt(*who):
+        raise StateError(f"Too many failed tries. Wait {counted(wait, 'second')}, and try again.")
+    if site().users.with_password(g.operator, request.form.get("password", "")) is None:
+        raise InputError("That is not your password. Nothing was changed.")
+    site().throttle.succeeded(*who)
+
+
+def new_password() -> str:
+    first, second = (request.form.get(name, "") for name in ("password_new", "password_again"))
+    if first != second:
+        raise InputError("The two new passwords differ. Type them again.")
+    return first
