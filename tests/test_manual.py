@@ -117,11 +117,11 @@ def test_the_rain_example():
     assert "| 4 | 0.01 | 0.930 |" in script("examples/rain.py", record, record)
 
 
-@pytest.mark.parametrize("name", ["entry", "audit", "planning", "life_test_planning", "importing", "web", "rig"])
+@pytest.mark.parametrize("name", ["entry", "audit", "planning", "life_test_planning", "importing", "web", "rig", "api"])
 def test_each_benchmark_runs(name):
     printed = script(f"benchmarks/{name}.py", "--quick")
     assert re.search(r"\| [\d.]+x \(", printed)
-    assert name != "web" or "0 lost, 0 doubled" in printed
+    assert name not in ("web", "api") or "0 lost, 0 doubled" in printed
 
 
 def test_the_assured_example():
