@@ -321,3 +321,61 @@ def test_the_command_reports_in_words_and_json(bulbs, cli):
     assert "--value-column is for" in cli("import", "bulbs", EXAMPLE, "--value-column", "end", code=1)
     report = cli("import", "bulbs", EXAMPLE, "--json")["import"]
     assert (report["added"], report["checked"]) == ({"new": 25, "old": 32}, {"new": "1400", "old": "2600"})
+
+
+def test_a_mended_log_names_the_check_that_stands_and_the_old_log_cannot_restore_it(bulbs, cli):
+    bulbs.import_file(EXAMPLE)
+    mended = [row | {"end": "1600"} if row["outcome"] == "running" else row for row in example_rows()]
+    mended = [row for row in mended if float(row["end"]) <= 1600]
+    *_, stored, way_back = load(bulbs, as_text(mended)).summary()
+    assert stored.startswith("'old' was already checked up to 2600, but the log goes only to 1600")
+    assert "the decision rests on it" in way_back
+    cli(*shlex.split(way_back.split("'trialctl ")[1][:-2]), "--db", "trials.db")
+    corrected = bulbs.status()
+    assert (corrected.decision, corrected.arms[1].checked) == (None, 1600)
+    with pytest.raises(StateError, match=r"up to 2600, but that check was taken back.*--reason"):
+        bulbs.import_file(EXAMPLE)
+    assert bulbs.status() == corrected
+    assert bulbs.import_file(EXAMPLE, reason="right after all").status.state == "decided"
+    assert [event.get("reason") for event in bulbs.log() if event["type"] == "checked"][-1] == "right after all"
+    bulbs.verify()
+
+
+def test_a_log_may_grow_past_a_corrected_check_but_not_bring_back_a_corrected_end(rig):
+    load(rig, HEAD + "a,x,0,9000,running\na,y,0,9000,running\n")
+    rig.check("a", meter=900, reason="a digit slipped")
+    assert load(rig, HEAD + "a,x,0,950,running\na,y,0,950,running\n").checked["a"] == "950"
+    load(rig, log := HEAD + "a,x,0,1000,failed\na,y,0,950,running\n")
+    rig.correct("a", "x", outcome="running", reason="it was only unplugged")
+    with pytest.raises(StateError, match=r"a correction took that back.*--reason"):
+        load(rig, log)
+    assert load(rig, log, reason="dead after all").corrections == 1
+    rig.verify()
+
+
+def test_a_note_that_cannot_be_stored_is_named(rig):
+    log = "arm,unit,start,end,outcome,note\na,x,0,90,failed,smoke\na,y,0,95,failed,{}\n"
+    first, same, noted = (" ".join(load(rig, log.format(note)).reading) for note in ("", "", "cracked"))
+    assert "NOT stored" not in first + same
+    assert "NOT stored, for want of a new event (use 'trialctl note'): 1 row (3)" in noted
+
+
+@pytest.mark.parametrize(
+    ("rows", "code"),
+    [
+        ("a,y,0,21000,failed\na,z,0,2600,running", "failure_after_check"),
+        ("a,y,0,21000,failed\na,z,0,2600,removed", "suspicious_reading"),
+        ("a,z,0,26000,running", "suspicious_reading"),
+    ],
+)
+@pytest.mark.parametrize("dry_run", [True, False])
+def test_a_slipped_digit_in_a_log_is_warned_of(rig, rows, code, dry_run):
+    result = load(rig, f"{HEAD}a,w,0,900,failed\na,x,0,1000,failed\n{rows}\n", dry_run=dry_run)
+    assert [each.code for each in result.status.warnings] == [code]
+
+
+def test_undo_says_that_the_corrections_of_an_import_stand(db, cli):
+    load(trial := small_rig(db), HEAD + "a,A06,0,1450,failed\nb,x,1600,,\n", reason="found late")
+    assert "corrections that this import made still stand" in cli("undo", "--db", "trials.db", "rig", "--reason", "r")
+    with pytest.raises(StateError, match="A06 failed at 1450"):
+        trial.undo(reason="r")

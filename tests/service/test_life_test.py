@@ -115,7 +115,7 @@ def test_status_tells_someone_who_comes_back_what_is_on_the_rig(cli):
     )
     cli("check", "rig")
     assert "is due" not in cli("status")
-    assert "2999-01-01 00:00:00 UTC is in the future" in cli("check", "rig", "--at", "2999-01-01T00:00Z", code=1)
+    assert "is in the future" in cli("check", "rig", "--at", "2999-01-01T00:00Z", code=1)
     assert "in the future" in cli("fail", "rig", "a", "left", "--at", "2999-01-01", code=1)
     assert "no meter" in cli("fail", "rig", "a", "left", "--meter", 3, code=1)
 

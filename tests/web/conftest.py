@@ -120,8 +120,8 @@ def bench(served):
 def visit(browser, served, bench):
     """Opens a page on a phone of its own."""
 
-    def opened(path="/trial?name=t", script=True):
-        context = browser.new_context(timezone_id="Asia/Tokyo", viewport=PHONE, java_script_enabled=script)
+    def opened(path="/trial?name=t", script=True, zone="Asia/Tokyo"):
+        context = browser.new_context(timezone_id=zone, viewport=PHONE, java_script_enabled=script)
         page = context.new_page()
         page.on("dialog", lambda dialog: dialog.accept())
         page.on("pageerror", lambda error: errors.append(error))

@@ -242,3 +242,15 @@ def test_a_check_can_be_taken_back_unless_it_moved_an_arm_on(visitor, trial):
     trial.start("a", count=60, meter=1500)
     tap(visitor, "Checked, all others running in a", meter=16000)
     assert (trial.status().arms[0].phase, "Take back" in visitor.get(RACK).text) == ("stopped", False)
+
+
+def test_a_leap_of_the_meter_and_a_failure_beyond_the_check_are_asked_about(visitor, trial):
+    assert "far beyond the reading before it, 1500" in tap(visitor, "Both arms", meter=16000).text
+    answer(visitor, tap(visitor, "Failed: A06", meter=21000))
+    assert "after the check at 2600" in tap(visitor, "Both arms", meter=2600).text
+    assert trial.status().arms[0].checked == 1500
+
+
+def test_the_undo_page_says_at_once_that_it_stops_at_a_correction(visitor, trial):
+    trial.fail("a", "A06", meter=1450, reason="found late")
+    assert "The last change is a correction" in visitor.get(f"{CORRECT}&action=undo").text

@@ -102,3 +102,21 @@ def test_a_reading_that_stood_in_its_field_is_asked_about(visit, served_db):
     page.clock.set_system_time(datetime.now(UTC) + timedelta(minutes=6))
     tap(page, "Taken off: A06")
     sees(page, "was typed over 5 minutes ago")
+
+
+def test_a_time_that_came_twice_or_not_at_all_is_refused(visit, served_db):
+    trial = served_db.create("rig", arms=("a", "b"), design=RIG.replace(clock="calendar"))
+    trial.start("a", ["left", "right"], at="2025-01-01T00:00Z")
+    page = visit(RACK, zone="Europe/Berlin")
+    for typed in ("2025-03-30T02:30", "2025-10-26T02:00"):
+        page.get_by_label("When").fill(typed)
+        tap(page, "Failed: left")
+        sees(page, f"The clocks changed at '{typed}'")
+    page.get_by_label("When").fill("2025-10-26T03:00")
+    tap(page, "Failed: left")
+    page = visit("/trial/correct?name=rig&arm=a&position=left", zone="Europe/Berlin")
+    page.get_by_label("New end").fill("2025-10-26T02:59")
+    page.get_by_label("Reason").fill("an hour out")
+    tap(page, "Correct it")
+    sees(page, "came twice or not at all")
+    assert trial.values()[0]["end"] == "2025-10-26T02:00:00Z"

@@ -1,15 +1,20 @@
 """What the commands of a life test share: their options, and a rig in words."""
 
+import sys
 from datetime import UTC, datetime
+from typing import Any
 
 import click
 
 from trialctl.cli import options
-from trialctl.cli.output import say, table
+from trialctl.cli.output import complain, say, table
+from trialctl.core.errors import InputError
 from trialctl.core.text import counted, quoted
+from trialctl.service.trial import Trial, record_of
 from trialctl.wording import rig, sentences
 from trialctl.wording.numbers import DETAIL, figure
 from trialctl.wording.status import ArmStatus, Status
+from trialctl.wording.warnings import Caution
 
 meter_options = options.together(
     click.option("--at", metavar="TIME", help="When, on a calendar clock."),
@@ -17,6 +22,7 @@ meter_options = options.together(
 )
 when_options = options.together(
     meter_options,
+    click.option("--yes", is_flag=True, help="At a terminal, do not ask about an implausible reading."),
     click.option("--reason", metavar="TEXT", help="Why, if this goes back before the last check."),
     click.option("--reopen", is_flag=True, help="Allow such a correction after the decision."),
     options.id_option,
@@ -25,6 +31,23 @@ when_options = options.together(
 )
 note_option = click.option("--note", metavar="TEXT", help="A remark kept with the event.")
 units_argument = click.argument("units", nargs=-1, required=True, metavar="UNIT...")
+
+
+def doubts_of(trial: Trial, action: str, **request: Any) -> list[Caution]:
+    from trialctl.service.rig import RigRequest, doubts
+
+    return doubts(record_of(trial), RigRequest(action, **request))
+
+
+def confirmed(trial: Trial, action: str, yes: bool, **request: Any) -> Status:
+    """Make a request; but at a terminal, first ask about any doubts."""
+    if not yes and sys.stdin.isatty() and (doubts := doubts_of(trial, action, **request)):
+        for doubt in doubts:
+            complain(f"Warning: {doubt.message}")
+        if not click.confirm("Store it all the same?", err=True):
+            raise InputError("Nothing was stored. Enter it again as it should be.")
+    status: Status = getattr(trial, action)(**request)
+    return status
 
 
 def show_rig(arm: ArmStatus, status: Status) -> None:

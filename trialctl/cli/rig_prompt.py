@@ -5,12 +5,14 @@ import shlex
 from typing import Any
 
 from trialctl.cli.prompt import Prompt
+from trialctl.cli.rig import doubts_of
 from trialctl.cli.views import show_next
 from trialctl.core.design import METER
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
 
 _VERBS = {"start": "start", "fail": "fail", "failed": "fail", "remove": "remove", "removed": "remove", "check": "check"}
+_TIME = re.compile(r"(?i)\d{4}[-/]\d\d?[-/]\d\d?(t.*)?|\d\d?:\d\d.*|now|today|yesterday")
 
 
 class RigPrompt(Prompt):
@@ -28,14 +30,13 @@ class RigPrompt(Prompt):
 
     def store(self, text: str) -> None:
         verb, names, when = self._parse(text)
-        trial, arm = self.trial, self.arm
-        with self.storing(trial.screen_failure(arm, names, **when) if verb == "fail" else [], 1):
-            if verb == "check":
-                self.status = trial.check(None if names else arm, **when)
-            elif verb == "start" and len(names) == 1 and re.fullmatch(r"[1-9]\d{0,4}", names[0]):
-                self.status = trial.start(arm, count=int(names[0]), **when)
-            else:
-                self.status = getattr(trial, verb)(arm, names, **when)
+        request: dict[str, Any] = {"arm": self.arm, "units": names}
+        if verb == "check":
+            request = {"arm": None if names else self.arm}
+        elif verb == "start" and len(names) == 1 and re.fullmatch(r"[1-9]\d{0,4}", names[0]):
+            request = {"arm": self.arm, "count": int(names[0])}
+        with self.storing(doubts_of(self.trial, verb, **request, **when), 1):
+            self.status = getattr(self.trial, verb)(**request, **when)
         if verb == "check" and self.status.decision is None:
             show_next(self.status)
 
@@ -53,6 +54,11 @@ class RigPrompt(Prompt):
         names, reading = words[: max(cut, 0)], " ".join(words[cut + ("at" in lowered) :])
         if (metered or "at" in lowered) and not reading:
             raise InputError("The line needs the meter's reading at its end." if metered else "Give a time after 'at'.")
+        running = self.status.arm(self.arm).running or []
+        timed = [place for place, name in enumerate(names) if _TIME.fullmatch(name) and name not in running]
+        if timed and not metered and "at" not in lowered:
+            meant = " ".join([first, *names[: timed[0]], "at", *names[timed[0] :]])
+            raise InputError(f"A time needs 'at' before it, as in {quoted(meant)}.")
         if verb == "check" and lowered[: len(names)] not in ([], ["both"]):
             raise InputError(
                 f"A check is of this arm or of 'both', and {quoted(names[0])} is neither. A time needs 'at' before it."

@@ -10,6 +10,7 @@ from trialctl.cli.rig import show_rig
 from trialctl.core.design import METER
 from trialctl.core.events import Decided, Looked, Voided
 from trialctl.core.text import counted, quoted
+from trialctl.core.times import local
 from trialctl.store.locations import names_a_server
 from trialctl.wording import rig, sentences
 from trialctl.wording.events import boundaries, narrate
@@ -51,7 +52,8 @@ def show_events(status: Status) -> None:
         if id(event) in unsaid:
             say(*[f"So are {len(unsaid):,} more."] * (event is voids[-1]))
         elif not isinstance(event, Looked | Decided):
-            say(narrate(event, logged=rig.local))
+            say(narrate(event, logged=local))
+            say(*status.remarks * (event is events[0]))
         elif isinstance(event, Looked) and one_look:
             say(f"{quoted(event.arm)} at n = {event.n:,}: {boundaries(event)}.")
 
@@ -177,7 +179,8 @@ def _show_superseded(status: Status) -> None:
 
 
 def show_verification(result: "Verification") -> None:
-    say(f"Trial {quoted(result.trial)} verifies. {sentences.verified(result.events, result.values)}")
+    verified = sentences.verified(result.events, result.values, result.life_test)
+    say(f"Trial {quoted(result.trial)} verifies. {verified}")
     if result.receipt_checked:
         say("It matches the receipt given.")
     if result.unchecked:

@@ -17,6 +17,9 @@ _TYPED = re.compile(
     r"(?:(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([AP])\.?M\.?)?)?"
     r" ?(Z|(?:UTC|GMT)?(?: ?[+-]\d\d?(?::?\d\d)?)?)?"
 )
+_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+_SPELLED = re.compile(rf"^(\d\d?) ({_MONTHS.replace(' ', '|')}) (\d{{4}})(?: AT\b)?")
+_ZONE_NAME = re.compile(r"(.*:\d\d(?:[.,]\d+)?(?: ?[AP]M)?) (?!UTC|GMT)([A-Z]{3,5})")
 
 
 def to_utc(moment: Moment, now: datetime | None = None) -> str:
@@ -52,6 +55,17 @@ def to_utc(moment: Moment, now: datetime | None = None) -> str:
         ) from None
 
 
+def local(reading: str, *, exact: bool = False) -> str:
+    """A stored time in this computer's zone, with any seconds if ``exact``. A meter's reading stays as it is."""
+    if not reading.endswith("Z"):
+        return reading
+    try:
+        moment = datetime.fromisoformat(reading).astimezone()
+    except (ValueError, OverflowError, OSError):
+        return reading
+    return f"{moment:%Y-%m-%d %H:%M{':%S' * bool(exact and moment.second)} %Z}"
+
+
 def oddity(observed: str, entered: str) -> str | None:
     """'future' or 'old' if a stored time of observation cannot be right, beside the time of its entry."""
     ahead = datetime.fromisoformat(observed) - datetime.fromisoformat(entered)
@@ -62,6 +76,9 @@ def _parse(text: str, now: datetime | None) -> tuple[datetime, bool]:
     """The time, and whether it has a time of day."""
     if now and text == "NOW":
         return now, True
+    text = _SPELLED.sub(lambda day: f"{day[3]}-{_MONTHS.split().index(day[2]) + 1}-{day[1]}", text)
+    if named := _ZONE_NAME.fullmatch(text):
+        return _in_named_zone(_parse(named[1], now)[0], named[2]), True
     match = _TYPED.fullmatch(text)
     if match is None:
         return datetime.fromisoformat(text), len(text) > 10
@@ -78,6 +95,18 @@ def _parse(text: str, now: datetime | None) -> tuple[datetime, bool]:
         raise ValueError(text)
     today = now.astimezone(clock.tzinfo).date()
     return datetime.combine(today - timedelta(days=day == "YESTERDAY"), clock), hour is not None
+
+
+def _in_named_zone(clock: datetime, name: str) -> datetime:
+    """Only this computer's own names will do: CST, say, is several zones."""
+    for fold in (0, 1):
+        moment = clock.replace(fold=fold).astimezone()
+        if (str(moment.tzname()).upper(), moment.replace(tzinfo=None)) == (name, clock):
+            return moment
+    raise InputError(
+        f"This computer's clock did not show {clock:%Y-%m-%d %H:%M} {name}. Give the offset from UTC in place of the "
+        "zone's name, such as +01:00."
+    )
 
 
 def is_stored_time(text: object) -> bool:

@@ -146,7 +146,7 @@ def _verification(report: Report) -> Iterator[Block]:
             f"The chain of {counted(events, 'event')} is unbroken, and every pilot's end, stop and decision follows "
             "from the units and checks in it."
             if report.rigs
-            else sentences.verified(events, report.verification.values)
+            else sentences.verified(events, report.verification.values, report.verification.life_test)
         )
         yield Paragraph(report.verification.unchecked or "")
     else:

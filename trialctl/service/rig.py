@@ -1,6 +1,7 @@
 """Requests at a rig, from what was typed to one transaction."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from itertools import count as counting
 from itertools import islice
@@ -17,8 +18,9 @@ from trialctl.core.trail import Stamp
 from trialctl.core.values import Number, parse_value
 from trialctl.service.ledger import clean_id, find_trial, stamp_now
 from trialctl.service.record import Record
-from trialctl.wording.status import Status, status_of
-from trialctl.wording.warnings import Caution
+from trialctl.service.rig_undo import require_undoable, taken_back
+from trialctl.wording.status import Status, news, status_of, with_cautions
+from trialctl.wording.warnings import LEAP, Caution, after_check, age_of, before_check
 
 Names = str | int | Iterable[str | int]
 
@@ -65,7 +67,7 @@ def apply(record: Record, request: RigRequest) -> Status:
         key = clean_id(request.id)
         if request.head not in (None, ledger.head.seq) and not ledger.earlier(key):
             raise Stale("Someone entered something at the same moment. Nothing was changed: look again first.")
-        return ledger.once(key, asking.is_same, asking.events)
+        return asking.told(ledger.once(key, asking.is_same, asking.events))
 
 
 def rehearse(record: Record, request: RigRequest) -> tuple[Status, Status]:
@@ -73,19 +75,30 @@ def rehearse(record: Record, request: RigRequest) -> tuple[Status, Status]:
     snapshot = record.glance()
     machine = snapshot.machine()
     before = status_of(machine, snapshot.row.head)
-    events = _Asking(machine, stamp_now(record.operator), request._replace(units=_names(request.units))).events()
-    return before, status_of(machine, snapshot.row.head, events)
+    asking = _Asking(machine, stamp_now(record.operator), request._replace(units=_names(request.units)))
+    events = asking.events()
+    return before, asking.told(status_of(machine, snapshot.row.head, events))
 
 
 def doubts(record: Record, request: RigRequest) -> list[Caution]:
-    """The warnings of an implausibly early failure that a request would bring about in its own units."""
-    request = request._replace(units=(names := _names(request.units)))
+    """The warnings of a doubtful reading that a request would bring about."""
+    request = request._replace(units=_names(request.units))
     with record.store.reading() as records:
         if (key := clean_id(request.id)) and records.entry_ids(find_trial(records, record.name).id, key):
             return []
-    before, after = rehearse(record, request)
-    own = set(map(name_key, names))
-    return [each for each in after.warnings if each.unit and name_key(each.unit) in own and each not in before.warnings]
+    return new_doubts(*rehearse(record, request))
+
+
+def new_doubts(before: Status, after: Status) -> list[Caution]:
+    """Not those that only say anew what was said of a unit, as a leap does when the reading before it moves."""
+    known = {(each.code, each.arm, each.unit) for each in before.warnings}
+    about_readings = (each for each in after.warnings if each.unit or each.code == LEAP)
+    changed = {event.unit for event in news(after) if isinstance(event, UnitChanged)}
+    return [
+        each
+        for each in about_readings
+        if each not in before.warnings and (each.unit in changed or (each.code, each.arm, each.unit) not in known)
+    ]
 
 
 class _Asking:
@@ -94,8 +107,32 @@ class _Asking:
         self.machine, self.request, self.names = machine, request, _names(request.units)
         both = request.arm is None and request.action in ("check", "undo")
         self.indices = [0, 1] if both else [machine.header.arm_index(request.arm)]
+        self.cautions: list[Caution] = []
+        self.remarks: list[str] = []
+
+    def told(self, status: Status) -> Status:
+        """The status, with what only this request knows."""
+        return replace(with_cautions(status, self.cautions), remarks=tuple(self.remarks))
 
     def events(self) -> list[Event]:
+        request, rigs = self.request, self.machine.rigs
+        checking = request.action == "check" or request.check
+        if checking:
+            self.cautions += before_check([rigs[i] for i in self.indices], self.bench.clock.ticks(self._when()))
+        events = self._events()
+        if checking:
+            checked = [arm for event in events if isinstance(event, Checked) for arm in event.arms]
+            self.cautions += after_check([rig for rig in rigs if rig.name in checked])
+        return events
+
+    def _ages(self, index: int) -> list[str]:
+        """Of the units that are about to fail. The bench refuses any that is not running."""
+        rig, at = self.machine.rigs[index], self.bench.clock.ticks(self._when())
+        ages = sorted({span.age(at) for name in self.names if (span := rig.open.get(name_key(name)))})
+        said = " to ".join(age_of(rig, age) for age in ages[:1] + ages[1:][-1:])
+        return [f"{'Its age' if len(self.names) == 1 else 'Their age'} was {said}."]
+
+    def _events(self) -> list[Event]:
         request, bench, index = self.request, self.bench, self.indices[0]
         note = clean_text(request.note, "note") if request.note else None
         match request.action:
@@ -103,12 +140,15 @@ class _Asking:
                 return bench.start(index, self._new_names(index), self._when(), note)
             case "fail" | "remove":
                 failed = request.action == "fail"
+                self.remarks += self._ages(index) if failed else []
                 return bench.end(
                     index, self.names, self._when(), failed=failed, check=failed and request.check, note=note
                 )
             case "check":
                 return bench.check(self.indices, self._when())
             case "undo":
+                require_undoable(self.machine)
+                self.remarks += taken_back(self.machine)
                 return bench.undo()
         return self._correction(index)
 

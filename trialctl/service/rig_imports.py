@@ -7,11 +7,13 @@ from hashlib import sha256
 
 from trialctl.core.events import Decided, Event, PilotEnded, Reopened, Stopped, Undone, UnitChanged
 from trialctl.core.machine import Machine
+from trialctl.core.rig.commands import at_reading, command
 from trialctl.core.rig.register import FAILED, REMOVED, VOID
 from trialctl.core.text import counted, name_key, quoted, visible
+from trialctl.core.times import local
 from trialctl.core.trail import Line, Stamp
 from trialctl.imports.rig.changes import REINSTATED, STARTED, Changes
-from trialctl.imports.rig.entry import corrections, enter, require_leave
+from trialctl.imports.rig.entry import corrections, enter, enter_check, require_leave
 from trialctl.imports.rig.log import read_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
@@ -21,7 +23,8 @@ from trialctl.service.record import Record
 from trialctl.tables.sources import Source
 from trialctl.wording.rig import listed, logged
 from trialctl.wording.sentences import PHASES
-from trialctl.wording.status import Arms, Status, status_of
+from trialctl.wording.status import Arms, Status, status_of, with_cautions
+from trialctl.wording.warnings import Caution, after_check, before_check
 
 
 @dataclass(frozen=True)
@@ -80,21 +83,27 @@ def import_log(
     header = record.machine().header
     log = read_log(source, reading, header.arms, header.design, progress)
     file = visible(source.name), sha256(source.data).hexdigest()
+    cautions: list[Caution] = []
 
     def run(machine: Machine, stamp: Stamp, lines: Callable[[], Iterable[Line]]) -> tuple[Changes, list[Event]]:
         changes = Changes(log, machine, repeat, cache(lambda: _undone(lines(), header.arms)))
         if not changes.new and not changes.checks:
             return changes, []
-        how = {"notes": log.notes + changes.notes() + _checks(changes, False), "added": len(changes.new)}
+        how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
         events = machine.imported(*file, how, stamp)
         require_leave(changes, reason, reopen)
-        return changes, [*events, *enter(changes, stamp, reason)]
+        events += enter(changes, stamp, reason)
+        for arm, at in sorted(changes.checks.items()):
+            cautions.extend(before_check([machine.rigs[arm]], changes.clock.ticks(at)))
+            events += enter_check(changes, arm, stamp, reason)
+            cautions.extend(after_check([machine.rigs[arm]]))
+        return changes, events
 
     if not dry_run:
         with record.ledger() as ledger:
             changes, events = run(ledger.machine, ledger.stamp, ledger.parsed)
             ledger.record(events)
-            return _result(changes, events, ledger.finish(), file, log.notes, False)
+            return _result(changes, events, with_cautions(ledger.finish(), cautions), file, log.notes, False)
     snapshot = record.snapshot()
     machine, before = snapshot.machine(), snapshot.status()
     kept = machine.state, machine.decision, list(machine.superseded)
@@ -102,7 +111,7 @@ def import_log(
     machine.state, machine.decision, machine.superseded = kept
     after = status_of(machine, snapshot.row.head, [each for each in events if isinstance(each, PilotEnded | Stopped)])
     arms = [arm._replace(last_entry=old.last_entry) for arm, old in zip(after.arms, before.arms, strict=True)]
-    return _result(changes, events, replace(after, arms=Arms(arms)), file, log.notes, True)
+    return _result(changes, events, with_cautions(replace(after, arms=Arms(arms)), cautions), file, log.notes, True)
 
 
 def _undone(lines: Iterable[Line], arms: tuple[str, str]) -> set[tuple[int, str]]:
@@ -116,15 +125,34 @@ def _undone(lines: Iterable[Line], arms: tuple[str, str]) -> set[tuple[int, str]
     return found
 
 
-def _checks(changes: Changes, dry_run: bool) -> list[str]:
+def _checks(changes: Changes, dry_run: bool, shown: Callable[[str], str]) -> list[str]:
     said = []
     for arm, (reading, why) in changes.vouched.items():
         name = quoted(changes.machine.header.arms[arm])
         if reading is None:
             said.append(f"{name} gets no check: {why}. Once you have looked at the rig, use 'trialctl check'.")
+        elif arm in changes.checks:
+            said.append(f"{name} {'would be' if dry_run else 'is'} checked up to {shown(reading)}, {why}.")
         else:
-            how = ("would be checked" if dry_run else "is checked") if arm in changes.checks else "was already checked"
-            said.append(f"{name} {how} up to {logged(reading)}, {why}.")
+            stored = changes.stored_checks[arm] or reading
+            only = f", but the log goes only to {shown(reading)}" * changes.is_after(stored, reading)
+            said.append(f"{name} was already checked up to {shown(stored)}{only}, {why}.")
+    return said
+
+
+def _shortfalls(changes: Changes) -> list[str]:
+    """A log that ends before the stored check is an old one, or has been mended. Only its user knows which."""
+    machine, said = changes.machine, []
+    for arm, (reading, _) in changes.vouched.items():
+        if reading and (stored := changes.stored_checks[arm]) and changes.is_after(stored, reading):
+            rig = machine.rigs[arm]
+            if rig.stop and rig.stop.at <= changes.clock.ticks(reading):
+                continue
+            rests = f", and {'the decision' if machine.decision else 'its stop'} rests on it" * bool(rig.stop)
+            back = command(machine, "check", [rig.name], at_reading(machine, reading))
+            said.append(
+                f"The check of {quoted(rig.name)} at {local(stored)} stands{rests}. If it is wrong, run {back}."
+            )
     return said
 
 
@@ -154,7 +182,7 @@ def _result(
         failed=count(FAILED),
         removed=count(REMOVED),
         checked={arm: changes.checks.get(index) for index, arm in enumerate(arms)},
-        checks=_checks(changes, dry_run),
+        checks=_checks(changes, dry_run, local) + _shortfalls(changes),
         corrections=len({each.row for each in corrections(changes)}),
         reopens=any(isinstance(each, Reopened) for each in events),
     )

@@ -85,7 +85,7 @@ class RigMethods:
         return self._at_rig("check", locals())
 
     def screen_failure(self, arm: str, units: Names, **when: Any) -> list[Caution]:
-        """The warnings that ``fail`` with these arguments would bring, if it is very early. Nothing is stored."""
+        """The warnings that ``fail`` with these arguments would bring, if it is implausible. Nothing is stored."""
         from trialctl.service.rig import RigRequest, doubts
 
         return doubts(self._record, RigRequest("fail", arm, units, **when))

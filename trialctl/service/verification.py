@@ -18,6 +18,7 @@ class Verification(NamedTuple):
     """A record that passed: how many ``events`` and ``values`` it has, and its ``receipt``.
 
     ``receipt_checked`` is the receipt it was held against, if any. ``unchecked`` says what could not be ruled out.
+    In a ``life_test``, ``values`` counts the units.
     """
 
     trial: str
@@ -28,6 +29,7 @@ class Verification(NamedTuple):
     receipt_checked: str | None
     unchecked: str | None
     ok: bool = True
+    life_test: bool = False
 
 
 def verify_file(
@@ -72,5 +74,12 @@ def passed(audit: Audit, kept: Receipt | None) -> Verification:
     machine = audit.machine
     checked = None if kept is None else str(kept)
     return Verification(
-        machine.header.trial, machine.state, audit.head.seq, sum(machine.entered), str(audit.head), checked, unchecked
+        machine.header.trial,
+        machine.state,
+        audit.head.seq,
+        sum(machine.entered),
+        str(audit.head),
+        checked,
+        unchecked,
+        life_test=bool(machine.rigs),
     )

@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 from flask import session
 
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
 from trialctl.web.context import field
 from trialctl.wording.status import Status
 
 FRESH_SECONDS = 300
 # It travels in the cookie, which has little room.
 _LONGEST = 60
+# What the script sends for a time that is not one moment.
+_UNCLEAR = "unclear"
 
 
 class Carried(NamedTuple):
@@ -34,6 +38,11 @@ def server_zone() -> str:
 
 def typed(name: str) -> str | None:
     """The script sends a time again in UTC, since it was typed in the device's zone."""
+    if field(f"{name}_utc") == _UNCLEAR:
+        raise InputError(
+            f"The clocks changed at {quoted(field(name))}, so that time came twice or not at all in this device's "
+            "zone. If it is right, enter it at a terminal with its offset from UTC, such as +01:00."
+        )
     return field(f"{name}_utc") or field(name)
 
 

@@ -4,11 +4,12 @@ from trialctl.core.events import Checked, Event, Failed, Removed, Started, Undon
 from trialctl.core.rig.register import RUNNING, VOID
 from trialctl.core.text import counted, quoted, visible
 from trialctl.service.corrections import Preview
+from trialctl.service.rig import new_doubts
+from trialctl.service.rig_undo import CORRECTIONS_STAND
 from trialctl.wording import rig
 from trialctl.wording.changes import effects
 from trialctl.wording.numbers import as_given
 from trialctl.wording.status import ArmStatus, Status, news
-from trialctl.wording.warnings import Caution
 
 _LISTED = 6
 
@@ -17,12 +18,9 @@ def previewed(before: Status, after: Status) -> Preview:
     changes = [visible(text) for event in news(after) if (text := _change(event))]
     said = changes[:_LISTED] + [f"So would {counted(len(changes) - _LISTED, 'more unit')}."] * (len(changes) > _LISTED)
     said += [_arm(old, new, after) for old, new in zip(before.arms, after.arms, strict=True) if old != new]
+    said += [each for each in after.remarks if each == CORRECTIONS_STAND]
     # The last sentence, on the decision, is the same for every scheme.
     return Preview([*said, effects([], before, after)[-1]], new_doubts(before, after))
-
-
-def new_doubts(before: Status, after: Status) -> list[Caution]:
-    return [each for each in after.warnings if each.unit and each not in before.warnings]
 
 
 def course(start: str | None, end: str | None, outcome: str | None) -> str:

@@ -29,11 +29,6 @@ def logged(reading: str) -> str:
     return readable(reading) if reading.endswith("Z") else reading
 
 
-def local(reading: str) -> str:
-    """The same, for the person who has just typed it."""
-    return f"{datetime.fromisoformat(reading).astimezone():%Y-%m-%d %H:%M %Z}" if reading.endswith("Z") else reading
-
-
 def listed(names: Sequence[str], most: int = 12) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]

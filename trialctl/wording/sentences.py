@@ -205,10 +205,10 @@ def remark(what: str, given: Remark) -> str:
     return visible(f"{what} by {given.operator} on {readable(given.at)}: {given.text}")
 
 
-def verified(events: int, values: int) -> str:
+def verified(events: int, values: int, life_test: bool = False) -> str:
     return (
-        f"The chain of {counted(events, 'event')} is unbroken, and every look and decision follows from "
-        f"the {counted(values, 'value')} in it."
+        f"The chain of {counted(events, 'event')} is unbroken, and every {'stop' if life_test else 'look'} and "
+        f"decision follows from the {counted(values, 'unit' if life_test else 'value')} in it."
     )
 
 

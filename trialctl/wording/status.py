@@ -1,7 +1,7 @@
 """Where a trial stands, as the commands print it and the Python API returns it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from math import ceil
 from types import SimpleNamespace
@@ -15,7 +15,7 @@ from trialctl.core.rig.advice import advise, latest
 from trialctl.core.text import name_key, quoted, visible
 from trialctl.core.trail import Receipt
 from trialctl.wording.numbers import figure
-from trialctl.wording.warnings import Caution, cautions
+from trialctl.wording.warnings import LEAP, Caution, cautions
 
 # A meter's reading as a number, or a time in UTC.
 RigReading = float | str
@@ -137,7 +137,7 @@ class Status:
     An arm can be had by name, as ``arms[name]`` or ``arm(name)``. ``design`` holds the design's options, ``d`` and
     ``critical_value`` as plain numbers. ``halt`` says why the trial is paused or abandoned. ``events`` is what the
     call that returned this status added to the trail, values aside, and ``repeated`` is true if that call repeated an
-    id and so stored nothing; neither is in the JSON.
+    id and so stored nothing. ``remarks`` are sentences that add to the first event. None of the three is in the JSON.
     """
 
     trial: str
@@ -155,9 +155,11 @@ class Status:
     superseded: list[Decision]
     events: tuple[Fields, ...] = field(default=(), compare=False, repr=False)
     repeated: bool = field(default=False, compare=False, repr=False)
+    remarks: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: to_data(value) for key, value in vars(self).items() if key not in ("events", "repeated")}
+        of_the_call = ("events", "repeated", "remarks")
+        return {key: to_data(value) for key, value in vars(self).items() if key not in of_the_call}
 
     def arm(self, name: str) -> ArmStatus:
         return Arms(self.arms)[name]
@@ -180,6 +182,13 @@ class Status:
 def news(status: Status) -> list[Event]:
     """What the call that returned this status added to the trail, values aside."""
     return [from_fields(fields) for fields in status.events]
+
+
+def with_cautions(status: Status, found: list[Caution]) -> Status:
+    """Add the warnings that belong to one call. Each takes the place of any about its unit's reading."""
+    units = {(each.arm, each.unit) for each in found}
+    kept = [each for each in status.warnings if each.code != LEAP or (each.arm, each.unit) not in units]
+    return replace(status, warnings=kept + found) if found else status
 
 
 def just_decided(status: Status) -> bool:

@@ -1,20 +1,23 @@
 """Warnings about a trial's data. None of them drops a value or changes a stop."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.arm import Arm
 from trialctl.core.design import Design
 from trialctl.core.machine import Machine
 from trialctl.core.outliers import Flag
-from trialctl.core.rig.advice import doubtful_minimum
+from trialctl.core.rig.doubts import Leap, doubtful_minimum, leap
 from trialctl.core.rig.rig import Failure, Rig
 from trialctl.core.summary import Summary
 from trialctl.core.text import counted, quoted, visible
+from trialctl.core.times import local
 from trialctl.core.values import ZERO, plain
 from trialctl.wording.numbers import DETAIL, as_given, figure, readable, rough
 
 COARSE = 0.2
+LEAP, AFTER_CHECK = "suspicious_reading", "failure_after_check"
 
 
 class Caution(NamedTuple):
@@ -130,20 +133,57 @@ def _about_arm(arm: Arm) -> Iterator[Caution]:
         )
 
 
+def age_of(rig: Rig, ticks: Decimal) -> str:
+    unit = rig.design.unit
+    return f"{figure(float(rig.clock.age(ticks)), digits=DETAIL)}{f' {visible(unit)}' if unit else ''}"
+
+
+def before_check(rigs: Sequence[Rig], at: Decimal) -> list[Caution]:
+    """A check leaves no trace of the step that it took, so only the call that makes it can warn of that."""
+    if all(rig.stop for rig in rigs) or not (step := leap(rigs, at)):
+        return []
+    message = (
+        f"The check is at {_leaping(step)} It counts every running unit as working until then. A check at the right "
+        "reading, with a reason, takes it back."
+    )
+    return [Caution(LEAP, message, rigs[0].name if len(rigs) == 1 else None)]
+
+
+def after_check(rigs: Sequence[Rig]) -> list[Caution]:
+    """The failures that a check has just left out."""
+    found = []
+    for rig in rigs:
+        beyond = sorted((span.end, span.name) for span in rig.open.values() if span.failed and span.end is not None)
+        if beyond and rig.checked is not None:
+            (end, unit), more = beyond[-1], len(beyond) - 1
+            others = f" So {'does' if more == 1 else 'do'} {counted(more, 'other failure')}." * bool(more)
+            message = (
+                f"Unit {quoted(unit)} of {quoted(rig.name)} failed at {local(rig.clock.reading(end))}, after the check "
+                f"at {local(rig.clock.reading(rig.checked))}, and so counts as working until that check.{others} If "
+                "it failed sooner, correct its reading."
+            )
+            found.append(Caution(AFTER_CHECK, message, rig.name, unit=unit))
+    return found
+
+
+def _leaping(step: Leap) -> str:
+    return f"{plain(step.to)}, far beyond the reading before it, {plain(step.before)}."
+
+
 def _about_rig(rig: Rig) -> Iterator[Caution]:
     name, design, running = quoted(rig.name), rig.design, len(rig.running)
 
     def failure(found: Failure) -> str:
-        unit = f" {visible(design.unit)}" if design.unit else ""
-        age = figure(float(rig.clock.age(found.age)), digits=DETAIL)
-        return f"Unit {quoted(found.unit)} of {name} failed at the age of {age}{unit}"
+        return f"Unit {quoted(found.unit)} of {name} failed at the age of {age_of(rig, found.age)}"
 
     if early := doubtful_minimum(rig):
-        message = (
-            f"{failure(early)}, far below the others (a chance under 1 in 10,000). It sets the minimum, so check the "
-            "unit and its readings."
-        )
+        message = f"{failure(early)}, far below the others. It sets the minimum, so check the unit and its readings."
         yield Caution("suspicious_value", message, rig.name, unit=early.unit)
+    if step := leap([rig]):
+        span = next(span for span in rig.open.values() if step.to in (span.start, span.end))
+        verb = "started" if span.start == step.to else "failed" if span.failed else "was removed"
+        message = f"Unit {quoted(span.name)} of {name} {verb} at {_leaping(step)} Check it for a slipped digit."
+        yield Caution(LEAP, message, rig.name, unit=span.name)
     if rig.low_surplus:
         message = (
             f"{failure(rig.low_surplus)}, after the stop but far below the arm's minimum. It is not analysed, but if "

@@ -22,4 +22,4 @@ def check(name: str, db: str | None, operator: str | None, as_json: bool, **requ
     Example:
       trialctl check rig --meter 1250
     """
-    show_change(options.open_trial(db, name, operator).check(**request), as_json)
+    show_change(rig.confirmed(options.open_trial(db, name, operator), "check", **request), as_json)

@@ -23,4 +23,4 @@ def remove(name: str, db: str | None, operator: str | None, as_json: bool, **req
     Example:
       trialctl remove rig new N05 --meter 500
     """
-    show_change(options.open_trial(db, name, operator).remove(**request), as_json)
+    show_change(rig.confirmed(options.open_trial(db, name, operator), "remove", **request), as_json)

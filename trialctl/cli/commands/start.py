@@ -24,4 +24,4 @@ def start(name: str, db: str | None, operator: str | None, as_json: bool, **requ
     Example:
       trialctl start rig new --count 13 --meter 0
     """
-    show_change(options.open_trial(db, name, operator).start(**request), as_json)
+    show_change(rig.confirmed(options.open_trial(db, name, operator), "start", **request), as_json)

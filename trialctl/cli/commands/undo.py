@@ -14,7 +14,8 @@ from trialctl.cli.views import show_change
 def undo(name: str, db: str | None, operator: str | None, as_json: bool, **change: Any) -> None:
     """Void the values of the last entry or import, whoever made it.
 
-    They stay in view. Run again, it voids the entry before.
+    They stay in view. Run again, it voids the entry before. In a life test it takes back starts, ends and checks,
+    as far back as the last correction.
 
     \b
     Example:

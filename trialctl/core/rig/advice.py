@@ -1,13 +1,12 @@
-"""What to do at the rig, and which failure to doubt. Both use all that was entered, whether checked or not."""
+"""What to do at the rig. It uses all that was entered, whether checked or not."""
 
 from decimal import Decimal
 from typing import NamedTuple
 
-from trialctl.core.outliers import outlying_side
-from trialctl.core.rig.rig import Failure, Rig
+from trialctl.core.rig.rig import Rig
 from trialctl.core.values import EXACT, ZERO
 
-_add, _subtract = EXACT.add, EXACT.subtract
+_add = EXACT.add
 
 
 class Advice(NamedTuple):
@@ -46,24 +45,6 @@ def latest(rig: Rig) -> Decimal:
     """The last reading that the arm has been told of."""
     readings = [span.start if span.end is None else span.end for span in rig.open.values()]
     return max(readings if rig.checked is None else [*readings, rig.checked], default=ZERO)
-
-
-def doubtful_minimum(rig: Rig) -> Failure | None:
-    """The earliest failure, if the other units make it too rare. On a rig it comes first, so this is asked often."""
-    now = rig.stop.at if rig.stop else latest(rig)
-    spans = [span._replace(end=None, failed=False) if rig.stop else span for span in rig.open.values()]
-    failures = sorted([*rig.lowest, *(Failure(span.age(now), span.name) for span in spans if span.failed)])
-    if len(failures) < 2:
-        return None
-    first, level, ended = failures[0], failures[1].age, rig.ended
-    at_risk, spread = 0, ZERO
-    if ended.failures:
-        at_risk, spread = ended.above(level, [first.age] if first in rig.lowest else [])
-    for span in spans:
-        if span.name != first.unit and (over := _subtract(span.age(now), level)) >= 0:
-            at_risk, spread = at_risk + 1, _add(spread, over)
-    others = ended.failures + sum(span.failed for span in spans) - 1
-    return first if outlying_side(first.age, at_risk, level, spread, rig.resolution, others) else None
 
 
 def _within_stations(rig: Rig, start: int, taken: int) -> int:

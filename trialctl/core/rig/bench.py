@@ -9,6 +9,7 @@ from trialctl.core.machine import Entry, Machine
 from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID, Unit
 from trialctl.core.rig.rig import Span
 from trialctl.core.text import clean_name, clean_text, name_key, quoted, shorten, suggestion
+from trialctl.core.times import local
 from trialctl.core.trail import Stamp
 from trialctl.core.values import EXACT, MAX_VALUES
 
@@ -95,7 +96,7 @@ class Bench:
             raise StateError(f"Trial {quoted(machine.header.trial)} has no entry left to undo.")
         wanted: dict[tuple[int, str], Unit] = {}
         touched = set()
-        for event, checked in reversed(steps):
+        for event, checked, _ in reversed(steps):
             for arm in event.arms if isinstance(event, Checked) else [event.arm]:
                 touched.add(index := register.arms.index(arm))
                 if isinstance(event, Checked):
@@ -227,4 +228,4 @@ def _clean_names(names: Sequence[str]) -> list[str]:
 
 
 def _said(reading: str | None) -> str:
-    return f"{reading[:10]} {reading[11:19]} UTC" if reading and reading.endswith("Z") else str(reading)
+    return local(str(reading), exact=True)

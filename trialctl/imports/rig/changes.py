@@ -1,13 +1,14 @@
 """What a log adds to the units that are stored. A row that says otherwise than they do is refused."""
 
-import shlex
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 from trialctl.core.errors import StateError
 from trialctl.core.machine import Machine
+from trialctl.core.rig.commands import at_reading, command
 from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID, Unit
-from trialctl.core.text import counted, name_key, quoted, visible
+from trialctl.core.text import counted, name_key, quoted
+from trialctl.core.times import local
 from trialctl.imports.likeness import Likeness
 from trialctl.imports.rig.checks import Vouched, by_column, by_ends
 from trialctl.imports.rig.log import Log, Logged
@@ -18,7 +19,8 @@ STARTED, REINSTATED = "started", "reinstated"
 
 
 class Change(NamedTuple):
-    """``what`` is STARTED, REINSTATED, FAILED or REMOVED. One that is ``late`` goes back on the arm's last check."""
+    """``what`` is STARTED, REINSTATED, FAILED or REMOVED. One that is ``late`` goes back on the arm's last check,
+    and an end that comes ``again`` on a correction."""
 
     row: int
     arm: int
@@ -27,6 +29,7 @@ class Change(NamedTuple):
     reading: str
     note: str | None
     late: bool
+    again: bool
 
 
 class Changes:
@@ -53,11 +56,14 @@ class Changes:
                 if log.has_checks
                 else by_ends(units, unlogged, self.clock)
             )
+        self.stored_checks = list(register.checked)
         self.checks = {
             arm: reading
             for arm, (reading, _) in self.vouched.items()
-            if reading and ((last := register.checked[arm]) is None or self._is_after(reading, last))
+            if reading and ((last := register.checked[arm]) is None or self.is_after(reading, last))
         }
+        # A reading that was checked once, and is beyond the check that stands, was taken back.
+        self.restored = [arm for arm, reading in self.checks.items() if self._is_among(reading, register.checks[arm])]
 
     def notes(self) -> list[str]:
         return [f"{what}: {counted(len(rows), 'row')} ({listed(rows, 5)})." for what, rows in self._remarks.items()]
@@ -91,54 +97,61 @@ class Changes:
         elif unit.outcome == RUNNING:
             self._remark("Running in the log, but with a later end stored, which stands", row)
         self.known += len(self.new) == before
+        kept = self.machine.register.get().notes.get((row.arm, name_key(stored.name)), [])
+        new = [each.note for each in self.new[before:] if each.what != REINSTATED]
+        if row.note and row.note not in (" | ".join(kept), *kept, *new):
+            self._remark("With a note that is NOT stored, for want of a new event (use 'trialctl note')", row)
         return stored
 
     def _require_agreement(self, row: Logged, stored: Unit) -> None:
         unit, likeness = row.unit, {"start": self._likener.compare(row.unit.start, stored.start)}
-        if stored.end and unit.end and (unit.outcome != RUNNING or self._is_after(unit.end, stored.end)):
+        if stored.end and unit.end and (unit.outcome != RUNNING or self.is_after(unit.end, stored.end)):
             same_kind = unit.outcome == stored.outcome
             likeness["end"] = self._likener.compare(unit.end, stored.end) if same_kind else Likeness.DIFFERENT
         enough = Likeness.ROUNDED if self.repeat == "continues" else Likeness.SAME
         if min(likeness.values()) < enough:
             words = ["--start", unit.start] * (likeness["start"] < enough)
             if likeness.get("end", enough) < enough:
-                words += ["--at" if self.clock.calendar else "--meter", unit.end or ""] * (unit.outcome != RUNNING)
+                words += at_reading(self.machine, unit.end or "") * (unit.outcome != RUNNING)
                 words += ["--outcome", unit.outcome] * (unit.outcome != stored.outcome)
             raise self._contradiction(row, stored, "correct", words, min(likeness.values()) == Likeness.ROUNDED)
         pairs = [(unit.start, stored.start), *[(unit.end, stored.end)] * ("end" in likeness)]
         if any(a and b and a != b and self.clock.ticks(a) != self.clock.ticks(b) for a, b in pairs):
             self._remark("With a reading that differs from the stored one only in its precision", row)
 
-    def _is_after(self, logged: str, stored: str) -> bool:
+    def is_after(self, logged: str, stored: str) -> bool:
         later = self.clock.ticks(logged) > self.clock.ticks(stored)
         return later and self._likener.compare(logged, stored) != Likeness.SAME
+
+    def _is_among(self, logged: str, stored: Iterable[str]) -> bool:
+        return any(self._likener.compare(logged, each) == Likeness.SAME for each in stored)
 
     def _add(self, row: Logged, name: str, what: str, reading: str) -> None:
         checked, at = self.machine.rigs[row.arm].checked, self.clock.ticks(reading)
         late = checked is not None and (at <= checked if what == FAILED else at < checked)
         note = row.note if what in (FAILED, REMOVED) or row.unit.outcome == RUNNING else None
-        self.new.append(Change(row.row, row.arm, name, what, reading, note, late))
+        retracted = self.machine.register.get().retracted.get((row.arm, name_key(name)), [])
+        again = what in (FAILED, REMOVED) and self._is_among(reading, retracted)
+        self.new.append(Change(row.row, row.arm, name, what, reading, note, late, again))
 
     def _remark(self, what: str, row: Logged, more: str = "") -> None:
         self._remarks.setdefault(what, []).append(f"{row.row}{more}")
 
     def _contradiction(
-        self, row: Logged, stored: Unit, command: str, words: list[str], rounded: bool = False
+        self, row: Logged, stored: Unit, verb: str, words: list[str], rounded: bool = False
     ) -> StateError:
-        header = self.machine.header
-        place = [header.trial, header.arms[row.arm], stored.name]
-        words = [*words, "--reason", "WHY", *["--reopen"] * bool(self.machine.decision)]
-        words = [*words, "--", *place] if any(name.startswith("-") for name in place) else [*place, *words]
+        arm = self.machine.header.arms[row.arm]
         hint = " If the log only shows the stored reading rounded, add --continues." * rounded
         hint += " If it is a unit of its own, add --new." * (name_key(stored.name) != name_key(row.unit.name))
         return StateError(
-            f"Row {row.row} has unit {quoted(row.unit.name)} of {quoted(place[1])} as {_story(row.unit)}, but it is "
+            f"Row {row.row} has unit {quoted(row.unit.name)} of {quoted(arm)} as {_story(row.unit)}, but it is "
             f"stored as {_story(stored)}. Nothing was stored.{hint} Mend the log; or, if it is right, make the "
-            f"correction and import again: 'trialctl {command} {visible(shlex.join(words))}'."
+            f"correction and import again: {command(self.machine, verb, [arm, stored.name], words)}."
         )
 
 
 def _story(unit: Unit) -> str:
     if unit.outcome == VOID:
         return VOID
-    return f"started at {unit.start} and {unit.outcome}{f' at {unit.end}' if unit.end else ''}"
+    end = f" at {local(unit.end, exact=True)}" if unit.end else ""
+    return f"started at {local(unit.start, exact=True)} and {unit.outcome}{end}"

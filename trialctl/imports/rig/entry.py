@@ -7,27 +7,36 @@ from trialctl.core.events import Event
 from trialctl.core.rig.bench import MOST_AT_ONCE, Bench
 from trialctl.core.rig.register import FAILED, Unit
 from trialctl.core.text import counted, quoted
+from trialctl.core.times import local
 from trialctl.core.trail import Stamp
 from trialctl.core.values import EXACT
 from trialctl.imports.rig.changes import REINSTATED, STARTED, Change, Changes
 
 
 def corrections(changes: Changes) -> list[Change]:
-    return [each for each in changes.new if each.late or each.what == REINSTATED]
+    return [each for each in changes.new if each.late or each.again or each.what == REINSTATED]
 
 
 def require_leave(changes: Changes, reason: str | None, reopen: bool) -> None:
     """A correction needs a reason, and after the decision leave to reopen it."""
     machine, found = changes.machine, corrections(changes)
+    if not found and changes.restored and reason is None:
+        arm = changes.restored[0]
+        raise StateError(
+            f"The log would check {quoted(machine.header.arms[arm])} up to {local(changes.checks[arm])}, but that "
+            "check was taken back. Nothing was stored. Mend the log; or, if it is right, run 'trialctl import' again "
+            "with --reason."
+        )
     if not found or (reason is not None and (reopen or not machine.decision)):
         return
     first, more = found[0], len({each.row for each in found}) - 1
     unit = f"unit {quoted(first.unit)} of {quoted(machine.header.arms[first.arm])}"
+    checked = local(changes.stored_checks[first.arm] or "", exact=True)
+    conflict = "a correction took that back" if first.again else f"the arm was checked up to {checked} without that"
     what = (
         f"brings back {unit}, whose start was undone"
         if first.what == REINSTATED
-        else f"has {unit} as {first.what} at {first.reading}, but the arm was checked up to "
-        f"{machine.register.get().checked[first.arm]} without that"
+        else f"has {unit} as {first.what} at {local(first.reading, exact=True)}, but {conflict}"
     )
     needs = ["--reason"] * (reason is None) + ["--reopen"] * bool(machine.decision and not reopen)
     others = f" (as {'is' if more == 1 else 'are'} {counted(more, 'other row')})" * bool(more)
@@ -38,12 +47,12 @@ def require_leave(changes: Changes, reason: str | None, reopen: bool) -> None:
 
 
 def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]:
-    """Only corrections carry the reason, so that ``undo`` takes back all the rest."""
+    """All but the new checks. Only corrections carry the reason, so that ``undo`` takes back all the rest."""
     machine, clock = changes.machine, changes.clock
     plain, amending = Bench(machine, stamp), Bench(machine, stamp, reason, reopen=True)
     groups: dict[tuple[object, ...], list[Change]] = {}
     for each in sorted(changes.new, key=lambda c: (clock.ticks(c.reading), c.what not in (STARTED, REINSTATED))):
-        groups.setdefault((each.arm, each.what, clock.ticks(each.reading), each.note), []).append(each)
+        groups.setdefault((each.arm, each.what, clock.ticks(each.reading), each.note, each.again), []).append(each)
     late = [each for each in changes.new if each.late]
     withdrawn: dict[int, str] = {}
     if len(late) > 1:
@@ -52,8 +61,8 @@ def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]
         back = min(EXACT.subtract(clock.ticks(each.reading), each.what == FAILED) for each in late)
         yield from amending.check(sorted(withdrawn), clock.reading(back))
     for group in groups.values():
-        _, arm, _, what, reading, note, is_late = group[0]
-        bench, names = amending if is_late else plain, [each.unit for each in group]
+        _, arm, _, what, reading, note, is_late, again = group[0]
+        bench, names = amending if is_late or again else plain, [each.unit for each in group]
         if what == REINSTATED:
             for name in names:
                 yield from amending.change(arm, Unit(name, reading))
@@ -64,6 +73,9 @@ def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]
                 yield from bench.start(arm, some, reading, note)
             else:
                 yield from bench.end(arm, some, reading, failed=what == FAILED, note=note)
-    for bench, checks in ((amending, withdrawn), (plain, changes.checks)):
-        for arm, reading in sorted(checks.items()):
-            yield from bench.check([arm], reading)
+    for arm, reading in sorted(withdrawn.items()):
+        yield from amending.check([arm], reading)
+
+
+def enter_check(changes: Changes, arm: int, stamp: Stamp, reason: str | None) -> list[Event]:
+    return Bench(changes.machine, stamp, reason if arm in changes.restored else None).check([arm], changes.checks[arm])

@@ -9,6 +9,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.rig.clock import Clock
 from trialctl.core.rig.register import FAILED, REMOVED, VOID, Unit
 from trialctl.core.text import clean_name, clean_text, name_key, quoted
+from trialctl.core.times import local
 from trialctl.core.values import MAX_VALUES
 from trialctl.imports.arms import Arms
 from trialctl.imports.rig.columns import ENDS, READINGS, Columns, named_columns
@@ -108,8 +109,8 @@ class _Rows:
                 raise InputError(f"the unit is logged as {outcome}, but has no end. Fill in when that happened.")
             if end is not None and outcome != VOID and self.clock.ticks(end) < self.clock.ticks(read["start"]):
                 raise InputError(
-                    f"unit {quoted(name)} ends before its start, {read['start']}. An end is a reading of the same "
-                    "clock as the start, and not the unit's age."
+                    f"unit {quoted(name)} ends before its start, {local(read['start'], exact=True)}. An end is a "
+                    "reading of the same clock as the start, and not the unit's age."
                 )
             role = "note"
             note = clean_text(text, "note") if (text := self._text(row, role)) else None

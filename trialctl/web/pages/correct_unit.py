@@ -10,6 +10,7 @@ from trialctl.core.events import Checked, Failed, Removed, Started, Undone, Unit
 from trialctl.core.history import History
 from trialctl.core.text import name_key
 from trialctl.service.rig import RigRequest, apply, rehearse
+from trialctl.service.rig_undo import require_undoable
 from trialctl.service.trial import Trial, record_of
 from trialctl.web import readings
 from trialctl.web.context import field, status_for, whole_number
@@ -79,7 +80,11 @@ def _page(trial: Trial, since: str | None, **shown: Any) -> str:
     history = snapshot.history()
     register = history.register()
     if _undoing():
-        shown["entry"] = [step.event for step in register.last_entry()]
+        try:
+            require_undoable(snapshot.machine())
+            shown["entry"] = [step.event for step in register.last_entry()]
+        except StateError as refusal:
+            shown = {"entry": [], "page_error": refusal} | shown
     else:
         arm = trial.arm(request.args.get("arm", ""))
         units = register.units[register.arms.index(arm)]

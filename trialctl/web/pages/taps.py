@@ -15,12 +15,12 @@ from trialctl.core.rig.register import RUNNING
 from trialctl.core.text import counted, name_key, quoted, shorten
 from trialctl.service.ledger import stamp_now
 from trialctl.service.record import Record
-from trialctl.service.rig import RigRequest, apply, rehearse
+from trialctl.service.rig import RigRequest, apply, new_doubts, rehearse
 from trialctl.service.trial import Trial, record_of
 from trialctl.web import rack, readings
 from trialctl.web.context import current_trial, field, needs, see_other, status_for, whole_number
 from trialctl.web.pages.entry import entry_page
-from trialctl.web.rig_effects import new_doubts, previewed
+from trialctl.web.rig_effects import previewed
 from trialctl.wording.rig import listed
 from trialctl.wording.status import Status, news
 
@@ -188,6 +188,7 @@ def _done(status: Status, pressed: Tap) -> ResponseReturnValue:
         said = [f"Taken back: {units} now {changed[0].outcome}." if changed else "The check is taken back."]
     else:
         said = [_brief(event) for event in events if isinstance(event, _Entry | PilotEnded | Stopped)]
+        said[1:1] = status.remarks
     flash(shorten(" ".join(said), 300))
     names = [name_key(arm.name) for arm in status.arms]
     anchor = None

@@ -75,10 +75,21 @@ for (const hint of document.querySelectorAll(".zone")) {
   hint.textContent = `In this device's time zone: ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`;
 }
 
+// A typed time in UTC; or "unclear" if it came twice or not at all, where Date would guess.
+function inUtc(typed) {
+  const guess = new Date(typed);
+  if (isNaN(guess)) return "";
+  const shown = Date.parse(`${typed}Z`);
+  const offsetAt = (time) => 60000 * new Date(time).getTimezoneOffset();
+  const offsets = new Set([-864e5, 0, 864e5].map((step) => offsetAt(+guess + step)));
+  const fitting = [...offsets].filter((offset) => offsetAt(shown + offset) === offset);
+  return fitting.length === 1 ? guess.toJSON() : "unclear";
+}
+
 for (const twin of document.querySelectorAll("input[name$=_utc]")) {
   const typed = twin.form.elements[twin.name.slice(0, -4)];
   if (typed?.type !== "datetime-local") continue;
-  twin.form.addEventListener("submit", () => (twin.value = new Date(typed.value).toJSON() ?? ""));
+  twin.form.addEventListener("submit", () => (twin.value = inUtc(typed.value)));
 }
 
 function showLocalTimes(page) {
