@@ -27,7 +27,8 @@ def units(trial):
 
 
 def stops(status):
-    return [(arm.pilot_ended_at, arm.wanted, arm.stopped_at, arm.at_risk, arm.minimum) for arm in status.arms]
+    minima = map(float, status.decision.minima) if status.decision else (None, None)
+    return [(a.pilot_ended_at, a.wanted, a.stopped_at, a.at_risk, m) for a, m in zip(status.arms, minima, strict=True)]
 
 
 def as_text(rows):

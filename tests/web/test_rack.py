@@ -236,18 +236,20 @@ def test_the_entry_page_says_how_many_are_certain(visitor, db):
 
 
 def test_a_check_can_be_taken_back_unless_it_moved_an_arm_on(visitor, trial):
-    tap(visitor, "Checked, all others running in a", meter=16000)
+    answer(visitor, tap(visitor, "Checked, all others running in a", meter=16000))
     tap(visitor, "Take back the check")
     assert trial.status().arms[0].checked == 1500
     trial.start("a", count=60, meter=1500)
-    tap(visitor, "Checked, all others running in a", meter=16000)
+    answer(visitor, tap(visitor, "Checked, all others running in a", meter=16000))
     assert (trial.status().arms[0].phase, "Take back" in visitor.get(RACK).text) == ("stopped", False)
 
 
 def test_a_leap_of_the_meter_and_a_failure_beyond_the_check_are_asked_about(visitor, trial):
-    assert "far beyond the reading before it, 1500" in tap(visitor, "Both arms", meter=16000).text
+    assert (
+        "far beyond the reading before it, 1500" in tap(visitor, "Checked, all others running in a", meter=16000).text
+    )
     answer(visitor, tap(visitor, "Failed: A06", meter=21000))
-    assert "after the check at 2600" in tap(visitor, "Both arms", meter=2600).text
+    assert "after the check at 2600" in tap(visitor, "Checked, all others running in a", meter=2600).text
     assert trial.status().arms[0].checked == 1500
 
 

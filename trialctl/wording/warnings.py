@@ -8,7 +8,7 @@ from trialctl.core.arm import Arm
 from trialctl.core.design import Design
 from trialctl.core.machine import Machine
 from trialctl.core.outliers import Flag
-from trialctl.core.rig.doubts import Leap, doubtful_minimum, leap
+from trialctl.core.rig.doubts import Leap, comes_of, doubtful_minimum, leap
 from trialctl.core.rig.rig import Failure, Rig
 from trialctl.core.summary import Summary
 from trialctl.core.text import counted, quoted, visible
@@ -179,7 +179,7 @@ def _about_rig(rig: Rig) -> Iterator[Caution]:
     if early := doubtful_minimum(rig):
         message = f"{failure(early)}, far below the others. It sets the minimum, so check the unit and its readings."
         yield Caution("suspicious_value", message, rig.name, unit=early.unit)
-    if step := leap([rig]):
+    if (step := leap([rig])) and not (early and comes_of(rig, step, early)):
         span = next(span for span in rig.open.values() if step.to in (span.start, span.end))
         verb = "started" if span.start == step.to else "failed" if span.failed else "was removed"
         message = f"Unit {quoted(span.name)} of {name} {verb} at {_leaping(step)} Check it for a slipped digit."

@@ -81,3 +81,9 @@ def leap(rigs: Sequence[Rig], to: Decimal | None = None) -> Leap | None:
         if before >= since and 0 < _multiply(oldest, _SLIP - 1) < _subtract(after, before):
             return Leap(before, after)
     return None
+
+
+def comes_of(rig: Rig, step: Leap, early: Failure) -> bool:
+    """Whether a step only seems long beside an early failure. With one failure on either side, either may be wrong."""
+    failed = [span.failed for span in rig.open.values() if span.end is not None and span.end >= step.to]
+    return failed != [True] and any(span.name == early.unit and span.end == step.before for span in rig.open.values())
