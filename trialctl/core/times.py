@@ -104,8 +104,8 @@ def _in_named_zone(clock: datetime, name: str) -> datetime:
         if (str(moment.tzname()).upper(), moment.replace(tzinfo=None)) == (name, clock):
             return moment
     raise InputError(
-        f"This computer's clock did not show {clock:%Y-%m-%d %H:%M} {name}. Give the offset from UTC in place of the "
-        "zone's name, such as +01:00."
+        f"{clock:%Y-%m-%d %H:%M} {name} is not a time of this computer's zone. Give the offset from UTC in place of "
+        "the zone's name, such as +01:00."
     )
 
 
