@@ -34,6 +34,11 @@ def press(page, name):
     page.get_by_role("button", name=name).click()
 
 
+def unfold(page):
+    for summary in page.locator("summary").all():
+        summary.click()
+
+
 def sees(page, text):
     expect(page.get_by_text(text).first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 import trialctl
 from tests.support import VETERAN, VETERAN_FILE, finish_veteran, process
-from tests.web.bench import shows, signed_in, stored
+from tests.web.bench import shows, signed_in, stored, unfold
 
 FORM = {
     **{
@@ -20,6 +20,7 @@ def test_the_veteran_trial_from_the_form_to_the_report_with_three_writers_and_a_
     test, standard = VETERAN.values()
     first = signed_in(browser, served.url, "site-a", "manager")
     first.get_by_role("link", name="New trial").click()
+    unfold(first)
     for label, text in FORM.items():
         first.get_by_label(label, exact=True).fill(text)
     first.keyboard.press("Enter")

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import trialctl
 from tests.service.rigs import RIG, small_rig
-from tests.web.bench import press, sees
+from tests.web.bench import press, sees, unfold
 
 RACK = "/trial?name=rig"
 
@@ -28,6 +28,7 @@ def tap(page, name, meter=None):
 
 def test_a_whole_life_test_from_the_form_to_the_report(visit, served_db):
     page = visit("/new")
+    unfold(page)
     form = {"Trial name": "rig", "Arm 1": "new", "Arm 2": "old", "Difference to detect (delta1)": "50", "Beta": "0.1"}
     for label, text in (form | {"Pilot": "5", "Wave": "6", "Unit": "hours"}).items():
         page.get_by_label(label, exact=True).fill(text)

@@ -41,6 +41,7 @@ from trialctl.web.pages import (
 )
 from trialctl.web.rig_effects import course
 from trialctl.web.sign_outs import SignOuts
+from trialctl.web.telling import moment, told
 from trialctl.web.throttle import Throttle
 from trialctl.wording import rig, sentences
 from trialctl.wording.events import narrate
@@ -86,7 +87,7 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate, "in_page_terms": in_page_terms}
     app.jinja_env.globals |= {"words": sentences, "tabs": tabs, "fresh_id": lambda: f"web-{token_hex(8)}"}
     app.jinja_env.filters |= {"figure": figure, "tap": json.dumps}
-    app.jinja_env.globals |= {"rig": rig, "course": course, "readings": readings}
+    app.jinja_env.globals |= {"rig": rig, "course": course, "readings": readings, "told": told, "moment": moment}
     LoginManager(app).user_loader(access.load_user)
     for step in (access.identify, history.show_again, access.admit):
         app.before_request(step)

@@ -10,7 +10,8 @@ from trialctl.core.errors import IdInUse, InputError, StorageError, TrialError
 from trialctl.core.events import Created, Looked, PhaseChanged, PilotEnded, Rerun
 from trialctl.core.text import clean_text, shorten
 from trialctl.service.trial import Trial, record_of
-from trialctl.web import rack, readings
+from trialctl.web import rack, readings, tracks
+from trialctl.web.charts import charts
 from trialctl.web.context import current_trial, field, in_page_terms, needs, see_other, status_for
 from trialctl.web.qualifiers import qualifiers
 from trialctl.wording import sentences
@@ -39,7 +40,7 @@ def live() -> ResponseReturnValue:
         return "", 204
     if trial.design.on_a_rig:
         return render_template("rack_live.html", **_rack_parts(trial))
-    return render_template("live.html", **_live_parts(trial, status))
+    return render_template("live.html", **_value_parts(trial, status))
 
 
 @pages.post("/trial/add")
@@ -79,10 +80,14 @@ def add() -> ResponseReturnValue:
 
 def entry_page(trial: Trial, **extra: Any) -> str:
     if not trial.design.on_a_rig:
-        return render_template("entry.html", **_live_parts(trial, trial.status()), **extra)
+        return render_template("entry.html", **_value_parts(trial, trial.status()), **extra)
     parts = _rack_parts(trial)
     kept = request.form if "tap" in request.form else readings.offered(parts["status"])
     return render_template("rack.html", **parts, kept=kept, page_error=extra.get("page_error") or extra.get("error"))
+
+
+def _value_parts(trial: Trial, status: Status) -> dict[str, Any]:
+    return _live_parts(trial, status) | {"charts": charts(status, tracks.of_values(trial, status))}
 
 
 def _rack_parts(trial: Trial) -> dict[str, Any]:
@@ -92,6 +97,7 @@ def _rack_parts(trial: Trial) -> dict[str, Any]:
     return _live_parts(trial, status) | {
         "racks": [rack.rows(history, status, index, g.operator) for index in range(2)],
         "own_last": last if rack.is_own(last, status, g.operator) else None,
+        "charts": charts(status, tracks.of_rigs(history, trial.design)),
         "now": datetime.now(UTC),
         "calendar": trial.design.on_calendar,
     }

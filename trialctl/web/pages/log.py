@@ -1,18 +1,83 @@
-"""Every event."""
+"""Every event, or those that a filter lets through."""
 
-from flask import Blueprint, render_template
+from collections.abc import Iterator
+from itertools import islice
+
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
+from trialctl.core import events
+from trialctl.core.trail import Line
+from trialctl.service.ledger import PAGE
+from trialctl.service.snapshot import Snapshot
 from trialctl.service.trial import record_of
 from trialctl.web.context import PAGE_ROWS, current_trial, needs, page_end
+from trialctl.web.filters import chosen, holds, sought
+from trialctl.web.telling import wording_of
 
 pages = Blueprint("log", __name__)
+
+KINDS: dict[str, tuple[type[events.Event], ...]] = {
+    "values": (events.Added,),
+    "starts": (events.Started,),
+    "failures": (events.Failed,),
+    "removals": (events.Removed,),
+    "checks": (events.Checked,),
+    "looks": (events.Looked,),
+    "phases and stops": (events.PhaseChanged, events.PilotEnded, events.Stopped),
+    "corrections": (events.Corrected, events.Voided, events.Moved, events.Undone, events.UnitChanged, events.Rerun),
+    "imports": (events.FileImported,),
+    "notes": (events.Noted,),
+    "decisions": (events.Decided, events.Reopened),
+    "changes of state": (events.Created, events.Paused, events.Resumed, events.Abandoned),
+}
+_OF_A_RIG = ("starts", "failures", "removals", "checks")
+_OF_VALUES = ("values", "looks")
 
 
 @pages.get("/trial/log")
 @needs("read")
 def log() -> ResponseReturnValue:
-    snapshot = record_of(current_trial()).snapshot()
-    return render_template(
-        "log.html", status=snapshot.status(), events=snapshot.latest(PAGE_ROWS, page_end(snapshot.last))
+    trial = current_trial()
+    snapshot = record_of(trial).snapshot()
+    asked = {key: value for key in ("kind", "arm", "who", "text") if (value := request.args.get(key, "").strip())}
+    kind, who, text = chosen("kind", KINDS), sought("who"), sought("text")
+    if arm := asked.get("arm"):
+        arm = asked["arm"] = trial.arm(arm)
+    matching = (
+        line
+        for line in _backwards(snapshot, page_end(snapshot.last))
+        if (not kind or _is_of(line.event, kind))
+        and (not arm or _concerns(line.event, arm))
+        and (not who or holds(line.operator, who))
+        and (not text or holds(wording_of(line.event), text))
     )
+    found = list(islice(matching, PAGE_ROWS + 1))
+    return render_template(
+        "log.html",
+        status=snapshot.status(),
+        events=found[:PAGE_ROWS],
+        more=len(found) > PAGE_ROWS,
+        asked=asked,
+        kinds=[each for each in KINDS if each not in (_OF_VALUES if trial.design.on_a_rig else _OF_A_RIG)],
+    )
+
+
+def _backwards(snapshot: Snapshot, last: int) -> Iterator[Line]:
+    # With no filter, the first reading is enough.
+    count = PAGE_ROWS + 1
+    while last >= snapshot.first:
+        yield from snapshot.latest(count, last)
+        last, count = last - count, PAGE
+
+
+def _is_of(event: events.Event, kind: str) -> bool:
+    """On a rig, an entry that goes back before the last check is a correction as well."""
+    late = isinstance(event, events.AtRig) and event.reason is not None
+    return isinstance(event, KINDS[kind]) or (late and kind == "corrections")
+
+
+def _concerns(event: events.Event, arm: str) -> bool:
+    if isinstance(event, events.Checked):
+        return arm in event.arms
+    return getattr(event, "arm", None) == arm or (isinstance(event, events.Moved) and event.to == arm)

@@ -1,154 +1,148 @@
-"""The form for a new trial, which shows what the design means before it is fixed."""
+"""The form for a new trial, which shows what the design means before it is fixed, and can advise one."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any
 
 from flask import Blueprint, flash, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.design import CLOCKS, OPTIONS, Design
-from trialctl.core.errors import NotFoundError, StateError, TrialError
+from trialctl.core.design import OPTIONS, RIG_OPTIONS, Design
+from trialctl.core.errors import InputError, NotFoundError, StateError, TrialError
 from trialctl.core.header import Header
-from trialctl.core.rules import ASSURED, PUBLISHED, RULES
-from trialctl.core.schemes import DOUBLE, SCHEMES
+from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import quoted
+from trialctl.core.values import parse_value
+from trialctl.report.advice import advice_section
 from trialctl.report.plans import plan_sections
+from trialctl.stats.plans.advice import advise
 from trialctl.stats.plans.plan import plan
-from trialctl.web.context import database, field, in_page_terms, needs, see_other, status_for
+from trialctl.web.context import (
+    database,
+    field,
+    in_page_terms,
+    needs,
+    see_other,
+    status_for,
+    whole_number,
+    with_options_renamed,
+)
+from trialctl.web.design_form import ADVICE, FOLDS, QUESTIONS, open_folds
 from trialctl.wording import sentences
+from trialctl.wording.numbers import as_given
 from trialctl.wording.rig import KNOWN_FAILURES
 from trialctl.wording.status import design_figures
 
 pages = Blueprint("new", __name__)
 
-
-class Field(NamedTuple):
-    name: str
-    label: str
-    help: str
-    default: str = ""
-    choices: tuple[str | tuple[str, str], ...] = ()
-    required: bool = False
-
-
-FORM = {
-    "The question": (
-        Field("trial", "Trial name", "What the trial will be called in lists and reports.", required=True),
-        Field(
-            "censoring",
-            "Censoring",
-            "Whether a unit may be entered while it is still working. A life test always allows it.",
-            "no",
-            ("no", "yes"),
-        ),
-        Field("unit", "Unit", "A label for the values, such as days. Optional."),
-        Field("arm1", "Arm 1", "The population whose threshold may be the higher.", required=True),
-        Field("arm2", "Arm 2", "The population it is compared with.", required=True),
-        Field(
-            "delta1",
-            "Difference to detect (delta1)",
-            "Arm 1's threshold minus arm 2's, if the effect is real.",
-            required=True,
-        ),
-        Field("delta0", "Difference under the null (delta0)", "The same, if there is no effect. Usually 0.", "0"),
-    ),
-    "The errors you accept": (
-        Field("alpha", "Alpha", "The nominal chance of finding a difference that is not there.", "0.05"),
-        Field(
-            "beta",
-            "Beta",
-            "The chance of missing a difference of delta1; 0.1 is 90% power. Or give a penalty and a cost.",
-        ),
-        Field("penalty", "Penalty", "Instead of beta: the loss when a real difference is missed."),
-        Field("cost", "Cost", "With a penalty: the cost of sampling, both arms together."),
-        Field("cost1", "Cost of arm 1", "Instead of one cost, where the arms differ."),
-        Field("cost2", "Cost of arm 2", "Goes with the cost of arm 1."),
-        Field(
-            "rule",
-            "Rule",
-            "The published rule's true level can exceed alpha. The guarded rule allows for that, and the assured rule "
-            "keeps beta too.",
-            "",
-            (("", f"default: {PUBLISHED.name}, or {ASSURED.name} for a life test"), *RULES),
-        ),
-        Field("resolution", "Resolution", "How finely values are recorded, such as 1 for whole days. Optional."),
-    ),
-    "How to sample": (
-        Field(
-            "scheme",
-            "Scheme",
-            "Double takes batches first, and then one value at a time. Leap needs the fewest trips, and wastes no "
-            "value. A life test runs many units side by side on a rig.",
-            DOUBLE.name,
-            tuple(SCHEMES),
-        ),
-        Field(
-            "pilot",
-            "Pilot",
-            "The size of each arm's first draw; in a life test, its first failures. Too small a pilot can stop an arm "
-            "far too early.",
-            "13",
-        ),
-        Field("batch", "Batch", "The values taken on each trip while in batches.", "4"),
-        Field("batch2", "Batch of arm 2", "Only if it differs."),
-        Field("rho", "Rho", "The share of an arm's estimated size that is taken in batches.", "0.6"),
-        Field("rho2", "Rho of arm 2", "Only if it differs."),
-    ),
-    "For a life test alone": (
-        Field(
-            "clock",
-            "Clock",
-            "The calendar, with ages in seconds, minutes, hours or days; or the rig's own meter, if it is ever "
-            "switched off.",
-            "",
-            (("", f"default: {CLOCKS[0]}"), *CLOCKS),
-        ),
-        Field("wave", "Wave", "How many units each arm starts first. The default is the pilot, and more saves time."),
-        Field("stations", "Stations", "How many units an arm can run at once. Empty for no limit."),
-    ),
-    "Your guesses, for the plan alone": (
-        Field("sigma1", "Scale of arm 1", "How far its values lie above its threshold, on average."),
-        Field("sigma2", "Scale of arm 2", "The same for arm 2. The trial itself does not use these guesses."),
-        Field(
-            "mu1",
-            "Threshold of arm 1",
-            "Its guaranteed life. A life test's plan needs it; for others it adds the duration.",
-        ),
-        Field("mu2", "Threshold of arm 2", "The same for arm 2."),
-    ),
-}
+FORM = QUESTIONS | FOLDS
+_COSTS = ("observation_cost", "operation_cost", "time_cost")
+_ADVISED = "advised_"
+_THRESHOLDS = "a guess at each threshold"
 
 
 @pages.route("/new", methods=["GET", "POST"])
 @needs("administer")
 def form() -> ResponseReturnValue:
-    shown: dict[str, Any] = {"groups": FORM, "reword": in_page_terms}
     if request.method != "POST":
-        return render_template("new.html", **shown)
+        return _page()
     try:
         _require_free(field("trial") or "")
-        design = Design(**{key: field(key) for key in OPTIONS if field(key)})  # type: ignore[arg-type]
-        header = Header.checked(field("trial") or "", [field("arm1") or "", field("arm2") or ""], design)
-        # A design is fixed only as it was last shown.
-        seen = sha256(ascii(header).encode()).hexdigest()
-        if field("create") == seen:
-            trial = database().create(header.trial, arms=header.arms, design=design)
-            flash(f"The trial is created. {KNOWN_FAILURES if design.on_a_rig else sentences.ORDER_MATTERS}")
-            return see_other("entry.entry", trial.name)
-        shown |= {"seen": seen, "meaning": sentences.describe_design(design_figures(design), header.arms)}
-        sigma, mu = _pair("sigma"), _pair("mu")
-        shown["on_a_rig"] = design.on_a_rig
-        if sigma and (mu or not design.on_a_rig):
-            shown["sections"] = plan_sections(plan(design, sigma=sigma, mu=mu))
+        if field("take"):
+            return _take_advice()
+        return _advice() if field("step") == "advise" else _plan()
     except TrialError as error:
-        return render_template("new.html", groups=FORM, page_error=error), status_for(error)
-    return render_template("new.html", **shown)
+        return _page(error, guessing=field("step") == "advise"), status_for(error)
+
+
+def _page(error: TrialError | None = None, *, guessing: bool = False, **shown: Any) -> str:
+    opened = open_folds(request.form, str(error or "")) | ({ADVICE} if guessing else set())
+    shown |= {"page_error": error and _reword(error), "reword": _reword}
+    return render_template("new.html", questions=QUESTIONS, folds=FOLDS, opened=opened, **shown)
+
+
+def _plan() -> ResponseReturnValue:
+    header = _header(_given(OPTIONS))
+    # A design is fixed only as it was last shown.
+    design, seen = header.design, _digest(header)
+    if field("create") == seen:
+        return _create(header)
+    sigma, mu = _pair("sigma"), _pair("mu")
+    sections = plan_sections(plan(design, sigma=sigma, mu=mu)) if sigma and (mu or not design.on_a_rig) else None
+    meaning = sentences.describe_design(design_figures(design), header.arms)
+    return _page(guessing=not sections, seen=seen, meaning=meaning, sections=sections, on_a_rig=design.on_a_rig)
+
+
+def _advice() -> str:
+    scheme = SCHEMES.get(field("scheme") or "")
+    # A rig's limits bind the advice, whichever scheme the form has.
+    header = _header(_given(key for key in OPTIONS if key not in RIG_OPTIONS or (scheme and scheme.on_a_rig)))
+    sigma, mu = _pair("sigma"), _pair("mu")
+    if not sigma or not _given(_COSTS):
+        raise InputError(
+            "Advice needs your guesses at the two scales, and at least one of the three costs beside them."
+        )
+    if header.design.on_a_rig and not mu:
+        raise InputError("Advice on a life test needs your guesses at the two thresholds too.")
+    limits = _given((*_COSTS, "cap", "scale_range", "clock"))
+    limits |= {key: whole_number(field(key), key.replace("_", " ")) for key in ("stations", "max_pilot", "runs")}
+    found = advise(header.design, sigma=sigma, mu=mu, **limits)
+    # Where the command line has a command, the page has a button.
+    shown: dict[str, Any] = {"advice": advice_section(found, "button")}
+    if best := found.best:
+        options = best.design.options() | ({} if best.cap is None else {"cap": as_given(best.cap)})
+        shown["advised"] = {_ADVISED + key: str(value) for key, value in options.items()}
+        shown |= {"asked": _asked(), "meaning": sentences.describe_design(design_figures(best.design), header.arms)}
+    return _page(**shown)
+
+
+def _take_advice() -> ResponseReturnValue:
+    if field("take") != _asked():
+        raise InputError("The form has changed since this advice was given, so nothing was created. Ask for it again.")
+    cap = field(f"{_ADVISED}cap")
+    return _create(_header(_given(OPTIONS, _ADVISED)), cap and parse_value(cap).digits)
+
+
+def _create(header: Header, cap: str | None = None) -> ResponseReturnValue:
+    design = header.design
+    trial = database().create(header.trial, arms=header.arms, design=design)
+    said = KNOWN_FAILURES if design.on_a_rig else sentences.ORDER_MATTERS
+    if cap:
+        # A cap is no part of a design, and whoever enters the values must know of it.
+        age = sentences.with_unit(cap, design_figures(design))
+        trial.note(capped := f"As advised, take off any unit still working at the age of {age}, and enter {cap}+.")
+        said = f"{capped} {said}"
+    flash(f"The trial is created. {said}")
+    return see_other("entry.entry", trial.name)
+
+
+def _given(keys: Iterable[str], prefix: str = "") -> dict[str, Any]:
+    return {key: value for key in keys if (value := field(prefix + key))}
+
+
+def _header(options: dict[str, Any]) -> Header:
+    return Header.checked(field("trial") or "", [field("arm1") or "", field("arm2") or ""], Design(**options))
+
+
+def _digest(shown: object) -> str:
+    return sha256(ascii(shown).encode()).hexdigest()
+
+
+def _asked() -> str:
+    """All that the advice rests on. The trial's name may still change."""
+    return _digest(_given(each.name for group in FORM.values() for each in group if each.name != "trial"))
 
 
 def _pair(name: str) -> tuple[str, str] | None:
     first, second = field(f"{name}1"), field(f"{name}2")
     return (first or "", second or "") if first or second else None
+
+
+def _reword(message: object) -> str:
+    """One option of the command is two fields here."""
+    named = with_options_renamed(str(message), lambda name: _THRESHOLDS if name == "mu" else f"--{name}")
+    return in_page_terms(named.replace(f"{_THRESHOLDS} M1 M2", _THRESHOLDS))
 
 
 def _require_free(name: str) -> None:

@@ -6,7 +6,7 @@ board.addEventListener("entered", () => {
   board.animate({ pointerEvents: ["none", "none"], opacity: [0.5, 1] }, 700);
 });
 
-if (document.querySelector(".zone")) setInterval(() => document.hidden || refresh(true), 60000);
+if (document.querySelector(".bar .zone")) setInterval(() => document.hidden || refresh(true), 60000);
 
 // A reading that has stood in its field is as stale as one left from an earlier tap, and the server asks about both.
 const { meter, carried, carried_since: carriedSince } = board.elements;

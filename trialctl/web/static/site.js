@@ -93,8 +93,9 @@ for (const twin of document.querySelectorAll("input[name$=_utc]")) {
 }
 
 function showLocalTimes(page) {
-  const format = new Intl.DateTimeFormat("en-GB", { dateStyle: "long", timeStyle: "short" });
+  const [short, medium] = ["short", "medium"].map((timeStyle) => new Intl.DateTimeFormat("en-GB", { dateStyle: "long", timeStyle }));
   for (const time of page.querySelectorAll("time[datetime]")) {
+    const format = "seconds" in time.dataset ? medium : short;
     // One that is due is rounded up, so that a check made then is not too soon.
     time.textContent = format.format(Date.parse(time.dateTime) + ("due" in time.dataset ? 59999 : 0));
   }
