@@ -81,7 +81,7 @@ def test_questions_and_previews(check, page):
     press(page, "Apply")
     sees(page, "Abandon this trial for good?")
     check()
-    for asked in ("t&arm=a&position=1", "rig&arm=a&position=A01", "t"):
+    for asked in ("t&arm=a&position=1", "rig&arm=a&position=A01", "t&action=undo"):
         check(f"/trial/correct?name={asked}")
         page.get_by_label("Reason").fill("slip")
         with page.expect_navigation():

@@ -89,21 +89,21 @@ def test_the_logs_filters_combine(visitor, db):
     other.add("a", 103)
     other.note("the room is cold")
     trial.correct("b", 1, 104, reason="slip")  # event 6
-    assert logged(visitor, kind="values") == [4, 3, 2]
-    assert logged(visitor, kind="values", arm="A") == [4, 2]
+    assert logged(visitor, type="values") == [4, 3, 2]
+    assert logged(visitor, type="values", arm="A") == [4, 2]
     assert logged(visitor, who="NIGHT") == [5, 4, 3]
     assert logged(visitor, text="cold room") == [5, 2]
     assert logged(visitor, text="cold", who="night") == [5]
-    assert logged(visitor, kind="corrections", text="slip", arm="b") == [6]
+    assert logged(visitor, type="corrections", text="slip", arm="b") == [6]
     assert logged(visitor, text="5e1f") == []
     assert not [page for page in ("", "/live", "/log") if "5e1f" in visitor.get(f"/trial{page}?name=t").text]
-    assert [visitor.get(f"/trial/log?name=t&{bad}").status_code for bad in ("kind=x", "arm=c")] == [422, 404]
+    assert [visitor.get(f"/trial/log?name=t&{bad}").status_code for bad in ("type=x", "arm=c")] == [422, 404]
 
 
 def test_every_event_of_a_life_test_is_under_a_kind_and_a_check_under_both_arms(visitor, db):
     trial = small_rig(db)
     kinds = re.findall(r'<option value="([^"]+)"', visitor.get("/trial/log?name=rig").text.split("</select>")[0])
-    assert sorted(seq for kind in kinds for seq in logged(visitor, "rig", kind=kind)) == list(range(1, 10))
+    assert sorted(seq for kind in kinds for seq in logged(visitor, "rig", type=kind)) == list(range(1, 10))
     assert [event["type"] for event in trial.log()][7:] == ["checked", "pilot_ended"]
     assert logged(visitor, "rig", arm="b") == [8]
 
@@ -112,7 +112,7 @@ def test_a_filter_reaches_the_whole_trail_and_lasts_from_page_to_page(visitor, d
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     trial.add("b", draws(150))
     trial.add("a", draws(6000))
-    page, found = "/trial/log?name=t&arm=b&kind=values", []
+    page, found = "/trial/log?name=t&arm=b&type=values", []
     while page:
         text = visitor.get(html.unescape(page)).text
         found += map(int, re.findall(r"value (\d+):", text))
@@ -141,12 +141,12 @@ def test_by_keyboard_from_the_list_to_an_event_in_the_readers_zone(visit, bench,
     sees(page, "1 of 1 trial")
     page.get_by_role("link", name="t", exact=True).press("Enter")
     page.get_by_role("link", name="Log").press("Enter")
-    page.get_by_label("Kind").focus()
+    page.get_by_label("Type").focus()
     page.keyboard.type("v")
     for _ in range(3):
         page.keyboard.press("Tab")
     page.keyboard.type("cold\n")
     expect(page.get_by_role("listitem")).to_have_count(1)
-    expect(page.get_by_label("Kind")).to_have_value("values")
+    expect(page.get_by_label("Type")).to_have_value("values")
     sees(page, "observed 2 March 2026 at 05:00:07" if script else "In the server's time zone")
     expect(page.get_by_text("Asia/Tokyo")).to_have_count(int(script))

@@ -40,8 +40,8 @@ _OF_VALUES = ("values", "looks")
 def log() -> ResponseReturnValue:
     trial = current_trial()
     snapshot = record_of(trial).snapshot()
-    asked = {key: value for key in ("kind", "arm", "who", "text") if (value := request.args.get(key, "").strip())}
-    kind, who, text = chosen("kind", KINDS), sought("who"), sought("text")
+    asked = {key: value for key in ("type", "arm", "who", "text") if (value := request.args.get(key, "").strip())}
+    kind, who, text = chosen("type", KINDS), sought("who"), sought("text")
     if arm := asked.get("arm"):
         arm = asked["arm"] = trial.arm(arm)
     matching = (
