@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from trialctl.report.files import write_report
     from trialctl.report.fitted import Fit, fit
     from trialctl.service.database import Database, connect
+    from trialctl.service.followed import Followed
     from trialctl.service.imports import Imported
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
@@ -31,6 +32,7 @@ __all__ = [
     "Decision",
     "Design",
     "Fit",
+    "Followed",
     "Imported",
     "Plan",
     "Reading",
@@ -62,6 +64,7 @@ _HOMES = {
     "report.files": ("write_report",),
     "report.fitted": ("Fit", "fit"),
     "service.database": ("Database", "connect"),
+    "service.followed": ("Followed",),
     "service.imports": ("Imported",),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),

@@ -1,5 +1,7 @@
 """What was read from a file."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from trialctl.core.values import Value
@@ -15,10 +17,11 @@ class Found(NamedTuple):
 
 
 class Observations(NamedTuple):
-    """``notes`` says how the file was read."""
+    """``notes`` says how the file was read, and ``settled`` has the settings that its cells decided."""
 
     found: list[Found]
     notes: list[str]
+    settled: Mapping[str, str] = MappingProxyType({})
 
     def by_arm(self) -> dict[str, list[Found]]:
         arms: dict[str, list[Found]] = {}

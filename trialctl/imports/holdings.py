@@ -1,9 +1,9 @@
 """What a trial holds, laid out for holding a file against it: values, the runs they came in, and moves."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from trialctl.core.history import History, Observation
@@ -148,6 +148,14 @@ def stored_of(arm: str, each: Observation) -> Stored:
     numbers = tuple(Decimal(text.removeprefix(">")) for text in digits if text)
     censored = tuple(text.startswith(">") for text in digits if text)
     return Stored(arm, each.position, numbers, censored, each.value is None, each.observed_at, each.id, each.seq)
+
+
+def spans_of(positions: Iterable[int]) -> Spans:
+    """Runs of consecutive positions, each as its first and last."""
+    runs = (
+        [position for _, position in run] for _, run in groupby(enumerate(positions), lambda pair: pair[1] - pair[0])
+    )
+    return [[run[0], run[-1]] for run in runs]
 
 
 def _by_end(span: Sequence[int]) -> int:

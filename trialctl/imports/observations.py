@@ -16,6 +16,7 @@ from trialctl.imports.walk import Raw, Walk
 from trialctl.progress import Progress, unwatched
 from trialctl.tables.cells import Row, cell_error, is_missing, is_numeric, text_of, unmarked
 from trialctl.tables.dates import find_date_order, read_date
+from trialctl.tables.early import NoRows
 from trialctl.tables.headers import Body, find_body
 from trialctl.tables.numbers import find_decimal_mark, read_number
 from trialctl.tables.order import too_orderly
@@ -43,7 +44,7 @@ def read_observations(
     table = open_table(source, reading, [*arm_names, *(reading.rename or ())])
     is_arm = (lambda cell: bool(arms.heading(cell))) if arm_names else None
     body = find_body(table, heading_counter(arms, reading), reading.header_row, is_arm)
-    body = _turned_if_one_line(body, table, reading)
+    body = body if source.growing else _turned_if_one_line(body, table, reading)
     if not body.sample:
         raise InputError(f"{quoted(source.name)} has no rows of values. Check that it is the right file, and saved.")
     layout = find_layout(_with_merged_labels(body, table), arms, reading)
@@ -52,7 +53,7 @@ def read_observations(
         table.require_shown_column(column)
     units = StatedUnits(table, body, layout, arms, unit, named=bool(reading.value_column))
     units.check_columns()
-    found = list[Found]()
+    found, settled = list[Found](), dict[str, str]()
     if layout.values:
         walk = Walk(table, body, layout, arms, reading)
         raws = list(walk.cells(units.check_cell))
@@ -60,15 +61,17 @@ def read_observations(
             arms.require_picked(walk.groups)
         if not arm_names and (reading.status_column or "").lower() != "none":
             _require_arms_not_outcomes(dict.fromkeys(raw.arm for raw in raws))
-        raws, found = walk.without_bare_totals(raws, _found(walk, raws, unit, progress))
+        found, settled = _found(walk, raws, unit, progress)
+        # Each value of a growing file is the last for a while, and one of them may well be the sum of those above.
+        raws, found = (raws, found) if source.growing else walk.without_bare_totals(raws, found)
         statuses = with_statuses(walk, raws, found)
         found = expanded(walk, raws, found)
         table.notes.insert(place, layout.describe(body, statuses))
         if statuses or len(found) != len(raws) or any(each.value.censored for each in found):
             table.notes.append(tallies(found))
     if not found:
-        raise InputError(f"{quoted(source.name)} has no values{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
-    observations = Observations(found, table.notes + table.omissions())
+        raise NoRows(f"{quoted(source.name)} has no values{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
+    observations = Observations(found, table.notes + table.omissions(), settled)
     # Without a trial, it is for the analysis to say what the order means for it.
     for arm, rows in observations.by_arm().items() if arm_names else ():
         if finding := too_orderly(arm, [row.value for row in rows]):
@@ -94,7 +97,7 @@ def _turned_if_one_line(body: Body, table: Table, reading: Reading) -> Body:
     return body
 
 
-def _found(walk: Walk, raws: list[Raw], unit: str | None, progress: Progress) -> list[Found]:
+def _found(walk: Walk, raws: list[Raw], unit: str | None, progress: Progress) -> tuple[list[Found], dict[str, str]]:
     layout, reading, table = walk.layout, walk.reading, walk.table
     mark = reading.decimal or find_decimal_mark(((raw.row, unmarked(raw.cell)) for raw in raws), table.delimiter)
     walk.require_whole(raws, mark)
@@ -124,7 +127,8 @@ def _found(walk: Walk, raws: list[Raw], unit: str | None, progress: Progress) ->
         table.notes.append(f"Numbers such as {quoted(changed.text)} are read as {changed.marked}.")
     if first := next((pair for pair in zip(raws, found, strict=True) if pair[1].observed_at), None):
         table.notes.append(f"Times such as {quoted(text_of(first[0].time))} are read as {first[1].observed_at}.")
-    return found
+    settled = {"date_order": order} if order else {}
+    return found, settled | ({"decimal": mark} if any(mark in each.value.text for each in found) else {})
 
 
 def _require_arms_not_outcomes(arms: Iterable[str]) -> None:

@@ -1,6 +1,6 @@
 """Which of a file's rows a trial holds already: by their ids, or by their place in an earlier import."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from trialctl.core.errors import StateError
 from trialctl.core.events import Added, Corrected, Event, FileImported, Voided
@@ -8,7 +8,7 @@ from trialctl.core.history import History
 from trialctl.core.text import counted, quoted
 from trialctl.core.values import mark, plain, read_digits
 from trialctl.imports.coincidence import beyond_chance
-from trialctl.imports.holdings import Holdings, Run, Stored
+from trialctl.imports.holdings import Holdings, Run, Spans, Stored, spans_of
 from trialctl.imports.id_forms import plain_id
 from trialctl.imports.ids import IdMatch, Slot, bare_id
 from trialctl.imports.likeness import Likeness
@@ -23,10 +23,20 @@ _FEW = 10_000
 
 class Recognition:
     """A file held against a trial. By (arm, index), ``known`` gives the stored value of each known row, and ``keys``
-    the id that each row is stored under. ``fresh`` holds the new rows in file order, each with its index."""
+    the id that each row is stored under. ``fresh`` holds the new rows in file order, each with its index.
+
+    A caller that knows which rows are stored gives the positions of each arm's ``leading`` rows. Only an id can then
+    show another row to be stored.
+    """
 
     def __init__(
-        self, name: str, digest: str, observations: Observations, history: History, repeat: str | None
+        self,
+        name: str,
+        digest: str,
+        observations: Observations,
+        history: History,
+        repeat: str | None,
+        leading: Mapping[str, Sequence[int]] | None = None,
     ) -> None:
         self.name, self.digest, self.observations = name, digest, observations
         self.rows = observations.by_arm()
@@ -37,7 +47,9 @@ class Recognition:
         ids = IdMatch(self._holdings, self._matcher, repeat) if self.keyed else None
         self.keys: dict[Slot, str] = ids.keys if ids else {}
         self.known: dict[Slot, Stored] = ids.known if ids else {}
-        if repeat != "new" and len(self.known) < len(observations.found):
+        for arm, positions in (leading or {}).items():
+            self.known |= {(arm, index): self._holdings.at(arm, each) for index, each in enumerate(positions)}
+        if leading is None and repeat != "new" and len(self.known) < len(observations.found):
             # Even a file with ids may start with rows that once came in without them.
             self.known = self._match_rows() | self.known
             if ids and len(self.known) < len(observations.found):
@@ -61,6 +73,13 @@ class Recognition:
                 last = self._holdings.copies[last.place]
             void, moved = void + last.void, moved + (not last.void and last.arm != stored.arm)
         return void, moved
+
+    def spans(self, entered: Mapping[str, int]) -> dict[str, Spans]:
+        """Where each arm's rows stand, once the new ones follow the values ``entered``."""
+        last, places = dict(entered), {slot: stored.position for slot, stored in self.known.items()}
+        for each, index in self.fresh:
+            places[each.arm, index] = last[each.arm] = last[each.arm] + 1
+        return {arm: spans_of(places[arm, index] for index in range(len(rows))) for arm, rows in self.rows.items()}
 
     def stands_after(self, events: Iterable[Event]) -> bool:
         """Whether these later events leave the new rows new: they are at most entries unlike any of them."""

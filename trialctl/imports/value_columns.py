@@ -8,6 +8,7 @@ from trialctl.core.errors import InputError
 from trialctl.imports.headings import COUNTED, WORDS, names_a_label, names_a_measure
 from trialctl.tables.cells import Cell, at, column_name, is_missing, is_numeric, is_quantity, key_of, text_of
 from trialctl.tables.dates import looks_like_date
+from trialctl.tables.early import Unsettled
 from trialctl.tables.headers import Body
 
 _FLAGS = ("0", "1", "0.0", "1.0", "0,0", "1,0")
@@ -35,7 +36,7 @@ def value_column(body: Body, free: Sequence[int], arm: int | None = None) -> int
         if unstarted:
             found = [column for column in found if column in numeric and not _is_label(body, column)]
     if len(found) > 1:
-        raise InputError(
+        raise Unsettled(
             f"The values could be in column {body.either(found)}. Say which with --value-column, "
             "or, if each column is an arm, match its heading to the arm with --rename LABEL ARM."
         )

@@ -1,17 +1,17 @@
 """Values from a file into a trial: all the new rows or none, and no row twice."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from hashlib import sha256
-from itertools import groupby
 
 from trialctl.core.errors import InputError, StateError
-from trialctl.core.events import Details, Event, PhaseChanged
+from trialctl.core.events import Details, Event, Fields, PhaseChanged
+from trialctl.core.header import Header
 from trialctl.core.history import History
 from trialctl.core.machine import Machine
 from trialctl.core.text import quoted, visible
 from trialctl.core.trail import Line, Receipt, Stamp
-from trialctl.imports.observations import read_observations
+from trialctl.imports.observations import Observations, read_observations
 from trialctl.imports.recognition import Recognition
 from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
@@ -23,7 +23,7 @@ from trialctl.service.rig_imports import import_log
 from trialctl.tables.sources import Source
 from trialctl.wording.status import Status, just_decided, status_of
 
-__all__ = ["Imported", "import_source"]
+__all__ = ["Imported", "import_source", "read_values", "require_fit", "store_rows"]
 
 _TRIES = 3
 
@@ -41,14 +41,29 @@ def import_source(
     reopen: bool = False,
 ) -> Imported:
     """With ``once_since``, the same file imported after that event is this very request sent twice."""
-    if repeat not in (None, "continues", "new"):
-        raise InputError(f"repeat must be 'continues' or 'new', not {quoted(repeat)}.")
     header = record.machine().header
-    reading.require_fit(header.design)
+    require_fit(header, reading, repeat, reason, reopen)
     if header.design.on_a_rig:
         return import_log(record, source, reading, repeat, dry_run, progress, reason, reopen)
-    if reason is not None or reopen:
+    observations = read_values(source, reading, header, progress)
+    digest = sha256(source.data).hexdigest()
+
+    def recognise(history: History) -> Recognition:
+        twice = once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports())
+        return Recognition(visible(source.name), digest, observations, history, "continues" if twice else repeat)
+
+    return _rehearse(record, recognise) if dry_run else store_rows(record, recognise, progress, {})
+
+
+def require_fit(header: Header, reading: Reading, repeat: str | None, reason: str | None, reopen: bool) -> None:
+    if repeat not in (None, "continues", "new"):
+        raise InputError(f"repeat must be 'continues' or 'new', not {quoted(repeat)}.")
+    reading.require_fit(header.design)
+    if not header.design.on_a_rig and (reason is not None or reopen):
         raise InputError("--reason and --reopen are for late rows of a rig log, and this trial has values.")
+
+
+def read_values(source: Source, reading: Reading, header: Header, progress: Progress) -> Observations:
     try:
         observations = read_observations(source, reading, header.arms, progress, unit=header.design.unit)
     except InputError:
@@ -62,19 +77,13 @@ def import_source(
             "a trial created with --censoring takes those, and leaving them out would bias the result. Nothing was "
             "stored: import the file into such a trial."
         )
-    digest = sha256(source.data).hexdigest()
-
-    def recognise(history: History) -> Recognition:
-        twice = once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports())
-        return Recognition(visible(source.name), digest, observations, history, "continues" if twice else repeat)
-
-    return _rehearse(record, recognise) if dry_run else _store(record, recognise, progress)
+    return observations
 
 
 def _rehearse(record: Record, recognise: Callable[[History], Recognition]) -> Imported:
     snapshot = record.snapshot()
     machine, before, job = snapshot.machine(), snapshot.status(), recognise(snapshot.history())
-    news = [event for event in _feed(job, machine, Stamp("", "")) if isinstance(event, PhaseChanged)]
+    news = [event for event in _feed(job, machine, Stamp("", ""), {}) if isinstance(event, PhaseChanged)]
     decides = machine.decision is not None and before.decision is None
     if decides:
         machine.state, machine.decision = before.state, None
@@ -83,11 +92,13 @@ def _rehearse(record: Record, recognise: Callable[[History], Recognition]) -> Im
     return _result(job, replace(after, arms=(arms[0], arms[1])), dry_run=True, decides=decides)
 
 
-def _store(record: Record, recognise: Callable[[History], Recognition], progress: Progress) -> Imported:
+def store_rows(
+    record: Record, recognise: Callable[[History], Recognition], progress: Progress, more: Fields
+) -> Imported:
     """Match on a snapshot, so that under the lock only what arrived since is read.
 
     If that bears on the file, the lock is given back while it is matched again. The last try keeps the lock, so that
-    a busy trial cannot put an import off for ever.
+    a busy trial cannot put an import off for ever. ``more`` joins the trail's account of the reading.
     """
     snapshot = record.glance()
     history, head, tries = snapshot.history(), snapshot.row.head, 0
@@ -103,7 +114,7 @@ def _store(record: Record, recognise: Callable[[History], Recognition], progress
                     continue
                 job = recognise(history)
             total = sum(ledger.machine.entered) + len(job.fresh)
-            for count, event in enumerate(_feed(job, ledger.machine, ledger.stamp)):
+            for count, event in enumerate(_feed(job, ledger.machine, ledger.stamp, more)):
                 ledger.record([event])
                 if not count % 10_000:
                     progress(sum(ledger.machine.entered), total)
@@ -119,15 +130,11 @@ def _arrivals(ledger: Ledger, head: Receipt, name: str) -> list[Line]:
     return lines
 
 
-def _feed(job: Recognition, machine: Machine, stamp: Stamp) -> Iterable[Event]:
+def _feed(job: Recognition, machine: Machine, stamp: Stamp, more: Fields) -> Iterable[Event]:
     if not job.fresh:
         return
-    entered = dict(zip(machine.header.arms, machine.entered, strict=True))
-    places = {slot: stored.position for slot, stored in job.known.items()}
-    for each, index in job.fresh:
-        places[each.arm, index] = entered[each.arm] = entered[each.arm] + 1
-    spans = {arm: _spans(places[arm, index] for index in range(len(rows))) for arm, rows in job.rows.items()}
-    reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans}
+    spans = job.spans(dict(zip(machine.header.arms, machine.entered, strict=True)))
+    reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans, **more}
     yield from machine.imported(job.name, job.digest, reading)
     for each, index in job.fresh:
         details = Details(each.observed_at, each.note, job.keys.get((each.arm, index)), each.row)
@@ -142,11 +149,3 @@ def _result(job: Recognition, status: Status, *, dry_run: bool, decides: bool) -
     ]
     file = job.name, job.digest, job.observations.notes
     return Imported(status, *file, added, len(job.known), dry_run, decides, first, *job.void_and_moved())
-
-
-def _spans(positions: Iterable[int]) -> Sequence[list[int]]:
-    """Runs of consecutive positions, each as its first and last."""
-    runs = (
-        [position for _, position in run] for _, run in groupby(enumerate(positions), lambda pair: pair[1] - pair[0])
-    )
-    return [[run[0], run[-1]] for run in runs]

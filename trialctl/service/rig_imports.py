@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from hashlib import sha256
 
-from trialctl.core.events import Decided, Event, PilotEnded, Reopened, Stopped, Undone, UnitChanged
+from trialctl.core.events import Decided, Event, Fields, PilotEnded, Reopened, Stopped, Undone, UnitChanged
 from trialctl.core.machine import Machine
 from trialctl.core.rig.commands import at_reading, command
 from trialctl.core.rig.register import FAILED, REMOVED, VOID
@@ -14,7 +14,7 @@ from trialctl.core.times import local
 from trialctl.core.trail import Line, Stamp
 from trialctl.imports.rig.changes import REINSTATED, STARTED, Changes
 from trialctl.imports.rig.entry import corrections, enter, enter_check, require_leave
-from trialctl.imports.rig.log import read_log
+from trialctl.imports.rig.log import Log, read_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
 from trialctl.service.imported import Imported
@@ -78,6 +78,7 @@ def import_log(
     progress: Progress,
     reason: str | None,
     reopen: bool,
+    followed: Callable[[Changes, Log], Fields] = lambda changes, log: {},
 ) -> RigImported:
     """The file is read before the trial's lock is taken, and held against the units under it."""
     header = record.machine().header
@@ -87,10 +88,11 @@ def import_log(
 
     def run(machine: Machine, stamp: Stamp, lines: Callable[[], Iterable[Line]]) -> tuple[Changes, list[Event]]:
         changes = Changes(log, machine, repeat, cache(lambda: _undone(lines(), header.arms)))
+        more = followed(changes, log)
         if not changes.new and not changes.checks:
             return changes, []
         how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
-        events = machine.imported(*file, how, stamp)
+        events = machine.imported(*file, how | more, stamp)
         require_leave(changes, reason, reopen)
         events += enter(changes, stamp, reason)
         for arm, at in sorted(changes.checks.items()):

@@ -26,7 +26,10 @@ from trialctl.wording.status import Status
 from trialctl.wording.warnings import Caution, suspicious
 
 if TYPE_CHECKING:
+    from threading import Event
+
     from trialctl.imports.settings import Reading
+    from trialctl.service.followed import Followed
     from trialctl.service.imports import Imported
     from trialctl.service.verification import Verification
 
@@ -108,6 +111,25 @@ class Trial(RigMethods):
 
         source, reading = Source.of(Path(path)), reading or Reading()
         return import_source(self._record, source, reading, repeat, dry_run, progress, reason=reason, reopen=reopen)
+
+    def follow(
+        self,
+        path: str | os.PathLike[str],
+        reading: Reading | None = None,
+        *,
+        repeat: str | None = None,
+        reason: str | None = None,
+        interval: float = 0.25,
+        stop: Event | None = None,
+    ) -> Iterator[Followed]:
+        """Store the rows that a logger writes to a text file, and yield each change until the trial is decided.
+
+        The file is looked at every ``interval`` seconds. Leave the loop, or set ``stop``, to end sooner.
+        """
+        from trialctl.imports.settings import Reading
+        from trialctl.service.following import Follower
+
+        return Follower(self._record, Path(path), reading or Reading(), repeat, reason, interval).run(stop)
 
     def screen(
         self,

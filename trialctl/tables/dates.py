@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
 from trialctl.tables.cells import Cell, text_of
+from trialctl.tables.early import Unsettled
 
 _YEAR_FIRST = re.compile(
     r"(\d{4})\s?[-/.年]\s?(\d\d?)\s?[-/.月]\s?(\d\d?)(?!\d)[.日]?(.*)|(\d{4})(\d\d)(\d\d)(?:\.0)?(?!\d)(.*)"
@@ -53,7 +54,7 @@ def find_date_order(cells: Iterable[tuple[int, Cell]]) -> str | None:
             f"({quoted(sure['mdy'][1])}). Make them alike."
         )
     if doubtful and not sure:
-        raise InputError(
+        raise Unsettled(
             f"In row {doubtful[0]}, {quoted(doubtful[1])} could have the day or the month first, and no other date "
             "settles it. Add --date-order dmy or --date-order mdy."
         )

@@ -5,11 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
 from trialctl.tables.cells import Cell, Row, is_numeric, is_quantity, tidy
+from trialctl.tables.early import Unsettled
 from trialctl.tables.settings import TableSettings
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 # No text holds this, so splitting at it leaves one column.
@@ -22,31 +27,53 @@ _COMMA_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.'’\s]*(?:,\d+)?(?:[eE][+-]?\d+)
 _SPACED_NUMBER = re.compile(r"[+\-−]?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")
 
 
-def split(lines: Iterable[str], name: str, reading: TableSettings) -> tuple[str, Iterator[Row]]:
-    """The delimiter, and the rows that are not empty. Lines keep their ends."""
+def split(lines: Iterable[str], name: str, reading: TableSettings, first: int = 1) -> tuple[str, Iterator[Row]]:
+    """The delimiter, and the rows that are not empty, numbered from ``first``. Lines keep their ends."""
     lines = iter(lines)
     head = list(islice(lines, _SAMPLE))
     delimiter = reading.separator
     if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', head[0], re.IGNORECASE)):
         delimiter, head[0] = delimiter or declared[1], "\n"
     if len(head) > 1 and re.fullmatch(r"-{3,}( +-{3,})+\s*", head[1]):
-        return " ", _ruled(head, lines)
+        return " ", _ruled(head, lines, first)
     filled = [line.strip() for line in head if line.strip()]
     # A spreadsheet that opened the file as one column saves each line as one quoted cell.
     if (
         all(map(_WHOLE_LINE.fullmatch, filled))
         and sum(bool(_LABELLED.search(line)) for line in filled) > len(filled) / 2
     ):
-        return split((_unquoted(line) for line in chain(head, lines)), name, reading)
+        return split((_unquoted(line) for line in chain(head, lines)), name, reading, first)
     delimiter = delimiter or _detect(head, name, reading)
-    return delimiter, _rows(chain(head, lines), name, delimiter, reading.multiline_cells)
+    return delimiter, _rows(chain(head, lines), name, delimiter, reading.multiline_cells, first)
+
+
+def row_ends(lines: list[str], reading: TableSettings) -> list[int]:
+    """For each row, how many lines it takes to reach its end. A last row whose quoted cell is still open has none,
+    unless the cell holds what looks like rows, which ``split`` must then refuse."""
+    every = list(range(1, len(lines) + 1))
+    if reading.multiline_cells == "split" or not any('"' in line for line in lines):
+        return every
+    try:
+        delimiter = split(lines, "", reading)[0]
+    except InputError:
+        delimiter = ","
+    reader, ends = _reader([*lines, "\n"], delimiter), []
+    try:
+        for cells in reader:
+            if reader.line_num <= len(lines):
+                ends.append(reader.line_num)
+            elif not reading.multiline_cells and _holds_rows(cells, delimiter):
+                return every
+    except csv.Error:
+        return every
+    return ends
 
 
 def _unquoted(line: str) -> str:
     return line.strip()[1:-1].replace('""', '"') + "\n" if _WHOLE_LINE.fullmatch(line.strip()) else line
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _reader(lines: Iterable[str], delimiter: str) -> "Reader":
     if delimiter == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -82,8 +109,8 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
     return False
 
 
-def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None) -> Iterator[Row]:
-    number, ended = 0, []
+def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None, first: int) -> Iterator[Row]:
+    number, ended = first - 1, []
     taken: list[str] = []
 
     def watched() -> Iterator[str]:
@@ -94,7 +121,7 @@ def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None
 
     records = (_one_line(line, delimiter) for line in lines) if multiline == "split" else _reader(watched(), delimiter)
     try:
-        for number, raw in enumerate(records, 1):
+        for number, raw in enumerate(records, first):
             # The reader looks past the last line before a row ends only when a quotation is still open.
             if ended:
                 raise csv.Error
@@ -116,12 +143,12 @@ def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None
         ) from None
 
 
-def _ruled(head: list[str], rest: Iterator[str]) -> Iterator[Row]:
+def _ruled(head: list[str], rest: Iterator[str], first: int) -> Iterator[Row]:
     """Fixed columns, marked by dashes under the header."""
     starts = [match.start() for match in re.finditer("-+", head[1])]
     spans = list(zip(starts, [*starts[1:], None], strict=True))
-    for number, line in enumerate(chain(head, rest), 1):
-        if number != 2 and line.strip():
+    for number, line in enumerate(chain(head, rest), first):
+        if number != first + 1 and line.strip():
             yield number, [line[start:end].strip() for start, end in spans]
 
 
@@ -168,7 +195,7 @@ def _comma(head: list[str], name: str, reading: TableSettings) -> str:
     if reading.decimal:
         return ONE_COLUMN
     example = next(line for line in data if "," in line)
-    raise InputError(
+    raise Unsettled(
         f"In {quoted(name)}, {quoted(example)} could be one number or two columns. "
         "Add --decimal-comma or --decimal-point if it is one number, or --delimiter comma if it is two."
     )

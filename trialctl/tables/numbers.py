@@ -11,6 +11,7 @@ from trialctl.core.units import seconds_in
 from trialctl.core.values import Value, parse_value, to_ascii
 from trialctl.tables.cells import Cell, text_of
 from trialctl.tables.dates import looks_like_date
+from trialctl.tables.early import Unsettled
 
 _GROUPS = r"[1-9]\d{0,2}(?:(?P<by>[%s'’٬\s])\d{3}(?:(?P=by)\d{3})*)|[1-9]\d?(?:,\d\d)+,\d{3}"
 _STYLES = {
@@ -52,7 +53,7 @@ def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) 
     if doubtful:
         row, cell = doubtful[0]
         readings = {"--decimal-point": _digits(cell, "."), "--decimal-comma": _digits(cell, ",")}
-        raise InputError(
+        raise Unsettled(
             f"In row {row}, {quoted(cell)} could mean {' or '.join(map(str, readings.values()))}, and no other cell "
             f"settles it. Add {' or '.join(f'{option} for {digits}' for option, digits in readings.items())}."
         )

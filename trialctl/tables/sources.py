@@ -27,10 +27,15 @@ _MARKS = (
 
 
 class Source(NamedTuple):
-    """A whole file in memory, as it was saved."""
+    """A whole file in memory, as it was saved. More rows may come to one that is ``growing``.
+
+    ``above`` is the header of the file that this one continues. Its rows are numbered up to 0.
+    """
 
     name: str
     data: bytes
+    growing: bool = False
+    above: str = ""
 
     @classmethod
     def of(cls, path: Path) -> "Source":

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import counted, quoted
@@ -70,7 +71,9 @@ def open_table(source: Source, reading: TableSettings, expected: Iterable[str] =
         return _sheet_table(workbooks.read_sheet(data, source.name, reading.sheet), source.name, reading)
     encoding = choose_encoding(data, source.name, reading.encoding, expected)
     require_decodable(data, source.name, encoding)
-    return text_table(text_lines(io.BytesIO(data), source.name, encoding), source.name, encoding, reading)
+    above = list(io.StringIO(source.above, newline=""))
+    lines = chain(above, text_lines(io.BytesIO(data), source.name, encoding))
+    return text_table(lines, source.name, encoding, reading, 1 - len(delimited.row_ends(above, reading)))
 
 
 def _sheet_table(sheet: workbooks.Sheet, name: str, reading: TableSettings) -> Table:
@@ -96,9 +99,9 @@ def _sheet_table(sheet: workbooks.Sheet, name: str, reading: TableSettings) -> T
     return table
 
 
-def text_table(lines: Iterable[str], name: str, encoding: str, reading: TableSettings) -> Table:
+def text_table(lines: Iterable[str], name: str, encoding: str, reading: TableSettings, first: int = 1) -> Table:
     table = Table(name, iter(()), None, [])
-    delimiter, table.rows = delimited.split(_watching_the_end(lines, table, reading), name, reading)
+    delimiter, table.rows = delimited.split(_watching_the_end(lines, table, reading), name, reading, first)
     layout = (
         "one column"
         if delimiter == delimited.ONE_COLUMN

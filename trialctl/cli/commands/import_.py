@@ -1,21 +1,19 @@
 """``import``."""
 
 from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from trialctl.cli import file_options, options
+from trialctl.cli.importing import show_following, summed_up
 from trialctl.cli.output import after_commit, emit, progress_bar, say
 from trialctl.cli.views import show_change, show_warnings
-from trialctl.core.events import Checked, Failed, Removed, Started, UnitChanged, from_fields
 from trialctl.core.text import quoted
 from trialctl.service.imports import import_source
 from trialctl.service.trial import record_of
 
-_SUMMED_UP = Started | Failed | Removed | Checked | UnitChanged
 _log_options = options.together(
     click.option("--unit-column", metavar="C", help="In a rig log, the column of the units' names."),
     click.option("--start-column", metavar="C", help="Its column of starts."),
@@ -37,6 +35,7 @@ _log_options = options.together(
 @file_options.file_argument
 @click.option("--arm", metavar="ARM", help="The arm of a file with one column; of any other, the one arm to read.")
 @click.option("--dry-run", is_flag=True, help="Show what would happen, and store nothing.")
+@click.option("--follow", is_flag=True, help="Keep storing the rows that a logger adds, until the decision.")
 @click.option("--continues", is_flag=True, help="Rows that match an earlier import are those same observations.")
 @click.option("--new", is_flag=True, help="Every row is a new observation, whatever it matches.")
 @click.option("--time-column", metavar="C", help="The column of times of observation, or none.")
@@ -63,7 +62,12 @@ def import_values(
     if continues and new:
         raise click.UsageError("Give --continues or --new, not both.")
     settings, repeat = file_options.reading_from(params), "continues" if continues else "new" if new else None
+    if params["follow"]:
+        _require_followable(file, dry_run, params["reopen"])
     trial = options.open_trial(params["db"], name, params["operator"])
+    if params["follow"]:
+        show_following(trial.follow(file, settings, repeat=repeat, reason=params["reason"]), as_json)
+        return
     source = file_options.source_from(file)
     with progress_bar("Importing") as progress:
         result = import_source(
@@ -89,8 +93,16 @@ def import_values(
         if dry_run:
             show_warnings(result.status.warnings)
         else:
-            news = tuple(each for each in result.status.events if not isinstance(from_fields(each), _SUMMED_UP))
-            show_change(replace(result.status, events=news), as_json=False)
+            show_change(summed_up(result.status), as_json=False)
+
+
+def _require_followable(file: Path, dry_run: bool, reopen: bool) -> None:
+    if str(file) == "-":
+        raise click.UsageError(
+            "--follow cannot resume standard input after a restart. Send it to a file, and follow that."
+        )
+    if dry_run or reopen:
+        raise click.UsageError(f"Give --follow or {'--dry-run' if dry_run else '--reopen'}, not both.")
 
 
 def _shown(row: dict[str, Any]) -> str:

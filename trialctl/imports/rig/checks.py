@@ -8,6 +8,8 @@ from trialctl.core.rig.register import RUNNING, Unit
 from trialctl.core.text import quoted
 from trialctl.tables.cells import listed
 
+LAST_END = "its last end"
+
 
 class Vouched(NamedTuple):
     """``why`` explains the reading, or that there is none."""
@@ -39,4 +41,4 @@ def by_ends(units: Sequence[Unit], unlogged: Sequence[Unit], clock: Clock) -> Vo
     for unseen, lack in ((endless, "gives no end"), (unlogged, "has no row")):
         if names := [quoted(unit.name) for unit in unseen if clock.ticks(unit.start) < clock.ticks(reading)]:
             return Vouched(None, f"the log {lack} for the running {listed(names, 3)}, which may have failed since")
-    return Vouched(reading, "the earliest end among its running units" if seen else "its last end")
+    return Vouched(reading, "the earliest end among its running units" if seen else LAST_END)

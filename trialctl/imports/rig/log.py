@@ -7,7 +7,7 @@ from typing import NamedTuple
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.rig.clock import Clock
-from trialctl.core.rig.register import FAILED, REMOVED, VOID, Unit
+from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID, Unit
 from trialctl.core.text import clean_name, clean_text, name_key, quoted
 from trialctl.core.times import local
 from trialctl.core.values import MAX_VALUES
@@ -19,6 +19,7 @@ from trialctl.imports.rig.readings import Readings
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress, unwatched
 from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, key_of, text_of
+from trialctl.tables.early import NoRows
 from trialctl.tables.headers import find_body
 from trialctl.tables.last_lines import half_written, number_looks_cut, text_looks_cut
 from trialctl.tables.sources import Source
@@ -69,7 +70,8 @@ def read_log(
         if not len(found) % 10_000:
             progress(len(found), len(rows.kept))
     if not found:
-        raise InputError(f"{quoted(source.name)} has no units{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
+        raise NoRows(f"{quoted(source.name)} has no units{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
+    found = _latest_rows(found) if source.growing else found
     _require_once(found, arm_names)
     notes = [*table.notes, columns.describe(), *rows.readings.notes(), *rows.outcomes.notes(), *table.omissions()]
     return Log(found, "checked" in columns.of, notes)
@@ -207,3 +209,16 @@ def _require_once(rows: list[Logged], arms: Sequence[str]) -> None:
                 "row for each unit, and a replacement needs a name of its own. If a spreadsheet has shortened the "
                 "names, format their column as text."
             )
+
+
+def _latest_rows(rows: list[Logged]) -> list[Logged]:
+    """A logger that only appends writes a running unit again, with the same start, when it has more to say."""
+    kept: list[Logged] = []
+    places: dict[tuple[int, str, str], int] = {}
+    for row in rows:
+        place = places.setdefault((row.arm, name_key(row.unit.name), row.unit.start), len(kept))
+        if place < len(kept) and (kept[place].unit.outcome == RUNNING or kept[place].unit == row.unit):
+            kept[place] = row
+        else:
+            kept.append(row)
+    return kept

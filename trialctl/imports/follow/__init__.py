@@ -1,0 +1,1 @@
+"""A file that a logger is still writing."""

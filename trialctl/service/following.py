@@ -1,0 +1,216 @@
+"""Following a file: when to store, when to wait, and when to stop."""
+
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from threading import Event
+from time import monotonic
+
+from trialctl.core.errors import InputError, StateError, StorageError
+from trialctl.core.text import counted, quoted
+from trialctl.imports.follow.files import Files, Seen, Turn
+from trialctl.imports.follow.values import Undecided
+from trialctl.imports.settings import Reading
+from trialctl.service.followed import Followed
+from trialctl.service.imports import require_fit
+from trialctl.service.intake import Intake, Overtaken, Piece
+from trialctl.service.record import Record
+from trialctl.tables.early import NoRows, Unsettled
+from trialctl.tables.growing import unfinished_line, whole_rows
+
+# In intervals: how long a file must rest to be taken for written out, and how long a fault is waited out.
+_QUIET, _PATIENCE = 4, 2400
+
+
+class Follower:
+    def __init__(
+        self, record: Record, path: Path, reading: Reading, repeat: str | None, reason: str | None, interval: float
+    ) -> None:
+        if not 0 < interval <= 3600:
+            raise InputError(f"interval is in seconds, above 0 and at most 3600, not {quoted(interval)}.")
+        self._record, self._reading, self._interval, self._name = record, reading, interval, quoted(path)
+        self._intake, self._files = Intake(record, path, reading, repeat, reason), Files(path.absolute(), reading)
+        require_fit(self._intake.header, reading, repeat, reason, False)
+        self._status = record.glance().status()
+        self._found: list[tuple[Seen, Turn]] = []
+        self._done: object = None
+        self._changed = monotonic()
+        self._emptied = self._resumed = self._ended = False
+        self._said, self._omitted, self._behind = "", "", 0
+        self._since: dict[str, float] = {}
+
+    def run(self, stop: Event | None) -> Iterator[Followed]:
+        stop = stop or Event()
+        with closing(self._files):
+            self._intake.resume()
+            self._resumed = True
+            with suppress(OSError):
+                self._look()
+            yield Followed("started", f"Following {self._name} until the trial is decided.", self._status)
+            while not (stop.is_set() or self._ended):
+                try:
+                    yield from self._step()
+                    self._since = self._since if self._behind else {}
+                except Overtaken:
+                    self._resumed = False
+                except (StorageError, OSError) as error:
+                    yield from self._wait_out(error)
+                except (InputError, StateError):
+                    # A file caught in the middle of a write mends itself, and a pause or a decision shows next time.
+                    if self._lasted("refusal") > _QUIET and self._record.glance().status().state == "collecting":
+                        raise
+                stop.wait(0 if self._ended else self._interval)
+        if self._status.state == "abandoned":
+            raise StateError(f"Trial {quoted(self._status.trial)} was abandoned, so it takes no more rows.")
+
+    def _lasted(self, fault: str) -> float:
+        return (monotonic() - self._since.setdefault(fault, monotonic())) / self._interval
+
+    def _wait_out(self, error: StorageError | OSError) -> Iterator[Followed]:
+        cause = f"{self._name} cannot be read: {error.strerror}." if isinstance(error, OSError) else str(error)
+        self._since.pop("refusal", None)
+        lasted = self._lasted("outage")
+        if lasted > _PATIENCE:
+            raise StorageError(cause) from None
+        if lasted > _QUIET or isinstance(error, StorageError):
+            yield from self._say(f"{cause} Trying again.")
+
+    def _say(self, message: str) -> Iterator[Followed]:
+        if message and message != self._said:
+            self._said = message
+            yield Followed("waiting", message, self._status)
+
+    def _look(self) -> None:
+        found = self._files.look(self._intake.mark, self._intake.earlier)
+        if [seen for seen, _ in found[-1:]] != [seen for seen, _ in self._found[-1:]]:
+            self._changed = monotonic()
+        self._found = found
+
+    def _step(self) -> Iterator[Followed]:
+        if not self._resumed:
+            self._intake.resume()
+            self._resumed, self._done = True, None
+        locked = None
+        try:
+            self._look()
+        except OSError as error:
+            locked = error
+        before, self._status = self._status, self._record.glance().status()
+        if self._status.state in ("decided", "abandoned"):
+            yield self._ending(readable=not locked)
+            self._ended = True
+            return
+        if self._status.state == "paused":
+            yield from self._say("The trial is paused. The file's rows will be stored once it is resumed.")
+            return
+        if self._status.receipt != before.receipt:
+            self._said = ""
+            yield Followed("changed", "The trial has changed.", self._status)
+        if locked:
+            raise locked
+        if not self._found:
+            yield from self._say(f"Waiting for {self._name} to appear.")
+        rested = (monotonic() - self._changed) / self._interval
+        stage = self._found, rested > _QUIET, rested > 5 * _QUIET
+        if stage != self._done and not self._is_early(rested):
+            yield from self._read(rested)
+            self._done = stage
+
+    def _is_early(self, rested: float) -> bool:
+        """A rig log's new rows wait a little for its checks, so that both go in together."""
+        self._behind = (self._behind + 1) * (self._intake.header.design.on_a_rig and rested <= _QUIET)
+        return bool(self._behind % (5 * _QUIET))
+
+    def _pieces(self, quiet: bool) -> list[Piece]:
+        pieces: list[Piece] = []
+        for seen, turn in reversed(self._found):
+            whole, finished = whole_rows(seen.data, self._reading), any(each.whole for each in pieces)
+            # A file that stayed without rows for a while was not merely being written again.
+            turn = Turn.ROTATED if turn is Turn.REWRITTEN and self._emptied else turn
+            whole = seen.data if finished and self._reading.last_line == "keep" else whole
+            pieces.insert(
+                0, Piece(seen, whole, turn, quiet, finished, unfinished_line(seen.data, whole, self._reading))
+            )
+        return pieces
+
+    def _read(self, rested: float) -> Iterator[Followed]:
+        pieces = self._pieces(rested > _QUIET)
+        for index, piece in enumerate(pieces):
+            name, line = quoted(piece.seen.name), piece.unfinished
+            try:
+                yield from self._take(piece, followed=index > 0)
+            except Undecided as error:
+                yield from self._say(str(error) * piece.quiet)
+                return
+            except Unsettled as error:
+                if piece.finished or not self._one_row(piece):
+                    raise
+                yield from self._say(f"Waiting for a second row of {name}. {error}")
+                return
+            except (InputError, StateError) as error:
+                named = name in str(error) or not piece.finished
+                raise error if named else type(error)(f"In {name}, as it was before: {error}") from None
+            if self._status.state != "collecting":
+                return
+            if line and piece.finished:
+                cause = f"Line {line} of {name} was not finished when the file was started afresh"
+                if self._reading.last_line != "skip":
+                    raise InputError(f"{cause}. Mend it; or add --last-line keep if it is whole, or --last-line skip.")
+                if self._said != cause:
+                    self._said = cause
+                    yield Followed("notice", f"{cause}, and is left out.", self._status)
+            elif line and rested > 5 * _QUIET:
+                yield from self._say(f"Waiting for the end of line {line} of {name}.")
+
+    def _one_row(self, piece: Piece) -> bool:
+        try:
+            return self._intake.table(piece).rows < 2
+        except Unsettled:
+            return len(piece.whole.strip(b"\0").splitlines()) < 2
+
+    def _take(self, piece: Piece, *, followed: bool) -> Iterator[Followed]:
+        """``followed`` says that the file before this one could be read to its end."""
+        intake, mark, afresh = self._intake, self._intake.mark, piece.turn in (Turn.ROTATED, Turn.REWRITTEN)
+        # A log is read again once it is quiet, for its checks.
+        if not (afresh or intake.header.design.on_a_rig) and mark and mark.size >= len(piece.whole):
+            return
+        table = intake.table(piece)
+        try:
+            result = intake.take(piece, table) if table.rows else None
+        except NoRows as error:
+            result = None
+            yield from self._say(f"{error} Its {counted(table.rows, 'row is', 'rows are')} left out.")
+        if result is None:
+            if afresh and not piece.finished:
+                # The logger may still be writing to the old file, or be about to write its rows again.
+                self._emptied |= piece.quiet and not piece.unfinished
+                return
+            intake.pass_over(piece, table)
+        if afresh:
+            self._files.turn_to(piece.seen)
+            self._emptied = False
+        if result is None:
+            return
+        self._status, self._said = result.status, ""
+        if afresh and not (result.known or intake.header.design.on_a_rig):
+            lost = "" if followed else " The file before it is gone, with any rows written since it was last read."
+            yield Followed("notice", f"{self._name} was started afresh.{lost}", self._status)
+        if result.changes:
+            yield Followed("stored", " ".join(result.summary()), result.status, result)
+        omitted = " ".join(note for note in result.reading if note.startswith("Left out"))
+        if omitted not in ("", self._omitted) and not result.changes:
+            yield Followed("notice", omitted, self._status)
+        self._omitted = omitted
+
+    def _ending(self, *, readable: bool) -> Followed:
+        pieces, state = self._pieces(quiet=True), self._status.state
+        left: int | None
+        try:
+            left = sum(self._intake.left_over(each._replace(finished=True)) for each in pieces)
+            left += sum(bool(each.unfinished) for each in pieces)
+            rest = f" {counted(left, 'row')} of {self._name} {'is' if left == 1 else 'are'} left over, and not stored."
+        except (InputError, StateError) as error:
+            left, rest = None, f" Rows of {self._name} may be left over: {error}"
+        if not readable:
+            left, rest = None, f" Rows of {self._name} may be left over, since it cannot be read."
+        return Followed(state, f"The trial is {state}.{rest * (left != 0)}", self._status, left_over=left)

@@ -1,0 +1,38 @@
+"""The whole rows of a text file that is still being written."""
+
+import io
+import sys
+from array import array
+from itertools import accumulate
+
+from trialctl.tables.delimited import row_ends
+from trialctl.tables.settings import TableSettings
+from trialctl.tables.sources import unicode_form
+
+
+def whole_rows(data: bytes, reading: TableSettings) -> bytes:
+    """Up to the last line end outside a quoted cell. No character is cut there, in any encoding."""
+    width, text = _code_units(data, reading.encoding)
+    lines = [line for line in io.StringIO(text, newline="") if line.endswith(("\n", "\r"))]
+    ends = row_ends([line.lstrip("\ufeff").removeprefix("\xef\xbb\xbf") for line in lines], reading)
+    return data[: width * [0, *accumulate(map(len, lines))][ends[-1] if ends else 0]]
+
+
+def unfinished_line(data: bytes, whole: bytes, reading: TableSettings) -> int | None:
+    """The line on which the rest of ``data`` starts, if that is more than blanks."""
+    width, text = _code_units(data, reading.encoding)
+    cut = len(whole) // width
+    rest = text[cut:].removeprefix("\xef\xbb\xbf").strip("\ufeff\x1a\0 \t\r\n")
+    return len(list(io.StringIO(text[:cut], newline=""))) + 1 if rest else None
+
+
+def _code_units(data: bytes, given: str | None) -> tuple[int, str]:
+    """Their width, and a character for each, so that a place in the text is a place in the bytes."""
+    form = (unicode_form(data[:4096]) or given or "").lower()
+    width = 1 if not form.startswith("u") else 4 if "32" in form else 2 if "16" in form else 1
+    if width == 1:
+        return 1, data.decode("latin-1")
+    units = array("H" if width == 2 else "I", data[: len(data) - len(data) % width])
+    if (form.endswith("be") or data.startswith((b"\xfe\xff", b"\0\0\xfe\xff"))) != (sys.byteorder == "big"):
+        units.byteswap()
+    return width, "".join(chr(min(unit, sys.maxunicode)) for unit in units)
