@@ -306,6 +306,16 @@ def test_what_cannot_be_read_stops_it_every_time(trial, bad, cause):
     assert stored(trial) == ["1", "4"]
 
 
+def test_a_bad_first_row_is_no_header(trial):
+    with pytest.raises(TrialError, match=r"(?i)row 1\b.*'oops'"):
+        follow(trial, steps("a,oops\n", "b,5\n"))
+
+
+def test_a_missing_value_is_named_while_it_is_the_last(trial):
+    assert "1 row is left out" in said(follow(trial, steps(HEAD + "a,NaN\n")))
+    assert "1 row with a missing value (3)" in said(follow(trial, steps(rewrite(HEAD + "a,1\n"), "a,NaN\n")))
+
+
 @pytest.mark.parametrize(("choice", "values"), [("keep", ["1", "2", "3"]), ("skip", ["1", "3"])])
 def test_a_line_cut_by_rotation(trial, choice, values):
     with pytest.raises(TrialError, match=r"Line 3 of 'log.csv.1' was not finished"):

@@ -3,13 +3,14 @@
 import json
 from collections.abc import Iterable
 from dataclasses import replace
+from types import UnionType
 
 import click
 
 from trialctl.cli.file_options import show_reading
 from trialctl.cli.output import after_commit, complain, say, say_command
 from trialctl.cli.views import show_events, show_next, show_outcome, show_warnings
-from trialctl.core.events import Checked, Failed, Removed, Started, UnitChanged, from_fields
+from trialctl.core.events import Checked, Failed, FileImported, Removed, Started, UnitChanged, from_fields
 from trialctl.core.text import quoted
 from trialctl.service.followed import Followed
 from trialctl.wording.status import Status
@@ -18,9 +19,9 @@ from trialctl.wording.warnings import Caution
 _SUMMED_UP = Started | Failed | Removed | Checked | UnitChanged
 
 
-def summed_up(status: Status) -> Status:
+def summed_up(status: Status, kinds: UnionType = _SUMMED_UP) -> Status:
     """Without the events that an import's summary counts."""
-    return replace(status, events=tuple(e for e in status.events if not isinstance(from_fields(e), _SUMMED_UP)))
+    return replace(status, events=tuple(e for e in status.events if not isinstance(from_fields(e), kinds)))
 
 
 def show_following(reports: Iterable[Followed], as_json: bool) -> None:
@@ -48,7 +49,7 @@ def _show(report: Followed, notes: list[str], warnings: list[Caution]) -> None:
             show_reading(quoted(result.file), unsaid)
         notes += unsaid
         say(*replace(result, known=0, void=0, moved=0).summary())
-        show_events(summed_up(status))
+        show_events(summed_up(status, _SUMMED_UP | FileImported))
     else:
         say(report.message)
     if report.event == "decided":

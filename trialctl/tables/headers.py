@@ -116,7 +116,8 @@ def find_body(
         f"; the {'row' if start == 1 else f'{start} rows'} above it, taken as a title, not read" if start > 0 else ""
     )
     where = " and ".join(str(number) for number, _ in head[start : index + 1])
-    table.notes.append(f"The header is row{'s' * bool(groups)} {where}{above}." if header else "There is no header.")
+    place = f"row{'s' * bool(groups)} {where}{above}" if header and head[index][0] > 0 else "that of the file before"
+    table.notes.append(f"The header is {place}." if header else "There is no header.")
     sample, units, titles = head[index + 1 :], list[Cell](), head[: max(start, 0)]
     if header and sample and all(_UNIT.fullmatch(key_of(cell)) for cell in sample[0][1]):
         number, units = sample.pop(0)
@@ -230,4 +231,11 @@ def _is_bad_data(cells: list[Cell], below: list[Row], is_group: IsGroup) -> bool
     labelled = bool(is_group and any(map(is_group, filled))) and any(
         re.match(r"[<>≤≥+\-−]?\d", text_of(cell)) for cell in filled if not (is_group and is_group(cell))
     )
-    return valueless or labelled or _recurs(cells, below)
+    # One group's name above another's heads no column.
+    stacked = any(
+        is_group(cell) and not is_numeric(cell) and is_group(at(row, column))
+        for column, cell in enumerate(cells)
+        for _, row in below
+        if is_group and cell != "" and at(row, column) != ""
+    )
+    return valueless or labelled or stacked or _recurs(cells, below)

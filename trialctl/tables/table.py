@@ -37,7 +37,9 @@ class Table:
     _left_out: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def leave_out(self, why: str, row: int, column: int | None = None) -> None:
-        """Account for a row, or for one cell, that is not read."""
+        """Account for a row, or for one cell, that is not read. Rows up to 0 are not this file's."""
+        if row < 1:
+            return
         places = self._left_out.setdefault(("row" if column is None else "cell", why), [])
         place = f"{'' if column is None else letter(column)}{row}"
         if places[-1:] != [place]:

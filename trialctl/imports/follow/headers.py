@@ -9,7 +9,8 @@ from trialctl.imports.arms import Arms
 from trialctl.imports.layouts import heading_counter
 from trialctl.imports.rig.headings import count_known
 from trialctl.imports.settings import Reading
-from trialctl.tables.cells import key_of
+from trialctl.tables.cells import is_numeric, key_of
+from trialctl.tables.dates import looks_like_date
 from trialctl.tables.delimited import row_ends
 from trialctl.tables.early import Unsettled
 from trialctl.tables.encodings import choose_encoding
@@ -49,7 +50,8 @@ def headed(name: str, data: bytes, reading: Reading, trial: Header, before: str)
         except Unsettled:
             own = Body([], joined.sample, iter(()))
         same = [*map(key_of, own.header)] == [*map(key_of, joined.header)] != []
-        if not (same or (own.header and known(own.header) >= min(2, len(own.header)))):
+        worded = own.header and not any(is_numeric(cell) or looks_like_date(cell) for cell in own.header)
+        if not (same or (worded and known(own.header) >= min(2, len(own.header)))):
             rows = len(joined.sample)
             return Headed(source._replace(above=before), replace(reading, header_row=row), before, rows)
     ends = row_ends(lines, reading)
