@@ -29,7 +29,7 @@ def test_a_private_name_is_used_only_in_its_own_file():
     } | {(path, getattr(node.target, "id", "")) for path, node in nodes(ast.AnnAssign)}
     used = {(path, node.attr) for path, node in nodes(ast.Attribute)}
     used |= {(path, name.name) for path, node in nodes(ast.ImportFrom) for name in node.names}
-    of_named_tuples = ("_asdict", "_fields", "_make", "_replace")
+    of_named_tuples = ("_asdict", "_field_defaults", "_fields", "_make", "_replace")
     foreign = [(path, name) for path, name in used - owned if name[0] == "_" != name[-1]]
     assert [each for each in foreign if each[1] not in of_named_tuples] == []
 

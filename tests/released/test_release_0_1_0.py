@@ -92,7 +92,9 @@ def test_its_trails_restore_and_its_trials_go_on_with_their_receipts_intact(cli,
 def test_every_public_name_parameter_and_option_remains():
     recorded, present = json.loads((RELEASE / "surface.json").read_text("utf-8")), public_surface()
     for name, parameters in recorded.items():
-        assert parameters.items() <= present[name].items(), name
+        for key, was in parameters.items():
+            # An argument that was required may gain a default: every call that worked still does.
+            assert present[name][key] == was or was == [*present[name][key][:1], "none"], (name, key)
         if not name.startswith("trialctl "):
             in_order = [key for key, (kind, _) in parameters.items() if kind == "POSITIONAL_OR_KEYWORD"]
             assert list(present[name])[: len(in_order)] == in_order, name
