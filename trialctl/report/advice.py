@@ -7,7 +7,6 @@ from trialctl.core.schemes import LIFE_TEST, SCHEMES
 from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
 from trialctl.report.durations import AS_ADVISED
-from trialctl.report.rig_plans import describe_rig
 from trialctl.stats.plans.advice import Advice, Prospect
 from trialctl.stats.plans.assessment import MARGIN
 from trialctl.stats.plans.candidates import has_batches
@@ -60,7 +59,7 @@ def _what_to_run(best: Prospect) -> Iterator[str]:
     design = best.design
     yield f"Run the {design.scheme} scheme with the {design.rule} rule."
     if design.on_a_rig:
-        yield describe_rig(design)
+        yield sentences.describe_rig(design)
     else:
         yield sentences.describe_scheme(design_figures(design)).replace("It ", "Each arm ", 1)
     if best.cap is not None:

@@ -2,30 +2,14 @@
 
 from collections.abc import Iterator
 
-from trialctl.core.design import Design
-from trialctl.core.text import counted, quoted, visible
+from trialctl.core.text import quoted, visible
 from trialctl.report.document import Block, Paragraph, Table
 from trialctl.report.durations import duration_sentence
 from trialctl.stats.plans.plan import Plan
 from trialctl.stats.recorded.replay import Replay
 from trialctl.stats.simulated.rigs import starts_at_once
 from trialctl.wording.numbers import as_given, figure, in_longer_unit, rough
-
-
-def describe_rig(design: Design) -> str:
-    """The first start is the wave, raised to the pilot and then cut to the stations."""
-    wanted, stations = max(design.wave or 0, design.pilot), design.stations
-    begins = f"starts {counted(wanted, 'unit')}"
-    if stations and stations < wanted:
-        begins = (
-            f"fills its {counted(stations, 'station')}, and replaces failures until it has started {wanted:,} units"
-        )
-    elif stations:
-        begins += f", and has {counted(stations, 'station')}"
-    return (
-        f"Each arm {begins}. It learns the scale from its first {design.pilot} failures, and stops when enough units "
-        "have outlived its earliest failure."
-    )
+from trialctl.wording.sentences import describe_rig
 
 
 def rig_sentences(plan: Plan) -> Iterator[Block]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from types import SimpleNamespace
 
+from trialctl.core.design import Design
 from trialctl.core.machine import Remark
 from trialctl.core.rules import GUARDED, PUBLISHED, RULES
 from trialctl.core.schemes import SCHEMES
@@ -75,14 +76,26 @@ def hypothesis(status: Status) -> str:
     )
 
 
+def describe_rig(design: Design | SimpleNamespace) -> str:
+    """The first start is the wave, raised to the pilot and then cut to the stations."""
+    wanted, stations = max(design.wave or 0, design.pilot), design.stations
+    begins = f"starts {counted(wanted, 'unit')}"
+    if stations and stations < wanted:
+        begins = (
+            f"fills its {counted(stations, 'station')}, and replaces failures until it has started {wanted:,} units"
+        )
+    elif stations:
+        begins += f", and has {counted(stations, 'station')}"
+    return (
+        f"Each arm {begins}. It learns the scale from its first {design.pilot} failures, and stops when enough units "
+        "have outlived its earliest failure."
+    )
+
+
 def describe_scheme(design: SimpleNamespace) -> str:
     scheme, share = SCHEMES[design.scheme], _per_arm(*(f"{figure(rho * 100)}%" for rho in (design.rho, design.rho2)))
     if scheme.on_a_rig:
-        stations = f", on {counted(design.stations, 'station')}" if design.stations else ""
-        return (
-            f"It starts {counted(design.wave, 'unit')}{stations}, and learns the scale from the first {design.pilot} "
-            "failures. It stops when enough units have outlived its earliest failure."
-        )
+        return describe_rig(design)
     paces = {
         Pace.SINGLES: "one value at a time",
         Pace.BATCHES: f"batches of {_per_arm(str(design.batch), str(design.batch2))}",
