@@ -9,15 +9,17 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 from http.client import HTTPConnection
 from statistics import median, quantiles
 from urllib.parse import urlencode
 
-from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, ratio, row
+from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, race, ratio, row
 
 import trialctl
 
 CLIENTS, EACH = 20, 2 if QUICK else 50
+LONG = 200 if QUICK else 20_000
 BARE = """
 import logging, sqlite3, threading, flask, waitress
 app, lock = flask.Flask("bare"), threading.Lock()
@@ -79,13 +81,27 @@ def crowd(port: int, numbers: range, taps: int = 1) -> list[float]:
         return [seconds for times in pool.map(lambda number: client(port, number, taps), numbers) for seconds in times]
 
 
+def poll(port: int, trial: trialctl.Trial) -> None:
+    """A value, and then the fragment that shows it, with its chart."""
+    trial.add("a", 110)
+    with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
+        connection.request("GET", f"/trial/live?name={trial.name}")
+        if b"<svg" not in connection.getresponse().read():
+            sys.exit("The fragment has no chart.")
+
+
 if __name__ == "__main__":
     with benchmark():
-        trial = trialctl.connect("trials.db", create=True).create("t", arms=("a", "b"), design=ENDLESS)
+        db = trialctl.connect("trials.db", create=True)
+        trial, long, short = (db.create(name, arms=("a", "b"), design=ENDLESS) for name in ("t", "long", "short"))
+        long.add("a", draws(LONG))
+        short.add("a", draws(20))
         with (
             server(TRIALCTL, "serve", "--db", "trials.db", "--port", "0") as ours,
             server(sys.executable, "-c", BARE) as bare,
         ):
+            polls = race(30, long=partial(poll, ours, long), short=partial(poll, ours, short))
+            ratio(f"a value and its poll, after {LONG:,} values / after 20", polls["long"], polls["short"], most=1.5)
             for label, numbers in (("one client", range(1)), (f"{CLIENTS} clients", range(1, CLIENTS + 1))):
                 mine, theirs = crowd(ours, numbers), crowd(bare, numbers)
                 ratio(f"entry latency / bare form, median, {label}", median(mine), median(theirs))

@@ -91,3 +91,11 @@ def test_advice_is_taken_only_for_the_form_it_was_given_for_and_its_cap_is_noted
     visitor.post("/new", **form | {"trial": "v"}, **button)
     status = db.trial("v").status()
     assert (status.design.censoring, "at the age of 160 hours" in status.last_note.text) == (True, True)
+
+
+def test_an_advised_life_test_can_be_taken_on_a_meter(visitor, db):
+    form = FORM | GUESSES | QUICK | {"mu1": "100", "mu2": "100", "time_cost": "9", "unit": "hours", "stations": "12"}
+    button = offer(visitor.post("/new", **form, step="advise"))
+    visitor.post("/new", **form, clock="meter", **button)
+    design = db.trial("u").design
+    assert (button["advised_clock"], design.clock, design.stations) == ("calendar", "meter", 12)

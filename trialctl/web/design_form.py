@@ -18,6 +18,16 @@ class Field(NamedTuple):
     required: bool = False
 
 
+_WAYS = {
+    "double": "batches, then one at a time",
+    "sequential": "one at a time",
+    "group": "batches to the end",
+    "two-stage": "a pilot, then the rest at once",
+    "accelerated": "one at a time, then the rest",
+    "leap": "as many as are sure to be needed",
+    "life-test": "units side by side on a rig",
+}
+
 QUESTIONS = {
     "What is the trial called?": (Field("trial", "Trial name", "For lists and reports.", required=True),),
     "Which two things are you comparing?": (
@@ -40,10 +50,10 @@ QUESTIONS = {
         Field(
             "scheme",
             "Scheme",
-            "Double takes batches first, and then one value at a time. Leap needs the fewest trips, and wastes no "
-            "value. A life test runs many units side by side on a rig.",
+            "Leap needs the fewest trips, and wastes no value. In a life test only some of the units have to fail. If "
+            "you are unsure, ask for advice below.",
             DOUBLE.name,
-            tuple(SCHEMES),
+            tuple((name, f"{name}: {_WAYS[name]}" if name in _WAYS else name) for name in SCHEMES),
         ),
     ),
 }

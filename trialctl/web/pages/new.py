@@ -101,7 +101,10 @@ def _take_advice() -> ResponseReturnValue:
     if field("take") != _asked():
         raise InputError("The form has changed since this advice was given, so nothing was created. Ask for it again.")
     cap = field(f"{_ADVISED}cap")
-    return _create(_header(_given(OPTIONS, _ADVISED)), cap and parse_value(cap).digits)
+    options = _given(OPTIONS, _ADVISED)
+    if "clock" in options:
+        options |= _given(["clock"])
+    return _create(_header(options), cap and parse_value(cap).digits)
 
 
 def _create(header: Header, cap: str | None = None) -> ResponseReturnValue:
@@ -130,8 +133,10 @@ def _digest(shown: object) -> str:
 
 
 def _asked() -> str:
-    """All that the advice rests on. The trial's name may still change."""
-    return _digest(_given(each.name for group in FORM.values() for each in group if each.name != "trial"))
+    """All that the advice rests on. The trial's name and a rig's clock may still change."""
+    return _digest(
+        _given(each.name for group in FORM.values() for each in group if each.name not in ("trial", "clock"))
+    )
 
 
 def _pair(name: str) -> tuple[str, str] | None:
