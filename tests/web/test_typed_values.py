@@ -174,3 +174,10 @@ def test_a_typed_time_is_read_in_the_zone_that_the_page_shows(visit, script):
     enter(page, "104", at=NINE)
     shows(page, 0, 13)
     assert details() == [("104", None, IN_UTC[NINE] if script else "2026-03-01T03:30:00Z")]
+
+
+def test_a_typed_time_that_came_twice_is_refused_and_kept(visit):
+    page = visit(zone="Europe/Berlin")
+    enter(page, "104", at="2025-10-26T02:30")
+    sees(page, "came twice or not at all")
+    assert (details(), page.locator("#at-0").input_value()) == ([], "2025-10-26T02:30")

@@ -57,7 +57,7 @@ def add() -> ResponseReturnValue:
             return _answer(trial, arm, "refused", 200)
         if field("answer") != "store" and (doubts := trial.screen(arm, values, **how)):
             return _answer(trial, arm, "question", 200, doubts=doubts)
-        status = trial.add(arm, values, at=field("at"), note=field("note"), **how)
+        status = trial.add(arm, values, at=readings.typed("at"), note=field("note"), **how)
     except TrialError as error:
         message = in_page_terms(error)
         if isinstance(error, IdInUse):

@@ -11,7 +11,7 @@ function queued(typed) {
   const random = crypto.getRandomValues(new Uint8Array(8));
   const id = "web-" + Array.from(random, (byte) => byte.toString(16).padStart(2, "0")).join("");
   // The time was typed in this device's zone, which need not be the server's.
-  return { ...typed, id, operator, moment: new Date(typed.at).toJSON() ?? typed.at };
+  return { ...typed, id, operator, moment: inUtc(typed.at) };
 }
 
 class Entry {
@@ -114,9 +114,9 @@ class Entry {
   }
 
   // Without a clear answer the entry may or may not be stored, so it is sent again under the same id.
-  async send({ id, values, note, moment, comma, censored, answer }) {
+  async send({ id, values, note, at, moment, comma, censored, answer }) {
     const token = this.form.elements.csrf_token.value;
-    const body = new URLSearchParams({ csrf_token: token, arm: this.arm, id, values, note, at: moment });
+    const body = new URLSearchParams({ csrf_token: token, arm: this.arm, id, values, note, at, at_utc: moment });
     if (comma) body.set("decimal_comma", "on");
     if (censored) body.set("censored", "on");
     if (answer) body.set("answer", answer);
