@@ -61,7 +61,7 @@ def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, monkeypatch
     cli(
         "new", "rig", "--arms", "new", "old", "--scheme", "life-test", "--clock", "meter", "--delta1", 50, "--beta", 0.1
     )
-    examples = {name: re.search(r"Example:\s+(.*)", each.help)[1] for name, each in COMMANDS.items()}
+    examples = {name: re.search(r"Examples?:\s+(.*)", each.help)[1] for name, each in COMMANDS.items()}
     # Abandoning ends the trial that the others need, and serving never returns.
     for name in sorted(
         set(examples) - {"serve"},

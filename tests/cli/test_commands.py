@@ -131,7 +131,7 @@ def test_everyday_commands_load_no_heavy_library(vet, command):
 
 
 @pytest.mark.parametrize(
-    ("words", "offer"), [("trialctl sta", "status"), ("trialctl add V", "vet"), ("trialctl add vet s", "standard")]
+    ("words", "offer"), [("trialctl stat", "status"), ("trialctl add V", "vet"), ("trialctl add vet s", "standard")]
 )
 def test_the_shell_completes_commands_trials_and_arms(vet, words, offer):
     asking = {"_TRIALCTL_COMPLETE": "bash_complete", "COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}

@@ -31,7 +31,7 @@ def test_the_life_test_demo_says_that_it_is_simulated_and_stops_where_the_method
     assert f"p = {status['decision']['p_value']:.4g}" in text
     for told in (text, Path(status["report"]).read_text("utf-8")):
         assert "This rig is simulated" in told
-    units = strict_json(process("values", "simulated-rig", "--json", "--db", status["database"]).stdout)["values"]
+    units = strict_json(process("values", "simulated-rig", "--json", "--db", status["database"]).stdout)
     for arm in status["arms"]:
         own = [unit for unit in units if unit["arm"] == arm["name"]]
         # Following the advice starts no unit too many, so the last ones stop the arm on reaching the minimum.

@@ -44,8 +44,9 @@ def test_status_states_the_hypothesis(cli):
 
 def test_a_value_may_name_its_unit(cli):
     cli("new", "t", "--arms", "a", "b", *DESIGN, "--unit", "hours")
-    assert "Stored 4 values" in cli("add", "t", "a", 1200, "h", "1100hrs", "50 days", "1000:30:00")
-    assert [each["value"] for each in cli("values", "--json")] == [1200, 1100, 1200, 1000.5]
+    assert "Stored 4 values" in cli("add", "t", "a", 1200, "h", "1100hrs", "1000:30:00", "50 days")
+    assert [each["value"] for each in cli("values", "--json")] == [1200, 1100, 1000.5, 1200]
+    assert "one length of time or two values" in cli("add", "t", "a", "50 days", "10:30:00", code=1)
     assert "not a number of 'hours'" in cli("add", "t", "a", "1200 km", code=1)
     assert "hours and minutes, or minutes and seconds" in cli("add", "t", "a", "1:30", code=1)
 
