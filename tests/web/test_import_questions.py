@@ -44,3 +44,16 @@ def test_status_codes_are_asked_for_and_censored_values_are_shown_and_stored(vis
     assert all(f'type="hidden" name="{name}" value="{value}"' in preview for name, value in answers.items())
     post(**answers, previewed="1")
     assert [each["status"] for each in trial.values()] == ["failed", "censored", "censored", "failed"]
+
+
+def test_a_column_of_failure_modes_is_asked_about_and_settled(visitor, db):
+    db.create("t", arms=("a", "b"), design=Design(delta1="1e-6", beta=0.1, censoring=True))
+    data = b"arm,hours,failure mode\na,10,crack\na,20,none\nb,30,wear\n"
+
+    def post(**fields):
+        return visitor.post("/trial/import?name=t", file=(io.BytesIO(data), "f"), **fields).text
+
+    assert "“Codes for censored”" in post()
+    assert post(censored="none", failed="rest").count("20 (censored)") == 1
+    assert "(censored)" not in (pooled := post(status_column="none"))
+    assert "Would store" in pooled

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from trialctl.core.errors import InputError
 from trialctl.core.text import name_key
 from trialctl.imports.arms import Arms
-from trialctl.imports.headings import WORDS, may_name_a_count, names_a_count, names_a_label
+from trialctl.imports.headings import WORDS, may_name_a_count, names_a_count, names_a_label, names_an_ending
 from trialctl.imports.settings import Reading
 from trialctl.imports.status_columns import MOST_CODES, Sign, sampled_codes, sign_of, words_of_heading
 from trialctl.imports.status_words import BLANK, is_plain, tells_of_survival
@@ -130,8 +130,13 @@ class Companions:
         return 1 in whole or not heading.startswith("weight")
 
     def _may_be_status(self, column: int) -> bool:
-        codes = self._codes[column] - {BLANK}
-        return len(codes) <= MOST_CODES or self.body.key(column) in WORDS["note"] or any(map(tells_of_survival, codes))
+        codes, key = self._codes[column] - {BLANK}, self.body.key(column)
+        return (
+            len(codes) <= MOST_CODES
+            or key in WORDS["note"]
+            or names_an_ending(key)
+            or any(map(tells_of_survival, codes))
+        )
 
     def _own(self, columns: list[int], value: int, every: Mapping[int, str | None]) -> list[int]:
         return [column for column in columns if len(every) == 1 or self._owners[column] in (value, None)]

@@ -20,14 +20,23 @@ _MEASURE = re.compile(
     r"\b(hours?|hrs?|h|minutes|mins|seconds|secs|days|weeks|months|years|cycles|life|lives|lifetimes?|duration|ttf"
     r"|survival|time)\b"
 )
-_OUTCOME = re.compile(r"status|(?<!li)cens(?!us)|\b(event|fail|died|dead|death|suspen|outcome|broke|survived|alive)")
+_OUTCOME = re.compile(
+    r"status|(?<!li)cens(?!us)|\b(event|fail|died|dead|death|suspen|outcome|broke|survived|alive)"
+    r"|\b(ausfall|ausgefallen|zensiert|défaillance|panne|fallo|falla|guasto)$"
+)
+_ENDING = re.compile(
+    r"\b(fail|died|death|broke|fracture|fault|defe[ck]t|suspen|cens(?!us)|survivor|run ?out|removal|removed|ausfall"
+    r"|terminat|disposition)|^(cause|reason)$|\b(end|stop) (cause|reason)"
+)
 _HINT = re.compile(r"\b(result|state|indicator|flag|observed|running|working|delta|f (or )?[sc])\b|^[edc]$")
 _TRAIT = re.compile(
     r"\b(sex|gender|male|female|site|centre|center|side|eye|rig|bench|oven|chamber|shift|block|pair|rep|operator|age"
-    r"|marital|smok\w*|mode|cause|reason|location|day|week|month|year)\b"
+    r"|size|marital|smok\w*|mode|cause|reason|location|day|week|month|year)\b"
 )
 _COUNT = re.compile(r"counts?|freq|qty|quantity|(number|no|num|count) (of (units|items)|in state)|(unit|item) count")
-_MAYBE_COUNT = re.compile(r"n|number|num|frequency|weights?|units|cases|(number|no|num|n) (of )?(fail|cens|susp)\w*")
+_MAYBE_COUNT = re.compile(
+    r"n|number|num|pcs|frequency|weights?|units|cases|(number|no|num|n) (of )?(fail|cens|susp)\w*"
+)
 _LEVELS = {"rx", "dose", "voltage", "volts", "kv", "stress", "level"}
 _NAMING = re.compile(r"\b(id|no|nr|number|serial|sn|s/n|lot|batch|channel|socket|slot|patient|rownames)$")
 
@@ -50,6 +59,11 @@ def other_unit(heading: str, unit: str | None) -> str | None:
 def names_an_outcome(key: str) -> bool:
     """Whether the column may tell failures from units that outlived the test."""
     return bool(_OUTCOME.search(key)) and not (names_a_measure(key) and not re.search("status|cens", key))
+
+
+def names_an_ending(key: str) -> bool:
+    """Whether the column says how, why or when a unit's test ended, so that a survivor may have nothing in it."""
+    return bool(_ENDING.search(key))
 
 
 def hints_at_an_outcome(key: str) -> bool:

@@ -7,7 +7,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.text import name_key, quoted
 from trialctl.imports.arms import Arms
 from trialctl.imports.companions import Beside, Companions
-from trialctl.imports.headings import WORDS, names_a_grouping, names_a_level
+from trialctl.imports.headings import WORDS, names_a_grouping, names_a_level, names_an_ending
 from trialctl.imports.number_groups import numbered_groups
 from trialctl.imports.settings import Reading
 from trialctl.imports.value_columns import value_column
@@ -136,7 +136,9 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
     roles = {"time": time, "note": note, "id": entry_id if body.groups else None}
     found = [column for role, column in roles.items() if not getattr(reading, f"{role}_column")]
     own = _own_columns(body, list(values), sorted(every or by_arm or values), [*found, clock])
-    beside = companions.beside({**every, **values}, {arm, time, clock, entry_id})
+    # A date of failure is a status too, by the rows that have none.
+    only_time = None if time is None or names_an_ending(keys[time]) else time
+    beside = companions.beside({**every, **values}, {arm, only_time, clock, entry_id})
     return Layout(values, arm, time, clock, note, entry_id, own, groupings, beside)
 
 

@@ -7,10 +7,11 @@ from trialctl.core.text import clean_name, clean_text, quoted
 from trialctl.core.times import to_utc
 from trialctl.imports.arms import Arms
 from trialctl.imports.found import Found, Observations
-from trialctl.imports.layouts import find_layout, heading_counter
+from trialctl.imports.layouts import Layout, find_layout, heading_counter
 from trialctl.imports.settings import Reading
 from trialctl.imports.stated_units import StatedUnits
 from trialctl.imports.status_words import code_of, is_plain
+from trialctl.imports.survivor_columns import Pairs
 from trialctl.imports.units_of_rows import expanded, tallies, with_statuses
 from trialctl.imports.walk import Raw, Walk
 from trialctl.progress import Progress, unwatched
@@ -34,11 +35,13 @@ def read_observations(
     *,
     unit: str | None = None,
     picked: Sequence[str] = (),
+    censoring: bool = False,
 ) -> Observations:
     """With ``arm_names``, every label must be one of them. Without, the file names its own arms, of which
     only those ``picked`` are read, if any are. A row with a count gives that many values.
 
-    With the trial's ``unit``, a value may be written with a unit or as a duration.
+    With the trial's ``unit``, a value may be written with a unit or as a duration. With ``censoring``, the notes count
+    the censored values even if there are none.
     """
     arms = Arms(arm_names, reading, picked)
     table = open_table(source, reading, [*arm_names, *(reading.rename or ())])
@@ -47,8 +50,8 @@ def read_observations(
     body = body if source.growing else _turned_if_one_line(body, table, reading)
     if not body.sample:
         raise InputError(f"{quoted(source.name)} has no rows of values. Check that it is the right file, and saved.")
-    layout = find_layout(_with_merged_labels(body, table), arms, reading)
     place = len(table.notes)
+    body, layout = _laid_out(table, body, arms, reading, unit)
     for column in () if reading.value_column else layout.values:
         table.require_shown_column(column)
     units = StatedUnits(table, body, layout, arms, unit, named=bool(reading.value_column))
@@ -67,7 +70,8 @@ def read_observations(
         statuses = with_statuses(walk, raws, found)
         found = expanded(walk, raws, found)
         table.notes.insert(place, layout.describe(body, statuses))
-        if statuses or len(found) != len(raws) or any(each.value.censored for each in found):
+        table.read_after_all({*statuses, *(each.counts for each in layout.companions.values())})
+        if censoring or statuses or len(found) != len(raws) or any(each.value.censored for each in found):
             table.notes.append(tallies(found))
     if not found:
         raise NoRows(f"{quoted(source.name)} has no values{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
@@ -77,6 +81,21 @@ def read_observations(
         if finding := too_orderly(arm, [row.value for row in rows]):
             observations.notes.append(f"{finding} The stop depends on the order: use that in which the units started.")
     return observations
+
+
+def _laid_out(table: Table, body: Body, arms: Arms, reading: Reading, unit: str | None) -> tuple[Body, Layout]:
+    pairs = Pairs(table, body, arms, reading)
+    if pairs.columns:
+        joined = pairs.joined()
+        layout = find_layout(_with_merged_labels(joined, table), arms, reading)
+        # If the values are elsewhere, such a pair holds something else, such as counts.
+        if layout.values.keys() & pairs.columns.values() or (layout.arm is None and arms.picked):
+            pairs.account_for(layout, unit)
+            pairs.require_none_dropped(joined, layout)
+            return joined, layout
+    layout = find_layout(_with_merged_labels(body, table), arms, reading)
+    pairs.require_none_dropped(body, layout)
+    return body, layout
 
 
 def _with_merged_labels(body: Body, table: Table) -> Body:
@@ -110,6 +129,8 @@ def _found(walk: Walk, raws: list[Raw], unit: str | None, progress: Progress) ->
             value = read_number(bare, mark, unit)
             if bare != cell:
                 value = value._replace(text=text_of(cell), censored=True)
+            elif (shown := table.signs.get((raw.row, column))) and _shows_a_survivor(shown, reading):
+                value = value._replace(censored=True)
             column, cell = layout.time or 0, raw.time
             observed = None if is_missing(cell) else to_utc(read_date(cell, order))
             column, cell = layout.note or 0, raw.note
@@ -123,12 +144,25 @@ def _found(walk: Walk, raws: list[Raw], unit: str | None, progress: Progress) ->
         found.append(Found(raw.row, raw.arm, value, observed, note, key))
         if not len(found) % 10_000:
             progress(len(found), len(raws))
-    if changed := next((each.value for each in found if each.value.text != each.value.marked), None):
+    rewritten = (each.value for each in found if each.value.text not in (each.value.marked, each.value.digits))
+    if changed := next(rewritten, None):
         table.notes.append(f"Numbers such as {quoted(changed.text)} are read as {changed.marked}.")
     if first := next((pair for pair in zip(raws, found, strict=True) if pair[1].observed_at), None):
         table.notes.append(f"Times such as {quoted(text_of(first[0].time))} are read as {first[1].observed_at}.")
     settled = {"date_order": order} if order else {}
     return found, settled | ({"decimal": mark} if any(mark in each.value.text for each in found) else {})
+
+
+def _shows_a_survivor(shown: str, reading: Reading) -> bool:
+    """``shown`` is how the cell's format shows a number, with 0 in its place."""
+    if unmarked(shown) != shown:
+        return True
+    if not reading.status_column:
+        raise InputError(
+            f"its format shows a number as {quoted(shown.replace('0', 'N', 1))}, so it may not be an age at failure. "
+            "If the unit did not fail, write a + after its age; if it failed at this age, add --status-column none."
+        )
+    return False
 
 
 def _require_arms_not_outcomes(arms: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from itertools import combinations
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted
-from trialctl.imports.status_words import code_of
+from trialctl.imports.status_words import code_of, literal_code
 from trialctl.tables.settings import TableSettings, require_choice
 
 _OF_VALUES = ("value_column", "time_column", "count_column", "censored")
@@ -61,7 +61,8 @@ class Reading(TableSettings):
         for name in coded:
             object.__setattr__(self, name, _codes(getattr(self, name)))
         for one, other in combinations(coded, 2):
-            if both := set(map(code_of, getattr(self, one))) & set(map(code_of, getattr(self, other))):
+            code = literal_code if other == "censored" else code_of
+            if both := set(map(code, getattr(self, one))) & set(map(code, getattr(self, other))):
                 raise InputError(f"{quoted(min(both))} is given for both --{one} and --{other}. Give it for one.")
         if (self.failed or self.censored) and (self.status_column or "").lower() == "none":
             raise InputError("--failed and --censored explain a status column. Leave out --status-column none.")

@@ -6,6 +6,11 @@ from enum import Enum
 from trialctl.tables.cells import Cell, is_missing, key_of
 
 BLANK = "blank"
+# Given for --failed or --censored, it stands for every code that has no other meaning.
+REST = "rest"
+
+# A row's cells in the columns that may be its status.
+Marks = tuple[Cell, ...]
 
 
 class Outcome(Enum):
@@ -31,6 +36,14 @@ _COMMON = frozenset(("f", "c", "s", "right", "left", "interval", "running", "wor
 _VAGUE = frozenset(("pass", "passed", "ok", "event", "no event", "lost", "stopped", "intact", "ongoing", "relapse"))
 _SURVIVAL = re.compile(r"\b((?<!not )censored|suspended|survived|still (running|working|alive)|not fail(ed)?)\b")
 _ANSWERS = ({"0", "1"}, {"true", "false"}, {"t", "f"}, {"yes", "no"}, {"y", "n"}, {"wahr", "falsch"}, {"vrai", "faux"})
+_FOREIGN_ANSWERS = ({"ja", "nein"}, {"j", "n"}, {"ja", "nee"}, {"ja", "nej"}, {"oui", "non"}, {"si", "sí", "sì", "no"})
+_ENDED = re.compile(
+    r"\b(end of (the )?(test|study|trial)|(test|study|trial) (end(ed)?|stopped|terminated|complete(d)?)|run ?out"
+    r"|no (failure|fault)|removed (ok|intact|working|unfailed)|(still|remains) (ok|good|on test|in service)|unbroken"
+    r"|läuft|zensiert|durchläufer|kein ausfall|nicht ausgefallen|censuré|censurado)\b"
+)
+# Among the ways in which units failed, these say that one did not.
+_NO_ENDING = frozenset(("ok", "no", "nil", "0", "pass", "passed", "good", "intact", "eot", "ro", "keine", "kein"))
 
 
 def code_of(cell: Cell) -> str:
@@ -46,6 +59,11 @@ def code_of(cell: Cell) -> str:
     return whole[1] if whole else re.sub(r"(?<=[^\W\d])[\s_\-]+", " ", key)
 
 
+def literal_code(cell: Cell) -> str:
+    """As ``code_of``, but a word such as 'none' is not taken for an empty cell."""
+    return key_of(cell) if is_missing(cell) and cell != "" else code_of(cell)
+
+
 def outcome_of(code: str) -> Outcome | None:
     return _OUTCOMES.get(code)
 
@@ -58,6 +76,15 @@ def is_plain(code: str) -> bool:
 def tells_of_survival(code: str) -> bool:
     """Whether it is, or as a remark contains, a sign that the unit did not fail at this age."""
     return (is_plain(code) and _OUTCOMES[code] is not Outcome.FAILED) or bool(_SURVIVAL.search(code))
+
+
+def may_tell_of_survival(code: str, *, ending: bool) -> bool:
+    """``ending`` is for a column that says how, why or when a unit's test ended."""
+    return bool(_ENDED.search(code)) or (ending and code in _NO_ENDING)
+
+
+def are_foreign_answers(codes: set[str]) -> bool:
+    return len(codes) == 2 and any(codes <= pair for pair in _FOREIGN_ANSWERS)
 
 
 def is_vague(code: str) -> bool:

@@ -1,39 +1,48 @@
 """Which values are censored, by a file's status column. A code whose meaning is not sure is asked about."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import counted, quoted, shorten
 from trialctl.imports.companions import Beside
-from trialctl.imports.headings import names_an_outcome
+from trialctl.imports.headings import names_a_trait, names_an_ending, names_an_outcome
 from trialctl.imports.settings import Reading
-from trialctl.imports.status_columns import Sign, sign_of
-from trialctl.imports.status_words import BLANK, Outcome, are_flags, code_of, outcome_of
+from trialctl.imports.status_columns import Sign, sign_of, words_of_heading
+from trialctl.imports.status_hints import Unit, hints_at_survivors
+from trialctl.imports.status_words import BLANK, REST, Marks, Outcome, are_flags, code_of, literal_code, outcome_of
 from trialctl.tables.cells import Cell, cell_error, is_numeric, listed, text_of
 from trialctl.tables.headers import Body
 
-# A row's cells in the columns that may be its status.
-Marks = tuple[Cell, ...]
+_SHOWN = 8
 
 
 class Statuses:
     """Those of one value column. ``tally`` counts the marks of all rows, and ``first`` gives the first row of each
-    among those that are read. ``censored`` is None for marks that say nothing."""
+    among those that are read. ``censored`` is None for marks that say nothing. ``units`` gives the rows in which
+    to look for hints, where no column is surely the status."""
 
     def __init__(
-        self, body: Body, reading: Reading, beside: Beside, tally: Counter[Marks], first: Mapping[Marks, int]
+        self,
+        body: Body,
+        reading: Reading,
+        beside: Beside,
+        tally: Counter[Marks],
+        first: Mapping[Marks, int],
+        units: Callable[[], Counter[Unit]],
     ) -> None:
         self._body, self._beside, self._tally, self._first = body, beside, tally, first
-        self._given = {code_of(code): Outcome.FAILED for code in reading.failed}
-        self._given |= {code_of(code): Outcome.CENSORED for code in reading.censored}
+        self._units = units
+        self._given = {literal_code(code): Outcome.FAILED for code in reading.failed}
+        self._given |= {literal_code(code): Outcome.CENSORED for code in reading.censored}
         self.column: int | None = None
         self.censored: dict[Marks, bool | None] = dict.fromkeys(first)
         self._meanings: dict[str, Outcome] = {}
-        signs = {c: sign_of(body, c, (self._code(marks, c) for marks in tally)) for c in beside.statuses}
+        signs = {c: sign_of(body, c, (self._plain(marks, c) for marks in tally)) for c in beside.statuses}
         for column in (c for c, sign in signs.items() if sign is Sign.LIKELY):
             # What is unclear may lie only in the rows of other groups.
-            signs[column] = max(Sign.LIKELY, sign_of(body, column, (self._code(marks, column) for marks in first)))
+            signs[column] = max(Sign.LIKELY, sign_of(body, column, (self._plain(marks, column) for marks in first)))
         if first and (chosen := self._choose(signs)):
             self.column = chosen[0]
             self._meanings = self._decode(self.column)
@@ -49,8 +58,11 @@ class Statuses:
         shown = self._spellings(self.column)
         sides = {"a failure": Outcome.FAILED, "censored": Outcome.CENSORED}
         codes = {what: [shown[c] for c, each in self._meanings.items() if each is side] for what, side in sides.items()}
-        said = "; ".join(f"{' or '.join(each)} is {what}" for what, each in codes.items() if each)
+        said = "; ".join(f"{_any_of(each)} is {what}" for what, each in codes.items() if each)
         return f"In column {self._body.name(self.column)}, {said or 'every cell is blank'}."
+
+    def codes(self) -> set[str]:
+        return set() if self.column is None else {self._code(marks, self.column) for marks in self._tally}
 
     def no_status(self, row: int) -> InputError:
         assert self.column is not None
@@ -70,6 +82,14 @@ class Statuses:
             return [*signs]
         best = max(signs.values(), default=Sign.NONE)
         found = [column for column, sign in signs.items() if sign == best != Sign.NONE]
+        hinted = []
+        if best is not Sign.WORDS and signs:
+            units, rest = self._units(), [column for column, sign in signs.items() if sign is Sign.NONE]
+            hinted = [c for c in rest if hints_at_survivors(body, c, units, partial(self._plain, column=c))]
+        if not found and self._given:
+            # One arm may have no survivor yet, and so give no hint.
+            hinted = hinted or [c for c in signs if self._has_given(c) and c not in beside.shared]
+        found = found or hinted
         if beside.shared.intersection(found):
             raise InputError(
                 f"Column {body.either(found)} may say which units failed, but not of which arm. Head a status column "
@@ -77,7 +97,14 @@ class Statuses:
             )
         if best is Sign.WORDS or not found or (self._given and len(found) == 1):
             return found
-        raise self._question(found)
+        raise self._question(list(dict.fromkeys(found + hinted)))
+
+    def _has_given(self, column: int) -> bool:
+        """Whether it holds a code that the user has explained. Numbers could be about anything."""
+        codes = ({self._code(marks, column) for marks in self._first} & {*self._given}) - {BLANK}
+        if names_an_ending(words_of_heading(self._body, column)):
+            return bool(codes)
+        return not (names_a_trait(self._body.key(column)) or all(map(is_numeric, codes)))
 
     def _decode(self, column: int) -> dict[str, Outcome]:
         rows: dict[str, tuple[int, Cell]] = {}
@@ -85,6 +112,7 @@ class Statuses:
             rows.setdefault(self._code(marks, column), (row, self._cell(marks, column)))
         false = "t" in {self._code(marks, column) for marks in self._tally} | set(self._given)
         known = {c: m for c in rows if (m := self._given.get(c) or (None if false and c == "f" else outcome_of(c)))}
+        known |= {c: Outcome.INEXACT for c in rows if c in ("<", "<=", "≤") and c not in known}
         for code, meaning in known.items():
             if meaning is Outcome.INEXACT:
                 why = (
@@ -93,6 +121,8 @@ class Statuses:
                 )
                 raise cell_error(rows[code][0], self._body.header, column, rows[code][1], why)
         unknown = [code for code in rows if code not in known and code != BLANK]
+        if REST in self._given and REST not in rows:
+            return known | dict.fromkeys(unknown, self._given[REST])
         if len(unknown) == len(self._given) == 1 and set(known) <= set(self._given):
             ((code, meaning),) = self._given.items()
             # A code that no row has may be a slip, unless it is plainly the other of a pair.
@@ -128,9 +158,14 @@ class Statuses:
         shown = self._spellings(columns[0])
         left = f" The meaning of {listed([shown[code] for code in unknown])} is not known." if unknown else ""
         which = "which column with --status-column, and " * (len(columns) > 1)
+        words = {
+            f"'{BLANK}' is an empty cell": shown.get(BLANK) == BLANK,
+            f"'{REST}' is all other codes": len(shown) > 2,
+        }
+        aid = f" ({', and '.join(word for word, useful in words.items() if useful)})" * any(words.values())
         return InputError(
-            f"{has}{left} Say {which}what the codes mean with --failed CODE or --censored CODE; or, if every value is "
-            "a failure, add --status-column none."
+            f"{has}{left} Say {which}what the codes mean with --failed CODE or --censored CODE{aid}; or, if every "
+            "value is a failure, add --status-column none."
         )
 
     def _codes(self, column: int) -> str:
@@ -142,10 +177,23 @@ class Statuses:
 
     def _spellings(self, column: int) -> dict[str, str]:
         cells = [self._cell(marks, column) for marks in reversed(self._tally)]
-        return {code_of(cell): quoted(shorten(text_of(cell), 40)) for cell in cells} | {BLANK: BLANK}
+        shown = {self._code_of(cell): quoted(shorten(text_of(cell), 40)) for cell in cells}
+        blanks = {quoted(text_of(cell)) if cell != "" else BLANK for cell in cells if self._code_of(cell) == BLANK}
+        return shown | ({BLANK: " or ".join(sorted(blanks))} if blanks else {})
 
     def _cell(self, marks: Marks, column: int) -> Cell:
         return marks[self._beside.statuses.index(column)]
 
     def _code(self, marks: Marks, column: int) -> str:
+        return self._code_of(self._cell(marks, column))
+
+    def _code_of(self, cell: Cell) -> str:
+        """A word such as 'none' counts as blank, unless the user has said what it means."""
+        return code if (code := literal_code(cell)) in self._given else code_of(cell)
+
+    def _plain(self, marks: Marks, column: int) -> str:
         return code_of(self._cell(marks, column))
+
+
+def _any_of(codes: list[str]) -> str:
+    return " or ".join(codes if len(codes) <= _SHOWN else [*codes[:3], f"any of {len(codes) - 3:,} more"])

@@ -2,12 +2,15 @@
 
 import re
 from collections import Counter
+from functools import cache, partial
 
 from trialctl.core.errors import InputError
 from trialctl.core.text import counted, quoted
 from trialctl.core.values import MAX_VALUES
 from trialctl.imports.found import Found
-from trialctl.imports.statuses import Marks, Statuses
+from trialctl.imports.status_hints import Unit, largest_tied
+from trialctl.imports.status_words import BLANK, REST, Marks, literal_code
+from trialctl.imports.statuses import Statuses
 from trialctl.imports.walk import Raw, Walk
 from trialctl.tables.cells import cell_error, listed, text_of
 
@@ -17,13 +20,27 @@ def with_statuses(walk: Walk, raws: list[Raw], found: list[Found]) -> set[int]:
     first: dict[int, dict[Marks, int]] = {column: {} for column in walk.layout.values}
     for raw in raws:
         first[raw.column].setdefault(raw.marks, raw.row)
+    # Where values carry their own marks, a mere hint is no reason to ask.
+    marked = any(each.value.censored for each in found)
+    last = cache(lambda: largest_tied([(each.arm, each.value.number) for each in found]))
+
+    def units(column: int) -> Counter[Unit]:
+        rows = () if marked else zip(raws, last(), strict=True)
+        return Counter(Unit(raw.arm, raw.marks, top) for raw, top in rows if raw.column == column)
+
     every = {
-        column: Statuses(walk.body, walk.reading, walk.layout.companions[column], walk.tallies[column], rows)
+        column: Statuses(
+            walk.body, walk.reading, walk.layout.companions[column], walk.tallies[column], rows, partial(units, column)
+        )
         for column, rows in first.items()
     }
     used = {each.column: each for each in every.values() if each.column is not None}
     if raws and not used and (walk.reading.failed or walk.reading.censored):
         raise InputError("No status column was found for --failed or --censored. Name it with --status-column.")
+    if used:
+        _require_codes_beside_rest(walk, {code for each in used.values() for code in each.codes()})
+    elif not marked and not walk.reading.status_column:
+        _require_no_signed_survivors(walk, raws, found)
     for index, raw in enumerate(raws if used else ()):
         statuses, value = every[raw.column], found[index].value
         censored = statuses.censored[raw.marks]
@@ -36,6 +53,29 @@ def with_statuses(walk: Walk, raws: list[Raw], found: list[Found]) -> set[int]:
             raise statuses.no_status(raw.row)
     walk.table.notes.extend(each.key() for each in used.values())
     return set(used)
+
+
+def _require_codes_beside_rest(walk: Walk, codes: set[str]) -> None:
+    """Or a mistyped code would hand its rows to the other side."""
+    sides = (walk.reading.failed, walk.reading.censored)
+    for one, other in (sides, sides[::-1]):
+        absent = [code for code in other if literal_code(code) not in {*codes, BLANK}]
+        if absent and REST in map(literal_code, one):
+            raise InputError(f"No row has the status {quoted(absent[0])}. Check its spelling, or leave it out.")
+
+
+def _require_no_signed_survivors(walk: Walk, raws: list[Raw], found: list[Found]) -> None:
+    """Some programs write a survivor's age with a sign before it."""
+    signs = [each.value.text[:1] if each.value.text.startswith(("+", "-", "−")) else "" for each in found]
+    if len(set(signs)) == 2 and "" in signs:
+        last = largest_tied([(each.arm, each.value.number.copy_abs()) for each in found])
+        if last == list(map(bool, signs)):
+            raw = raws[last.index(True)]
+            why = (
+                "only the largest values, which are tied, have a sign before them. If those units did not fail, write "
+                "a + after each instead; if these are plain numbers, add --status-column none."
+            )
+            raise cell_error(raw.row, walk.header, raw.column, raw.cell, why)
 
 
 def expanded(walk: Walk, raws: list[Raw], found: list[Found]) -> list[Found]:

@@ -13,8 +13,7 @@ from trialctl.imports.found import Found
 from trialctl.imports.layouts import Layout
 from trialctl.imports.settings import Reading
 from trialctl.imports.shapes import Shape
-from trialctl.imports.status_words import code_of, outcome_of
-from trialctl.imports.statuses import Marks
+from trialctl.imports.status_words import Marks, code_of, outcome_of
 from trialctl.imports.total_rows import TotalRows
 from trialctl.tables.cells import Cell, Row, at, cell_error, heading_key, is_missing, key_of, text_of
 from trialctl.tables.headers import SAMPLE, Body

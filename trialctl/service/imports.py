@@ -65,7 +65,9 @@ def require_fit(header: Header, reading: Reading, repeat: str | None, reason: st
 
 def read_values(source: Source, reading: Reading, header: Header, progress: Progress) -> Observations:
     try:
-        observations = read_observations(source, reading, header.arms, progress, unit=header.design.unit)
+        observations = read_observations(
+            source, reading, header.arms, progress, unit=header.design.unit, censoring=header.design.censoring
+        )
     except InputError:
         require_no_rig_log(source, reading, None)
         raise

@@ -23,6 +23,7 @@ class Table:
     The hidden rows and columns are those that the user has yet to rule on. ``merged`` gives, by row and column, the
     cell that reaches down over it. ``unended`` is set, once the rows are read, if the last may be half written.
     ``formats`` has for each column the words that a workbook shows beside its numbers, each with its first row.
+    ``signs`` gives, by row and column, a mark that goes with a number but is not in its cell, such as ``0+``.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Table:
     merged: dict[tuple[int, int], Cell] = field(default_factory=dict)
     unended: bool = False
     formats: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
+    signs: dict[tuple[int, int], str] = field(default_factory=dict)
     _left_out: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def leave_out(self, why: str, row: int, column: int | None = None) -> None:
@@ -45,10 +47,18 @@ class Table:
         if places[-1:] != [place]:
             places.append(place)
 
+    def read_after_all(self, columns: Iterable[int | None]) -> None:
+        """Take the cells of these columns off the account of what is not read."""
+        letters = {letter(column) for column in columns if column is not None}
+        for (noun, _), places in self._left_out.items():
+            if noun == "cell" and letters:
+                places[:] = [place for place in places if place.rstrip("0123456789") not in letters]
+
     def omissions(self) -> list[str]:
         return [
             f"Left out: {counted(len(places), noun)} {why} ({', '.join(places[:5])}{', ...' * (len(places) > 5)})."
             for (noun, why), places in self._left_out.items()
+            if places
         ]
 
     def require_shown_row(self, row: int) -> None:
@@ -83,6 +93,7 @@ def _sheet_table(sheet: workbooks.Sheet, name: str, reading: TableSettings) -> T
     table = Table(name, iter(()), None, [f"Sheet {quoted(sheet.name)} of a workbook{others}."], merged=sheet.merged)
     for number, column, text in sheet.formats:
         table.formats.setdefault(column, []).append((number, text))
+    table.signs = {(number, column): shown for number, column, shown in sheet.signs}
     table.hidden_rows = frozenset() if reading.hidden_rows else sheet.hidden_rows
     table.hidden_columns = frozenset() if reading.hidden_columns else sheet.hidden_columns
     blanked = sheet.hidden_columns if reading.hidden_columns == "skip" else frozenset()

@@ -46,6 +46,7 @@ class Sheet(NamedTuple):
     merged: dict[tuple[int, int], Cell]
     others: list[str]
     formats: Sequence[tuple[int, int, str]] = ()
+    signs: Sequence[tuple[int, int, str]] = ()
 
 
 def is_workbook(data: bytes) -> bool:
@@ -82,6 +83,7 @@ def read_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
         },
         [quoted(s["name"]) + " (hidden)" * (not s["visible"]) for s in sheets if s is not sheet and s["rows"]],
         sheet.get("formats", ()),
+        sheet.get("signs", ()),
     )
 
 
