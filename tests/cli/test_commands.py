@@ -151,3 +151,13 @@ def test_close_bounds_far_from_zero_keep_their_estimate_between_them(cli):
     said = cli("add", "t", "b", 0.09, 0.1, 0.11, 0.12, 0.13)
     lower, upper = map(float, re.search(r"at least ([\d.]+) and at most ([\d.]+);", said).groups())
     assert 999.9 < lower < 1000.01 < upper < 1000.1
+
+
+def test_a_correction_that_makes_a_failure_of_a_survivor_says_so(cli):
+    cli("new", "lives", "--arms", "a", "b", "--delta1", 50, "--beta", 0.1, "--censoring")
+    cli("add", "lives", "a", "1400+", "1400+", 1100)
+    said = [
+        "counts as a failure" in " ".join(cli("correct", "lives", "a", position, value, "--reason", "slip").split())
+        for position, value in ((1, 900), (2, "1500+"), (3, 1200))
+    ]
+    assert said == [True, False, False]

@@ -204,3 +204,25 @@ def test_a_sweep_marks_a_simulated_chance_of_not_rejecting(cli):
 )
 def test_a_plan_starts_what_the_pilot_needs_and_the_stations_hold(cli, options, begins):
     assert f"Each arm {begins}" in " ".join(cli("plan", *LIVES, "--scheme", "life-test", *options).split())
+
+
+def test_advice_says_what_the_request_left_out(cli):
+    capped = " ".join(cli("plan", *ADVISE, "--mu", 1000, 1000, "--cap", 2500, "--observation-cost", 1).split())
+    assert "Life tests were left out, because --cap" in capped
+    assert "Operations counted as free" in capped
+    cramped = " ".join(cli("plan", *ADVISE, "--stations", 3, "--operation-cost", 1).split())
+    assert "--stations 3 leaves little to choose from: the guarded and assured rules need a pilot of 5" in cramped
+    assert "Units counted as free" in cramped
+    assert "because --cap" not in cramped
+
+
+def test_a_rig_s_sweep_and_repeats_speak_of_units_and_starts(cli):
+    vary = ("--vary", "wave", 13, 26, "--steps", 2, "--runs", 100)
+    cli("sweep", *LIVES, "--scheme", "life-test", *vary, "-o", "rig.svg")
+    plot = Path("rig.svg").read_text()
+    assert ("mean units started" in plot, "starts" in plot, "sampling operations" in plot) == (True, True, False)
+    Path("f.csv").write_text("a,b\n" + "".join(f"{1000 + 7 * n},{1003 + 5 * n}\n" for n in range(60)))
+    ask = ("replay", "f.csv", "--delta1", 200, "--beta", 0.1, "--seed", 1, "--repeats", 3)
+    on_a_rig = cli(*ask, "--scheme", "life-test")
+    assert ("a: units" in on_a_rig, "a: starts" in on_a_rig, "a: operations" in on_a_rig) == (True, True, False)
+    assert "a: operations" in cli(*ask)

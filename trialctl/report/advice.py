@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from trialctl.core.design import CALENDAR
+from trialctl.core.rules import ASSURED
 from trialctl.core.schemes import LIFE_TEST, SCHEMES
 from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
@@ -48,6 +49,7 @@ def advice_section(found: Advice, command: str | None) -> Section:
             Paragraph(f"None of the {searched} is shown to keep {aims} {span}.", "lead"),
             Paragraph(" ".join(_ways_out(found, found.nearest))),
         ]
+    blocks += map(Paragraph, _caveats(found))
     shown = {"Advised": found.best, "Nearest": found.nearest, "The paper's": found.paper}
     columns = {name: _column(each) for name, each in shown.items() if each}
     rows = [(key, *(column[key] for column in columns.values())) for key in columns["The paper's"]]
@@ -79,6 +81,12 @@ def _against_paper(best: Prospect, paper: Prospect) -> str:
 
 
 def _ways_out(found: Advice, nearest: Prospect) -> Iterator[str]:
+    if found.stations and found.stations < ASSURED.least_pilot:
+        yield (
+            f"--stations {found.stations} leaves little to choose from: the guarded and assured rules need a pilot of "
+            f"{ASSURED.least_pilot}, and only a life test{'' if found.paper.duration else ', which needs --mu,'} can "
+            "take its pilot in turns."
+        )
     if nearest.exceeded:
         yield f"The nearest exceeds {_named(nearest.exceeded)}."
         yield f"Allow a larger --max-pilot{' or more --stations' if found.stations else ''}, if you set a limit."
@@ -88,6 +96,21 @@ def _ways_out(found: Advice, nearest: Prospect) -> Iterator[str]:
         yield "A finer --resolution may help. If the steps are very fine, plan without it."
     if found.scale_range > 1:
         yield "You can also narrow --scale-range."
+
+
+def _caveats(found: Advice) -> Iterator[str]:
+    """What the request itself did to the answer."""
+    if found.paper.cap is not None:
+        yield (
+            "Life tests were left out, because --cap rules them out. They take units off by their own advice, and can "
+            "cost far less where time counts: run this again without --cap to compare."
+        )
+    costs = {"observation": "units", "operation": "operations"}
+    if free := {name: what for name, what in costs.items() if not getattr(found.costs, name)}:
+        yield (
+            f"{' and '.join(free.values()).capitalize()} counted as free, so the search did not try to save them. "
+            f"Give {' and '.join(f'--{name}-cost' for name in free)} if they are not."
+        )
 
 
 def _named(rates: list[str]) -> str:
@@ -105,8 +128,8 @@ def _small_print(found: Advice) -> Iterator[str]:
         yield AS_ADVISED
     if found.paper.duration is None:
         yield "Neither caps nor life tests were considered. If the values are lifetimes, --mu M1 M2 brings them in."
-    elif LIFE_TEST.name not in found.considered:
-        yield "No life test was considered, since none can be planned with this cap, resolution or threshold."
+    elif LIFE_TEST.name not in found.considered and found.paper.cap is None:
+        yield "No life test was considered, since none can be planned with this resolution or threshold."
     elif not found.costs.time:
         yield "Time counted for nothing here. --time-cost puts a price on it, and brings in caps."
     if found.stations:

@@ -125,18 +125,21 @@ def replay_section(replay: Replay) -> Section:
         )
         blocks.append(Paragraph(text))
     if replay.repeats:
-        blocks += _repeats(replay.repeats, [arm.name for arm in status.arms])
+        blocks += _repeats(replay.repeats, [arm.name for arm in status.arms], bool(replay.on_a_rig))
     # What undermines the whole result comes straight after it.
     return Section("Replay", [blocks[0], *warning_blocks(replay.doubts), *blocks[1:], *warning_blocks(status.warnings)])
 
 
-def _repeats(repeats: Repeats, names: list[str]) -> Iterator[Block]:
+def _repeats(repeats: Repeats, names: list[str], on_a_rig: bool) -> Iterator[Block]:
     text = f"Of {counted(repeats.draws, 'draw')}, {repeats.decided:,} decided and {repeats.rejected:,} rejected."
     if repeats.ran_out:
         text += f" In {repeats.ran_out:,} the data ran out; leaving those out makes the sizes below look smaller."
     yield Paragraph(text, "lead")
+    words = {"n": "units", "operations": "starts"} if on_a_rig else {}
     spreads = {
-        f"{name}: {key}": spread for name, arm in zip(names, repeats.arms, strict=True) for key, spread in arm.items()
+        f"{name}: {words.get(key, key)}": spread
+        for name, arm in zip(names, repeats.arms, strict=True)
+        for key, spread in arm.items()
     }
     rows = [
         (key, *(figure(x) for x in spread))

@@ -28,6 +28,7 @@ _PANELS: dict[str, dict[str, str | None]] = {
     "regret": {"regret": None},
     "duration": {"duration": "mean", "duration_90": "90th percentile"},
 }
+_ON_A_RIG = {"mean size": "mean units started", "sampling operations": "starts"}
 
 
 def power_curve(plan: Plan, figure: Figure) -> None:
@@ -76,7 +77,7 @@ def sweep_panels(rows: list[Row]) -> dict[str, dict[str, str | None]]:
     return {title: lines for title, lines in _PANELS.items() if rows[0].get(next(iter(lines))) is not None}
 
 
-def sweep_plot(rows: list[Row], logarithmic: bool, figure: Figure) -> None:
+def sweep_plot(rows: list[Row], logarithmic: bool, figure: Figure, *, on_a_rig: bool = False) -> None:
     name, panels = next(iter(rows[0])), sweep_panels(rows)
     grid = figure.subplots((len(panels) + 1) // 2, min(len(panels), 2), squeeze=False)
     for spare in grid.flat[len(panels) :]:
@@ -85,7 +86,8 @@ def sweep_plot(rows: list[Row], logarithmic: bool, figure: Figure) -> None:
         simulated = [
             _sweep_line(axes, rows, *line, colour) for line, colour in zip(lines.items(), ARM_COLOURS, strict=False)
         ]
-        axes.set(xlabel=name, ylabel=title, xscale="log" if logarithmic else "linear")
+        measure = _ON_A_RIG.get(title, title) if on_a_rig else title
+        axes.set(xlabel=name, ylabel=measure, xscale="log" if logarithmic else "linear")
         axes.set_title(
             "simulated, with 2 standard errors" if any(simulated) else "exact", loc="right", color=GREY, size=8
         )

@@ -2,7 +2,7 @@
 
 from trialctl.core.events import Added, Corrected, Event, Voided
 from trialctl.core.text import counted, quoted, visible
-from trialctl.core.values import mark
+from trialctl.core.values import mark, read_marked
 from trialctl.wording import sentences
 from trialctl.wording.status import ArmStatus, Status
 
@@ -21,12 +21,22 @@ def _change(event: Event) -> str | None:
     match event:
         case Corrected():
             new = mark(event.value, event.censored)
-            return f"Value {event.position} of '{event.arm}' would change from {event.old or 'void'} to {new}."
+            change = f"Value {event.position} of '{event.arm}' would change from {event.old or 'void'} to {new}."
+            return change + _outcome(event)
         case Voided():
             return f"Value {event.position} of '{event.arm}', {event.old}, would be void."
         case Added():
             return f"It would become value {event.position} of '{event.arm}'."
     return None
+
+
+def _outcome(event: Corrected) -> str:
+    """A mark is easily left off, or overlooked."""
+    if event.old is None or read_marked(event.old).censored == bool(event.censored):
+        return ""
+    if event.censored:
+        return " The unit would count as still working, and not as a failure."
+    return " The unit was still working, and would count as a failure."
 
 
 def _arm(old: ArmStatus, new: ArmStatus) -> str:

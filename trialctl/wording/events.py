@@ -31,7 +31,7 @@ from trialctl.core.events import (
 )
 from trialctl.core.rules import RULES
 from trialctl.core.text import counted, visible
-from trialctl.core.values import mark
+from trialctl.core.values import mark, read_marked
 from trialctl.wording.numbers import DETAIL, USUAL, figure, readable
 from trialctl.wording.rig import listed, logged
 from trialctl.wording.sentences import PHASES
@@ -91,6 +91,8 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
             )
         case Corrected():
             change = f"corrected from {event.old or 'void'} to {_value(event)}"
+            if event.old and read_marked(event.old).censored and not event.censored:
+                change += ": it now counts as a failure, and not as still working"
             return f"'{event.arm}' value {event.position} {change}. Reason: {event.reason}"
         case Voided():
             return f"'{event.arm}' value {event.position}, {event.old or 'void'}, voided. Reason: {event.reason}"

@@ -64,13 +64,14 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     settings = {key: params[key] for key in ("mu", "cap", "steps", "logarithmic", "runs", "seed")}
     with progress_bar("Sweeping") as progress:
         rows = run_sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
+    on_a_rig = str(given.options.get("scheme")).strip().lower() == LIFE_TEST.name
     if output and kind == "csv":
         with text_output(output) as file:
             write_csv(file, [list(rows[0]), *(list(row.values()) for row in rows)])
     elif output and kind:
         height = 1 + 2.2 * ((len(sweep_panels(rows)) + 1) // 2)
         with output_file(output) as scratch:
-            scratch.write_bytes(draw(partial(sweep_plot, rows, params["logarithmic"]), height, kind))
+            scratch.write_bytes(draw(partial(sweep_plot, rows, params["logarithmic"], on_a_rig=on_a_rig), height, kind))
     if as_json:
         emit({"vary": name, "rows": rows})
     elif output:
@@ -81,7 +82,6 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
             [figure(row[name], digits=DETAIL), *(estimate(row[key], row.get(f"{key}_se")) for key in shown)]
             for row in rows
         ]
-        on_a_rig = str(given.options.get("scheme")).strip().lower() == LIFE_TEST.name
         heads = _SWEPT | (_ON_A_RIG if on_a_rig else {})
         table([name, *(heads[key] for key in shown)], cells, left=0)
         say("", "A figure with +/- is simulated, with one standard error. Any other is exact.")
