@@ -174,6 +174,11 @@ def test_a_pair_that_cannot_be_read_is_refused(text, settings, why):
         marked(text, **settings)
 
 
+def test_another_group_s_own_column_is_no_pair():
+    text = "arm,value,score / a,10, / c,,7 / b,20, / c,,8"
+    assert marked(text, value_column="value", skip_other_arms=True) == "a: 10 / b: 20"
+
+
 def test_a_status_under_no_heading_is_not_said_to_be_left_out():
     notes = read(lines("a,,b, / 10,F,30,S / 20,S,40,F,oops"), ("a", "b")).notes
     assert [note for note in notes if "Left out" in note] == ["Left out: 1 cell under no heading (E3)."]

@@ -28,7 +28,8 @@ class Pairs:
 
     def __init__(self, table: Table, body: Body, arms: Arms, reading: Reading) -> None:
         self._table, self._body, self._arms, self._reading = table, body, arms, reading
-        self._off = (reading.status_column or "").lower() == "none"
+        # In trialctl's own CSV, a void value's number stands in another column.
+        self._off = (reading.status_column or "").lower() == "none" or "entered_as" in body.header
         self.columns: dict[int, int] = {}
         for column in () if reading.status_column else range(len(body.header)):
             partner = self._partner(column) if self._is_of_survivors(column) else None
@@ -67,6 +68,9 @@ class Pairs:
 
     def require_none_dropped(self, body: Body, layout: Layout) -> None:
         """Whatever its heading, a column that has numbers only where the values have none may hold survivors."""
+        if layout.arm is not None:
+            # A summary, or another group, may use the columns in its own way.
+            body = body._replace(sample=[each for each in body.sample if self._is_read(at(each[1], layout.arm))])
         read = layout.columns() | {each.counts for each in layout.companions.values()}
         unread = [c for c in range(len(body.header)) if c not in read and body.key(c) and not self._off]
         for column in (c for c in unread if _holds_ages(body, c) and not names_a_label(body.key(c))):
@@ -81,6 +85,10 @@ class Pairs:
                         "the ages in one column, with a + after each survivor's; or, if they are something else, add "
                         "--status-column none."
                     )
+
+    def _is_read(self, label: Cell) -> bool:
+        arm = self._arms.find(label) if self._arms.names else text_of(label)
+        return bool(arm and self._arms.is_picked(arm))
 
     def _is_arm(self, column: int) -> bool:
         return bool(self._arms.names and self._arms.heading(at(self._body.header, column)))
