@@ -72,7 +72,8 @@ def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, monkeypatch
 
 
 def test_the_manual_names_every_command_option_and_public_name_and_no_other_option():
-    manual = "".join(TEXT.values())
+    # A console block is another program's command line.
+    manual = re.sub(r"```console.*?```", "", "".join(TEXT.values()), flags=re.DOTALL)
     options = {o for each in COMMANDS.values() for p in each.params if isinstance(p, click.Option) for o in p.opts}
     assert [name for name in COMMANDS if f"`{name}" not in TEXT["commands.md"]] == []
     assert set(re.findall(r"(?<![\w-])--[a-z][\w-]+", manual)) ^ options == {"--help", "--quick", "-o", "--output"}
