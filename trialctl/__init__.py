@@ -7,6 +7,7 @@ from trialctl.core.version import SOFTWARE
 
 if TYPE_CHECKING:
     from trialctl.core.design import Design
+    from trialctl.core.endorsements import Endorsement
     from trialctl.core.errors import TrialError, VerificationError
     from trialctl.imports.settings import Reading
     from trialctl.report.files import write_report
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from trialctl.service.database import Database, connect
     from trialctl.service.followed import Followed
     from trialctl.service.imports import Imported
+    from trialctl.service.signing import sign_file, stamp_file
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
     from trialctl.stats.plans.advice import Advice, advise
@@ -31,6 +33,7 @@ __all__ = [
     "Database",
     "Decision",
     "Design",
+    "Endorsement",
     "Fit",
     "Followed",
     "Imported",
@@ -49,7 +52,9 @@ __all__ = [
     "fit",
     "plan",
     "recommend",
+    "sign_file",
     "simulate",
+    "stamp_file",
     "verify_file",
     "write_report",
 ]
@@ -58,6 +63,7 @@ __all__ = [
 _HOMES = {
     "wording.warnings": ("Caution",),
     "core.design": ("Design",),
+    "core.endorsements": ("Endorsement",),
     "core.errors": ("TrialError", "VerificationError"),
     "wording.status": ("ArmStatus", "Decision", "Status"),
     "imports.settings": ("Reading",),
@@ -66,6 +72,7 @@ _HOMES = {
     "service.database": ("Database", "connect"),
     "service.followed": ("Followed",),
     "service.imports": ("Imported",),
+    "service.signing": ("sign_file", "stamp_file"),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
     "stats.plans.advice": ("Advice", "advise"),

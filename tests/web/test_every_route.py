@@ -21,6 +21,7 @@ OF_A_TRIAL = {
     **routes("/trial/", "live values log verify report download", READERS),
     **routes("/trial/", "add tap note import", ENTERERS),
     **routes("/trial/", "state correct", MANAGERS),
+    "/trial/sign-off": {"reviewer", "manager"},
     **routes("/api/v1/", "status values log verify export report", READERS),
     **routes("/api/v1/", "add start fail remove check note", ENTERERS),
     **routes("/api/v1/", "pause resume abandon correct void move undo", MANAGERS),

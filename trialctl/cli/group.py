@@ -16,7 +16,7 @@ from trialctl.core.version import SOFTWARE
 SECTIONS = {
     "Run a trial": "new add enter import status list values note pause resume abandon correct void move undo",
     "Run a life test": "start fail remove check",
-    "Review and keep it": "log verify report export restore backup",
+    "Review and keep it": "log verify sign stamp report export restore backup",
     "Plan and analyse": "plan simulate sweep fit replay episodes",
     "More": "serve user token demo completion",
 }

@@ -12,7 +12,7 @@ from trialctl.core.events import Decided, Looked, Voided
 from trialctl.core.text import counted, quoted
 from trialctl.core.times import local
 from trialctl.store.locations import names_a_server
-from trialctl.wording import rig, sentences
+from trialctl.wording import endorsements, rig, sentences
 from trialctl.wording.events import boundaries, narrate
 from trialctl.wording.numbers import readable
 from trialctl.wording.status import ArmStatus, Status, just_decided, news
@@ -178,11 +178,24 @@ def _show_superseded(status: Status) -> None:
     say(*(sentences.superseded(decision) for decision in status.superseded))
 
 
+def show_endorsed(status: Status, as_json: bool) -> None:
+    with after_commit():
+        if as_json:
+            emit(status.to_dict())
+            return
+        say(f"{narrate(news(status)[0])} That covers trial {quoted(status.trial)} as it stands: {status.state}.")
+        say_command(f"Receipt: {status.receipt}", indent=0)
+
+
 def show_verification(result: "Verification") -> None:
     verified = sentences.verified(result.events, result.values, result.life_test)
     say(f"Trial {quoted(result.trial)} verifies. {verified}")
     if result.receipt_checked:
         say("It matches the receipt given.")
+    for each in result.endorsements:
+        say(endorsements.describe(each))
+    for caveat in endorsements.caveats(result.endorsements):
+        say(caveat)
     if result.unchecked:
         say(result.unchecked)
     say_command(f"Receipt: {result.receipt}", indent=0)

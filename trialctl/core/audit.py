@@ -8,6 +8,7 @@ from typing import Any
 
 from trialctl.core.amendments import Amender, Slot
 from trialctl.core.decision import Infer, Inference
+from trialctl.core.endorsements import Placed, misfit
 from trialctl.core.errors import StateError, TrialError, VerificationError
 from trialctl.core.events import (
     TYPES,
@@ -34,6 +35,7 @@ from trialctl.core.events import (
     UnitChanged,
     Unreadable,
     Voided,
+    Vouching,
     from_fields,
     to_fields,
 )
@@ -56,7 +58,8 @@ _NO_DETAILS = Details()
 class Audit:
     """A trial rebuilt from its trail: the ``machine``, each arm's ``slots``, the ``ids`` used, and the ``head``.
 
-    Without ``infer``, each decision's p-value and bounds are taken as logged, which needs no SciPy.
+    Without ``infer``, each decision's p-value and bounds are taken as logged, which needs no SciPy. ``last_change`` is
+    where the last value, correction or decision began, or 1. The cryptography of the ``endorsements`` is left to check.
     """
 
     machine: Machine
@@ -65,6 +68,8 @@ class Audit:
     def __init__(self, lines: Iterable[bytes], infer: Infer | None, receipt: Receipt | None = None) -> None:
         self.slots: tuple[list[Slot], list[Slot]] = ([], [])
         self.ids: dict[str, tuple[int, int]] = {}
+        self.endorsements: list[Placed] = []
+        self.last_change = 1
         self._infer = infer or _no_inference
         self._open_id: tuple[str, int, Stamp] | None = None
         # The call under way: its first event, and what tells its values from those of the next.
@@ -78,12 +83,12 @@ class Audit:
         receipt_seq, as_logged = receipt.seq if receipt else 0, self._infer is _no_inference
         for seq, line in enumerate(lines, 1):
             fields = _parse(line, seq, digest)
-            digest = sha256(line).hexdigest()
+            previous, digest = digest, sha256(line).hexdigest()
             found: Any = fields.pop("at", None), fields.pop("operator", None)
             if found != stamp:
                 stamp = _checked_stamp(found, seq, inside_request=bool(due))
             if not due:
-                due = self._request(fields, stamp, seq)
+                due = self._request(fields, stamp, seq, previous)
                 due.reverse()
             event = due.pop()
             if as_logged and isinstance(event, Decided):
@@ -105,13 +110,14 @@ class Audit:
             raise _wrong(seq + 1, f"it is missing: the receipt is for event {receipt_seq}, so the trail's tail was cut")
         return Receipt(seq, digest)
 
-    def _request(self, fields: Fields, stamp: Stamp, seq: int) -> list[Event]:
+    def _request(self, fields: Fields, stamp: Stamp, seq: int, previous: str) -> list[Event]:
         """Put to the machine the request that this event records, and return the events it should have logged."""
         try:
             event = from_fields(fields)
             if seq == 1:
                 return self._create(event, stamp)
             if isinstance(event, Added):
+                self.last_change = seq
                 return self._value(event, stamp, seq)
             if isinstance(event, Unreadable) and fields["type"] in TYPES:
                 raise ValueError(fields)
@@ -119,13 +125,17 @@ class Audit:
                 None,
                 (seq, stamp, FileImported) if isinstance(event, FileImported) else (0, None, None),
             )
+            if isinstance(event, Vouching):
+                return self._endorse(event, stamp, Receipt(seq - 1, previous))
+            if not isinstance(event, Noted | Paused | Resumed | Abandoned | FileImported):
+                self.last_change = seq
             first, *rest = self._other(event, stamp, seq)
             if isinstance(event, Asked) and isinstance(first, Asked) and event.id is not None:
                 self._claim(event.id, seq)
                 first = first._replace(id=clean_name(event.id, "id"))
             return [first, *rest]
         except TrialError as error:
-            if seq == 1 and isinstance(error, StateError):
+            if isinstance(error, VerificationError) or (seq == 1 and isinstance(error, StateError)):
                 raise
             raise _wrong(seq, f"trialctl would have refused it ({str(error).split('. ')[0].rstrip('.')})") from None
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
@@ -154,6 +164,12 @@ class Audit:
             Slot(mark(event.value, event.censored), details, self.machine.groups[index], self._entry[0], seq)
         )
         return events
+
+    def _endorse(self, event: Vouching, stamp: Stamp, receipt: Receipt) -> list[Event]:
+        if why := misfit(event, self.machine.header.trial, receipt, stamp):
+            raise _wrong(receipt.seq + 1, why)
+        self.endorsements.append(Placed(event, receipt, stamp, self.last_change == 1))
+        return [event]
 
     def _claim(self, key: str, seq: int, *, again: bool = False) -> None:
         if key in self.ids and not again:

@@ -241,6 +241,29 @@ class Stopped(NamedTuple):
     minimum: str
 
 
+class Signed(NamedTuple):
+    """``statement`` is the exact text signed, and ``signature`` is in OpenSSH's armour."""
+
+    identity: str
+    meaning: str
+    statement: str
+    signature: str
+
+
+class SignedOff(NamedTuple):
+    """The server's word that the operator typed their password again, and meant this."""
+
+    meaning: str
+
+
+class TimeStamped(NamedTuple):
+    """``token`` is the RFC 3161 reply in base64. The ``authority`` and its ``time`` are copied from it."""
+
+    authority: str
+    time: str
+    token: str
+
+
 class Unreadable(NamedTuple):
     """A line that is none of the above. No trial writes one, but the log of a damaged trial must still show it."""
 
@@ -251,9 +274,11 @@ Event = (
     Created | Added | Looked | PhaseChanged | Decided | Corrected | Voided | Moved | Undone | Reopened | Rerun
     | FileImported | Noted | Paused | Resumed | Abandoned | Unreadable
     | Started | Failed | Removed | Checked | UnitChanged | PilotEnded | Stopped
+    | Signed | SignedOff | TimeStamped
 )  # fmt: skip
 
 AtRig = Started | Failed | Removed | Checked | UnitChanged
+Vouching = Signed | SignedOff | TimeStamped
 Amendment = Corrected | Voided | Moved | Undone
 # What someone asks for, as against what follows from it. Each can carry an id, which makes repeating it safe.
 Asked = Added | Amendment | AtRig | Noted | Paused | Resumed | Abandoned
@@ -282,6 +307,9 @@ TYPES: dict[str, type[Event]] = {
     "unit_changed": UnitChanged,
     "pilot_ended": PilotEnded,
     "stopped": Stopped,
+    "signature": Signed,
+    "sign_off": SignedOff,
+    "time_stamp": TimeStamped,
 }
 
 _NULLABLE = frozenset(("old", "p_value", "lower_bound", "upper_bound"))

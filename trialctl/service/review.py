@@ -41,6 +41,7 @@ def review(record: Record, progress: Progress) -> Review:
     lines = laid_out()
     try:
         audit = audit_stored(snapshot, lines, None)
+        verification = passed(audit, None)
     except VerificationError as error:
         deque(lines, maxlen=0)
         return Review(snapshot.machine().header.design, snapshot.status(), history, None, str(error))
@@ -49,4 +50,4 @@ def review(record: Record, progress: Progress) -> Review:
     logged = (line.event for line in history.lines if isinstance(line.event, Decided))
     machine.superseded = [each._replace(event=next(logged)) for each in machine.superseded]
     machine.decision = machine.decision and machine.decision._replace(event=next(logged))
-    return Review(machine.header.design, status_of(machine, audit.head), history, passed(audit, None), None)
+    return Review(machine.header.design, status_of(machine, audit.head), history, verification, None)

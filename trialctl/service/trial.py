@@ -19,6 +19,7 @@ from trialctl.core.values import MAX_VALUES, Number, Value, mark, parse_values, 
 from trialctl.progress import Progress, unwatched
 from trialctl.service.ledger import clean_id, find_trial
 from trialctl.service.record import Record
+from trialctl.service.review_methods import ReviewMethods
 from trialctl.service.rig_methods import RigMethods
 from trialctl.service.snapshot import Snapshot
 from trialctl.store.base import Store
@@ -31,10 +32,9 @@ if TYPE_CHECKING:
     from trialctl.imports.settings import Reading
     from trialctl.service.followed import Followed
     from trialctl.service.imports import Imported
-    from trialctl.service.verification import Verification
 
 
-class Trial(RigMethods):
+class Trial(RigMethods, ReviewMethods):
     """One trial in a database. Each method is one transaction, and those that write return the new status."""
 
     def __init__(self, store: Store, name: str, operator: str) -> None:
@@ -260,12 +260,6 @@ class Trial(RigMethods):
         """The trail's events in order, or only the ``last`` so many."""
         snapshot = self._record.snapshot()
         return snapshot.events(first=None if last is None else snapshot.last - last + 1)
-
-    def verify(self, receipt: str | None = None, *, progress: Progress = unwatched) -> Verification:
-        """Check the chain, run the trial again, and compare the stored state. Raises VerificationError on a fault."""
-        from trialctl.service.verification import verify_stored
-
-        return verify_stored(self._record.snapshot(with_ids=True), receipt, progress)
 
     def export(self, path: str | os.PathLike[str], *, force: bool = False, progress: Progress = unwatched) -> str:
         """Write the trail (``.jsonl``) or the values (``.csv``), and return the receipt of what was written.

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from trialctl.core.audit import Audit
+from trialctl.core.endorsements import Endorsement
 from trialctl.core.errors import VerificationError
 from trialctl.core.trail import Receipt
 from trialctl.progress import Progress, unwatched
@@ -13,12 +14,17 @@ from trialctl.service.snapshot import Snapshot
 from trialctl.service.state import infer, require_stored, state_differs
 from trialctl.service.trail_files import trail_lines
 
+if TYPE_CHECKING:
+    from trialctl.service.endorsements import Trust
+
+Listed = str | os.PathLike[str] | None
+
 
 class Verification(NamedTuple):
     """A record that passed: how many ``events`` and ``values`` it has, and its ``receipt``.
 
     ``receipt_checked`` is the receipt it was held against, if any. ``unchecked`` says what could not be ruled out.
-    In a ``life_test``, ``values`` counts the units.
+    In a ``life_test``, ``values`` counts the units. ``endorsements`` are its signatures, sign-offs and time stamps.
     """
 
     trial: str
@@ -30,19 +36,27 @@ class Verification(NamedTuple):
     unchecked: str | None
     ok: bool = True
     life_test: bool = False
+    endorsements: tuple[Endorsement, ...] = ()
 
 
 def verify_file(
-    path: str | os.PathLike[str], receipt: str | None = None, *, progress: Progress = unwatched
+    path: str | os.PathLike[str],
+    receipt: str | None = None,
+    *,
+    progress: Progress = unwatched,
+    signers: Listed = None,
+    roots: Listed = None,
 ) -> Verification:
-    """Check an exported trail's chain, and run the trial again from it. Raises VerificationError on a fault."""
-    kept = parse_receipt(receipt)
-    return passed(Audit(trail_lines(Path(path), progress), infer, kept), kept)
+    """Check an exported trail as ``Trial.verify`` checks a stored one. Raises VerificationError on a fault."""
+    kept, trust = parse_receipt(receipt), _trust(signers, roots)
+    return passed(Audit(trail_lines(Path(path), progress), infer, kept), kept, trust)
 
 
-def verify_stored(snapshot: Snapshot, receipt: str | None, progress: Progress) -> Verification:
-    kept = parse_receipt(receipt)
-    return passed(audit_stored(snapshot, snapshot.lines(progress), kept), kept)
+def verify_stored(
+    snapshot: Snapshot, receipt: str | None, progress: Progress, signers: Listed = None, roots: Listed = None
+) -> Verification:
+    kept, trust = parse_receipt(receipt), _trust(signers, roots)
+    return passed(audit_stored(snapshot, snapshot.lines(progress), kept), kept, trust)
 
 
 def audit_stored(snapshot: Snapshot, lines: Iterable[bytes], kept: Receipt | None) -> Audit:
@@ -59,9 +73,17 @@ def parse_receipt(receipt: str | None) -> Receipt | None:
     return None if receipt is None else Receipt.parse(receipt)
 
 
-def passed(audit: Audit, kept: Receipt | None) -> Verification:
+def passed(audit: Audit, kept: Receipt | None, trust: "Trust | None" = None) -> Verification:
+    """The audit's last step, which can still fail: its signatures and time stamps."""
+    trust = trust or _trust(needed=bool(audit.endorsements))
+    endorsements = trust.endorsements(audit) if trust else ()
+    vouched = max((each.seq for each in endorsements if each.trusted and each.type == "signature"), default=0)
     unchecked = None
-    if kept is None:
+    if kept is None and vouched:
+        unchecked = (
+            f"Without a receipt kept elsewhere, this cannot rule out that events after {vouched} were cut or changed."
+        )
+    elif kept is None:
         unchecked = (
             "Without a receipt kept elsewhere, this cannot rule out a cut tail, an edited last line, "
             "or a history rebuilt as a whole."
@@ -82,4 +104,14 @@ def passed(audit: Audit, kept: Receipt | None) -> Verification:
         checked,
         unchecked,
         life_test=bool(machine.rigs),
+        endorsements=endorsements,
     )
+
+
+def _trust(signers: Listed = None, roots: Listed = None, *, needed: bool = False) -> "Trust | None":
+    """Most trails have no signature, and are spared the loading of cryptography."""
+    if signers is None and roots is None and not needed:
+        return None
+    from trialctl.service.endorsements import Trust
+
+    return Trust(signers, roots)

@@ -7,9 +7,9 @@ from trialctl.core.text import quoted
 from trialctl.wording.numbers import readable
 
 MAY = {
-    "reviewer": "reads, verifies and exports",
-    "enterer": "also enters values, units and notes",
-    "manager": "also creates and corrects trials, and manages accounts",
+    "reviewer": "reads, verifies, exports and signs off",
+    "enterer": "reads, and enters values, units and notes",
+    "manager": "does all that, creates and corrects trials, and manages accounts",
 }
 
 

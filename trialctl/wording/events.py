@@ -23,8 +23,11 @@ from trialctl.core.events import (
     Reopened,
     Rerun,
     Resumed,
+    Signed,
+    SignedOff,
     Started,
     Stopped,
+    TimeStamped,
     Undone,
     UnitChanged,
     Voided,
@@ -126,6 +129,12 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
             return f"'{event.arm}' was run again from its start, and now has n = {event.n} ({PHASES[event.phase]})."
         case FileImported():
             return f"Imported from '{event.file}', SHA-256 {event.sha256}."
+        case Signed():
+            return f"Signed as {event.meaning} by '{event.identity}', with a key."
+        case SignedOff():
+            return f"Signed off as {event.meaning} on the page: the server's word, and not a key's signature."
+        case TimeStamped():
+            return f"Time-stamped by '{event.authority}' at {readable(event.time)}."
         case Noted():
             return f"Note: {event.text}"
         case Paused() | Resumed() | Abandoned():

@@ -28,6 +28,7 @@ KINDS: dict[str, tuple[type[events.Event], ...]] = {
     "corrections": (events.Corrected, events.Voided, events.Moved, events.Undone, events.UnitChanged, events.Rerun),
     "imports": (events.FileImported,),
     "notes": (events.Noted,),
+    "signatures and stamps": (events.Signed, events.SignedOff, events.TimeStamped),
     "decisions": (events.Decided, events.Reopened),
     "changes of state": (events.Created, events.Paused, events.Resumed, events.Abandoned),
 }

@@ -1,0 +1,74 @@
+"""Check the signatures and time stamps of an audited trail, and hold them against whom a reviewer trusts."""
+
+import os
+from base64 import b64decode
+from datetime import datetime
+
+from trialctl.core.audit import Audit
+from trialctl.core.endorsements import NAMESPACE, Endorsement, Placed
+from trialctl.core.errors import VerificationError
+from trialctl.core.events import Signed, TimeStamped
+from trialctl.core.times import to_utc
+from trialctl.trust.allowed_signers import AllowedSigners
+from trialctl.trust.roots import Roots
+from trialctl.trust.ssh_signatures import signer_of
+from trialctl.trust.ssh_wire import fingerprint
+from trialctl.trust.time_stamps import read_reply
+from trialctl.wording.endorsements import uncovered
+
+
+class Trust:
+    """Made before the audit, so that a mistyped file is refused at once."""
+
+    def __init__(
+        self, signers: str | os.PathLike[str] | None = None, roots: str | os.PathLike[str] | None = None
+    ) -> None:
+        self._signers = None if signers is None else AllowedSigners(signers)
+        self._roots = None if roots is None else Roots(roots)
+
+    def endorsements(self, audit: Audit) -> tuple[Endorsement, ...]:
+        found: list[Endorsement] = []
+        for placed in audit.endorsements:
+            seq, (at, operator) = placed.receipt.seq + 1, placed.stamp
+            plain = Endorsement("sign_off", seq, operator, at, None, seq > audit.last_change, placed.before_data)
+            try:
+                found.append(self._checked(placed, plain, found))
+            except VerificationError as error:
+                raise VerificationError(f"Event {seq} is wrong: {error}.", seq) from None
+        for kind, asked in (("signature", self._signers), ("time_stamp", self._roots)):
+            own = [each for each in found if each.type == kind]
+            if asked and not any(each.trusted and each.covers_record for each in own):
+                raise VerificationError(uncovered(kind, own, audit.last_change))
+        return tuple(found)
+
+    def _checked(self, placed: Placed, plain: Endorsement, earlier: list[Endorsement]) -> Endorsement:
+        event = placed.event
+        if isinstance(event, TimeStamped):
+            return self._time_stamp(event, placed.receipt.hash, plain)
+        if not isinstance(event, Signed):
+            return plain._replace(meaning=event.meaning)
+        key = signer_of(event.signature, event.statement.encode(errors="replace"), NAMESPACE)
+        signed = plain._replace(type="signature", by=event.identity, meaning=event.meaning, key=fingerprint(key))
+        if self._signers is None:
+            return signed
+        # The signer states the time, but cannot have signed before a stamp that the signature covers.
+        times = [signed.at, *(each.at for each in earlier if each.type == "time_stamp")]
+        objection = self._signers.objection(event.identity, key, NAMESPACE, max(map(datetime.fromisoformat, times)))
+        return signed._replace(trusted=objection is None, objection=objection)
+
+    def _time_stamp(self, event: TimeStamped, digest: str, plain: Endorsement) -> Endorsement:
+        try:
+            stamp = read_reply(b64decode(event.token, validate=True))
+        except ValueError:
+            raise VerificationError("its token is not in base64") from None
+        if stamp.digest.hex() != digest:
+            raise VerificationError(
+                "its time stamp was made for another hash, so it was moved, or the chain before it was rebuilt"
+            )
+        if (event.authority, event.time) != (stamp.authority, to_utc(stamp.time)):
+            raise VerificationError("its authority or time is not the one in its token")
+        stamped = plain._replace(type="time_stamp", by=event.authority, at=event.time)
+        if self._roots is None:
+            return stamped
+        objection = self._roots.objection(stamp)
+        return stamped._replace(trusted=objection is None, objection=objection)

@@ -1,0 +1,149 @@
+"""Sign, sign off or time-stamp a stored trial, or an exported trail."""
+
+import gzip
+import os
+from base64 import b64encode
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+from trialctl.core.audit import Audit
+from trialctl.core.endorsements import NAMESPACE, checked_identity, checked_meaning, statement
+from trialctl.core.errors import Stale
+from trialctl.core.events import Signed, SignedOff, TimeStamped, Vouching
+from trialctl.core.text import quoted
+from trialctl.core.times import to_utc
+from trialctl.core.trail import Receipt, Stamp, link
+from trialctl.progress import Progress, unwatched
+from trialctl.service.database import operator_name
+from trialctl.service.ledger import stamp_now
+from trialctl.service.outputs import output_file
+from trialctl.service.record import Record
+from trialctl.service.state import infer
+from trialctl.service.trail_files import trail_lines
+from trialctl.service.verification import audit_stored, parse_receipt, passed
+from trialctl.trust import ssh_signatures
+from trialctl.trust.authorities import Authority
+from trialctl.trust.ssh_keys import Passphrase, load_key
+from trialctl.wording.status import Status, status_of
+
+_STAMP_TRIES = 3
+_MOVED_ON = "Something was entered meanwhile, and nothing was signed. Look at the trial, and sign again."
+
+PathLike = str | os.PathLike[str]
+
+
+class Stored(NamedTuple):
+    record: Record
+    progress: Progress = unwatched
+
+    def audit(self, kept: Receipt | None) -> Audit:
+        snapshot = self.record.snapshot(with_ids=True)
+        return audit_stored(snapshot, snapshot.lines(self.progress), kept)
+
+    def head(self) -> Receipt:
+        return self.record.glance().row.head
+
+    def append(self, head: Receipt, event: Callable[[Stamp], Vouching]) -> Status:
+        with self.record.ledger() as ledger:
+            if ledger.head != head:
+                raise Stale(_MOVED_ON)
+            ledger.record([event(ledger.stamp)])
+            return ledger.finish()
+
+
+class Exported:
+    """The file is written again whole, in UTF-8, and gzipped if it was."""
+
+    def __init__(self, path: PathLike, operator: str | None, progress: Progress) -> None:
+        self._path, self._operator, self._progress = Path(path), operator_name(operator), progress
+
+    def audit(self, kept: Receipt | None) -> Audit:
+        self._audit = Audit(trail_lines(self._path, self._progress), infer, kept)
+        return self._audit
+
+    def head(self) -> Receipt:
+        return _verified(self, None).head
+
+    def append(self, head: Receipt, event: Callable[[Stamp], Vouching]) -> Status:
+        made = event(stamp := stamp_now(self._operator))
+        line, end = link(head, stamp, made)
+        with self._path.open("rb") as old:
+            opener = gzip.open if old.read(2) == b"\x1f\x8b" else open
+        with output_file(self._path) as scratch, opener(scratch, "wb") as new:
+            last = b""
+            for last in trail_lines(self._path):
+                new.write(last + b"\n")
+            if sha256(last).hexdigest() != head.hash:
+                raise Stale(f"{quoted(self._path)} changed meanwhile, and nothing was added to it. Try again.")
+            new.write(line.encode() + b"\n")
+        return status_of(self._audit.machine, end, [made])
+
+
+def sign(
+    trail: Stored | Exported, key: PathLike, identity: str, meaning: str, passphrase: Passphrase, receipt: str | None
+) -> Status:
+    identity, meaning, kept = checked_identity(identity), checked_meaning(meaning), parse_receipt(receipt)
+    # Verified before the passphrase is asked for, so that what is entered during that wait is not signed unseen.
+    audit = _verified(trail, kept)
+    private = load_key(key, passphrase)
+
+    def signed(stamp: Stamp) -> Signed:
+        text = statement(audit.machine.header.trial, audit.head, identity, meaning, stamp.at)
+        return Signed(identity, meaning, text, ssh_signatures.sign(private, text.encode(), NAMESPACE))
+
+    return trail.append(audit.head, signed)
+
+
+def sign_off(record: Record, meaning: str, receipt: str) -> Status:
+    """For the server, once the operator has proved who they are."""
+    event, trail = SignedOff(checked_meaning(meaning)), Stored(record)
+    return trail.append(_verified(trail, Receipt.parse(receipt)).head, lambda _: event)
+
+
+def stamp(trail: Stored | Exported, url: str, timeout: float) -> Status:
+    """No lock is held while the authority is asked, so it is asked again if the trail grew meanwhile."""
+    authority = Authority(url, timeout)
+    for _ in range(_STAMP_TRIES):
+        head = trail.head()
+        reply, said = authority.stamp(bytes.fromhex(head.hash))
+        event = TimeStamped(said.authority, to_utc(said.time), b64encode(reply).decode())
+        try:
+            return trail.append(head, lambda _, event=event: event)  # type: ignore[misc]
+        except Stale:
+            continue
+    raise Stale("Entries kept arriving while the authority was asked, and nothing was stored. Pause the trial first.")
+
+
+def sign_file(
+    path: PathLike,
+    key: PathLike,
+    identity: str,
+    meaning: str,
+    *,
+    passphrase: Passphrase = None,
+    receipt: str | None = None,
+    operator: str | None = None,
+    progress: Progress = unwatched,
+) -> Status:
+    """As ``Trial.sign``, for an exported trail: the signature becomes the file's last line."""
+    return sign(Exported(path, operator, progress), key, identity, meaning, passphrase, receipt)
+
+
+def stamp_file(
+    path: PathLike, authority: str, *, timeout: float = 30, operator: str | None = None, progress: Progress = unwatched
+) -> Status:
+    """As ``Trial.stamp``, for an exported trail: the time stamp becomes the file's last line."""
+    return stamp(Exported(path, operator, progress), authority, timeout)
+
+
+def _verified(trail: Stored | Exported, kept: Receipt | None) -> Audit:
+    audit = trail.audit(kept)
+    passed(audit, kept)
+    if kept and audit.last_change > kept.seq:
+        raise Stale(
+            f"A value or a correction was entered after event {kept.seq}, the last that you saw, and nothing was "
+            "signed. Look at the trial again."
+        )
+    return audit

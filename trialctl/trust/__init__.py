@@ -1,0 +1,1 @@
+"""OpenSSH signatures and RFC 3161 time stamps. Knows nothing of trials."""

@@ -1,0 +1,70 @@
+"""A private key, from the file that ssh-keygen wrote."""
+
+import os
+import re
+from collections.abc import Callable
+
+from cryptography.exceptions import InvalidTag, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import quoted
+from trialctl.trust.ssh_signatures import KINDS, PrivateKey, public_key_of
+from trialctl.trust.ssh_wire import kind_of, unarmour, unpack
+from trialctl.trust.texts import as_text, read_small
+
+Passphrase = str | Callable[[], str] | None
+
+_OPENSSH, _MAGIC = "OPENSSH PRIVATE KEY", b"openssh-key-v1\0"
+_SHORTEST_RSA = 2048
+_USE = "Use an Ed25519, ECDSA or RSA key: 'ssh-keygen -t ed25519' makes one."
+
+
+def load_key(path: str | os.PathLike[str], passphrase: Passphrase = None) -> PrivateKey:
+    """A ``passphrase`` that is a function is called only if the key needs one."""
+    name, text = quoted(os.fspath(path)), as_text(read_small(path, "a key"))
+    try:
+        locked = _is_locked(name, text)
+    except ValueError:
+        raise InputError(f"The key {name} is damaged or cut short.") from None
+    secret = (passphrase() if callable(passphrase) else passphrase) if locked else None
+    if locked and not secret:
+        raise InputError(f"The key {name} needs its passphrase, and none was given.")
+    load = serialization.load_ssh_private_key if _OPENSSH in text else serialization.load_pem_private_key
+    try:
+        key = load(text.encode(), secret.encode(errors="surrogateescape") if secret else None)
+    except UnsupportedAlgorithm as error:
+        raise InputError(
+            f"The key {name} is stored in a way that trialctl cannot read ({error}). "
+            "'ssh-keygen -p -f FILE' stores it again in the usual way."
+        ) from None
+    except (ValueError, InvalidTag):
+        why = f"The passphrase for {name} is wrong." if locked else f"The key {name} is damaged or cut short."
+        raise InputError(why) from None
+    if not isinstance(key, ed25519.Ed25519PrivateKey | ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey):
+        raise InputError(f"{name} is a key of the kind {type(key).__name__.removesuffix('PrivateKey')}. {_USE}")
+    if isinstance(key, rsa.RSAPrivateKey) and key.key_size < _SHORTEST_RSA:
+        raise InputError(f"{name} is an RSA key of {key.key_size} bits, which is too weak to rely on. {_USE}")
+    try:
+        public_key_of(key)
+    except ValueError:
+        raise InputError(f"{name} is a key on a curve that OpenSSH does not use. {_USE}") from None
+    return key
+
+
+def _is_locked(name: str, text: str) -> bool:
+    """Refuses what can be told without the passphrase, so that none is typed in vain."""
+    if f"BEGIN {_OPENSSH}" in text:
+        (cipher, _, _), rest = unpack(unarmour(_OPENSSH, text).removeprefix(_MAGIC), 3)
+        if (kind := kind_of(unpack(rest[4:], 1)[0][0])) not in KINDS:
+            held = ", held by a security key," * kind.startswith("sk-")
+            raise InputError(f"{name} is a key of the kind {quoted(kind)}{held} which trialctl cannot use. {_USE}")
+        return cipher != b"none"
+    if re.search("BEGIN [A-Z ]*PRIVATE KEY", text):
+        return "ENCRYPTED" in text
+    if text.startswith("PuTTY-User-Key-File"):
+        raise InputError(f"{name} is a PuTTY key. In PuTTYgen, choose Conversions, Export OpenSSH key.")
+    if re.match(r"\s*(ssh-|ecdsa-|sk-)|.*BEGIN (SSH2 )?PUBLIC KEY", text):
+        raise InputError(f"{name} is a public key. Signing needs the private one: the same name without '.pub'.")
+    raise InputError(f"{name} is not an OpenSSH private key. {_USE}")
