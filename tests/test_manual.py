@@ -12,6 +12,7 @@ import pytest
 
 import trialctl
 from tests.support import ROOT
+from tests.trust.tools import make_key
 from trialctl.cli.group import trialctl as command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -61,10 +62,11 @@ def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, monkeypatch
     cli(
         "new", "rig", "--arms", "new", "old", "--scheme", "life-test", "--clock", "meter", "--delta1", 50, "--beta", 0.1
     )
+    make_key("lab-key")
     examples = {name: re.search(r"Examples?:\s+(.*)", each.help)[1] for name, each in COMMANDS.items()}
-    # Abandoning ends the trial that the others need, and serving never returns.
+    # Abandoning ends the trial that the others need, serving never returns, and tests/trust has the authority to ask.
     for name in sorted(
-        set(examples) - {"serve"},
+        set(examples) - {"serve", "stamp"},
         key=lambda name: (name in ("undo", "abandon"), name == "abandon", list(examples).index(name)),
     ):
         assert examples[name].startswith(f"trialctl {name}")

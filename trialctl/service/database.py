@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 
 from trialctl.core.design import Design
 from trialctl.core.errors import IdInUse, StateError, TrialError
@@ -16,6 +15,7 @@ from trialctl.core.text import clean_name, name_key, quoted
 from trialctl.core.trail import ORIGIN, to_json
 from trialctl.progress import Progress, unwatched
 from trialctl.service.ledger import Ledger, clean_id, find_trial, stamp_now
+from trialctl.service.operators import operator_name
 from trialctl.service.snapshot import Snapshot
 from trialctl.service.state import infer
 from trialctl.service.trial import Trial
@@ -38,12 +38,6 @@ def connect(
     if location is None:
         location = os.environ.get("TRIALCTL_DB") or DEFAULT_FILE
     return Database(open_store(location, create=create, timeout=timeout), operator)
-
-
-def operator_name(given: str | None) -> str:
-    if given is None:
-        given = os.environ.get("TRIALCTL_OPERATOR") or _login_name()
-    return clean_name(given, "operator's name")
 
 
 class Database:
@@ -143,11 +137,3 @@ def _warn(message: str) -> None:
     import logging
 
     logging.getLogger("trialctl").warning(message)
-
-
-def _login_name() -> str:
-    import getpass
-
-    with suppress(OSError, KeyError, ImportError):
-        return getpass.getuser()
-    return "unknown"

@@ -16,8 +16,8 @@ from trialctl.core.text import quoted
 from trialctl.core.times import to_utc
 from trialctl.core.trail import Receipt, Stamp, link
 from trialctl.progress import Progress, unwatched
-from trialctl.service.database import operator_name
 from trialctl.service.ledger import stamp_now
+from trialctl.service.operators import operator_name
 from trialctl.service.outputs import output_file
 from trialctl.service.record import Record
 from trialctl.service.state import infer

@@ -1,0 +1,19 @@
+"""Trails of format 2, with signatures and stamps, as they were first written. Their certificates lasted a day."""
+
+import json
+
+import pytest
+
+from tests.support import FIXTURES
+
+KEPT = FIXTURES / "format-2"
+RECEIPTS = json.loads((KEPT / "receipts.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", RECEIPTS)
+def test_each_verifies_and_is_restored_with_its_receipt(cli, name):
+    trust = ("--receipt", RECEIPTS[name], "--signers", KEPT / "allowed_signers", "--roots", KEPT / "root.pem", "--json")
+    found = cli("verify", "--file", KEPT / f"{name}.jsonl", *trust)
+    assert [each["trusted"] for each in found["endorsements"]] == [True, None, True, True]
+    cli("restore", KEPT / f"{name}.jsonl")
+    assert (cli("verify", name, *trust), found["state"]) == (found, "decided")

@@ -1,0 +1,19 @@
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from tests.support import ROOT
+from tests.trust.tools import tool
+
+
+def test_the_manuals_commands_run_from_top_to_bottom(authority, monkeypatch):
+    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copy(authority.roots, "root.pem")
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    script = "".join(re.findall(r"```console\n(.*?)```", (ROOT / "docs" / "signing.md").read_text("utf-8"), re.DOTALL))
+    script = re.sub(r"--authority \S+", f"--authority {authority.url}", script)
+    said = " ".join(tool("bash", "-ec", script).decode().split())
+    for proof in ("before any value was entered", 'Good "trialctl" signature for qa@example.org', "Verification: OK"):
+        assert proof in said
