@@ -41,7 +41,9 @@ def test_a_change_of_role_and_a_removal_hold_at_once(app, boss, add_user):
     add_user("lab", "enterer", ["bulbs"])
     lab = signed_in(app, "lab")
     assert re.search(r'value="bulbs" checked', boss.get("/accounts/user?user=lab").text)
-    boss.post("/accounts/user?user=lab", action="change", role="manager")
+    assert boss.post("/accounts/user?user=lab", action="change", role="enterer").status_code == 422
+    assert lab.get("/trial?name=<b>seals").status_code == 403
+    boss.post("/accounts/user?user=lab", action="change", role="manager", all="on")
     assert lab.get("/accounts").status_code == 200
     boss.post("/accounts/user?user=lab", action="remove")
     assert lab.get("/").status_code == 302
@@ -78,7 +80,7 @@ def test_a_refusal_keeps_what_was_chosen_and_shows_no_password(db, boss):
 
 
 def test_a_token_is_shown_once_and_its_removal_holds_at_once(app, db, boss):
-    fields = {"action": "add-token", "account": "rig", "role": "enterer", "expires": "2999-01-01", "trial-1": "bulbs"}
+    fields = {"action": "add-token", "account": "rig", "role": "enterer", "expires": "9999-12-31", "trial-1": "bulbs"}
     shown_at = boss.post("/accounts", BROWSER, **fields).location
     secret = re.search(SECRET, boss.get(shown_at).text)[0]
     again = boss.get(shown_at)

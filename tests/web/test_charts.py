@@ -59,7 +59,7 @@ def test_a_life_test_is_drawn_at_its_checks(visitor, db):
     for reading in (2000, 3000):
         trial.check(meter=reading)
     text = chart(visitor, "rig", "/live")
-    assert read_off(text, "have") == ([0, 1500, 2000, 3000], [0, 6, 6, 16])
+    assert read_off(text, "have") == ([0, 1500, 1500, 2000, 2000, 3000, 3000], [0, 0, 6, 6, 6, 6, 16])
     assert read_off(text, "wanted") == ([1500, 2000, 3000], [53] * 3)
     assert "Units at risk: 16 of 53 wanted." in text
     page = visitor.get("/trial?name=rig").text

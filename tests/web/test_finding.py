@@ -13,6 +13,7 @@ from tests.report.test_reports import Page
 from tests.service.rigs import RIG, small_rig
 from tests.support import ENDLESS, HOSTILE, draws, finish_veteran
 from tests.web.bench import sees
+from trialctl import Design
 
 
 def listed(visitor, **query):
@@ -150,3 +151,10 @@ def test_by_keyboard_from_the_list_to_an_event_in_the_readers_zone(visit, bench,
     expect(page.get_by_label("Type")).to_have_value("values")
     sees(page, "observed 2 March 2026 at 05:00:07" if script else "In the server's time zone")
     expect(page.get_by_text("Asia/Tokyo")).to_have_count(int(script))
+
+
+def test_the_log_finds_a_unit_that_a_long_list_leaves_unnamed(visitor, db):
+    rig = db.create("many", arms=("a", "b"), design=Design(delta1=50, beta=0.1, scheme="life-test", clock="meter"))
+    rig.start("a", [f"unit{n}" for n in range(30)], meter=0)
+    pages = [visitor.get(f"/trial/log?name=many&text={unit}").text for unit in ("unit22", "unit32")]
+    assert ["started at 0" in page for page in pages] == [True, False]

@@ -23,6 +23,8 @@ from trialctl.service.accounts import (
 from trialctl.store.accounts import Row
 from trialctl.store.tables import tokens
 
+_LAST_DAY = date(9999, 12, 28)
+
 
 class Token(NamedTuple):
     """``expires`` is the moment, in UTC, from which it is refused."""
@@ -81,5 +83,6 @@ def _digest(secret: str) -> str:
 def _end(expires: Moment) -> str:
     with suppress(ValueError, OverflowError):
         if day := re.fullmatch(r"(\d{4})[-/](\d\d?)[-/](\d\d?)", str(expires).strip()):
-            return to_utc(date(*map(int, day.groups())) + timedelta(days=1))
+            # The calendar's last day, which people type for "never", has no day after it.
+            return to_utc(min(date(*map(int, day.groups())), _LAST_DAY) + timedelta(days=1))
     return to_utc(expires)

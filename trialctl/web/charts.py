@@ -1,6 +1,7 @@
 """An arm's track, laid out for the SVG in ``parts.html``, with the words that stand for it."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from math import ceil, floor, log10
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ def _chart(status: Status, index: int, track: list[Point]) -> Chart:
     def line(points: Iterable[tuple[float, int | None]]) -> list[tuple[int, int]]:
         return list({x(at): y(count) for at, count in points if count is not None}.items())
 
+    have = line((point.at, point.have) for point in track)
     summary = f"{counted.capitalize()}: {last.have:,}"
     if arm.phase == "stopped":
         summary += ". It has stopped."
@@ -67,11 +69,16 @@ def _chart(status: Status, index: int, track: list[Point]) -> Chart:
         counted,
         across,
         left,
-        have=line((point.at, point.have) for point in track),
+        have=_stepped(have) if design.clock else have,
         wanted=line((point.at, point.wanted) for point in track),
         rows=[(y(each), _count(each)) for each in heights],
         columns=[(x(each), figure(each)) for each in widths],
     )
+
+
+def _stepped(line: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """A rig's count is known only at its checks, and a slope would claim the moments between."""
+    return [line[0], *(point for (_, before), (x, y) in pairwise(line) for point in ((x, before), (x, y)))]
 
 
 def _count(number: float) -> str:

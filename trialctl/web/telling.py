@@ -31,8 +31,8 @@ def told(event: Event) -> Markup:
 
 
 def wording_of(event: Event) -> str:
-    """The sentence less its times, which differ from reader to reader."""
-    return "".join(_parts(event)[::2])
+    """The sentence less its times, which differ from reader to reader, and with the units that it leaves unnamed."""
+    return " ".join(["".join(_parts(event)[::2]), *map(str, getattr(event, "units", ()))])
 
 
 def _parts(event: Event) -> list[str]:

@@ -55,6 +55,12 @@ def user() -> ResponseReturnValue:
     try:
         match field("action"):
             case "change":
+                # Unticking the last trial is meant to take access away, and must not open them all.
+                if one.trials and bool(_ticked()) == bool(field("all")):
+                    raise InputError(
+                        "Nothing was changed. Tick either some trials, or “Open all trials”. To end all access, "
+                        "remove the user."
+                    )
                 one = users.change(one.name, field("role") or "", _ticked(), keep_manager=True)
                 flash(f"{quoted(one.name)} is {one.role} in {reach(one.trials)}.")
             # One's own needs the present one, so that a page left open cannot be used to take the account.
