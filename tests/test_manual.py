@@ -120,7 +120,9 @@ def test_the_rain_example():
     assert "| 4 | 0.01 | 0.930 |" in script("examples/rain.py", record, record)
 
 
-@pytest.mark.parametrize("name", ["entry", "audit", "planning", "life_test_planning", "importing", "web", "rig", "api"])
+@pytest.mark.parametrize(
+    "name", ["entry", "audit", "planning", "life_test_planning", "importing", "web", "rig", "api", "pdf"]
+)
 def test_each_benchmark_runs(name):
     printed = script(f"benchmarks/{name}.py", "--quick")
     assert re.search(r"\| [\d.]+x \(", printed)

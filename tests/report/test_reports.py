@@ -26,11 +26,13 @@ def written(trial, kind):
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
-        self.tags, self.text, self.images = set(), "", []
+        self.tags, self.text, self.images, self.in_contents = set(), "", [], False
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
+        # The contents are a list of links within the page.
+        self.in_contents = ("class", "contents") in attributes if tag == "section" else self.in_contents
+        self.tags |= set() if self.in_contents else {tag}
         self.images += [
             base64.b64decode(value.split(",")[1]) for name, value in attributes if (tag, name) == ("img", "src")
         ]
@@ -43,7 +45,7 @@ def test_the_report_holds_the_decision_first_and_then_the_audit(db):
     trial = finish_veteran(db)
     page = Page(written(trial, "html"))
     parts = ["not rejected", "nominal", "exact type I error", "d = 0.2303", "18 saved", "Bootstrap p", "244.4"]
-    places = [page.text.index(part) for part in (*parts, "is unbroken", trial.status().receipt)]
+    places = [page.text.index(part) for part in (*parts, "is unbroken")] + [page.text.rindex(trial.status().receipt)]
     assert places == sorted(places)
     assert (len(page.images), page.tags & {"script", "link", "a"}) == (3, set())
     data = written(trial, "json")
@@ -116,7 +118,7 @@ def test_a_report_on_a_tampered_record_says_so_at_the_top(db):
 def test_a_report_never_replaces_a_database_or_guesses_a_format(db):
     trial = finish_veteran(db)
     db.backup("copy.json")
-    for name, message in (("copy.json", "is a database"), ("r.pdf", ".html or .md or .json")):
+    for name, message in (("copy.json", "is a database"), ("r.docx", ".html or .md or .json")):
         with pytest.raises(TrialError, match=message):
             trialctl.write_report(trial, name)
 

@@ -69,6 +69,8 @@ def test_an_export_verifies_against_the_receipt_that_comes_with_it(api, db):
     assert trialctl.verify_file("trail.jsonl", response.headers["Trialctl-Receipt"]).receipt == receipt
     assert len(api.get("export", trial="vet", format="csv").text.splitlines()) == 1 + 32 + 28
     assert api.get("report", trial="vet", format="html").mimetype == "text/html"
+    filed = api.get("report", trial="vet", format="pdf")
+    assert (filed.mimetype, filed.data[:5]) == ("application/pdf", b"%PDF-")
 
 
 def test_a_record_that_does_not_verify_is_no_success(api, trial):

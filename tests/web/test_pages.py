@@ -110,6 +110,9 @@ def test_downloads_are_the_exports_and_long_lists_have_pages(visitor, trial):
     assert trialctl.verify_file("t.jsonl", receipt).values == 162
     trial.export("t.csv")
     assert visitor.get("/trial/download?name=t&kind=csv").data == Path("t.csv").read_bytes()
+    trialctl.write_report(trial, "t.pdf")
+    assert "kind=pdf" in visitor.get("/trial/verify?name=t").text
+    assert visitor.get("/trial/download?name=t&kind=pdf").data == Path("t.pdf").read_bytes()
     assert "matches the receipt" in visitor.get(f"/trial/verify?name=t&receipt={receipt}").text
     assert "does NOT verify" in visitor.get(f"/trial/verify?name=t&receipt=3:{'0' * 64}").text
     assert "before=63" in visitor.get("/trial/values?name=t").text

@@ -33,6 +33,8 @@ def test_a_reviewer_signs_off_with_their_password_and_it_is_called_the_servers_w
     ]
     page = visitor.get(VERIFY).text
     assert all(said in page for said in ("Signed off on the page as approved", "not a key&#39;s signature"))
+    front = visitor.get("/trial/report?name=t").text.split("<h2>Contents")[0]
+    assert all(said in front for said in ("Signed off on the page as approved", "not a key&#39;s signature"))
     trial.correct("a", 1, 101, reason="misread")
     assert "no longer the whole record" in visitor.get(VERIFY).text
 

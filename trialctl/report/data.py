@@ -22,6 +22,7 @@ def report_json(report: Report) -> Iterator[str]:
     corrections = (line.fields() for line in report.history.lines if is_correction(line))
     data |= {
         "interim": report.interim,
+        "last_event_at": report.last_event_at,
         "conclusion": None if status.decision is None else sentences.verdict(status.decision, status),
         "level_note": sentences.nominal_level(status.design),
         "type1": report.type1,

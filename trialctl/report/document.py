@@ -1,6 +1,7 @@
 """A document's parts, free of any format. All text in them is plain, and each rendering escapes it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from trialctl.wording.numbers import readable
@@ -42,7 +43,14 @@ class Picture(NamedTuple):
     draw: Callable[[], bytes]
 
 
-Block = Paragraph | Fixed | Table | Picture
+class Blanks(NamedTuple):
+    """So many ``rows`` of lines to fill in by hand."""
+
+    labels: Sequence[str]
+    rows: int
+
+
+Block = Paragraph | Fixed | Table | Picture | Blanks
 
 
 class Section(NamedTuple):
@@ -51,9 +59,28 @@ class Section(NamedTuple):
 
 
 class Document(NamedTuple):
+    """One for filing has a ``front`` page, with ``notices`` at its top, and the lines of a running ``header``."""
+
     title: str
     subtitle: str
     sections: Sequence[Section]
+    front: Sequence[Section] = ()
+    notices: Sequence[str] = ()
+    header: Sequence[str] = ()
+
+
+def numbered(sections: Sequence[Section]) -> list[Section]:
+    """The same sections, with a number in the caption of each table and figure."""
+    tables, figures = count(1), count(1)
+
+    def captioned(block: Block) -> Block:
+        if isinstance(block, Table):
+            return block._replace(caption=f"Table {next(tables)}. {block.caption}")
+        if isinstance(block, Picture):
+            return block._replace(caption=f"Figure {next(figures)}. {block.caption}")
+        return block
+
+    return [Section(heading, list(map(captioned, blocks))) for heading, blocks in sections]
 
 
 def in_utc(stored: str) -> str:

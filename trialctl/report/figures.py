@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from io import BytesIO
 from threading import Lock
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.core.text import shorten, visible
+from trialctl.report.fonts import fitted
 from trialctl.stats.exact.recursion import Integers
 
 if TYPE_CHECKING:
@@ -38,6 +40,7 @@ _STYLE = {
 # The style is global to the process.
 _LOCK = Lock()
 _MOST_POINTS = 600
+_spell: ContextVar[Callable[[str], str]] = ContextVar("spell", default=visible)
 
 
 @contextmanager
@@ -65,14 +68,24 @@ def draw(sketch: Sketch, height: float, kind: str = "svg") -> bytes:
     return file.getvalue()
 
 
-def label(text: str) -> str:
-    """Users' text, safe to draw."""
-    drawable = "".join(char if char.isprintable() else " " for char in visible(shorten(text, 40)))
-    return drawable.replace("$", r"\$")
+@contextmanager
+def lettering(spell: Callable[[str], str]) -> Iterator[None]:
+    """Labels pass through ``spell`` meanwhile, for a reader that has no fonts of its own to fall back on."""
+    token = _spell.set(spell)
+    try:
+        yield
+    finally:
+        _spell.reset(token)
+
+
+def label(text: str, room: float = 22) -> str:
+    """Users' text, safe to draw in so many ems."""
+    drawable = "".join(char if char.isprintable() else " " for char in _spell.get()(shorten(text, 40)))
+    return fitted(drawable, room).replace("$", r"\$")
 
 
 def with_unit(text: str, unit: str | None) -> str:
-    return f"{text} ({label(unit)})" if unit else text
+    return f"{text} ({label(unit, 8)})" if unit else text
 
 
 def thinned(count: int) -> Integers:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 
 from trialctl.progress import Progress, unwatched
 from trialctl.report.data import report_json
@@ -9,20 +10,33 @@ from trialctl.report.document import Document
 from trialctl.report.html import html
 from trialctl.report.markdown import markdown
 from trialctl.report.model import Report, build_report
+from trialctl.report.pdf import pdf, require_typst
 from trialctl.report.sections import trial_document
-from trialctl.service.outputs import output_kind, text_output
+from trialctl.service.outputs import output_file, output_kind, text_output
 from trialctl.service.trial import Trial
 
-KINDS = ("html", "md", "json")
+KINDS = ("html", "md", "json", "pdf")
 
 
 def write_report(trial: Trial, path: str | os.PathLike[str], *, progress: Progress = unwatched) -> Report:
-    """Write a trial's report, in the format that the file's ending names: ``.html``, ``.md`` or ``.json``."""
+    """Write a trial's report, in the format that the file's ending names: ``.html``, ``.md``, ``.json`` or ``.pdf``."""
     kind = output_kind(path, *KINDS)
+    if kind == "pdf":
+        report, content = pdf_report(trial, progress)
+        with output_file(path) as scratch:
+            scratch.write_bytes(content)
+        return report
     report = build_report(trial, progress)
     with text_output(path) as file:
         file.writelines(render(report, kind))
     return report
+
+
+def pdf_report(trial: Trial, progress: Progress = unwatched) -> tuple[Report, bytes]:
+    require_typst()
+    report = build_report(trial, progress)
+    content, lacking = pdf(report, trial)
+    return replace(report, lacking=lacking), content
 
 
 def render(report: Report, kind: str) -> Iterator[str]:

@@ -31,6 +31,8 @@ def fit_plots(fit: ArmFit, names: Sequence[str], unit: str | None, figure: Figur
     widths = [2 if name == "survival" else 1 for name in names]
     for name, axes in zip(names, figure.subplots(1, len(names), squeeze=False, width_ratios=widths)[0], strict=True):
         _PLOTS[name](fit, unit, axes)
+        # Six digits would run into each other under so narrow a plot.
+        axes.ticklabel_format(axis="x", scilimits=(-5, 5))
 
 
 def _survival(fit: ArmFit, unit: str | None, axes: Axes) -> None:

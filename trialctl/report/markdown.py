@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from trialctl.core.text import visible
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Table
+from trialctl.report.document import Blanks, Block, Document, Fixed, Paragraph, Table
 
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 # Inline markup, mathematics, and what turns bare text into a link. An underscore inside a word is inert.
@@ -14,7 +14,8 @@ _LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?=\s|$|[-=])")
 
 def markdown(document: Document) -> Iterator[str]:
     yield f"# {_escape(document.title)}\n\n{_escape(document.subtitle)}\n"
-    for section in document.sections:
+    yield from (f"\n> **{_escape(notice.strip())}**\n" for notice in document.notices)
+    for section in (*document.front, *document.sections):
         yield f"\n## {_escape(section.heading)}\n"
         for block in section.blocks:
             yield from _block(block)
@@ -26,6 +27,8 @@ def _block(block: Block) -> Iterator[str]:
         yield "\n" + {"lead": f"**{text}**", "alert": f"> {text}"}.get(block.tone, text) + "\n"
     elif isinstance(block, Fixed):
         yield f"\n    {visible(block.text)}\n"
+    elif isinstance(block, Blanks):
+        yield from _block(Table(block.labels, [[""] * len(block.labels)] * block.rows, "l" * len(block.labels)))
     elif isinstance(block, Table):
         if block.caption:
             yield f"\n### {_escape(block.caption)}\n"

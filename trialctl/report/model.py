@@ -6,10 +6,12 @@ from heapq import nsmallest
 import numpy as np
 
 from trialctl.core.design import Design
-from trialctl.core.history import ArmHistory, History
+from trialctl.core.endorsements import Endorsement
+from trialctl.core.history import ArmHistory, Change, History, Observation
 from trialctl.core.outliers import Placed, against_the_others
 from trialctl.core.rules import RULES
 from trialctl.core.summary import Summary
+from trialctl.core.trail import Line
 from trialctl.core.values import ZERO, read_marked
 from trialctl.progress import Progress, unwatched
 from trialctl.report.rigs import RigArm, rig_arms
@@ -32,6 +34,7 @@ class Report:
 
     ``type1`` is the published rule's exact type I error at the estimated scales, where there are any, no
     value is censored, and the sizes are those that the published rule asks for. Only a life test has ``rigs``.
+    ``lacking`` holds the characters that a PDF of it, if one was written, shows as code points.
     """
 
     status: Status
@@ -42,6 +45,19 @@ class Report:
     fits: list[ArmFit]
     type1: float | None
     rigs: list[RigArm] = field(default_factory=list)
+    lacking: tuple[str, ...] = ()
+
+    @property
+    def endorsements(self) -> tuple[Endorsement, ...]:
+        return self.verification.endorsements if self.verification else ()
+
+    @property
+    def last_event_at(self) -> str:
+        """The events that a history leaves out have the time of the entry that caused them."""
+        history = self.history
+        last: list[Line | Change | Observation] = [*history.lines[-1:], *history.changes[-1:]]
+        last += [arm.observations[-1] for arm in history.arms if arm.observations]
+        return max(last, key=lambda each: each.seq).at
 
     @property
     def interim(self) -> bool:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.core.rig.rig import Span
-from trialctl.core.text import shorten
 from trialctl.report.figures import BLUE, GREEN, GREY, ORANGE, label, thinned, with_unit
 from trialctl.report.rigs import RigArm
 from trialctl.stats.exact.recursion import Floats
@@ -101,7 +100,7 @@ def _units(axes: Axes, arm: RigArm) -> None:
     axes.set_ylim(count + margin, 1 - margin)
     axes.grid(False, axis="y")
     if count <= _MOST_NAMED:
-        axes.set_yticks(range(1, count + 1), [label(shorten(span.name, 16)) for span in arm.spans], fontsize=6)
+        axes.set_yticks(range(1, count + 1), [label(span.name, 11) for span in arm.spans], fontsize=6)
         axes.tick_params(axis="y", length=0)
     else:
         axes.set_ylabel("units, in the order started")

@@ -76,7 +76,7 @@ def the_sum(report: Report) -> Iterator[Block]:
         return
     columns = [_figures(arm, rig, report) for arm, rig in zip(report.status.arms, report.rigs, strict=True)]
     rows = [(name, *(column[name] or "-" for column in columns)) for name in columns[0]]
-    yield Table(("", *(rig.name for rig in report.rigs)), rows, "lrr")
+    yield Table(("", *(rig.name for rig in report.rigs)), rows, "lrr", "Each arm's pilot and stop")
     factor = (
         "((2 alpha)^(-1/(r-2)) + (2 beta)^(-1/(r-2)) - 2) / (delta1 - delta0)"
         if RULES[design.rule].assured
@@ -123,7 +123,7 @@ def checks(report: Report) -> Iterator[Block]:
         (rig.name, f"{len(rig.checks):,}", _reading(rig.checks[0]), _reading(rig.checks[-1]), _longest_gap(rig))
         for rig in rigs
     ]
-    yield Table(header, rows, "lrrrr")
+    yield Table(header, rows, "lrrrr", "The checks that stand")
     yield Paragraph(
         "A check states that every failure up to its reading has been entered. The stop is found exactly, even between "
         "two checks.",
@@ -144,7 +144,8 @@ def corrections(report: Report) -> Iterator[Block]:
         also = f" (Likewise {listed(others, len(others))}.)" if others else ""
         events = f"{lines[0].seq} to {lines[-1].seq}" if others else str(lines[0].seq)
         rows.append((events, in_utc(lines[0].at), lines[0].operator, in_detail(lines[0].event) + also))
-    yield Table(("Event", "When (UTC)", "By", "What"), rows, "nnll") if rows else Paragraph("Nothing was corrected.")
+    header = ("Event", "When (UTC)", "By", "What")
+    yield Table(header, rows, "nnll", "Corrected entries") if rows else Paragraph("Nothing was corrected.")
 
 
 def _but_for_the_unit(line: Line) -> object:
@@ -164,7 +165,7 @@ def units(report: Report) -> Iterator[Block]:
         )
         rows = [(*_cells(row, rig), "; ".join(remarks.get(row.unit, ())))[: len(header)] for row in rig.rows()]
         side = "nn" if rig.clock.calendar else "rr"
-        yield Table(header, rows, f"l{side}lrll"[: len(header)], f"Arm {quoted(rig.name)}")
+        yield Table(header, rows, f"l{side}lrll"[: len(header)], f"The units of arm {quoted(rig.name)}")
     if any(rig.units for rig in report.rigs):
         yield Paragraph(
             "A unit counts as it was at its arm's stop, or else at the last check. An age after > is censored: the "

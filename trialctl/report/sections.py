@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 
 from trialctl.core.events import AtRig
-from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.schemes.scheme import Pace
 from trialctl.core.text import counted, quoted
 from trialctl.report import rig_sections, value_sections
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table, in_utc, warning_blocks
+from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table, in_utc, numbered, warning_blocks
 from trialctl.report.fits import fit_blocks
+from trialctl.report.front_page import ENDORSEMENTS, SUPERSEDED, WARNINGS, front_page, notices, vouching
 from trialctl.report.model import Report
 from trialctl.wording import sentences
+from trialctl.wording.endorsements import caveats
 from trialctl.wording.events import narrate
-from trialctl.wording.numbers import figure, readable
+from trialctl.wording.numbers import readable
 
 
 def trial_document(report: Report) -> Document:
@@ -36,56 +37,26 @@ def trial_document(report: Report) -> Document:
         }
         what, appendix = "sequential trial", {"Appendix: every value": value_sections.values}
     parts = {
-        "No decision yet" if status.state in ("collecting", "paused") else "Decision": _decision,
         "Design": _design,
         **middle,
-        "Warnings": _warnings,
+        SUPERSEDED: _superseded,
+        WARNINGS: _warnings,
+        ENDORSEMENTS: _endorsements,
         "Who and when": _timeline,
         "Verification and receipt": _verification,
         **appendix,
     }
     kind = "Interim report" if report.interim else "Report"
+    flags = ["does NOT verify"] * bool(report.fault) + ["abandoned"] * (status.state == "abandoned")
+    flags += ["reopened"] * bool(status.superseded)
     return Document(
         f"{kind}: {status.trial}",
         f"A {what} of {quoted(status.arms[0].name)} against {quoted(status.arms[1].name)}, created by "
         f"{status.created_by} on {readable(status.created_at)}.",
-        [Section(heading, blocks) for heading, part in parts.items() if (blocks := list(part(report)))],
-    )
-
-
-def _decision(report: Report) -> Iterator[Block]:
-    status, decision = report.status, report.status.decision
-    if report.fault:
-        yield Paragraph(f"This record does NOT verify, so nothing below can be relied on. {report.fault}", "alert")
-    if decision is None:
-        yield Paragraph(f"The trial is {status.state}. This report is interim, and gives no result.", "lead")
-        if status.halt:
-            yield Paragraph(sentences.remark(status.state.capitalize(), status.halt))
-        yield from rig_sections.progress(report) if report.rigs else ()
-        for arm in status.arms if status.state != "abandoned" and not report.rigs else ():
-            yield Paragraph(f"Next for {quoted(arm.name)}: {sentences.next_step(arm)}. {sentences.outlook(arm)}")
-    else:
-        yield Paragraph(sentences.verdict(decision, status), "lead")
-        yield from map(Paragraph, sentences.evidence(decision, status.design))
-        yield Paragraph(sentences.nominal_level(status.design))
-    if report.type1 is not None:
-        unmet = ["rounded"] * bool(status.design.resolution) + ["censored"] * status.design.censoring
-        rounding = f" for values that are not {' or '.join(unmet)}" if unmet else ""
-        yield Paragraph(
-            f"At the estimated scales, the published rule's exact type I error is {figure(report.type1)}{rounding}."
-        )
-    elif report.censored and not report.rigs and not RULES[status.design.rule].assured:
-        yield Paragraph("No exact type I error is given, since it is known only for values that are not censored.")
-    if decision and (poor := [quoted(fit.name) for fit in report.fits if fit.poor]):
-        yield Paragraph(
-            f"The model does not fit {' or '.join(poor)}, so the error rates, p-value and bounds are in doubt.", "alert"
-        )
-    yield from (Paragraph(sentences.superseded(earlier), "alert") for earlier in status.superseded)
-    codes = ", ".join(dict.fromkeys(warning.code for warning in report.warnings))
-    yield Paragraph(
-        f"The record {'does not verify' if report.fault else 'verifies'}. It has "
-        f"{counted(status.corrections, 'correction')} and {counted(len(report.warnings), 'warning')}"
-        f"{f' ({codes})' if codes else ''}."
+        numbered([Section(heading, blocks) for heading, part in parts.items() if (blocks := list(part(report)))]),
+        front_page(report),
+        list(notices(report)),
+        (kind + f" ({', '.join(flags)})" * bool(flags) + f": {status.trial}", f"Receipt {status.receipt}"),
     )
 
 
@@ -112,7 +83,17 @@ def _fit(report: Report) -> Iterator[Block]:
                 "the pilot's.",
                 "aside",
             )
-        yield from fit_blocks(report.fits, unit, thresholds=not report.interim, on_a_rig=on_a_rig)
+        for block in fit_blocks(report.fits, unit, thresholds=not report.interim, on_a_rig=on_a_rig):
+            yield block._replace(caption="Estimates, and the test of fit") if isinstance(block, Table) else block
+
+
+def _superseded(report: Report) -> Iterator[Block]:
+    yield from (Paragraph(sentences.superseded(earlier), "alert") for earlier in report.status.superseded)
+
+
+def _endorsements(report: Report) -> Iterator[Block]:
+    yield from map(vouching, report.endorsements)
+    yield from (Paragraph(caveat, "aside") for caveat in caveats(report.endorsements))
 
 
 def _warnings(report: Report) -> Iterator[Block]:
@@ -129,14 +110,17 @@ def _timeline(report: Report) -> Iterator[Block]:
     if spans:
         rows = [(who, f"{count:,}", in_utc(first), in_utc(last)) for who, (count, first, last) in spans.items()]
         yield Table(
-            ("Operator", "Entries" if report.rigs else "Values entered", "First (UTC)", "Last (UTC)"), rows, "lrnn"
+            ("Operator", "Entries" if report.rigs else "Values entered", "First (UTC)", "Last (UTC)"),
+            rows,
+            "lrnn",
+            "Who made the entries",
         )
     events = [
         (str(line.seq), in_utc(line.at), line.operator, "Created." if line.seq == 1 else narrate(line.event))
         for line in report.history.lines
         if not isinstance(line.event, AtRig)
     ]
-    yield Table(("Event", "When (UTC)", "By", "What"), events, "rnll")
+    yield Table(("Event", "When (UTC)", "By", "What"), events, "rnll", "Events of the trial as a whole")
 
 
 def _verification(report: Report) -> Iterator[Block]:

@@ -39,7 +39,8 @@ def sampling(report: Report) -> Iterator[Block]:
         "Void values": [f"{arm.voided:,}" for arm in arms],
     }
     yield Paragraph(sentences.effort(status))
-    yield Table(("", *(arm.name for arm in arms)), [(name, *row) for name, row in rows.items() if row], "lrr")
+    filled = [(name, *row) for name, row in rows.items() if row]
+    yield Table(("", *(arm.name for arm in arms)), filled, "lrr", "Each arm's sampling")
     if any(arm.scale is not None for arm in arms):
         what = "A phase" if switches else "It"
         yield Picture(
@@ -94,7 +95,9 @@ def operations(report: Report) -> Iterator[Block]:
             for look in arm.looks
         ]
         if rows:
-            yield Table(header, rows, f"rn{'r' * (len(counts) + switches)}rrnnl", f"Arm {quoted(arm.name)}")
+            yield Table(
+                header, rows, f"rn{'r' * (len(counts) + switches)}rrnnl", f"The operations of arm {quoted(arm.name)}"
+            )
 
 
 def corrections(report: Report) -> Iterator[Block]:
@@ -111,7 +114,11 @@ def corrections(report: Report) -> Iterator[Block]:
         for each in report.history.changes
     ]
     header = ("Arm", "Position", "Old value", "New value", "Reason", "By", "When (UTC)")
-    yield Table(header, rows, "lrrrlln") if rows else Paragraph("No value was corrected or voided.")
+    yield (
+        Table(header, rows, "lrrrlln", "Corrected and voided values")
+        if rows
+        else Paragraph("No value was corrected or voided.")
+    )
     if any(text.startswith(">") for row in rows for text in row[2:4]):
         yield Paragraph(_CENSORED, "aside")
 
@@ -126,13 +133,15 @@ def values(report: Report) -> Iterator[Block]:
                 (f"{at + 1} to {min(at + across, len(cells))}", *(cells[at : at + across] + [""] * across)[:across])
                 for at in range(0, len(cells), across)
             ]
-            yield Table(("Positions", *[""] * across), rows, "n" + "r" * across, f"Arm {quoted(arm.name)}")
+            yield Table(
+                ("Positions", *[""] * across), rows, "n" + "r" * across, f"The values of arm {quoted(arm.name)}"
+            )
             if set(uses) != {"analysed"} or any(each.changes for each in arm.observations):
                 yield Paragraph("A value in brackets is surplus, and one with an asterisk was corrected.", "aside")
             if any(each.censored and each.value for each in arm.observations):
                 yield Paragraph(_CENSORED, "aside")
             if remarks := _remarks(arm):
-                yield Table(("Positions", "Remarks"), remarks, "nl")
+                yield Table(("Positions", "Remarks"), remarks, "nl", f"Remarks on the values of arm {quoted(arm.name)}")
 
 
 def _marked(each: Observation, use: str) -> str:

@@ -5,7 +5,7 @@ import re
 
 from flask import Response, send_file
 
-from trialctl.report.files import render
+from trialctl.report.files import pdf_report, render
 from trialctl.report.model import build_report
 from trialctl.service.exports import write_trail, write_values
 from trialctl.service.trial import Trial, record_of
@@ -14,6 +14,7 @@ MEDIA = {
     "html": "text/html",
     "md": "text/markdown",
     "json": "application/json",
+    "pdf": "application/pdf",
     "csv": "text/csv",
     "jsonl": "application/jsonl",
 }
@@ -24,6 +25,10 @@ def download(trial: Trial, kind: str) -> tuple[Response, str]:
     file = io.BytesIO()
     if kind == "jsonl":
         receipt = write_trail(record_of(trial).snapshot(), file)
+    elif kind == "pdf":
+        report, content = pdf_report(trial)
+        file.write(content)
+        receipt = report.status.receipt
     else:
         text = io.TextIOWrapper(file, "utf-8", newline="")
         if kind == "csv":
