@@ -15,13 +15,15 @@ def fill(size: int) -> None:
         trial.add(arm, draws(size // 2, seed))
 
 
+def command(size: int) -> tuple[str, ...]:
+    """Typst remembers what it has set, so each report is made by a process of its own."""
+    return TRIALCTL, "report", "t", "-o", "r.pdf", "--db", f"{size}.db"
+
+
 if __name__ == "__main__":
     with benchmark():
-        # Typst remembers what it has set, so each report is made by a process of its own.
-        commands = {size: (TRIALCTL, "report", "t", "-o", "r.pdf", "--db", f"{size}.db") for size in (SMALL, LARGE)}
-        for size in commands:
-            fill(size)
-        took = race(3, large=partial(run, *commands[LARGE]), small=partial(run, *commands[SMALL]))
+        fill(SMALL)
+        fill(LARGE)
+        took = race(3, large=partial(run, *command(LARGE)), small=partial(run, *command(SMALL)))
         ratio(f"PDF report at {LARGE:,} values / at {SMALL:,}", took["large"], took["small"], most=12)
-        for size, command in commands.items():
-            peak(f"PDF report at {size:,} values, peak memory", *command, most=500)
+        peak(f"PDF report at {LARGE:,} values, peak memory", *command(LARGE), most=500)

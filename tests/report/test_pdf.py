@@ -146,13 +146,13 @@ def test_decimal_points_line_up(db):
 
 def test_a_long_table_is_left_to_the_trail_and_the_report_says_so(db):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS.replace(scheme="sequential", pilot=10))
-    trial.add("a", values := draws(610))
+    trial.add("a", values := draws(310))
     text = " ".join(printed(trial))
-    assert "Rows 101 to 501 are left to the attached trail." in text
-    assert "Of 1 table longer than 500 rows" in text
+    assert "Rows 51 to 251 are left to the attached trail." in text
+    assert "Of 1 long table, only the start and the end" in text
     assert [int(number) for number in re.findall(r"(\d+) (?:pilot|single) \d", text)] == [
-        *range(1, 101),
-        *range(502, 602),
+        *range(1, 51),
+        *range(252, 302),
     ]
     assert all(value in text for value in values)
 

@@ -4,6 +4,7 @@ import re
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from math import sqrt
 from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -54,7 +55,7 @@ def front_type(document: Document) -> str:
     lines = sum(
         len(text) // (75 if tone == "lead" else 95) + (1.5 if tone == "plain" else 2.5) for text, tone in blocks
     )
-    return f"{max(7, min(9, 9 * _LINES_A_PAGE / (lines + _OTHER_LINES))):.1f}pt"
+    return f"{max(7, min(9, 9 * sqrt(_LINES_A_PAGE / (lines + _OTHER_LINES)))):.1f}pt"
 
 
 FILTERS: dict[str, Callable[..., object]] = {

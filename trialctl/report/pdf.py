@@ -14,7 +14,7 @@ from trialctl.report.document import Blanks, Block, Document, Fixed, Paragraph, 
 from trialctl.report.figures import lettering
 from trialctl.report.fonts import Speller, breakable, code_point, fitted, font_folder
 from trialctl.report.model import Report
-from trialctl.report.pdf_tables import MOST_ROWS, fitted_table
+from trialctl.report.pdf_tables import fitted_table
 from trialctl.report.sections import trial_document
 from trialctl.service.trial import Trial, record_of
 
@@ -104,7 +104,7 @@ class _Setter:
         )
         if self._abridged:
             about += (
-                f" Of {counted(self._abridged, 'table')} longer than {MOST_ROWS} rows, only the start and the end are "
+                f" Of {counted(self._abridged, 'long table')}, only the start and the end are "
                 "printed. The rest is left to the trail, and the HTML report has every row."
             )
         lacking = sorted(self.spell.lacking)

@@ -7,9 +7,10 @@ from typing import Any
 
 from trialctl.report.decimals import padded_header, padded_rows
 from trialctl.report.document import Table
-from trialctl.report.fonts import breakable, widest_word, width
+from trialctl.report.fonts import Speller, breakable, widest_word, width
 
-MOST_ROWS, ROWS_AT_EACH_END = 500, 100
+# Typst holds every cell in memory, at some 15 kB each.
+_MOST_ROWS, _ROWS_AT_EACH_END = 250, 50
 # So many characters count as a row more, since a note can fill pages.
 _ROW_LENGTH = 500
 _LARGEST_TYPE, _SMALLEST_TYPE = 8.0, 6.0
@@ -44,10 +45,10 @@ def fitted_table(table: Table, spell: Callable[[str], str], line: float) -> dict
 
 def _abridged(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
     """How many rows come before those that are left out, and how many those are."""
-    weights = [1 + sum(map(len, row)) // _ROW_LENGTH for row in rows]
-    if sum(weights) <= MOST_ROWS:
+    weights = [1 + len(Speller()("".join(row))) // _ROW_LENGTH for row in rows]
+    if sum(weights) <= _MOST_ROWS:
         return len(rows), 0
-    head, tail = (sum(total <= ROWS_AT_EACH_END for total in accumulate(each)) for each in (weights, weights[::-1]))
+    head, tail = (sum(total <= _ROWS_AT_EACH_END for total in accumulate(each)) for each in (weights, weights[::-1]))
     return head, len(rows) - head - tail
 
 
