@@ -150,8 +150,8 @@ def test_a_deleted_file_is_read_to_its_end(trial):
 
 
 def test_a_file_emptied_and_renamed_between_two_looks(trial):
-    follow(trial, steps(HEAD + "a,1\n", lambda: (LOG.write_text("a,2\n"), rotate(then="a,3\n")())))
-    assert stored(trial) == ["1", "2", "3"]
+    follow(trial, steps(HEAD + "a,0\na,1\n", lambda: (LOG.write_text("a,2\n"), rotate(then="a,3\n")())))
+    assert stored(trial) == ["0", "1", "2", "3"]
 
 
 @pytest.mark.parametrize("pack", [False, True])
@@ -171,10 +171,10 @@ def test_rotations_while_nobody_follows(trial, pack):
 
 
 def test_a_restart_says_when_the_old_file_is_gone(trial):
-    follow(trial, steps(HEAD + "a,1\n"))
+    follow(trial, steps(HEAD + "a,0\na,1\n"))
     LOG.write_text("a,2\n")
     assert "The file before it is gone" in said(follow(trial))
-    assert stored(trial) == ["1", "2"]
+    assert stored(trial) == ["0", "1", "2"]
 
 
 def test_copied_and_truncated(trial):
@@ -187,9 +187,11 @@ def test_copied_and_truncated(trial):
     assert stored(trial) == ["1", "2", "1", "3"]
 
 
-def test_emptied_for_a_while_and_started_with_the_same_value(trial):
-    follow(trial, steps(HEAD + "a,1\n", rewrite(""), "a,1\n", "a,2\n"))
-    assert stored(trial) == ["1", "1", "2"]
+@pytest.mark.parametrize("header", [HEAD, ""])
+def test_emptied_for_a_while_and_given_its_values_again(trial, header):
+    reports = follow(trial, steps(HEAD + "a,1\n", rewrite(""), header + "a,1\n", "a,2\n", "a,3\n"))
+    assert said(reports).count("was emptied, and has 1 value again") == 1
+    assert stored(trial) == ["1", "2", "3"]
 
 
 @pytest.mark.parametrize("how", ["in place", "replaced", "backed up"])
@@ -456,10 +458,10 @@ def test_random_chunks_rotations_and_restarts(trial, seed):
                 return
         done.set()
 
-    script, done = logger(), Event()
+    script, done, reading = logger(), Event(), Reading(status_column="none")
     while not done.is_set():
-        follow(trial, until_a_restart())
-    follow(trial)
+        follow(trial, until_a_restart(), reading)
+    follow(trial, reading=reading)
     for arm in "ab":
         assert stored(trial, arm) == [value for name, value in written if name == arm]
     assert trial.verify().values == len(written)

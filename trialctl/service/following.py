@@ -8,7 +8,9 @@ from time import monotonic
 
 from trialctl.core.errors import InputError, StateError, StorageError
 from trialctl.core.text import counted, quoted
-from trialctl.imports.follow.files import Files, Seen, Turn
+from trialctl.imports.follow.cuts import suspects
+from trialctl.imports.follow.files import Files, Seen, Turn, has_name
+from trialctl.imports.follow.former import Former
 from trialctl.imports.follow.values import Undecided
 from trialctl.imports.settings import Reading
 from trialctl.service.followed import Followed
@@ -33,6 +35,10 @@ class Follower:
         require_fit(self._intake.header, reading, repeat, reason, False)
         self._status = record.glance().status()
         self._found: list[tuple[Seen, Turn]] = []
+        self._former, self._late = Former(path.absolute()), list[Seen]()
+        # By inode: the sizes at which a file lay with its last line unfinished, and where an earlier run left off.
+        self._lay: dict[int, set[int]] = {}
+        self._left_off: dict[int, int] = {}
         self._done: object = None
         self._changed = monotonic()
         self._emptied = self._resumed = self._ended = False
@@ -41,8 +47,10 @@ class Follower:
 
     def run(self, stop: Event | None) -> Iterator[Followed]:
         stop = stop or Event()
-        with closing(self._files):
+        with closing(self._files), closing(self._former):
             self._intake.resume()
+            places = [*self._intake.former.values(), self._intake.place]
+            self._left_off = {each.mark.inode: each.mark.size for each in places if each}
             self._resumed = True
             with suppress(OSError):
                 self._look()
@@ -81,10 +89,19 @@ class Follower:
             yield Followed("waiting", message, self._status)
 
     def _look(self) -> None:
-        found = self._files.look(self._intake.mark, self._intake.earlier)
+        intake = self._intake
+        found = self._files.look(intake.mark, intake.earlier, {key: each.mark for key, each in intake.former.items()})
+        late = self._former.grown(intake.former, {seen.inode for seen, _ in found})
+        for seen in [*late, *(seen for seen, _ in found)]:
+            if seen not in self._late and all(seen != known for known, _ in self._found):
+                self._note_its_end(seen)
         if [seen for seen, _ in found[-1:]] != [seen for seen, _ in self._found[-1:]]:
             self._changed = monotonic()
-        self._found = found
+        self._found, self._late = found, late
+
+    def _note_its_end(self, seen: Seen) -> None:
+        if unfinished_line(seen.data, whole_rows(seen.data, self._reading), self._reading):
+            self._lay.setdefault(seen.inode, set()).add(len(seen.data))
 
     def _step(self) -> Iterator[Followed]:
         if not self._resumed:
@@ -111,7 +128,7 @@ class Follower:
         if not self._found:
             yield from self._say(f"Waiting for {self._name} to appear.")
         rested = (monotonic() - self._changed) / self._interval
-        stage = self._found, rested > _QUIET, rested > 5 * _QUIET
+        stage = self._found, self._late, rested > _QUIET, rested > 5 * _QUIET
         if stage != self._done and not self._is_early(rested):
             yield from self._read(rested)
             self._done = stage
@@ -125,31 +142,35 @@ class Follower:
         pieces: list[Piece] = []
         for seen, turn in reversed(self._found):
             whole, finished = whole_rows(seen.data, self._reading), any(each.whole for each in pieces)
-            # A file that stayed without rows for a while was not merely being written again.
-            turn = Turn.ROTATED if turn is Turn.REWRITTEN and self._emptied else turn
             whole = seen.data if finished and self._reading.last_line == "keep" else whole
-            pieces.insert(
-                0, Piece(seen, whole, turn, quiet, finished, unfinished_line(seen.data, whole, self._reading))
-            )
-        return pieces
+            line = unfinished_line(seen.data, whole, self._reading)
+            pieces.insert(0, Piece(seen, whole, turn, quiet, finished, line))
+        late = []
+        for seen in self._late:
+            whole = whole_rows(seen.data, self._reading)
+            # Never quiet, so that an old rig log vouches for no check.
+            late.append(Piece(seen, whole, Turn.LATE, False, False, unfinished_line(seen.data, whole, self._reading)))
+        return late + pieces
 
     def _read(self, rested: float) -> Iterator[Followed]:
         pieces = self._pieces(rested > _QUIET)
-        for index, piece in enumerate(pieces):
+        for index, piece in enumerate(pieces, -len(self._late)):
             name, line = quoted(piece.seen.name), piece.unfinished
             try:
-                yield from self._take(piece, followed=index > 0)
+                yield from self._take_uncut(piece, followed=index > 0)
             except Undecided as error:
                 yield from self._say(str(error) * piece.quiet)
                 return
             except Unsettled as error:
-                if piece.finished or not self._one_row(piece):
+                if piece.finished or piece.turn is Turn.LATE or not self._one_row(piece):
                     raise
                 yield from self._say(f"Waiting for a second row of {name}. {error}")
                 return
             except (InputError, StateError) as error:
-                named = name in str(error) or not piece.finished
-                raise error if named else type(error)(f"In {name}, as it was before: {error}") from None
+                late = piece.turn is Turn.LATE
+                named = name in str(error) or not (piece.finished or late)
+                which = "which was rotated away" if late else "as it was before"
+                raise error if named else type(error)(f"In {name}, {which}: {error}") from None
             if self._status.state != "collecting":
                 return
             if line and piece.finished:
@@ -168,11 +189,43 @@ class Follower:
         except Unsettled:
             return len(piece.whole.strip(b"\0").splitlines()) < 2
 
+    def _take_uncut(self, piece: Piece, *, followed: bool) -> Iterator[Followed]:
+        """The rows above a line that may be cut are stored first, so that a later run meets it first."""
+        intake, known = self._intake, self._intake.known_part(piece)
+        start = known.mark.size if known else 0
+        lay, resumed = self._lay.get(piece.seen.inode, set()), self._left_off.get(piece.seen.inode)
+        notices = []
+        if self._reading.last_line != "keep" and start < len(piece.whole):
+            ends = start, lay, resumed if known else None, bool(piece.unfinished)
+            for line, why in suspects(piece.whole, self._reading, intake.table(piece).top, *ends):
+                if not intake.looks_cut(piece, line.end):
+                    continue
+                cause = f"Line {line.number} of {quoted(piece.seen.name)} may have been cut"
+                if not self._reading.last_line:
+                    with suppress(Undecided, Unsettled):
+                        yield from self._take(piece._replace(whole=piece.whole[: line.start]), followed=followed)
+                    raise InputError(
+                        f"{cause}: it is unlike the rows above, and {why}. Mend it; or add --last-line keep if it is "
+                        "whole, or --last-line skip."
+                    )
+                piece = piece._replace(skipped=(*piece.skipped, line.start))
+                notices.append(f"{cause}, and is left out.")
+        yield from self._take(piece, followed=followed)
+        lay -= {size for size in lay if size < start}
+        yield from (Followed("notice", each, self._status) for each in notices)
+
     def _take(self, piece: Piece, *, followed: bool) -> Iterator[Followed]:
         """``followed`` says that the file before this one could be read to its end."""
-        intake, mark, afresh = self._intake, self._intake.mark, piece.turn in (Turn.ROTATED, Turn.REWRITTEN)
+        intake, afresh, late = self._intake, piece.afresh, piece.turn is Turn.LATE
+        if piece.turn is Turn.GROWN:
+            intake.moved(piece.seen)
+        before = intake.before(piece)
         # A log is read again once it is quiet, for its checks.
-        if not (afresh or intake.header.design.on_a_rig) and mark and mark.size >= len(piece.whole):
+        if (
+            not (afresh or (intake.header.design.on_a_rig and not late))
+            and before
+            and before.mark.size >= len(piece.whole)
+        ):
             return
         table = intake.table(piece)
         try:
@@ -183,18 +236,32 @@ class Follower:
         if result is None:
             if afresh and not piece.finished:
                 # The logger may still be writing to the old file, or be about to write its rows again.
-                self._emptied |= piece.quiet and not piece.unfinished
+                self._emptied |= piece.turn is Turn.REWRITTEN and piece.quiet and not piece.unfinished
                 return
             intake.pass_over(piece, table)
         if afresh:
-            self._files.turn_to(piece.seen)
-            self._emptied = False
+            if left := self._files.turn_to(piece.seen):
+                # A deleted file can still be written to. A backup that has a name is not a log.
+                if before and not has_name(left):
+                    intake.watch(before)
+                if dropped := self._former.keep(left):
+                    intake.former.pop(dropped, None)
+            self._left_off.pop(piece.seen.inode, None)
         if result is None:
             return
+        if self._emptied and not late and piece.seen is self._found[-1][0]:
+            self._emptied = False
+            if result.known and not intake.header.design.on_a_rig:
+                again = f"{self._name} was emptied, and has {counted(result.known, 'value')} again that it had before"
+                yield Followed(
+                    "notice", f"{again}, not stored twice. Use 'trialctl add' for any that is new.", result.status
+                )
         self._status, self._said = result.status, ""
         if afresh and not (result.known or intake.header.design.on_a_rig):
             lost = "" if followed else " The file before it is gone, with any rows written since it was last read."
             yield Followed("notice", f"{self._name} was started afresh.{lost}", self._status)
+        if late and result.changes:
+            yield Followed("notice", f"{quoted(piece.seen.name)} has grown since it was rotated away.", self._status)
         if result.changes:
             yield Followed("stored", " ".join(result.summary()), result.status, result)
         omitted = " ".join(note for note in result.reading if note.startswith("Left out"))

@@ -7,17 +7,19 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from trialctl.core.errors import StateError
+from trialctl.core.errors import InputError, StateError
 from trialctl.core.events import Fields
 from trialctl.core.history import History
 from trialctl.core.text import name_key, visible
 from trialctl.imports.follow.files import Mark, Seen, Turn
+from trialctl.imports.follow.former import Place
 from trialctl.imports.follow.headers import Headed, headed
 from trialctl.imports.follow.rig import withhold_checks
 from trialctl.imports.follow.values import Continuation, Undecided
 from trialctl.imports.found import Observations
 from trialctl.imports.holdings import Run, Spans
 from trialctl.imports.recognition import Recognition
+from trialctl.imports.resemblance import CERTAIN
 from trialctl.imports.rig.changes import Changes
 from trialctl.imports.rig.log import Log, read_log
 from trialctl.imports.settings import Reading
@@ -27,6 +29,8 @@ from trialctl.service.imports import read_values, store_rows
 from trialctl.service.record import Record
 from trialctl.service.rig_imports import import_log
 from trialctl.tables.early import NoRows, Unsettled
+from trialctl.tables.growing import blanked
+from trialctl.tables.last_lines import HalfWritten
 
 
 class Overtaken(Exception):
@@ -36,7 +40,7 @@ class Overtaken(Exception):
 class Piece(NamedTuple):
     """The ``whole`` rows of a file, which is ``quiet`` or ``finished`` as ``Continuation.leading`` has it.
 
-    ``unfinished`` is the line of a further row that is not whole.
+    ``unfinished`` is the line of a further row that is not whole, and the lines at the bytes ``skipped`` are left out.
     """
 
     seen: Seen
@@ -45,55 +49,137 @@ class Piece(NamedTuple):
     quiet: bool
     finished: bool
     unfinished: int | None
+    skipped: tuple[int, ...] = ()
+
+    @property
+    def afresh(self) -> bool:
+        return self.turn in (Turn.ROTATED, Turn.REWRITTEN)
 
 
 class Intake:
-    """``mark`` is how far the file is read, and ``earlier`` has every mark in the trail."""
+    """``place`` is how far the file is read, and ``former`` the same, by inode, for the files that stood there before.
+
+    ``earlier`` has every mark in the trail.
+    """
 
     def __init__(self, record: Record, path: Path, reading: Reading, repeat: str | None, reason: str | None) -> None:
         self._record, self._reading, self._repeat, self._reason = record, reading, repeat, reason
         self.header = record.machine().header
         place = platform.node(), str(path.parent.resolve()), path.name, name_key(reading.arm or "")
         self._key = sha256(ascii(place).encode()).hexdigest()[:16]
-        self.mark: Mark | None = None
+        self.place: Place | None = None
+        self.former: dict[int, Place] = {}
         self.earlier: list[Mark] = []
-        self._spans: dict[str, Spans] = {}
+        # The rotated files that the trail has yet to hear of.
+        self._left: list[Place] = []
         self._settled: Mapping[str, Any] = {}
-        self._top, self._seq = "", 0
+        self._seq, self._overwrites = 0, False
+
+    @property
+    def mark(self) -> Mark | None:
+        return self.place.mark if self.place else None
 
     def resume(self) -> None:
         """Take up the place that the trail has."""
-        self.mark, self.earlier, self._spans, self._settled, self._top, self._seq = None, [], {}, {}, "", 0
+        self.place, self.former, self.earlier, self._left = None, {}, [], []
+        self._settled, self._seq, self._overwrites = {}, 0, False
         for seq, event in self._record.glance().history().imports():
             if (own := event.reading.get("follow", {})).get("key") == self._key:
-                self.mark = Mark(own["size"], event.sha256, int(own["inode"]), int(own["modified"]))
-                self.earlier.append(self.mark)
-                self._spans, self._settled = event.reading.get("positions", {}), own["settled"]
-                self._top, self._seq = own["top"], seq
+                self.former |= {int(each["inode"]): Place.of(each, seq) for each in own.get("left", ())}
+                file = {"file": event.file, "sha256": event.sha256, "positions": event.reading.get("positions", {})}
+                self._move_to(place := Place.of(file | own, seq), late=own.get("late", False))
+                self.earlier.append(place.mark)
+                self._settled, self._seq, self._overwrites = own["settled"], seq, own.get("overwrites", False)
+
+    def before(self, piece: Piece) -> Place | None:
+        """The place from which the piece goes on."""
+        return self.former[piece.seen.inode] if piece.turn is Turn.LATE else self.place
 
     def table(self, piece: Piece) -> Headed:
-        return headed(piece.seen.name, piece.whole, self._reading, self.header, self._top)
+        before = self.before(piece)
+        data = blanked(piece.whole, self._skipped(piece), self._reading)
+        return headed(piece.seen.name, data, self._reading, self.header, before.top if before else "")
+
+    def looks_cut(self, piece: Piece, end: int) -> bool:
+        """Whether an import would take the last line for half written, if the file ended at that byte."""
+        try:
+            table = self.table(piece._replace(whole=piece.whole[:end]))
+            table = table._replace(reading=replace(table.reading, last_line=None))
+            if self.header.design.on_a_rig:
+                read_log(table.source, table.reading, self.header.arms, self.header.design)
+            else:
+                self._values(table)
+        except InputError as error:
+            return isinstance(error, HalfWritten)
+        return False
 
     def take(self, piece: Piece, table: Headed) -> Imported:
-        mark = Mark.of(piece.seen, piece.whole)
+        place = self._reached(piece, table)
         if self.header.design.on_a_rig:
 
             def followed(changes: Changes, log: Log) -> Fields:
                 withhold_checks(changes, log, writing=not (piece.finished or (piece.quiet and not piece.unfinished)))
-                return self._account(mark, table, {})
+                return self._account(piece, place, {})
 
             what = table.source, table.reading, self._repeat, False, unwatched, self._reason, False
             result: Imported = import_log(self._record, *what, followed=followed)
         else:
-            result = self._take_values(piece, table, mark)
-        self.mark, self._top = mark, table.top
-        self.earlier.append(mark)
+            result, spans = self._take_values(piece, table, place)
+            place = place._replace(spans=spans, seq=self._seq)
+        self._go_on(piece, place)
+        self._left = [] if result.changes else self._left
+        self.earlier.append(place.mark)
         return result
 
     def pass_over(self, piece: Piece, table: Headed) -> None:
         """Move on to the end of a file that has nothing to store."""
-        self.mark, self._top = Mark.of(piece.seen, piece.whole)._replace(has_rows=False), table.top
-        self._spans = {}
+        place = self._reached(piece, table)
+        self._go_on(piece, place._replace(mark=place.mark._replace(has_rows=False)))
+
+    def moved(self, seen: Seen) -> None:
+        """The file being read goes by this name, or has been copied to it."""
+        if self.place:
+            copy = self.place.copy or (self.place.mark.inode != seen.inode and not seen.name.endswith(".gz"))
+            self.place = self.place._replace(name=visible(seen.name), copy=copy)
+
+    def known_part(self, piece: Piece) -> Place | None:
+        """The place in the piece up to which it has been read as it stands."""
+        before = self.before(piece)
+        same = not piece.afresh or (piece.turn is Turn.REWRITTEN and before and before.mark.begins(piece.seen))
+        return before if same else None
+
+    def watch(self, place: Place) -> None:
+        self.former[place.mark.inode] = place
+
+    def _skipped(self, piece: Piece) -> tuple[int, ...]:
+        known = self.known_part(piece)
+        return (*(known.skipped if known else ()), *piece.skipped)
+
+    def _reached(self, piece: Piece, table: Headed) -> Place:
+        mark, before, replaced = Mark.of(piece.seen, piece.whole), self.before(piece), {}
+        if before and table.rows < CERTAIN and piece.turn in (Turn.GROWN, Turn.REWRITTEN):
+            replaced = before.spans if piece.afresh else before.replaced
+        copy = bool(before and before.copy and (piece.finished or not piece.afresh))
+        return Place(visible(piece.seen.name), mark, table.top, {}, self._seq, self._skipped(piece), replaced, copy)
+
+    def _leaving(self, piece: Piece) -> list[Place]:
+        place = self.place
+        if not place or place.copy or piece.turn is not Turn.ROTATED or place.mark.inode == piece.seen.inode:
+            return []
+        return [place]
+
+    def _go_on(self, piece: Piece, place: Place) -> None:
+        for left in self._leaving(piece):
+            self._left.append(left)
+            self.watch(left)
+        self._move_to(place, late=piece.turn is Turn.LATE)
+
+    def _move_to(self, place: Place, *, late: bool) -> None:
+        if late:
+            self.watch(place)
+        else:
+            self.place = place
+            self.former.pop(place.mark.inode, None)
 
     def left_over(self, piece: Piece) -> int:
         """How many of the file's rows have something that the trial lacks."""
@@ -109,7 +195,7 @@ class Intake:
         except NoRows:
             return 0
 
-    def _take_values(self, piece: Piece, table: Headed, mark: Mark) -> Imported:
+    def _take_values(self, piece: Piece, table: Headed, place: Place) -> tuple[Imported, dict[str, Spans]]:
         observations, jobs = self._values(table), []
 
         def recognise(history: History) -> Recognition:
@@ -117,13 +203,20 @@ class Intake:
             return jobs[-1]
 
         settled = {**self._settled, **observations.settled}
-        result = store_rows(self._record, recognise, unwatched, self._account(mark, table, settled))
-        self._spans = jobs[-1].spans({arm.name: arm.entered - result.added[arm.name] for arm in result.status.arms})
+        result = store_rows(self._record, recognise, unwatched, self._account(piece, place, settled))
+        self._overwrites = self._is_overwritten(piece)
+        spans = jobs[-1].spans({arm.name: arm.entered - result.added[arm.name] for arm in result.status.arms})
         if result.changes:
             self._seq = self._latest(self._record.glance().history(), int(result.status.receipt.partition(":")[0]))
         # The user's answer was about the file as it stood.
-        self._settled, self._repeat = settled, None
-        return result
+        self._settled = settled
+        self._repeat = self._repeat if piece.turn is Turn.LATE else None
+        return result, spans
+
+    def _is_overwritten(self, piece: Piece) -> bool:
+        """Whether the user has said that a value which took the place of a lone one was new."""
+        lone = self.place is not None and Run("", self.place.spans, 0).size == 1
+        return self._overwrites or (lone and piece.turn is Turn.REWRITTEN and self._repeat == "new")
 
     def _values(self, table: Headed) -> Observations:
         try:
@@ -135,15 +228,18 @@ class Intake:
     def _recognise(self, piece: Piece, observations: Observations, history: History) -> Recognition:
         if self._latest(history) != self._seq:
             raise Overtaken
-        turn = Turn.FIRST if not self.earlier else piece.turn
+        turn, before = Turn.FIRST if not self.earlier else piece.turn, self.before(piece)
         file = visible(piece.seen.name), sha256(piece.whole).hexdigest(), observations, history
-        if turn is Turn.FIRST:
+        if turn is Turn.FIRST or before is None:
             return Recognition(*file, self._repeat)
-        past = Continuation(piece.seen.name, observations, history, Run("", self._spans, self._seq, file[1]))
+        past = Continuation(piece.seen.name, observations, history, Run("", before.spans, before.seq, file[1]))
         try:
-            return Recognition(*file, None, past.leading(turn, quiet=piece.quiet, finished=piece.finished))
+            leading = past.leading(turn, quiet=piece.quiet, finished=piece.finished, overwrites=self._overwrites)
+            if turn is Turn.GROWN and leading and (replaced := Run("", before.replaced, 0)).size:
+                leading = past.after_a_mend(leading, replaced, self._repeat, finished=piece.finished)
+            return Recognition(*file, None, leading)
         except StateError as error:
-            if not self._repeat or (turn is Turn.GROWN and self._spans) or isinstance(error, Undecided):
+            if not self._repeat or (not piece.afresh and before.spans) or isinstance(error, Undecided):
                 raise
             return Recognition(*file, self._repeat, past.agreeing() if self._repeat == "continues" else None)
 
@@ -151,7 +247,11 @@ class Intake:
         imports = ((seq, event.reading.get("follow", {})) for seq, event in history.imports() if seq <= last)
         return max((seq for seq, own in imports if own.get("key") == self._key), default=0)
 
-    def _account(self, mark: Mark, table: Headed, settled: Mapping[str, str]) -> Fields:
-        # As text, since they may be too large for the numbers of some JSON readers.
-        file = {"size": mark.size, "inode": str(mark.inode), "modified": str(mark.modified)}
-        return {"follow": {"key": self._key, **file, "top": table.top, "settled": dict(settled)}}
+    def _account(self, piece: Piece, place: Place, settled: Mapping[str, str]) -> Fields:
+        left = [
+            {"file": each.name, **each.fields(), "positions": each.spans} for each in self._left + self._leaving(piece)
+        ]
+        more = {"left": left, "late": piece.turn is Turn.LATE, "overwrites": self._is_overwritten(piece)}
+        more["replaced"] = place.replaced
+        own = {"key": self._key, **place.fields(), "settled": dict(settled)}
+        return {"follow": own | {name: each for name, each in more.items() if each}}

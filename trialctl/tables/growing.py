@@ -3,11 +3,38 @@
 import io
 import sys
 from array import array
+from collections.abc import Collection, Iterator
 from itertools import accumulate
+from typing import NamedTuple
 
 from trialctl.tables.delimited import row_ends
 from trialctl.tables.settings import TableSettings
 from trialctl.tables.sources import unicode_form
+
+
+class TextLine(NamedTuple):
+    """``text`` runs from byte ``start`` to byte ``end``, where the line end is. Only its ASCII is sure to be right."""
+
+    number: int
+    start: int
+    end: int
+    text: str
+
+
+def lines_of(data: bytes, reading: TableSettings) -> Iterator[TextLine]:
+    width, text = _code_units(data, reading.encoding)
+    start = 0
+    for number, line in enumerate(io.StringIO(text, newline=""), 1):
+        bare = line.rstrip("\r\n")
+        yield TextLine(number, start, start + width * len(bare), bare)
+        start += width * len(line)
+
+
+def blanked(data: bytes, starts: Collection[int], reading: TableSettings) -> bytes:
+    """With the lines at these bytes emptied, so that the others keep their numbers."""
+    for line in reversed([line for line in lines_of(data, reading) if line.start in starts] if starts else []):
+        data = data[: line.start] + data[line.end :]
+    return data
 
 
 def whole_rows(data: bytes, reading: TableSettings) -> bytes:

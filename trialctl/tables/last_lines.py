@@ -9,8 +9,12 @@ from trialctl.core.text import quoted, shorten
 _NUMBER = re.compile(r"([+-]?)(\d+)(?:\.(\d*))?")
 
 
+class HalfWritten(InputError):
+    """The last line is unlike those above it."""
+
+
 def half_written(row: int, cell: str) -> InputError:
-    return InputError(
+    return HalfWritten(
         f"The last line, row {row}, has no line end and stops at {quoted(shorten(cell, 60))}, so it may be half "
         "written. Add --last-line skip to leave it for a later import, or --last-line keep if it is whole."
     )

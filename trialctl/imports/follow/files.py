@@ -3,7 +3,7 @@
 import os
 import re
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from enum import Enum, auto
 from hashlib import sha256
@@ -21,12 +21,16 @@ _PACKED = re.compile(r"\.(gz|bz2|xz|zst|zip)$")
 
 
 class Turn(Enum):
-    """How a file stands to the one read before. That one is kept under another name if it was ROTATED."""
+    """How a file stands to the one read before. That one is kept under another name if it was ROTATED.
+
+    A file that was rotated away earlier, and has grown since, is LATE.
+    """
 
     FIRST = auto()
     GROWN = auto()
     REWRITTEN = auto()
     ROTATED = auto()
+    LATE = auto()
 
 
 class Seen(NamedTuple):
@@ -69,8 +73,9 @@ class Files:
             self._held.close()
         self._held = self._last = None
 
-    def look(self, mark: Mark | None, earlier: Sequence[Mark]) -> list[tuple[Seen, Turn]]:
-        """In the order written. ``earlier`` marks the files that were read before that of ``mark``."""
+    def look(self, mark: Mark | None, earlier: Sequence[Mark], former: Mapping[int, Mark]) -> list[tuple[Seen, Turn]]:
+        """In the order written. ``earlier`` marks the files that were read before that of ``mark``, and
+        ``former``, by inode, those that are watched for late rows."""
         # The present file is read first: once it has a row, the logger has finished with the others.
         now = self._present()
         if mark is None:
@@ -86,9 +91,12 @@ class Files:
         old = moved or old
         found = [(old, turn)] if old else []
         if moved:
-            found += [(each, Turn.ROTATED) for each in self._between(moved, mark, now, earlier)]
-        away = moved or (old and self._held and (not now or old.inode != now.inode) and _has_name(self._held))
-        if old and self._held and (emptied := _read(self.path.name, self._held)).inode != (now and now.inode):
+            between = self._between(moved, mark, now, earlier)
+            found += [
+                (each, Turn.ROTATED) for each in between if not ((own := former.get(each.inode)) and own.begins(each))
+            ]
+        away = moved or (old and self._held and (not now or old.inode != now.inode) and has_name(self._held))
+        if old and self._held and (emptied := read_open(self.path.name, self._held)).inode != (now and now.inode):
             # It may have been started afresh, and then renamed as well.
             again = not self._continues(emptied, None) and all(each.inode != emptied.inode for each, _ in found[1:])
             found += [(emptied, Turn.REWRITTEN)] * again
@@ -97,10 +105,14 @@ class Files:
             return [(now, Turn.REWRITTEN if turn is Turn.GROWN else turn)]
         return found + ([(now, Turn.ROTATED if away and not backup else Turn.REWRITTEN)] if now else [])
 
-    def turn_to(self, seen: Seen) -> None:
-        """From here on, this is the file being read."""
+    def turn_to(self, seen: Seen) -> BinaryIO | None:
+        """From here on, this is the file being read. The one before is handed over, if it is another and is open."""
+        left = None
+        if self._held and os.fstat(self._held.fileno()).st_ino != seen.inode:
+            left, self._held = self._held, None
         self.close()
         self._hold(seen)
+        return left
 
     def _hold(self, seen: Seen) -> Seen:
         if self._last and self._last.inode != seen.inode:
@@ -123,7 +135,7 @@ class Files:
 
     def _kept(self, mark: Mark | None) -> Seen | None:
         """The most that is known of the file being read."""
-        if self._held and self._continues(seen := _read(self.path.name, self._held), None):
+        if self._held and self._continues(seen := read_open(self.path.name, self._held), None):
             self._last = seen
         return self._last if self._last and (mark is None or mark.begins(self._last)) else None
 
@@ -133,7 +145,7 @@ class Files:
             if not stat.S_ISREG(self.path.stat().st_mode):
                 raise InputError(f"{name} is a folder, a pipe or a device. --follow needs a file.")
             with self.path.open("rb") as file:
-                seen = _read(self.path.name, file)
+                seen = read_open(self.path.name, file)
         except FileNotFoundError:
             seen = None
         start = seen.data if seen else b""
@@ -148,14 +160,14 @@ class Files:
     def _moved(self, mark: Mark, now: Seen | None) -> Seen | None:
         """The file of the mark under another name, or else a copy made as it was rotated."""
         if not now or now.inode != mark.inode:
-            for path, facts in self._neighbours():
+            for path, facts in neighbours(self.path):
                 if facts.st_ino == mark.inode != 0 and mark.begins(seen := _load(path)):
                     return seen
         stem, suffix = re.escape(self.path.stem), re.escape(self.path.suffix)
         like = re.compile(rf"{stem}({suffix}[-._~].*|[-._ ]\d[-\d._T]*{suffix}(\.gz)?)")
         copies = [
             seen
-            for path, facts in self._neighbours()
+            for path, facts in neighbours(self.path)
             if mark.has_rows and like.fullmatch(path.name) and facts.st_mtime_ns >= mark.modified
             if mark.begins(seen := _load(path))
         ]
@@ -163,12 +175,12 @@ class Files:
 
     def _between(self, old: Seen, mark: Mark, now: Seen | None, earlier: Sequence[Mark]) -> list[Seen]:
         """Files named as the old one is but for their numbers, and written since it was read."""
-        facts = dict(self._neighbours())
-        series = sorted((path for path in facts if _shape(path.name) == _shape(old.name)), key=_numbers)
+        facts = dict(neighbours(self.path))
+        series = sorted((path for path in facts if shape(path.name) == shape(old.name)), key=_numbers)
         names = [path.name for path in series]
         found = [_load(path) for path in series if path.name != old.name and facts[path].st_mtime_ns >= mark.modified]
         inodes = {path.name: facts[path].st_ino for path in series}
-        again = {path.name: each.st_ino for path, each in self._neighbours() if _shape(path.name) == _shape(old.name)}
+        again = {path.name: each.st_ino for path, each in neighbours(self.path) if shape(path.name) == shape(old.name)}
         after = self._present()
         if inodes != again or inodes.get(old.name) != old.inode or (after and after.inode) != (now and now.inode):
             raise BlockingIOError(0, "it is being rotated")
@@ -179,15 +191,16 @@ class Files:
         # Numbers may count up or down. Either way, the nearer to the old file's, the sooner after it.
         return sorted(found, key=lambda each: (each.modified, abs(names.index(each.name) - names.index(old.name))))
 
-    def _neighbours(self) -> Iterator[tuple[Path, os.stat_result]]:
-        with suppress(FileNotFoundError):
-            for path in self.path.parent.iterdir():
-                with suppress(OSError):
-                    if path.name != self.path.name and stat.S_ISREG((facts := path.stat()).st_mode):
-                        yield path, facts
+
+def neighbours(of: Path) -> Iterator[tuple[Path, os.stat_result]]:
+    with suppress(FileNotFoundError):
+        for path in of.parent.iterdir():
+            with suppress(OSError):
+                if path.name != of.name and stat.S_ISREG((facts := path.stat()).st_mode):
+                    yield path, facts
 
 
-def _read(name: str, file: BinaryIO) -> Seen:
+def read_open(name: str, file: BinaryIO) -> Seen:
     facts = os.fstat(file.fileno())
     file.seek(0)
     data = Source.read(name, file).data
@@ -197,11 +210,11 @@ def _read(name: str, file: BinaryIO) -> Seen:
 
 def _load(path: Path) -> Seen:
     with path.open("rb") as file:
-        seen = _read(path.name, file)
+        seen = read_open(path.name, file)
     return seen._replace(data=Source(seen.name, seen.data).unpacked())
 
 
-def _has_name(file: BinaryIO) -> bool:
+def has_name(file: BinaryIO) -> bool:
     return os.fstat(file.fileno()).st_nlink > 0
 
 
@@ -215,7 +228,7 @@ def _was_read(seen: Seen, marks: Sequence[Mark]) -> bool:
     )
 
 
-def _shape(name: str) -> str:
+def shape(name: str) -> str:
     return re.sub(r"\d+", "0", _PACKED.sub("", name))
 
 

@@ -1,6 +1,7 @@
 """Which of a followed file's values are stored. Its own past settles most of what a single import must ask."""
 
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 
 from trialctl.core.errors import StateError
 from trialctl.core.history import History
@@ -27,14 +28,15 @@ class Continuation:
         self._rows, self._keyed = observations.by_arm(), observations.found[0].id is not None
         self._matcher = Matcher(self._holdings, self._rows)
 
-    def leading(self, turn: Turn, *, quiet: bool, finished: bool) -> Leading | None:
+    def leading(self, turn: Turn, *, quiet: bool, finished: bool, overwrites: bool) -> Leading | None:
         """The positions of each arm's stored rows, or None if it is for the usual matching to say.
 
         A file is ``quiet`` if nothing was written to it for a moment, and ``finished`` if another has followed it.
+        Some loggers keep one row, and each ``overwrites`` the last.
         """
         if turn is Turn.FIRST or (self._keyed and turn is Turn.REWRITTEN):
             return None
-        if turn is Turn.GROWN and self._own.size:
+        if turn in (Turn.GROWN, Turn.LATE) and self._own.size:
             return self._grown()
         if self._keyed:
             return {}
@@ -43,7 +45,8 @@ class Continuation:
         whole = found.kind == "whole" and set(self._own.spans) <= set(self._rows) and not found.rounded
         if whole and (turn is Turn.REWRITTEN or variety >= CERTAIN):
             return self._with_imports(found.positions())
-        if found.size == rows and not (whole or finished) and (turn is Turn.REWRITTEN or variety > 1):
+        again = found.size == rows or (turn is Turn.REWRITTEN and self._shared() == rows < self._own.size)
+        if again and not (whole or finished):
             raise Undecided(
                 f"{self._name} has only {counted(rows, 'value')} that it had before. Its next rows will show whether "
                 "it is being written again or has started afresh."
@@ -58,7 +61,44 @@ class Continuation:
                 "rows are stored already. Add --continues if they are, or --new if all are new observations "
                 "('trialctl correct' and 'void' change stored ones)."
             )
+        if turn is Turn.REWRITTEN and self._own.size == 1 and not (overwrites or self._has_other_times()):
+            raise StateError(
+                f"{self._name} had one value, and was written again without it, so it is unclear whether that was "
+                "mended. If it was, use 'trialctl correct' and follow again. If not, add --new."
+            )
         return {}
+
+    def after_a_mend(self, leading: Leading, replaced: Run, repeat: str | None, *, finished: bool) -> Leading:
+        """A file that began with other values than those it ``replaced`` passed for new. If it goes on as they did, it
+        is the old one with its start mended, being written slowly."""
+        known = {arm: list(leading.get(arm, ())) for arm in self._rows}
+        fresh = sum(map(len, self._rows.values())) - sum(map(len, known.values()))
+        if self._keyed or repeat == "new":
+            return leading
+        echoes = {arm: self._echo(arm, len(known[arm]), replaced) for arm in self._rows}
+        size = sum(map(len, echoes.values()))
+        if size > 1 and (size == fresh or any(len(each) > 1 for each in echoes.values())):
+            if repeat:
+                return {arm: known[arm] + echoes[arm] for arm in known}
+            raise StateError(
+                f"{self._name} seemed to have started afresh, but goes on with {counted(size, 'value')} that it had "
+                "before. Add --continues if those are stored already, and 'trialctl void' any that its first rows "
+                "mend or repeat. Or add --new if all are new observations."
+            )
+        if size == fresh == 1 and not finished:
+            raise Undecided(f"The last row of {self._name} has a value that it had before. Its next will show why.")
+        return leading
+
+    def _echo(self, arm: str, start: int, replaced: Run) -> list[int]:
+        """The longest stretch of the replaced values that the arm's rows repeat from ``start`` on."""
+        old = [each for each in self._holdings.of(replaced, arm) if not self._own.holds(each)]
+        rows, best = self._rows[arm][start:], list[int]()
+        for first in range(0 if self._holdings.is_coarse(arm) else min(len(old), 2 * CERTAIN)):
+            same = takewhile(
+                lambda pair: self._matcher.likeness(*pair) is Likeness.SAME, zip(rows, old[first:], strict=False)
+            )
+            best = max(best, [stored.position for _, stored in same], key=len)
+        return best
 
     def agreeing(self) -> Leading | None:
         """The leading rows that repeat the file before, for a user who says that they are the same observations."""
@@ -109,8 +149,8 @@ class Continuation:
 
     def _keeps_a_row(self, found: Match) -> bool:
         """A short file with a row mended shares too little with its old self for the usual matching to notice."""
-        dated = all(row.observed_at for rows in self._rows.values() for row in rows)
+        return not self._has_other_times() and (bool(found.size) or 2 * self._shared() >= self._own.size > 0)
+
+    def _has_other_times(self) -> bool:
         times = {each.observed_at for arm in self._own.spans for each in self._holdings.of(self._own, arm)}
-        if dated and not any(row.observed_at in times for rows in self._rows.values() for row in rows):
-            return False
-        return bool(found.size) or 2 * self._shared() >= self._own.size > 0
+        return all(row.observed_at and row.observed_at not in times for rows in self._rows.values() for row in rows)
