@@ -56,7 +56,7 @@ def test_the_first_page_has_all_that_a_reviewer_signs_for(db, cli, on_paper, mon
         "which is coarse for this design",
         "last event was on 2091-02-03 04:05:06 UTC",
         "Outdated: Signed as reviewed by 'early'",
-        "came later. Signed as approved by 'late'",
+        "added to later. Signed as approved by 'late'",
         "decision. Time-stamped by 'lab stamps'",
         "does not know whom to trust",
         "Meaning (such as approved)",
@@ -90,7 +90,7 @@ def test_many_warnings_and_signatures_are_counted_on_the_first_page_and_listed_l
         trial.add("a", value, at=f"209{number}-01-01T00:00Z")
     front, rest = written(trial, "md").split("## Design")
     assert re.findall(r"by 'signer(\d)'", front) == list("2345")
-    assert "no longer cover the whole record: 2." in front
+    assert "no longer cover the whole record: 1." in front
     assert (front.count("still to come"), f"({rest.count('still to come') - 1} more like it" in front) == (1, True)
     assert (rest.count("Outdated: Signed"), rest.count("Design only: Signed")) == (5, 1)
 

@@ -99,7 +99,7 @@ def test_an_interim_report_has_no_statistic(db, rule):
     trial.abandon("The rig was sold")
     for each in (empty, trial):
         text = Page(written(each, "html")).text
-        assert "Interim report" in text
+        assert ("Interim report" in text, "ABANDONED" in text) == (each is empty, each is trial)
         assert not re.findall("difference of the minima|Minimum|Threshold|Next: .*sold", text)
         assert not re.findall(FOR_VALUES, written(each, "md"))
         assert written(each, "json")["interim"]

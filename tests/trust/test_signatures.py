@@ -171,13 +171,14 @@ def test_a_key_that_cannot_sign_is_refused_by_name(cli, bulbs, public):
     assert bulbs.verify().events == 1
 
 
-def test_a_record_that_does_not_verify_is_not_signed(cli, bulbs, public):
+def test_a_record_that_does_not_verify_is_not_signed_or_stamped(cli, bulbs, public, authority):
     bulbs.add("new", 1000)
     with sqlite3.connect("trials.db") as connection:
         connection.execute("""UPDATE trials SET state = replace(state, '"corrections":0', '"corrections":1')""")
     connection.close()
     assert "stored state" in cli("sign", "bulbs", *SIGN, code=1)
-    assert len([*bulbs.log()]) == 2
+    assert "stored state" in cli("stamp", "--authority", authority.url, code=1)
+    assert (len([*bulbs.log()]), authority.asked) == (2, [])
 
 
 def test_what_came_after_the_signers_last_look_is_not_signed(bulbs):
@@ -188,6 +189,24 @@ def test_what_came_after_the_signers_last_look_is_not_signed(bulbs):
     with pytest.raises(trialctl.TrialError, match="after event 1"):
         bulbs.sign("key", ME, "reviewed", passphrase="long enough", receipt=read)
     assert bulbs.verify().endorsements == ()
+
+
+def test_anothers_signature_may_follow_the_receipt_read_but_no_note(bulbs, public):
+    read = bulbs.status().receipt
+    for meaning in ("authored", "reviewed"):
+        bulbs.sign("key", ME, meaning, receipt=read)
+    bulbs.note("Do not use: the meter was broken.")
+    with pytest.raises(trialctl.TrialError, match="gained 1 event after event 1"):
+        bulbs.sign("key", ME, "approved", receipt=read)
+
+
+def test_an_abandonment_is_not_covered_by_an_earlier_signature(cli, bulbs, public):
+    bulbs.add("new", 1000)
+    bulbs.sign("key", ME, "approved")
+    assert "events after 2 were cut or changed" in cli("verify", "--signers", "signers")
+    bulbs.abandon("The meter was broken.")
+    assert "The trial is abandoned" in cli("verify")
+    assert "no longer the whole record" in cli("verify", "--signers", "signers", code=1)
 
 
 def test_an_exported_trail_is_signed_and_stamped_with_no_database(cli, bulbs, decide, public, authority):

@@ -188,3 +188,14 @@ def test_the_proxy_is_used_and_a_login_is_sent_but_never_kept(cli, bulbs, author
 
 def test_an_address_must_be_http(cli, bulbs):
     assert "starts with http" in cli("stamp", "--authority", Path("trials.db").resolve().as_uri(), code=1)
+
+
+def test_times_in_the_trail_that_contradict_a_stamp_are_pointed_out(cli, bulbs, authority):
+    bulbs.stamp(authority.url)
+    bulbs.add("new", 1000, at=datetime.now(UTC))
+    assert bulbs.verify().endorsements[0].doubts == ()
+    bulbs.add("new", 1100, at="2025-01-01 09:00 UTC")
+    with freeze_time("2019-06-01"):
+        bulbs.stamp(authority.url)
+    said = cli("verify")
+    assert all(doubt in said for doubt in ("observed earlier, on 2025-01-01 09:00", "dates this event 2019-06-01"))

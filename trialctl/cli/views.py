@@ -192,6 +192,8 @@ def show_verification(result: "Verification") -> None:
     say(f"Trial {quoted(result.trial)} verifies. {verified}")
     if result.receipt_checked:
         say("It matches the receipt given.")
+    if result.endorsements:
+        say(f"The trial is {result.state}.")
     for each in result.endorsements:
         say(endorsements.describe(each))
     for caveat in endorsements.caveats(result.endorsements):

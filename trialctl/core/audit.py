@@ -59,7 +59,8 @@ class Audit:
     """A trial rebuilt from its trail: the ``machine``, each arm's ``slots``, the ``ids`` used, and the ``head``.
 
     Without ``infer``, each decision's p-value and bounds are taken as logged, which needs no SciPy. ``last_change`` is
-    where the last value, correction or decision began, or 1. The cryptography of the ``endorsements`` is left to check.
+    where the last entry, correction or abandonment began, or 1, and ``first_observed`` the earliest time that an entry
+    states. The cryptography of the ``endorsements`` is left to check.
     """
 
     machine: Machine
@@ -70,6 +71,7 @@ class Audit:
         self.ids: dict[str, tuple[int, int]] = {}
         self.endorsements: list[Placed] = []
         self.last_change = 1
+        self.first_observed: str | None = None
         self._infer = infer or _no_inference
         self._open_id: tuple[str, int, Stamp] | None = None
         # The call under way: its first event, and what tells its values from those of the next.
@@ -127,9 +129,11 @@ class Audit:
             )
             if isinstance(event, Vouching):
                 return self._endorse(event, stamp, Receipt(seq - 1, previous))
-            if not isinstance(event, Noted | Paused | Resumed | Abandoned | FileImported):
+            if not isinstance(event, Noted | Paused | Resumed | FileImported):
                 self.last_change = seq
             first, *rest = self._other(event, stamp, seq)
+            if isinstance(event, Failed) and is_stored_time(event.reading):
+                self._observed(event.reading)
             if isinstance(event, Asked) and isinstance(first, Asked) and event.id is not None:
                 self._claim(event.id, seq)
                 first = first._replace(id=clean_name(event.id, "id"))
@@ -153,6 +157,8 @@ class Audit:
 
     def _value(self, event: Added, stamp: Stamp, seq: int) -> list[Event]:
         index, details = self.machine.header.arms.index(event.arm), _checked_details(event)
+        if details.observed_at:
+            self._observed(details.observed_at)
         if (key := details.id) is not None:
             self._claim(key, seq, again=self._open_id == (key, index, stamp))
         self._open_id = None if key is None else (key, index, stamp)
@@ -170,6 +176,9 @@ class Audit:
             raise _wrong(receipt.seq + 1, why)
         self.endorsements.append(Placed(event, receipt, stamp, self.last_change == 1))
         return [event]
+
+    def _observed(self, at: str) -> None:
+        self.first_observed = min(at, self.first_observed or at)
 
     def _claim(self, key: str, seq: int, *, again: bool = False) -> None:
         if key in self.ids and not again:

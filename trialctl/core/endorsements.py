@@ -15,9 +15,10 @@ MEANINGS = ("authored", "reviewed", "approved")
 class Endorsement(NamedTuple):
     """A 'signature', 'sign_off' or 'time_stamp' at event ``seq``, which covers the events before it.
 
-    ``by`` is the identity, user or authority, and ``at`` the time that it states. ``covers_record`` is false once a
-    value, correction or decision has followed, and ``before_data`` says that none came before. ``trusted`` is None if
-    no list of signers or roots was given; if it is false, ``objection`` says why.
+    ``by`` is the identity, user or authority, and ``at`` the time that it states. ``covers_record`` is false once an
+    entry, a correction or an abandonment has followed, and ``before_data`` says that none came before. ``trusted`` is
+    None if no list of signers or roots was given; if it is false, ``objection`` says why. ``doubts`` are times in the
+    trail that do not go with a stamp's.
     """
 
     type: str
@@ -30,6 +31,7 @@ class Endorsement(NamedTuple):
     key: str | None = None
     trusted: bool | None = None
     objection: str | None = None
+    doubts: tuple[str, ...] = ()
 
 
 class Placed(NamedTuple):

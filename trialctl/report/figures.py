@@ -80,7 +80,9 @@ def lettering(spell: Callable[[str], str]) -> Iterator[None]:
 
 def label(text: str, room: float = 22) -> str:
     """Users' text, safe to draw in so many ems."""
-    drawable = "".join(char if char.isprintable() else " " for char in _spell.get()(shorten(text, 40)))
+    # Long names often differ only at their ends.
+    short = text if len(text) <= 40 else shorten(text, 28) + text[-12:]
+    drawable = "".join(char if char.isprintable() else " " for char in _spell.get()(short))
     return fitted(drawable, room).replace("$", r"\$")
 
 

@@ -106,7 +106,7 @@ def _signatures(report: Report) -> Iterator[Block]:
     elif not found:
         yield Paragraph("The trail holds no signature, sign-off or time stamp.")
     if left := found[:-_MOST_ENDORSEMENTS]:
-        outdated = sum(not each.covers_record for each in left)
+        outdated = sum(not (each.covers_record or each.before_data) for each in left)
         yield Paragraph(
             f'These are the last {_MOST_ENDORSEMENTS} of {len(found):,}, which are all under "{ENDORSEMENTS}". Earlier '
             f"ones that no longer cover the whole record: {outdated:,}."
@@ -118,9 +118,6 @@ def _signatures(report: Report) -> Iterator[Block]:
 
 
 def vouching(one: Endorsement) -> Paragraph:
-    said = endorsements.describe(one)
-    if one.covers_record:
-        return Paragraph(said)
-    if one.before_data:
-        return Paragraph(f"Design only: {said}")
-    return Paragraph(f"Outdated: {said}", "alert")
+    outdated = not (one.covers_record or one.before_data)
+    said = ("" if one.covers_record else "Outdated: " if outdated else "Design only: ") + endorsements.describe(one)
+    return Paragraph(said, "alert") if outdated or one.doubts else Paragraph(said)

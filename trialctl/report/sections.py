@@ -46,7 +46,7 @@ def trial_document(report: Report) -> Document:
         "Verification and receipt": _verification,
         **appendix,
     }
-    kind = "Interim report" if report.interim else "Report"
+    kind = "Interim report" if report.interim and status.state != "abandoned" else "Report"
     flags = ["does NOT verify"] * bool(report.fault) + ["abandoned"] * (status.state == "abandoned")
     flags += ["reopened"] * bool(status.superseded)
     return Document(

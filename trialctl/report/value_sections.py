@@ -75,10 +75,12 @@ def operations(report: Report) -> Iterator[Block]:
             "Of the n values, r are failures and a are at risk. There is no scale until the pilot has its failures. "
             * censoring
             + f"After each operation, {size} is held against {held}. A look puts that at {boundary}. "
-            f"{_last_draw(report)}The comparison is exact; the figures here are rounded.",
+            f"{_last_draw(report)}The comparison is exact; the figures here are rounded."
+            + " A look that a correction made again has that correction's time."
+            * bool(report.history.changes),
             "aside",
         )
-    header = ("No.", "Kind", *counts, "Scale U", *["Switch at"] * switches, "Stop at", "Then", "Entered (UTC)", "By")
+    header = ("No.", "Kind", *counts, "Scale U", *["Switch at"] * switches, "Stop at", "Then", "Logged (UTC)", "By")
     for arm in report.history.arms:
         rows = [
             (

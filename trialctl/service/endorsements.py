@@ -14,7 +14,7 @@ from trialctl.trust.roots import Roots
 from trialctl.trust.ssh_signatures import signer_of
 from trialctl.trust.ssh_wire import fingerprint
 from trialctl.trust.time_stamps import read_reply
-from trialctl.wording.endorsements import uncovered
+from trialctl.wording.endorsements import doubts, uncovered
 
 
 class Trust:
@@ -32,9 +32,10 @@ class Trust:
             seq, (at, operator) = placed.receipt.seq + 1, placed.stamp
             plain = Endorsement("sign_off", seq, operator, at, None, seq > audit.last_change, placed.before_data)
             try:
-                found.append(self._checked(placed, plain, found))
+                one = self._checked(placed, plain, found)
             except VerificationError as error:
                 raise VerificationError(f"Event {seq} is wrong: {error}.", seq) from None
+            found.append(one._replace(doubts=(*doubts(one, at, audit.first_observed),)))
         for kind, asked in (("signature", self._signers), ("time_stamp", self._roots)):
             own = [each for each in found if each.type == kind]
             if asked and not any(each.trusted and each.covers_record for each in own):

@@ -46,15 +46,15 @@ class ReviewMethods:
     ) -> Status:
         """Verify the record, and sign it with the OpenSSH private key in the file ``key``.
 
-        ``meaning`` is 'authored', 'reviewed' or 'approved'. With the ``receipt`` of what you read, this is refused if a
-        value or a correction has followed it.
+        ``meaning`` is 'authored', 'reviewed' or 'approved'. With the ``receipt`` of what you read, this is refused if
+        anything but signatures and stamps has followed it.
         """
         from trialctl.service.signing import Stored, sign
 
         return sign(Stored(self._record, progress), key, identity, meaning, passphrase, receipt)
 
     def stamp(self, authority: str, *, timeout: float = 30) -> Status:
-        """Have the RFC 3161 authority at this URL certify that the record existed by now. Only a hash is sent."""
+        """Verify the record, and have the RFC 3161 authority at this URL certify its existence, by its hash."""
         from trialctl.service.signing import Stored, stamp
 
         return stamp(Stored(self._record), authority, timeout)

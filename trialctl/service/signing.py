@@ -12,7 +12,7 @@ from trialctl.core.audit import Audit
 from trialctl.core.endorsements import NAMESPACE, checked_identity, checked_meaning, statement
 from trialctl.core.errors import Stale
 from trialctl.core.events import Signed, SignedOff, TimeStamped, Vouching
-from trialctl.core.text import quoted
+from trialctl.core.text import counted, quoted
 from trialctl.core.times import to_utc
 from trialctl.core.trail import Receipt, Stamp, link
 from trialctl.progress import Progress, unwatched
@@ -64,7 +64,7 @@ class Exported:
         return self._audit
 
     def head(self) -> Receipt:
-        return _verified(self, None).head
+        return self._audit.head
 
     def append(self, head: Receipt, event: Callable[[Stamp], Vouching]) -> Status:
         made = event(stamp := stamp_now(self._operator))
@@ -105,6 +105,7 @@ def sign_off(record: Record, meaning: str, receipt: str) -> Status:
 def stamp(trail: Stored | Exported, url: str, timeout: float) -> Status:
     """No lock is held while the authority is asked, so it is asked again if the trail grew meanwhile."""
     authority = Authority(url, timeout)
+    _verified(trail, None)
     for _ in range(_STAMP_TRIES):
         head = trail.head()
         reply, said = authority.stamp(bytes.fromhex(head.hash))
@@ -112,7 +113,8 @@ def stamp(trail: Stored | Exported, url: str, timeout: float) -> Status:
         try:
             return trail.append(head, lambda _, event=event: event)  # type: ignore[misc]
         except Stale:
-            continue
+            if isinstance(trail, Exported):
+                raise
     raise Stale("Entries kept arriving while the authority was asked, and nothing was stored. Pause the trial first.")
 
 
@@ -141,9 +143,10 @@ def stamp_file(
 def _verified(trail: Stored | Exported, kept: Receipt | None) -> Audit:
     audit = trail.audit(kept)
     passed(audit, kept)
-    if kept and audit.last_change > kept.seq:
+    # Others may sign meanwhile. Anything else, a note too, could have changed the signer's mind.
+    if kept and (unseen := audit.head.seq - kept.seq - sum(one.receipt.seq >= kept.seq for one in audit.endorsements)):
         raise Stale(
-            f"A value or a correction was entered after event {kept.seq}, the last that you saw, and nothing was "
-            "signed. Look at the trial again."
+            f"The trail has gained {counted(unseen, 'event')} after event {kept.seq}, the last that you saw, and "
+            "nothing was signed. Read the log, and sign again."
         )
     return audit

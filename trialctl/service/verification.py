@@ -77,7 +77,7 @@ def passed(audit: Audit, kept: Receipt | None, trust: "Trust | None" = None) -> 
     """The audit's last step, which can still fail: its signatures and time stamps."""
     trust = trust or _trust(needed=bool(audit.endorsements))
     endorsements = trust.endorsements(audit) if trust else ()
-    vouched = max((each.seq for each in endorsements if each.trusted and each.type == "signature"), default=0)
+    vouched = max((each.seq - 1 for each in endorsements if each.trusted and each.type == "signature"), default=0)
     unchecked = None
     if kept is None and vouched:
         unchecked = (

@@ -48,8 +48,8 @@ class AllowedSigners:
                     self._entries.append(_entry(_WORD.findall(line)))
                 except ValueError as error:
                     raise InputError(
-                        f"Line {number} of {name} cannot be read: {error}. A line holds an identity, perhaps options, "
-                        "and then the public key, as in its .pub file."
+                        f"Line {number} of {name} cannot be read: {error}. A line holds an identity (in double "
+                        "quotes if it has a space), perhaps options, and then the public key, as in its .pub file."
                     ) from None
         if not self._entries:
             raise InputError(f"{name} lists no signers.")

@@ -13,11 +13,11 @@ from trialctl.core.text import quoted
 from trialctl.trust.ssh_signatures import KINDS, PrivateKey, public_key_of
 from trialctl.trust.ssh_wire import kind_of, unarmour, unpack
 from trialctl.trust.texts import as_text, read_small
+from trialctl.trust.time_stamps import SHORTEST_RSA
 
 Passphrase = str | Callable[[], str] | None
 
 _OPENSSH, _MAGIC = "OPENSSH PRIVATE KEY", b"openssh-key-v1\0"
-_SHORTEST_RSA = 2048
 _USE = "Use an Ed25519, ECDSA or RSA key: 'ssh-keygen -t ed25519' makes one."
 
 
@@ -44,7 +44,7 @@ def load_key(path: str | os.PathLike[str], passphrase: Passphrase = None) -> Pri
         raise InputError(why) from None
     if not isinstance(key, ed25519.Ed25519PrivateKey | ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey):
         raise InputError(f"{name} is a key of the kind {type(key).__name__.removesuffix('PrivateKey')}. {_USE}")
-    if isinstance(key, rsa.RSAPrivateKey) and key.key_size < _SHORTEST_RSA:
+    if isinstance(key, rsa.RSAPrivateKey) and key.key_size < SHORTEST_RSA:
         raise InputError(f"{name} is an RSA key of {key.key_size} bits, which is too weak to rely on. {_USE}")
     try:
         public_key_of(key)

@@ -14,6 +14,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from trialctl.core.errors import VerificationError
 from trialctl.core.text import quoted, shorten
 
+SHORTEST_RSA = 2048
+
 _HASHES = {"sha256": hashes.SHA256(), "sha384": hashes.SHA384(), "sha512": hashes.SHA512()}
 _MALFORMED = (
     *(ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError),
@@ -107,6 +109,8 @@ def _own_certificate(attributes: dict[str, Any], sent: list[bytes]) -> x509.Cert
 def _verify(certificate: x509.Certificate, signer: cms.SignerInfo, signed: bytes, method: hashes.HashAlgorithm) -> None:
     key, signature, algorithm = certificate.public_key(), signer["signature"].native, signer["signature_algorithm"]
     if isinstance(key, rsa.RSAPublicKey):
+        if key.key_size < SHORTEST_RSA:
+            raise VerificationError(f"the authority's RSA key has {key.key_size} bits, which is too weak to rely on")
         pss = algorithm.signature_algo == "rsassa_pss"
         key.verify(
             signature,

@@ -1,10 +1,13 @@
 """Signatures, sign-offs and time stamps, in words."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 
 from trialctl.core.endorsements import Endorsement
 from trialctl.core.text import quoted
 from trialctl.wording.numbers import readable
+
+_CLOCKS_AGREE = timedelta(minutes=15)
 
 SERVERS_WORD = "A sign-off is the server's word that the user typed their password again, and not a key's signature."
 
@@ -23,7 +26,7 @@ def coverage(one: Endorsement) -> str:
         return f"It covers the design ({events}), before any value was entered."
     if one.covers_record:
         return f"It covers {events}: every value, correction and decision."
-    return f"It covers {events}, and no longer the whole record: a value or a correction came later."
+    return f"It covers {events}, and no longer the whole record, which was changed or added to later."
 
 
 def trust(one: Endorsement) -> str:
@@ -38,7 +41,17 @@ def trust(one: Endorsement) -> str:
 
 def describe(one: Endorsement) -> str:
     key = f", with the key {one.key}" if one.key else ""
-    return f"{act(one)}{key}. {coverage(one)} {trust(one)}".rstrip()
+    return " ".join(filter(None, (f"{act(one)}{key}.", coverage(one), *one.doubts, trust(one))))
+
+
+def doubts(one: Endorsement, recorded_at: str, first_observed: str | None) -> Iterator[str]:
+    if one.type != "time_stamp":
+        return
+    at = datetime.fromisoformat(one.at)
+    if abs(datetime.fromisoformat(recorded_at) - at) > _CLOCKS_AGREE:
+        yield f"But the trail dates this event {readable(recorded_at)}, so the trail's own times may be wrong."
+    if one.before_data and first_observed and datetime.fromisoformat(first_observed) < at:
+        yield f"But a value entered later is said to have been observed earlier, on {readable(first_observed)}."
 
 
 def caveats(found: Sequence[Endorsement]) -> Iterator[str]:
@@ -63,8 +76,10 @@ def uncovered(kind: str, found: Sequence[Endorsement], last_change: int) -> str:
     what = (
         "signature by a listed identity" if kind == "signature" else "time stamp by an authority under the roots given"
     )
-    said = [
-        f"The record is consistent, but no {what} covers all of it, up to its last change at event {last_change:,}."
-    ]
-    said += map(describe, found[-5:])
-    return " ".join(said if found else [*said, f"It holds no {kind.replace('_', ' ')} at all."])
+    said = f"The record is consistent, but no {what} covers all of it, up to its last change at event {last_change:,}."
+    if not found:
+        return f"{said} It holds no {kind.replace('_', ' ')} at all."
+    # The one that comes nearest: trusted before untrusted, and then the latest.
+    nearest = max(found, key=lambda one: (bool(one.trusted), one.seq))
+    shown = [nearest, *[found[-1]] * (found[-1] is not nearest)]
+    return " ".join([said, *(f"{act(one)}. {coverage(one) if one.trusted else trust(one)}" for one in shown)])

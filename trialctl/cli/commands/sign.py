@@ -18,7 +18,7 @@ from trialctl.core.endorsements import MEANINGS
 @click.option("--key", required=True, type=options.FILE, metavar="FILE", help="Your OpenSSH private key.")
 @click.option("--as", "identity", required=True, metavar="IDENTITY", help="You, as the list of signers names you.")
 @click.option("--meaning", required=True, type=click.Choice(MEANINGS), help="What your signature says of the record.")
-@click.option("--receipt", metavar="SEQ:HASH", help="Of what you read: refuse if a value or correction has followed.")
+@click.option("--receipt", metavar="SEQ:HASH", help="Of what you read: refuse if an entry or a note has followed.")
 @options.writes
 def sign(
     name: str | None,
