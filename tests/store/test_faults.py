@@ -166,7 +166,7 @@ def test_a_database_put_in_the_place_of_an_open_one_is_the_one_used(put):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows does not replace an open file")
-@pytest.mark.parametrize("moment", ["before_execute", "commit"])
+@pytest.mark.parametrize("moment", ["before_cursor_execute", "commit"])
 def test_a_database_replaced_in_the_middle_of_a_write_or_a_long_read_is_refused(moment):
     diverged()
     with trialctl.connect("one.db") as db:

@@ -28,6 +28,8 @@ _EARLIER: dict[int, Callable[[Fields], Fields]] = {
     ),
     3: lambda data: data | {"version": 3, "arms": [*map(_arm_3, data["arms"])]},
 }
+# Most fields are of these types, and every write passes them all.
+_AS_THEY_ARE = frozenset((int, float, str, bool, type(None)))
 _PLAIN = (
     "created",
     "state",
@@ -93,10 +95,13 @@ def _load_outcome(data: Fields) -> Outcome:
 
 def _dump_arm(arm: Arm) -> Fields:
     parts: Fields = {"sample": arm.sample, "outliers": arm.outliers, "order": arm.order, "grid": arm.grid}
-    dumped = {
-        key: {name: _json(getattr(part, name)) for name in part.__dataclass_fields__} for key, part in parts.items()
-    }
+    dumped = {key: _dump_part(part) for key, part in parts.items()}
     return {"surplus": arm.surplus, "split": _json(arm.split), **dumped}
+
+
+def _dump_part(part: Any) -> Fields:
+    fields = {name: getattr(part, name) for name in part.__dataclass_fields__}
+    return fields | {name: _json(value) for name, value in fields.items() if type(value) not in _AS_THEY_ARE}
 
 
 def _load_arm(arm: Arm, data: Fields) -> None:
@@ -141,13 +146,15 @@ def _arm_2(arm: Fields) -> Fields:
 
 
 def _json(value: object) -> Any:
+    if type(value) in _AS_THEY_ARE:
+        return value
     if isinstance(value, Decimal):
         return plain(value)
     if isinstance(value, Below):
         return _json(value.highest)
     if isinstance(value, Run):
         value = value.length, value.edge, value.ties, value.chance
-    return [_json(item) for item in value] if isinstance(value, list | tuple) else value
+    return [*map(_json, value)] if isinstance(value, (list, tuple)) else value
 
 
 def _decimals(data: Fields, *keys: str) -> Fields:

@@ -8,17 +8,19 @@ from itertools import count
 from pathlib import Path
 from threading import Lock
 
-from sqlalchemy import Connection, Engine, inspect
+from sqlalchemy import Connection, Engine, column, inspect, select, table
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from trialctl.core.errors import StorageError, TrialError
 from trialctl.core.text import quoted
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import Records
+from trialctl.store.statements import run
 from trialctl.store.tables import REVISIONS
 
 DEFAULT_TIMEOUT = 30.0
 
+_REVISION = select(table("alembic_version", column("version_num")))
 # Alembic keeps the running migration in module globals.
 _ALEMBIC = Lock()
 
@@ -91,7 +93,7 @@ class Store(ABC):
 
     def _revision(self, connection: Connection) -> str:
         try:
-            found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+            found = next((row[0] for row in run(connection, _REVISION, {})), None)
         except DBAPIError as error:
             if not self._is_missing_table(error):
                 raise

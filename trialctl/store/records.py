@@ -5,13 +5,23 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from trialctl.core.trail import Receipt
+from trialctl.store.statements import run
 from trialctl.store.tables import entry_ids, events, trials
 
 # Built once: SQLAlchemy then finds their compiled form without walking them again.
 _FIND = select(trials).where(trials.c.name_key == bindparam("key"))
 _LOCK = _FIND.with_for_update()
 _SAVE = update(trials).where(trials.c.id == bindparam("trial"))
-_APPEND = insert(events)
+_APPEND, _ADD_IDS = insert(events), insert(entry_ids)
+_IDS = select(entry_ids.c.entry_id, entry_ids.c.first_seq, entry_ids.c.last_seq).where(
+    entry_ids.c.trial_id == bindparam("trial")
+)
+_LINES = (
+    select(events.c.seq, events.c.line)
+    .where(events.c.trial_id == bindparam("trial"), events.c.seq.between(bindparam("first"), bindparam("last")))
+    .order_by(events.c.seq)
+)
+_ONE_ID = _IDS.where(entry_ids.c.entry_id == bindparam("key"))
 
 
 class TrialRow(NamedTuple):
@@ -36,8 +46,8 @@ class Records:
 
     def find(self, key: str) -> TrialRow | None:
         """The trial with this name key. A writer holds its row until the transaction ends."""
-        row = self.connection.execute(_LOCK if self._writing else _FIND, {"key": key}).first()
-        return None if row is None else TrialRow(*row)
+        rows = run(self.connection, _LOCK if self._writing else _FIND, {"key": key})
+        return TrialRow(*rows[0]) if rows else None
 
     def all(self) -> list[TrialRow]:
         return [TrialRow(*row) for row in self.connection.execute(select(trials).order_by(trials.c.id))]
@@ -52,19 +62,21 @@ class Records:
         return int(self.connection.execute(_FIND, {"key": key}).one().id)
 
     def save(self, trial: int, state: str, head: Receipt) -> None:
-        self.connection.execute(_SAVE, {"trial": trial, "state": state, "head_seq": head.seq, "head_hash": head.hash})
+        run(self.connection, _SAVE, {"trial": trial, "state": state, "head_seq": head.seq, "head_hash": head.hash})
 
     def save_header(self, trial: int, header: str) -> None:
-        self.connection.execute(_SAVE, {"trial": trial, "header": header})
+        run(self.connection, _SAVE, {"trial": trial, "header": header})
 
     def append(self, trial: int, first_seq: int, lines: list[str]) -> None:
         rows = [{"trial_id": trial, "seq": seq, "line": line} for seq, line in enumerate(lines, first_seq)]
-        self.connection.execute(_APPEND, rows)
+        run(self.connection, _APPEND, *rows)
 
     def lines(self, trial: int, first: int, last: int, limit: int | None = None) -> list[tuple[int, Any]]:
         """The (seq, line) of the events from first to last."""
-        query = select(events.c.seq, events.c.line).where(events.c.trial_id == trial, events.c.seq.between(first, last))
-        return list(self.connection.execute(query.order_by(events.c.seq).limit(limit)).all())
+        span = {"trial": trial, "first": first, "last": last}
+        return list(
+            run(self.connection, _LINES, span) if limit is None else self.connection.execute(_LINES.limit(limit), span)
+        )
 
     def extent(self, trial: int) -> tuple[int, int]:
         """The first and last event numbers that are really there, whatever the trial's row says."""
@@ -74,13 +86,10 @@ class Records:
 
     def entry_ids(self, trial: int, key: str | None = None) -> dict[str, tuple[int, int]]:
         """The first and last event of the entry with this id, or of every entry that has one."""
-        query = select(entry_ids.c.entry_id, entry_ids.c.first_seq, entry_ids.c.last_seq)
-        query = query.where(entry_ids.c.trial_id == trial)
-        if key is not None:
-            query = query.where(entry_ids.c.entry_id == key)
-        return {found: (first, last) for found, first, last in self.connection.execute(query)}
+        rows = run(self.connection, _IDS if key is None else _ONE_ID, {"trial": trial, "key": key})
+        return {found: (first, last) for found, first, last in rows}
 
     def add_entry_ids(self, trial: int, spans: dict[str, tuple[int, int]]) -> None:
         rows = [{"trial_id": trial, "entry_id": key, "first_seq": a, "last_seq": b} for key, (a, b) in spans.items()]
         if rows:
-            self.connection.execute(insert(entry_ids), rows)
+            run(self.connection, _ADD_IDS, *rows)

@@ -6,7 +6,8 @@ from datetime import timedelta
 from pathlib import PurePosixPath
 from secrets import token_hex
 
-from flask import Flask, g, request, session
+from flask import Flask, Request, g, request, session
+from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask_login import LoginManager
 from flask_wtf.csrf import CSRFProtect
 from jinja2 import ChoiceLoader, PackageLoader
@@ -63,8 +64,15 @@ _HEADERS = {
 _STATIC_TYPES = {".js": "text/javascript", ".css": "text/css"}
 
 
+class _Cookies(SecureCookieSessionInterface):
+    def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
+        """The API neither reads a cookie nor sets one."""
+        return None if is_api() else super().open_session(app, request)
+
+
 def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: SignOuts | None = None) -> Flask:
     app = Flask(__name__)
+    app.session_interface = _Cookies()
     # Each database has its own key and cookie, since browsers share cookies between the ports of a host.
     store = store_of(database)
     key = hmac.digest(secret.encode(), ascii(store.path or store.label).encode(), "sha256")

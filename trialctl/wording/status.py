@@ -198,6 +198,8 @@ def just_decided(status: Status) -> bool:
 
 def to_data(value: Any) -> Any:
     """Named results as the dictionaries and lists of JSON."""
+    if value is None or type(value) in (int, float, str, bool):
+        return value
     if isinstance(value, Design):
         value = design_figures(value)
     if isinstance(value, ArmStatus) and value.running is None:
