@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import trialctl
 from tests.released.scenario import TRIALS, play, public_surface, review_commands
 from tests.support import FIXTURES
 
@@ -63,7 +64,9 @@ def masked(path):
 
 def test_every_command_prints_and_stores_what_it_did(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    for (line, old), (_, new) in zip(OUTPUTS, play(line for line, _ in OUTPUTS), strict=True):
+    # A new trial names the release that made it.
+    outputs = json.loads(json.dumps(OUTPUTS).replace('"software": "0.1.0"', f'"software": "{trialctl.__version__}"'))
+    for (line, old), (_, new) in zip(outputs, play(line for line, _ in OUTPUTS), strict=True):
         assert_kept(old, new, line)
     for name in TRIALS:
         assert masked(Path(f"{name}.jsonl")) == masked(RELEASE / f"{name}.jsonl")

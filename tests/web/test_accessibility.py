@@ -8,7 +8,8 @@ import trialctl
 from tests.service.rigs import RIG, small_rig
 from tests.support import VETERAN_FILE, draws, finish_veteran
 from tests.web.axe import violations
-from tests.web.bench import add_user, enter, press, sees
+from tests.web.bench import add_user, enter, press, sees, sign_in
+from tests.web.conftest import PASSWORD
 
 OF_EVERY_TRIAL = ("", "/values", "/log", "/verify", "/report", "/import")
 
@@ -97,3 +98,15 @@ def test_questions_and_previews(check, page):
     with page.expect_navigation():
         press(page, "Failed: A06")
     check()
+
+
+def test_signing_off_by_keyboard(check, page, served):
+    add_user("qa", "reviewer")
+    page.goto(served.url + "/sign-in")
+    sign_in(page, "qa")
+    check("/trial/verify?name=vet")
+    for password, answer in (("a guess", "not your password"), (PASSWORD, "Signed off on the page as reviewed")):
+        page.get_by_label("Your password").focus()
+        page.keyboard.type(f"{password}\n")
+        sees(page, answer)
+        check()
