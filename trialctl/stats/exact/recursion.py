@@ -101,10 +101,12 @@ def _follow(
     counts = np.arange(max(most) + 1.0)
     log_factorials, sizes = gammaln(counts + 1), points.n.tolist()
     stopped, base, chances = np.zeros(len(sizes)), 0, np.zeros(0)
-    turns = [*switches, len(sizes)]
+    steps = list(zip(means.tolist(), least, most, strict=True))
+    turns, kernels = [*switches, len(sizes)], strides.kernels() if strides else {}
     for at, until in pairwise(turns):
         base, chances = _trimmed(*switches[at].plus(_Counts(base, chances)))
-        while chances.size and at < min(until, len(sizes) - 1):
+        last = min(until, len(sizes) - 1)
+        while chances.size and at < last:
             n = sizes[at]
             if strides and not n % SHORT and at not in switches and (row := base - (n - 1 - DEPTH)) >= 0:
                 length = SHORT if n % LONG or at + LONG >= until else LONG
@@ -116,9 +118,11 @@ def _follow(
                     at, (base, chances) = end, _trimmed(base, moved[length + row :])
                     continue
             at += 1
-            band, mean = slice(least[at], most[at] + 1), float(means[at])
-            kernel = np.exp(counts[band] * log(mean) - mean - log_factorials[band])
-            base, chances = base + band.start, np.correlate(chances, kernel[::-1], "full")
+            if (kernel := kernels.get(steps[at])) is None:
+                band, mean = slice(least[at], most[at] + 1), steps[at][0]
+                kernel = np.exp(counts[band] * log(mean) - mean - log_factorials[band])[::-1].copy()
+                kernels[steps[at]] = kernel
+            base, chances = base + least[at], np.correlate(chances, kernel, "full")
             if at < until:
                 cut = max(sizes[at] - 1 - base, 0)
                 stopped[at], chances = sum(chances[cut:].tolist()), chances[:cut]

@@ -11,6 +11,7 @@ from scipy.special import gammainc, gammaln
 LONG, SHORT, DEPTH = 16, 4, 72
 # A matrix repays its making only if it is often used, and each takes about 50 kB.
 _ASKED_FIRST, _MOST_KEPT = 14, 1_000
+_MOST_KERNELS = 50_000
 
 
 class Strides:
@@ -19,6 +20,13 @@ class Strides:
     def __init__(self) -> None:
         self._kept: dict[tuple[float, int, int], NDArray[np.float64]] = {}
         self._asked: Counter[tuple[float, int, int]] = Counter()
+        self._kernels: dict[tuple[float, int, int], NDArray[np.float64]] = {}
+
+    def kernels(self) -> dict[tuple[float, int, int], NDArray[np.float64]]:
+        """Where to keep single steps' reversed masses, by their mean and their least and greatest count."""
+        if len(self._kernels) > _MOST_KERNELS:
+            self._kernels.clear()
+        return self._kernels
 
     def after(self, size: float, n: int, times: NDArray[np.float64]) -> NDArray[np.float64] | None:
         """The stride that follows the stop at n, if it is worth having. ``times`` are of that stop and of its own.
