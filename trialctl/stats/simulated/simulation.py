@@ -130,7 +130,6 @@ def simulate(
     means = [(Mean(), Mean(), Mean()) for _ in streams]
     timed: list[Floats] = []
     rejected: dict[str, int] = {}
-    timing = None
     # NumPy draws without the interpreter's lock, and each arm has its own stream, so the seed still fixes all.
     with ThreadPoolExecutor(1) as beside:
         for done in range(0, runs, block):
@@ -139,18 +138,18 @@ def simulate(
             pending = beside.submit(second)
             if not done and not raw and can_be_timed(lives):
                 few = _runs_to_time(runs, lives.values_per_trial(design, scales))
-                timing = beside.submit(time_trials, design, scales, lives, few, seed)
+                timed.append(time_trials(design, scales, lives, few, seed))
             outcomes = first(), pending.result()
             for (sizes, operations, failures), outcome in zip(means, outcomes, strict=True):
                 sizes.add(outcome.arms.n)
                 operations.add(outcome.arms.operations)
                 failures.add(outcome.failures)
-            if done < MOST_RUNS:
+            if raw and done < MOST_RUNS:
                 timed.append(lengths_of(*outcomes))
             for rule, verdict in verdicts(design, *outcomes).items():
                 rejected[rule] = rejected.get(rule, 0) + int(verdict.sum())
             progress(done + size, runs)
-    duration = Duration.of(timing.result() if timing else np.concatenate(timed)) if can_be_timed(lives) else None
+    duration = Duration.of(np.concatenate(timed)) if can_be_timed(lives) else None
     rates = {rule: count / runs for rule, count in rejected.items()}
     errors = {rule: sqrt(rate * (1 - rate) / runs) for rule, rate in rates.items()}
     return Simulation(
