@@ -92,9 +92,11 @@ def test_bad_input_names_the_way_out(options, message):
         trialctl.advise(BULBS, sigma=SIGMA, **options)
 
 
-@pytest.mark.parametrize(("batch", "rho"), [(45, 0.99), (33, 0.95), (70, 0.85)])
-def test_strides_give_the_law_that_single_steps_do(batch, rho):
-    arm, strides = Sampling(DOUBLE, 13, batch, rho, 300.0), Strides()
+@pytest.mark.parametrize(
+    ("batch", "rho", "size"), [(45, 0.99, 300.0), (33, 0.95, 300.0), (70, 0.85, 300.0), (200, 0.99, 800.0)]
+)
+def test_strides_give_the_law_that_single_steps_do(batch, rho, size):
+    arm, strides = Sampling(DOUBLE, 13, batch, rho, size), Strides()
     singly, strided = size_law(arm), [size_law(arm, strides) for _ in range(20)][-1]
     assert not np.array_equal(singly.chances, strided.chances)
     for weight in (0, 0.01, 0.3):

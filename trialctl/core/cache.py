@@ -100,8 +100,10 @@ def _dump_arm(arm: Arm) -> Fields:
 
 
 def _dump_part(part: Any) -> Fields:
-    fields = {name: getattr(part, name) for name in part.__dataclass_fields__}
-    return fields | {name: _json(value) for name, value in fields.items() if type(value) not in _AS_THEY_ARE}
+    return {
+        name: value if type(value := getattr(part, name)) in _AS_THEY_ARE else _json(value)
+        for name in part.__dataclass_fields__
+    }
 
 
 def _load_arm(arm: Arm, data: Fields) -> None:
@@ -148,13 +150,13 @@ def _arm_2(arm: Fields) -> Fields:
 def _json(value: object) -> Any:
     if type(value) in _AS_THEY_ARE:
         return value
+    if isinstance(value, (list, tuple)):
+        return [each if type(each) in _AS_THEY_ARE else _json(each) for each in value]
     if isinstance(value, Decimal):
         return plain(value)
     if isinstance(value, Below):
         return _json(value.highest)
-    if isinstance(value, Run):
-        value = value.length, value.edge, value.ties, value.chance
-    return [*map(_json, value)] if isinstance(value, (list, tuple)) else value
+    return _json((value.length, value.edge, value.ties, value.chance)) if isinstance(value, Run) else value
 
 
 def _decimals(data: Fields, *keys: str) -> Fields:

@@ -113,8 +113,8 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
 
 
 def _with_safeguards(response: Response) -> Response:
-    for name, value in _HEADERS.items():
-        response.headers.setdefault(name, value)
+    given = {name.lower() for name, _ in response.headers}
+    response.headers.extend(pair for pair in _HEADERS.items() if pair[0].lower() not in given)
     if request.endpoint == "static" and response.status_code < 400:
         response.mimetype = _STATIC_TYPES[PurePosixPath(request.path).suffix.lower()]
     if g.get("operator") and not is_api() and request.endpoint not in ("static", "entry.live"):

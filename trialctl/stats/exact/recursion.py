@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-from trialctl.stats.exact.strides import DEPTH, LONG, SHORT, Strides
+from trialctl.stats.exact.strides import DEPTH, LONG, SHORT, Strides, stride
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -108,14 +108,13 @@ def _follow(
         last = min(until, len(sizes) - 1)
         while chances.size and at < last:
             n = sizes[at]
-            if strides and not n % SHORT and at not in switches and (row := base - (n - 1 - DEPTH)) >= 0:
+            if strides and not n % SHORT and at not in switches:
                 length = SHORT if n % LONG or at + LONG >= until else LONG
                 end = at + length
                 in_a_row = end < until and sizes[end] == n + length
                 if in_a_row and (matrix := strides.after(size, n, points.times[at : end + 1])) is not None:
-                    moved = chances.dot(matrix[row : row + len(chances)])
-                    stopped[at + 1 : end + 1] = moved[:length]
-                    at, (base, chances) = end, _trimmed(base, moved[length + row :])
+                    stopped[at + 1 : end + 1], moved = stride(matrix, base - (n - 1 - DEPTH), chances)
+                    at, (base, chances) = end, _trimmed(base, moved)
                     continue
             at += 1
             if (kernel := kernels.get(steps[at])) is None:

@@ -10,7 +10,7 @@ from scipy.special import gammainc, gammaln
 # The stops in a long and a short stride, and how many counts under the boundary they follow.
 LONG, SHORT, DEPTH = 16, 4, 72
 # A matrix repays its making only if it is often used, and each takes about 50 kB.
-_ASKED_FIRST, _MOST_KEPT = 14, 1_000
+_ASKED_FIRST, _MOST_KEPT = 8, 1_500
 _MOST_KERNELS = 50_000
 
 
@@ -39,6 +39,23 @@ class Strides:
             if self._asked[key] > _ASKED_FIRST:
                 self._kept[key] = _matrix(np.maximum(np.diff(times), 1e-300))
         return self._kept.get(key)
+
+
+def stride(
+    matrix: NDArray[np.float64], row: int, chances: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The chance of each stop, and of the counts after them. Counts start at ``row``, which may be negative."""
+    stops = (matrix.shape[1] - DEPTH) // 2
+    if row >= 0:
+        moved = chances.dot(matrix[row : row + len(chances)])
+        return moved[:stops], moved[stops + row :]
+    deep, near = chances[:-row], chances[-row:]
+    moved = near.dot(matrix[: len(near)])
+    # Counts so far under the boundary do not reach it in one stride, and move as those of the first row do.
+    counts = np.zeros(DEPTH + stops - row)
+    counts[: len(deep) + DEPTH + stops - 1] = np.convolve(deep, matrix[0, stops:])
+    counts[-row:] += moved[stops:]
+    return moved[:stops], counts
 
 
 def _matrix(means: NDArray[np.float64]) -> NDArray[np.float64]:
