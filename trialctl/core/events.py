@@ -336,8 +336,11 @@ _WRITERS: dict[type[Event], Callable[[Any], Fields]] = {Unreadable: lambda event
 
 
 def to_fields(event: Event) -> Fields:
-    kind = type(event)
-    return (_WRITERS.get(kind) or _WRITERS.setdefault(kind, _writer(kind)))(event)
+    try:
+        write = _WRITERS[type(event)]
+    except KeyError:
+        write = _WRITERS[type(event)] = _writer(type(event))
+    return write(event)
 
 
 def from_fields(fields: Fields) -> Event:

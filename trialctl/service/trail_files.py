@@ -44,7 +44,7 @@ def file_lines(path: Path, progress: Progress = unwatched) -> Generator[bytes, N
         pending = b""
         for block in _blocks(file, start):
             *lines, pending = (pending + block).replace(b"\r", b"\n").split(b"\n")
-            yield from (line for line in lines if line and not line.isspace())
+            yield from filter(bytes.strip, lines)
             if len(pending) > _LONGEST_LINE:
                 break
         if pending.strip():

@@ -41,6 +41,7 @@ class Step(NamedTuple):
 
 
 STOP, SINGLE = Step("stopped", 0), Step("single", 1)
+_SINGLES = Pace.SINGLES  # an enum's members are slow to look up, and every value asks for this one
 
 
 class Scheme(NamedTuple):
@@ -63,7 +64,7 @@ class Scheme(NamedTuple):
         """What comes next once any first phase is over."""
         if not wanted.exceeds(size):
             return STOP
-        if self.last is Pace.SINGLES:
+        if self.last is _SINGLES:
             return SINGLE
         if self.last is Pace.ONE_DRAW:
             return Step("batch", wanted.ceiling() - size, last=True)
