@@ -332,6 +332,7 @@ def _writer(kind: type[Event]) -> Callable[[Any], Fields]:
     return scope["write"]  # type: ignore[no-any-return]
 
 
+# Not functools.cache, which makes ``verify`` a few per cent slower.
 _WRITERS: dict[type[Event], Callable[[Any], Fields]] = {Unreadable: lambda event: event.fields}
 
 

@@ -113,6 +113,7 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
 
 
 def _with_safeguards(response: Response) -> Response:
+    # Headers.setdefault raises and catches an error for each one missing, which shows in an API entry's time.
     given = {name.lower() for name, _ in response.headers}
     response.headers.extend(pair for pair in _HEADERS.items() if pair[0].lower() not in given)
     if request.endpoint == "static" and response.status_code < 400:

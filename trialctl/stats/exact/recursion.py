@@ -6,14 +6,13 @@ boundary ``size`` at n exactly when the count at that boundary's time, ``n(n-1)/
 
 from collections.abc import Callable
 from itertools import pairwise
-from math import log
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-from trialctl.stats.exact.strides import DEPTH, LONG, SHORT, Strides, stride
+from trialctl.stats.exact.strides import DEPTH, LONG, SHORT, Strides, kernel, stride
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -98,11 +97,9 @@ def _follow(
     """Where the arms that switch at those indices stop, and what is left of them. They stay near the boundary."""
     means, haste = _paces(points.times, points.n, size)
     least, most = (edge.tolist() for edge in _band(means, haste))
-    counts = np.arange(max(most) + 1.0)
-    log_factorials, sizes = gammaln(counts + 1), points.n.tolist()
+    sizes, mean_at = points.n.tolist(), means.tolist()
     stopped, base, chances = np.zeros(len(sizes)), 0, np.zeros(0)
-    steps = list(zip(means.tolist(), least, most, strict=True))
-    turns, kernels = [*switches, len(sizes)], strides.kernels() if strides else {}
+    turns, kernel_of = [*switches, len(sizes)], strides.kernel if strides else kernel
     for at, until in pairwise(turns):
         base, chances = _trimmed(*switches[at].plus(_Counts(base, chances)))
         last = min(until, len(sizes) - 1)
@@ -117,11 +114,8 @@ def _follow(
                     at, (base, chances) = end, _trimmed(base, moved)
                     continue
             at += 1
-            if (kernel := kernels.get(steps[at])) is None:
-                band, mean = slice(least[at], most[at] + 1), steps[at][0]
-                kernel = np.exp(counts[band] * log(mean) - mean - log_factorials[band])[::-1].copy()
-                kernels[steps[at]] = kernel
-            base, chances = base + least[at], np.correlate(chances, kernel, "full")
+            masses = kernel_of(mean_at[at], least[at], most[at])
+            base, chances = base + least[at], np.correlate(chances, masses, "full")
             if at < until:
                 cut = max(sizes[at] - 1 - base, 0)
                 stopped[at], chances = sum(chances[cut:].tolist()), chances[:cut]

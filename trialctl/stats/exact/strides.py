@@ -1,6 +1,8 @@
 """Several stops in a row as one matrix, for a search that passes the same stops under hundreds of designs."""
 
 from collections import Counter
+from functools import lru_cache
+from math import log
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,13 +22,7 @@ class Strides:
     def __init__(self) -> None:
         self._kept: dict[tuple[float, int, int], NDArray[np.float64]] = {}
         self._asked: Counter[tuple[float, int, int]] = Counter()
-        self._kernels: dict[tuple[float, int, int], NDArray[np.float64]] = {}
-
-    def kernels(self) -> dict[tuple[float, int, int], NDArray[np.float64]]:
-        """Where to keep single steps' reversed masses, by their mean and their least and greatest count."""
-        if len(self._kernels) > _MOST_KERNELS:
-            self._kernels.clear()
-        return self._kernels
+        self.kernel = lru_cache(_MOST_KERNELS)(kernel)
 
     def after(self, size: float, n: int, times: NDArray[np.float64]) -> NDArray[np.float64] | None:
         """The stride that follows the stop at n, if it is worth having. ``times`` are of that stop and of its own.
@@ -39,6 +35,18 @@ class Strides:
             if self._asked[key] > _ASKED_FIRST:
                 self._kept[key] = _matrix(np.maximum(np.diff(times), 1e-300))
         return self._kept.get(key)
+
+
+def kernel(mean: float, least: int, most: int) -> NDArray[np.float64]:
+    """One step's Poisson masses, from the count ``most`` down to ``least``."""
+    counts, log_factorials = _counts(least, most)
+    return np.exp(counts * log(mean) - mean - log_factorials)
+
+
+@lru_cache(maxsize=64)
+def _counts(least: int, most: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    counts = np.arange(most, least - 1, -1.0)
+    return counts, gammaln(counts + 1)
 
 
 def stride(
