@@ -6,6 +6,7 @@ from hashlib import sha256
 from math import isclose
 from typing import Any
 
+from trialctl.core import usual_lines
 from trialctl.core.amendments import Amender, Slot
 from trialctl.core.decision import Infer, Inference
 from trialctl.core.endorsements import Placed, misfit
@@ -83,21 +84,26 @@ class Audit:
         stamp = Stamp("", "")
         due: list[Event] = []
         receipt_seq, as_logged = receipt.seq if receipt else 0, self._infer is _no_inference
+        read_usual = usual_lines.reader()
         for seq, line in enumerate(lines, 1):
-            fields = _parse(line, seq, digest)
+            if usual := read_usual(line):
+                place, stamped, logged = usual
+            else:
+                place, stamped, fields = _parse(line, seq)
+                logged = from_fields(fields)
+            if place != (seq, digest):
+                raise _misplaced(place[0], seq)
             previous, digest = digest, sha256(line).hexdigest()
-            found: Any = fields.pop("at", None), fields.pop("operator", None)
-            if found != stamp:
-                stamp = _checked_stamp(found, seq, inside_request=bool(due))
+            if stamped != stamp:
+                stamp = _checked_stamp(stamped, seq, inside_request=bool(due))
             if not due:
-                due = self._request(fields, stamp, seq, previous)
+                due = self._request(logged, stamp, seq, previous)
                 due.reverse()
             event = due.pop()
-            if as_logged and isinstance(event, Decided):
-                event = self._as_logged(event, from_fields(fields))
-            expected = to_fields(event)
-            if fields != expected and (difference := first_difference(fields, expected)):
-                raise _wrong(seq, f"it does not follow from the events before it ({difference})")
+            if not usual:
+                _require_same(fields, self._as_logged(event, logged) if as_logged else event, seq)
+            elif event != logged or type(event) is not type(logged):
+                _require_same(_parse(line, seq)[2], event, seq)
             if receipt and seq == receipt_seq and digest != receipt.hash:
                 raise VerificationError(
                     f"Event {seq} does not match the receipt: it, or the history before it, has been replaced.", seq
@@ -112,17 +118,16 @@ class Audit:
             raise _wrong(seq + 1, f"it is missing: the receipt is for event {receipt_seq}, so the trail's tail was cut")
         return Receipt(seq, digest)
 
-    def _request(self, fields: Fields, stamp: Stamp, seq: int, previous: str) -> list[Event]:
+    def _request(self, event: Event, stamp: Stamp, seq: int, previous: str) -> list[Event]:
         """Put to the machine the request that this event records, and return the events it should have logged."""
         try:
-            event = from_fields(fields)
             if seq == 1:
                 return self._create(event, stamp)
             if isinstance(event, Added):
                 self.last_change = seq
                 return self._value(event, stamp, seq)
-            if isinstance(event, Unreadable) and fields["type"] in TYPES:
-                raise ValueError(fields)
+            if isinstance(event, Unreadable) and event.fields["type"] in TYPES:
+                raise ValueError(event)
             self._open_id, self._entry = (
                 None,
                 (seq, stamp, FileImported) if isinstance(event, FileImported) else (0, None, None),
@@ -210,8 +215,8 @@ class Audit:
                 return amender.change(*place, _value_of(event) if isinstance(event, Corrected) else None)
         raise StateError(f"No {quoted(to_fields(event)['type'])} event is due here")
 
-    def _as_logged(self, derived: Decided, logged: Event) -> Decided:
-        if not isinstance(logged, Decided) or self.machine.decision is None:
+    def _as_logged(self, derived: Event, logged: Event) -> Event:
+        if not isinstance(derived, Decided) or not isinstance(logged, Decided) or self.machine.decision is None:
             return derived
         inferred = ("reject", "p_value", "lower_bound", "upper_bound", "rejects", "warnings")
         event = derived._replace(**{key: getattr(logged, key) for key in inferred})
@@ -246,22 +251,30 @@ def _wrong(seq: int, why: str) -> VerificationError:
     return VerificationError(f"Event {seq} is wrong: {why}.", seq)
 
 
-def _parse(line: bytes, seq: int, previous: str) -> Fields:
+def _parse(line: bytes, seq: int) -> tuple[Any, Any, Fields]:
+    """The seq and prev, the time and operator, and the other fields."""
     try:
         text = line.strip(b" \t\r\n").decode()
-        event, end = _decode(text)
+        fields, end = _decode(text)
         if end < len(text):
             raise ValueError(text)
-        found_seq, found_previous = event.pop("seq"), event.pop("prev")
+        return (fields.pop("seq"), fields.pop("prev")), (fields.pop("at", None), fields.pop("operator", None)), fields
     except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
         raise _wrong(seq, "its line is not a trail event in UTF-8 JSON") from None
+
+
+def _require_same(found: Fields, event: Event, seq: int) -> None:
+    expected = to_fields(event)
+    if found != expected and (difference := first_difference(found, expected)):
+        raise _wrong(seq, f"it does not follow from the events before it ({difference})")
+
+
+def _misplaced(found_seq: object, seq: int) -> VerificationError:
     if found_seq != seq:
-        raise _wrong(seq, f"event {_shown(found_seq)} stands in its place, so events were removed, inserted or moved")
-    if found_previous != previous:
-        if seq == 1:
-            raise _wrong(1, "its prev is not 64 zeros")
-        raise _wrong(seq - 1, f"its SHA-256 is not the one that event {seq} records, so one of the two was changed")
-    return event  # type: ignore[no-any-return]
+        return _wrong(seq, f"event {_shown(found_seq)} stands in its place, so events were removed, inserted or moved")
+    if seq == 1:
+        return _wrong(1, "its prev is not 64 zeros")
+    return _wrong(seq - 1, f"its SHA-256 is not the one that event {seq} records, so one of the two was changed")
 
 
 def _checked_stamp(found: tuple[Any, Any], seq: int, *, inside_request: bool) -> Stamp:

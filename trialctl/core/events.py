@@ -3,7 +3,6 @@
 A line holds an event's fields in the order declared here. One that is None is left out, unless it is in ``_NULLABLE``.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, get_args
 
 Fields = dict[str, Any]
@@ -319,29 +318,18 @@ _REQUIRED = {
     kind: {name.rstrip("_") for name, hint in kind.__annotations__.items() if type(None) not in get_args(hint)}
     for kind in _NAMES
 }
-
-
-def _writer(kind: type[Event]) -> Callable[[Any], Fields]:
-    """Compiled for each class, as a dataclass's methods are: a loop over the fields made ``verify`` a third slower."""
-    code = [f"def write(event):\n fields = {{'type': {_NAMES[kind]!r}}}"]
-    for name, key in zip(kind._fields, _KEYS[kind], strict=True):
-        always = key in _REQUIRED[kind] or key in _NULLABLE
-        code.append(f" {'' if always else f'if event.{name} is not None: '}fields[{key!r}] = event.{name}")
-    scope: Fields = {}
-    exec("\n".join([*code, " return fields"]), scope)
-    return scope["write"]  # type: ignore[no-any-return]
-
-
-# Not functools.cache, which makes ``verify`` a few per cent slower.
-_WRITERS: dict[type[Event], Callable[[Any], Fields]] = {Unreadable: lambda event: event.fields}
+_WRITTEN = {kind: required | _NULLABLE for kind, required in _REQUIRED.items()}
 
 
 def to_fields(event: Event) -> Fields:
-    try:
-        write = _WRITERS[type(event)]
-    except KeyError:
-        write = _WRITERS[type(event)] = _writer(type(event))
-    return write(event)
+    if isinstance(event, Unreadable):
+        return event.fields
+    kind = type(event)
+    fields: Fields = {"type": _NAMES[kind]}
+    for key, part in zip(_KEYS[kind], event, strict=True):
+        if part is not None or key in _WRITTEN[kind]:
+            fields[key] = part
+    return fields
 
 
 def from_fields(fields: Fields) -> Event:

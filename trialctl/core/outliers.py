@@ -47,7 +47,7 @@ def outlying_side(
     if freedom < 2 or not spread:
         return None
     distance = _subtract(number, minimum)
-    gap = float(_subtract(distance.copy_abs(), resolution) if resolution else distance.copy_abs())
+    gap = float(_subtract(distance.copy_abs(), resolution)) if resolution else abs(float(distance))
     if gap <= 0:
         return None
     ratio = gap / float(spread)

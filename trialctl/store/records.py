@@ -21,6 +21,7 @@ _LINES = (
     .where(events.c.trial_id == bindparam("trial"), events.c.seq.between(bindparam("first"), bindparam("last")))
     .order_by(events.c.seq)
 )
+_SOME_LINES = _LINES.limit(bindparam("limit"))
 _ONE_ID = _IDS.where(entry_ids.c.entry_id == bindparam("key"))
 
 
@@ -73,10 +74,8 @@ class Records:
 
     def lines(self, trial: int, first: int, last: int, limit: int | None = None) -> list[tuple[int, Any]]:
         """The (seq, line) of the events from first to last."""
-        span = {"trial": trial, "first": first, "last": last}
-        return list(
-            run(self.connection, _LINES, span) if limit is None else self.connection.execute(_LINES.limit(limit), span)
-        )
+        span = {"trial": trial, "first": first, "last": last, "limit": limit}
+        return list(run(self.connection, _LINES if limit is None else _SOME_LINES, span))
 
     def extent(self, trial: int) -> tuple[int, int]:
         """The first and last event numbers that are really there, whatever the trial's row says."""
