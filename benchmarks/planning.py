@@ -15,10 +15,10 @@ BULBS = trialctl.Design(delta1=50, beta=0.1, unit="hours")
 COSTS = {"observation_cost": 1, "operation_cost": 5}
 
 
-def plain_loop() -> float:
+def plain_loop(runs: int) -> float:
     """The simulation as one would first write it."""
     draw, d, critical, rejected = random.Random(1).expovariate, DESIGN.d, DESIGN.critical_value, 0
-    for _ in range(RUNS):
+    for _ in range(runs):
         minima = []
         for threshold, scale, rho in ((25, 9, 0.5), (20, 12, 0.7)):
             n, total, least, wanted, batching = 0, 0.0, float("inf"), 13, True
@@ -33,7 +33,7 @@ def plain_loop() -> float:
                     wanted += 4 if batching else n < boundary
             minima.append(least)
         rejected += minima[0] - minima[1] > critical
-    return rejected / RUNS
+    return rejected / runs
 
 
 def searches() -> None:
@@ -41,7 +41,7 @@ def searches() -> None:
     near, far = ((6, 7), (60, 70)) if QUICK else ((600, 680), (6000, 6800))
     costs = COSTS | ({"runs": 100, "scale_range": 1, "max_pilot": 5} if QUICK else {})
     took = race(
-        3,
+        7,
         recommend=lambda: trialctl.recommend(BULBS, sigma=near, **costs),
         larger=lambda: trialctl.recommend(BULBS, sigma=far, **costs),
         advise=lambda: trialctl.advise(BULBS, sigma=near, **costs),
@@ -56,9 +56,10 @@ if __name__ == "__main__":
     with benchmark():
         # Into an array that is already there, so that NumPy is not charged for fresh memory.
         values = np.empty(1050 * RUNS)
+        # Many short turns: a shared machine changes pace within the seconds that the whole loop takes.
         took = race(
-            5,
-            loop=plain_loop,
+            40,
+            loop=lambda: plain_loop(RUNS // 10),
             numpy=tenfold(lambda: np.random.default_rng(1).standard_exponential(out=values)),
             simulate=tenfold(lambda: trialctl.simulate(DESIGN, sigma=(9, 12), mu=(25, 20), runs=RUNS, seed=1)),
             plan=tenfold(lambda: trialctl.plan(DESIGN, sigma=(9, 12))),
@@ -66,7 +67,7 @@ if __name__ == "__main__":
             leap_plan=tenfold(lambda: trialctl.plan(LEAP, sigma=(9, 12))),
             large=tenfold(lambda: trialctl.plan(DESIGN, sigma=(90, 120))),
         )
-        took = {name: seconds if name == "loop" else seconds / 10 for name, seconds in took.items()}
+        took = {name: seconds * 10 if name == "loop" else seconds / 10 for name, seconds in took.items()}
         ratio(
             f"NumPy drawing {1050 * RUNS:,} values / simulating {RUNS:,} trials",
             took["numpy"],

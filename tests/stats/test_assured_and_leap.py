@@ -30,7 +30,7 @@ def test_the_next_possible_stop_is_the_live_rules(beta):
     live = [ASSURED.certain(design, int(s), int(a), int(r)) for s, a, r in zip(spread, n, failures, strict=True)]
     assert boundary.certain(n, failures, spread * design.d).tolist() == live
     least = [5 + ASSURED.certain(design, int(s), 5, 5) for s in spread]
-    assert np.maximum(boundary.least_size(spread * design.d), 6).tolist() == least
+    assert np.maximum(boundary.least_steps(spread, design.d), 6).tolist() == least
 
 
 @pytest.mark.parametrize(

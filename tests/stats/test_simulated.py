@@ -13,7 +13,7 @@ from trialctl.core.schemes import VALUE_SCHEMES
 from trialctl.stats.exact.laws import Sampling
 from trialctl.stats.inference import infer
 from trialctl.stats.simulated.draws import Drawn, stops
-from trialctl.stats.simulated.pivots import Pivots, critical_excess, rejections, tails
+from trialctl.stats.simulated.pivots import Pivots, critical_excess, rejections, tail_bounds, tails
 
 DESIGN = Design(delta1=1, beta=0.1)
 
@@ -68,7 +68,10 @@ def test_the_simulators_guarded_rule_is_the_live_one():
     p, below = np.array(expected).T[:2]
     pivots, both = Pivots.of(n1, s1, n2, s2), (s1 > 0) & (s2 > 0)
     assert tails(pivots.where(both), excess[both]) == pytest.approx(p[both], abs=2e-6)
-    assert rejections(pivots, excess, 0.05).tolist() == (p <= 0.05).tolist()
+    least, most = tail_bounds(pivots.where(both), excess[both])
+    assert np.all((least - 1e-9 <= p[both]) & (p[both] <= most + 1e-9))
+    for alpha in (0.001, 0.05, 0.3, 0.49):
+        assert rejections(pivots, excess, alpha).tolist() == (p <= alpha).tolist()
     assert critical_excess(pivots.where(both), 0.05) == pytest.approx(below[both], rel=2e-3)
 
 

@@ -43,15 +43,18 @@ class Boundary(NamedTuple):
         """The largest spread, in units of the scale, with which an arm of best fixed ``size`` stops at n failures."""
         return n * self.divisor(n) / max(size, 1e-200)
 
-    def least_size(self, demand: Floats) -> Floats:
-        """The least n with ``n * divisor(n) >= demand``, where nothing is censored."""
+    def least_steps(self, spread: Floats, size: float, origin: int = 0, step: int = 1) -> Floats:
+        """The fewest steps from ``origin`` to an n with ``n * divisor(n) >= size * spread``, if nothing is censored."""
         if self.tails:
-            top = int(sqrt(demand.max())) + self.lag + 2
-            return np.searchsorted(_products(self, 1 << top.bit_length()), demand).astype(np.float64)
-        # In place, since making arrays would cost as much as the draws.
-        root = demand + 0.25
+            top = int(sqrt(size * spread.max())) + self.lag + 2
+            least = np.searchsorted(_products(self, 1 << top.bit_length()), size * spread)
+            return np.asarray(np.ceil((least - origin) / step))
+        # The root of n(n - 1), in place and in few passes: each costs a good part of what the draws do.
+        size = max(size, 1e-200)
+        root = spread + 0.25 / size
         np.sqrt(root, out=root)
-        root += 0.5
+        root *= sqrt(size) / step
+        root += (0.5 - origin) / step
         return np.ceil(root, out=root)
 
     def certain(self, n: Integers, failures: Integers, demand: Floats) -> Floats:

@@ -68,8 +68,8 @@ def stops(arm: Sampling, d: float, values: Floats, censored: Marks | None = None
         looks &= n % arm.step == start % arm.step
     supply, demand = risked * arm.boundary.divisor(np.arange(width + 1))[counted], d * spread
     reached = supply >= arm.share * demand
-    if (flat := spread <= 0).any():
-        reached = np.where(flat, counted >= 3 * pilot, reached)
+    if spread[:, pilot - 1 :].min(initial=1) <= 0:
+        reached = np.where(spread <= 0, counted >= 3 * pilot, reached)
     final = switch = _first(reached & looks)
 
     if arm.leaps:
@@ -102,7 +102,9 @@ def _summaries(values: Floats, censored: Marks | None, pilot: int) -> tuple[Inte
     n = np.arange(1, values.shape[1] + 1)
     if censored is None:
         least = np.minimum.accumulate(values, axis=1)
-        return n, n, least, np.cumsum(values, axis=1) - n * least
+        spread = np.cumsum(values, axis=1)
+        spread -= least * n.astype(np.float64)
+        return n, n, least, spread
     failures = np.cumsum(np.where(censored, 0, 1), axis=1, dtype=np.int64)
     least = np.minimum.accumulate(np.where(censored, values.max(), values), axis=1)
     at_risk, spread = n, np.cumsum(values, axis=1) - n * least

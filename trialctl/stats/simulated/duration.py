@@ -55,7 +55,8 @@ def affordable_runs(design: Design, scales: tuple[float, float], lives: Lives, d
 
 def time_trials(design: Design, scales: tuple[float, float], lives: Lives, runs: int, seed: int) -> Floats:
     """The durations of runs made for that purpose alone."""
-    first, second = (
-        run_arm(design, i, scales[i], lives, runs, generator(seed, _STREAM, i), timing=True) for i in (0, 1)
-    )
-    return lengths_of(first, second)
+    return lengths_of(*(time_arm(design, scales, lives, runs, seed, index) for index in (0, 1)))
+
+
+def time_arm(design: Design, scales: tuple[float, float], lives: Lives, runs: int, seed: int, index: int) -> Outcomes:
+    return run_arm(design, index, scales[index], lives, runs, generator(seed, _STREAM, index), timing=True)

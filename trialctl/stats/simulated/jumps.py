@@ -43,24 +43,23 @@ def _run_to_boundary(
 
     Moves ``n`` and ``spread`` there, and for leaps gives the number of jumps that each run took.
     """
-    active, at, grown = np.arange(len(n)), n.copy(), spread.copy()
-    jumps, made = np.zeros(len(n)), 0
+    # Counted from a step before the pilot, so that no difference is -0.0, which NumPy refuses as a shape.
+    origin = arm.pilot - step
+    active, at, grown = np.arange(len(n)), (n - origin) / step, spread.copy()
+    jumps = np.zeros(len(n))
     while True:
-        target = arm.boundary.least_size(grown * size)
-        if step > 1:
-            target -= arm.pilot
-            target /= step
-            np.ceil(target, out=target)
-            target *= step
-            target += arm.pilot
-        going = target > at
-        if not going.all():
-            n[active], spread[active] = at, grown
-            if arm.leaps:
-                jumps[active] = made
-            kept = going.nonzero()[0]
-            if not len(kept):
+        target = arm.boundary.least_steps(grown, size, origin, step)
+        np.maximum(target, at, out=target)
+        more, at = target - at, target
+        going = more > 0
+        left = int(np.count_nonzero(going))
+        # A shape of zero takes no draw, so runs that have ended ride along until they are most of a long array.
+        if not left or len(at) > max(3 * left, 500):
+            n[active], spread[active] = at * step + origin, grown
+            if not left:
                 return jumps
-            active, at, grown, target = active.take(kept), at.take(kept), grown.take(kept), target.take(kept)
-        grown += rng.standard_gamma(target - at)
-        at, made = target, made + 1
+            kept = going.nonzero()[0]
+            active, at, grown, more = active.take(kept), at.take(kept), grown.take(kept), more.take(kept)
+        if arm.leaps:
+            jumps[active] += more > 0
+        grown += rng.standard_gamma(more if step == 1 else more * step)

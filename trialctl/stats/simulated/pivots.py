@@ -42,15 +42,31 @@ class Pivots(NamedTuple):
 
 
 def rejections(pivots: Pivots, excess: Floats, alpha: float) -> NDArray[np.bool_]:
-    """Whether each p-value is at most alpha. Two bounds settle most trials without an integral."""
+    """Whether each p-value is at most alpha. Bounds settle nearly all trials without an integral."""
     scale1, freedom1, scale2, freedom2 = pivots
     high = scale1 * np.expm1(-log(alpha) / freedom1)
     # V1's tail is convex, so above zero the mean of V2 gives a lower bound; below, V2's own quantile does.
     low = np.where(excess >= 0, high - scale2 / (freedom2 - 1), -scale2 * np.expm1(-log1p(-alpha) / freedom2))
     rejected = (excess >= high) & ((excess > 0) | (scale2 > 0))
     doubtful = np.flatnonzero((excess >= low) & (excess < high))
+    least, most = tail_bounds(pivots.where(doubtful), excess[doubtful])
+    rejected[doubtful] = most <= alpha
+    doubtful = doubtful[(least <= alpha) & (most > alpha)]
     rejected[doubtful] = tails(pivots.where(doubtful), excess[doubtful]) <= alpha
     return rejected
+
+
+def tail_bounds(pivots: Pivots, excess: Floats) -> tuple[Floats, Floats]:
+    """The least and the most that ``tails`` can be, where the overshoot that must be the larger has a spread.
+
+    Above zero the tail is V1's own times the mean of 1 / (1 + share * G1 / G2), for gamma variables with the two
+    freedoms. That is convex in G1 / G2 and concave in G2 / G1, so Jensen's inequality bounds it on both sides.
+    """
+    ahead, margin = excess >= 0, np.abs(excess)
+    scale1, freedom1, scale2, freedom2 = _swapped_unless(ahead, pivots)
+    alone, share = np.exp(-freedom1 * np.log1p(margin / scale1)), scale2 / (scale1 + margin)
+    least, most = alone / (1 + share * freedom1 / (freedom2 - 1)), alone / (1 + share * (freedom1 - 1) / freedom2)
+    return np.where(ahead, least, 1 - most), np.where(ahead, most, 1 - least)
 
 
 def critical_excess(pivots: Pivots, alpha: float) -> Floats:
@@ -73,10 +89,14 @@ def tails(pivots: Pivots, excess: Floats) -> Floats:
     result = np.empty(len(excess))
     for start in range(0, len(excess), _ROWS):
         rows = slice(start, start + _ROWS)
-        ahead, some = excess[rows] >= 0, pivots.where(rows)
-        beyond = _beyond(Pivots(*np.where(ahead, some, (*some[2:], *some[:2]))), np.abs(excess[rows]))
+        ahead = excess[rows] >= 0
+        beyond = _beyond(_swapped_unless(ahead, pivots.where(rows)), np.abs(excess[rows]))
         result[rows] = np.where(ahead, beyond, 1 - beyond)
     return result
+
+
+def _swapped_unless(ahead: NDArray[np.bool_], pivots: Pivots) -> Pivots:
+    return Pivots(*np.where(ahead, pivots, (*pivots[2:], *pivots[:2])))
 
 
 def _beyond(pivots: Pivots, margin: Floats) -> Floats:

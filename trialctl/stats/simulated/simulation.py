@@ -21,7 +21,7 @@ from trialctl.stats.simulated.duration import (
     Duration,
     can_be_timed,
     lengths_of,
-    time_trials,
+    time_arm,
 )
 from trialctl.stats.simulated.lives import Lives
 from trialctl.stats.simulated.trials import generator, needs_raw_draws, run_arm, verdicts
@@ -138,8 +138,12 @@ def simulate(
             pending = beside.submit(second)
             if not done and not raw and can_be_timed(lives):
                 few = _runs_to_time(runs, lives.values_per_trial(design, scales))
-                timed.append(time_trials(design, scales, lives, few, seed))
-            outcomes = first(), pending.result()
+                timing = partial(time_arm, design, scales, lives, few, seed)
+                other = beside.submit(timing, 1)
+                own, outcomes = timing(0), (first(), pending.result())
+                timed.append(lengths_of(own, other.result()))
+            else:
+                outcomes = first(), pending.result()
             for (sizes, operations, failures), outcome in zip(means, outcomes, strict=True):
                 sizes.add(outcome.arms.n)
                 operations.add(outcome.arms.operations)
