@@ -18,7 +18,8 @@ from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, race, ratio, row
 
 import trialctl
 
-CLIENTS, EACH = 20, 2 if QUICK else 50
+CLIENTS = 20
+TURNS, EACH = (1, 2) if QUICK else (10, 10)
 LONG = 200 if QUICK else 20_000
 BARE = """
 import logging, sqlite3, threading, flask, waitress
@@ -102,12 +103,19 @@ if __name__ == "__main__":
         ):
             polls = race(30, long=partial(poll, ours, long), short=partial(poll, ours, short))
             ratio(f"a value and its poll, after {LONG:,} values / after 20", polls["long"], polls["short"], most=1.5)
-            for label, numbers in (("one client", range(1)), (f"{CLIENTS} clients", range(1, CLIENTS + 1))):
-                mine, theirs = crowd(ours, numbers), crowd(bare, numbers)
+            begun = 0
+            for label, size in (("one client", 1), (f"{CLIENTS} clients", CLIENTS)):
+                mine, theirs = [], []
+                for _ in range(TURNS):
+                    numbers = range(begun, begun := begun + size)
+                    mine += crowd(ours, numbers)
+                    theirs += crowd(bare, numbers)
                 ratio(f"entry latency / bare form, median, {label}", median(mine), median(theirs))
             ratio("the same, 95th percentile", quantiles(mine, n=20)[-1], quantiles(theirs, n=20)[-1])
-            crowd(ours, range(CLIENTS + 1, 2 * CLIENTS + 1), taps=2)
-        sent = Counter((f"{c}-{n}", value) for c in range(2 * CLIENTS + 1) for n, value in enumerate(draws(EACH, c)))
+            for _ in range(TURNS):
+                crowd(ours, range(begun, begun := begun + CLIENTS), taps=2)
+        sent = Counter((f"{c}-{n}", value) for c in range(begun) for n, value in enumerate(draws(EACH, c)))
         kept = Counter((event["id"], event["value"]) for event in trial.log() if event["type"] == "value")
         found = f"{(sent - kept).total()} lost, {(kept - sent).total()} doubled"
-        row(f"{trial.verify().values:,} entries, {CLIENTS * EACH:,} of them sent twice", found, "none", sent == kept)
+        twice = TURNS * CLIENTS * EACH
+        row(f"{trial.verify().values:,} entries, {twice:,} of them sent twice", found, "none", sent == kept)
