@@ -167,12 +167,48 @@ def test_nothing_is_rebuilt_over_an_edit_or_a_newer_version(db, statements):
     assert Path("trials.db").read_bytes() == before
 
 
-def test_a_cache_that_is_readable_but_wrong_is_not_mended(db):
-    trial = finish_veteran(db)
-    edit(in_state('"reject":false', '"reject":true'))
-    trial.note("an attempt to have the state rebuilt")
-    with pytest.raises(VerificationError, match="does not follow"):
-        trial.verify()
+@pytest.mark.parametrize(
+    "statement",
+    [
+        in_state('"spread":"131"', '"spread":"900"'),
+        in_state('"spread":"131"', '"spread":"1"'),
+        in_state('"next_look":5', '"next_look":6'),
+        'UPDATE trials SET header = replace(header, \'"delta1":"10"\', \'"delta1":"900"\')',
+        f"UPDATE trials SET head_hash = '{'f' * 64}'",
+        "UPDATE trials SET head_seq = head_seq + 1",
+    ],
+)
+def test_no_value_is_added_to_a_state_that_is_readable_but_wrong(any_db, location, statement):
+    trial = any_db.create("t", arms=("x", "y"), design=trialctl.Design(delta1=10, beta=0.1, pilot=5))
+    receipt = trial.add("x", [100, 130, 111, 190]).receipt
+    with sql(location) as connection:
+        connection.exec_driver_sql(statement)
+    for attempt in (lambda: trial.add("x", 105), trial.verify):
+        with pytest.raises(VerificationError, match=r"stored (state|with)"):
+            attempt()
+    trial.export("t.jsonl")
+    with trialctl.connect("new.db", create=True) as new:
+        restored = new.restore("t.jsonl", receipt=receipt)
+        assert restored.add("x", 105).arms[0].scale == (0 + 30 + 11 + 90 + 5) / 4
+
+
+def test_only_a_state_that_was_touched_costs_a_write_the_reading_of_the_trail(db, monkeypatch):
+    trial, read, lines = finish_veteran(db), [], Records.lines
+    monkeypatch.setattr(Records, "lines", lambda *args: (rows := lines(*args), read.extend(rows))[0])
+    edit(in_state('"halt":null', '"halt": null'))
+    for text in ("the same state, spelt otherwise", "and now as trialctl writes it"):
+        trial.note(text)
+        assert len(read) == 96
+    assert trial.verify().events == 98
+
+
+def test_a_name_turned_to_bytes_is_a_fault_of_that_trial_alone(db):
+    finish_veteran(db, "vet")
+    edit("UPDATE trials SET name = x'564554'")
+    with pytest.raises(TrialError, match="There is no trial 'other'"):
+        db.trial("other")
+    with pytest.raises(VerificationError, match='name is "VET", and should be "vet"'):
+        db.trial("vet").verify()
 
 
 def test_the_list_has_the_rest_and_names_the_damaged(db, caplog):

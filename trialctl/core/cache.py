@@ -17,7 +17,7 @@ from trialctl.core.summary import Below
 from trialctl.core.trail import Stamp
 from trialctl.core.values import plain
 
-VERSION = 4
+VERSION = 5
 
 # For each earlier version, how its cache follows from that of the next. An old cache is replaced only after it has been
 # held against this, so that rebuilding it cannot hide an edit.
@@ -27,6 +27,7 @@ _EARLIER: dict[int, Callable[[Fields], Fields]] = {
         _without(data, "groups", "kept_batches", "odd_times") | {"version": 2, "arms": [*map(_arm_2, data["arms"])]}
     ),
     3: lambda data: data | {"version": 3, "arms": [*map(_arm_3, data["arms"])]},
+    4: lambda data: data | {"version": 4},
 }
 # Most fields are of these types, and every write passes them all.
 _AS_THEY_ARE = frozenset((int, float, str, bool, type(None)))

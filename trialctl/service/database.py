@@ -72,9 +72,9 @@ class Database:
                 if created.id and records.entry_ids(taken.id, created.id):
                     return self._created_before(taken, created)
                 raise StateError(f"There is already a trial {quoted(taken.name)}. Choose another name.")
-            trial_id = records.insert(header.trial, name_key(header.trial), to_json(to_fields(created)))
-            stamp = stamp_now(self.operator)
-            ledger = Ledger(records, trial_id, Machine(header, stamp, infer), ORIGIN, stamp)
+            stored, stamp = to_json(to_fields(created)), stamp_now(self.operator)
+            trial_id = records.insert(header.trial, name_key(header.trial), stored)
+            ledger = Ledger(records, trial_id, stored, Machine(header, stamp, infer), ORIGIN, stamp)
             ledger.record([created])
             ledger.finish()
         return Trial(self._store, header.trial, self.operator)

@@ -4,13 +4,12 @@ import json
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 
-from trialctl.core import cache
 from trialctl.core.errors import IdInUse, NotFoundError
 from trialctl.core.events import Added, Asked, Event, Fields, Looked
 from trialctl.core.machine import Machine
 from trialctl.core.text import clean_name, name_key, quoted, suggestion
-from trialctl.core.trail import Line, Receipt, Stamp, link, to_json
-from trialctl.service.state import MALFORMED, damaged
+from trialctl.core.trail import Line, Receipt, Stamp, link
+from trialctl.service.state import MALFORMED, damaged, stored_state
 from trialctl.store.records import Records, TrialRow
 from trialctl.wording.status import Status, status_of
 
@@ -52,12 +51,14 @@ def as_bytes(rows: list[tuple[int, object]]) -> list[bytes]:
 class Ledger:
     """Made after the trial's lock is held, so that its state is current and its time follows the last writer's."""
 
-    def __init__(self, records: Records, trial_id: int, machine: Machine, head: Receipt, stamp: Stamp) -> None:
+    def __init__(
+        self, records: Records, trial_id: int, header: str, machine: Machine, head: Receipt, stamp: Stamp
+    ) -> None:
         self.machine = machine
         self.stamp = stamp
         self.head = self._start = head
         self._records = records
-        self._id = trial_id
+        self._id, self._header = trial_id, header
         self._lines: list[str] = []
         self._ids: dict[str, tuple[int, int]] = {}
         self._news: list[Event] = []
@@ -103,7 +104,7 @@ class Ledger:
         if self.head != self._start:
             self._flush()
             self._records.add_entry_ids(self._id, self._ids)
-            self._records.save(self._id, to_json(cache.dump(self.machine)), self.head)
+            self._records.save(self._id, stored_state(self.machine, self._header, self.head), self.head)
         return status_of(self.machine, self.head, self._news, repeated)
 
     def _flush(self) -> None:

@@ -39,12 +39,13 @@ class Record(NamedTuple):
         with self.store.writing() as records:
             row = find_trial(records, self.name)
             machine, audit = load_state(row, stored_lines(records, row.id, 1, row.head_seq), writing=True)
-            head, stamp = row.head, stamp_now(self.operator)
+            header, head, stamp = row.header, row.head, stamp_now(self.operator)
             if audit:
+                header = to_json(to_fields(audit.created))
                 # In the write's own transaction, so the damage goes only if this note of it stays.
-                mending = Ledger(records, row.id, machine, head, stamp)
+                mending = Ledger(records, row.id, header, machine, head, stamp)
                 mending.record(machine.note(MENDED.format(last=head.seq), stamp))
                 mending.finish()
-                records.save_header(row.id, to_json(to_fields(audit.created)))
+                records.save_header(row.id, header)
                 head = mending.head
-            yield Ledger(records, row.id, machine, head, stamp)
+            yield Ledger(records, row.id, header, machine, head, stamp)

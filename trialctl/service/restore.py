@@ -7,7 +7,6 @@ from itertools import islice
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
-from trialctl.core import cache
 from trialctl.core.audit import Audit
 from trialctl.core.errors import StateError, StorageError
 from trialctl.core.events import to_fields
@@ -15,7 +14,7 @@ from trialctl.core.text import name_key, quoted
 from trialctl.core.trail import to_json
 from trialctl.progress import Progress
 from trialctl.service.ledger import PAGE
-from trialctl.service.state import infer
+from trialctl.service.state import infer, stored_state
 from trialctl.service.trail_files import trail_lines
 from trialctl.service.verification import parse_receipt, passed
 from trialctl.store.base import Store
@@ -37,20 +36,20 @@ class CheckedTrail:
 
     def store_in(self, store: Store, progress: Progress) -> str:
         audit = self._audit
-        name = audit.machine.header.trial
+        name, header = audit.machine.header.trial, to_json(to_fields(audit.created))
         with closing(self._spool) as spool, store.writing() as records:
             if taken := records.find(name_key(name)):
                 raise StateError(
                     f"There is already a trial {quoted(taken.name)}, and nothing is overwritten. "
                     "Restore into another database with --db."
                 )
-            trial_id = records.insert(name, name_key(name), to_json(to_fields(audit.created)))
+            trial_id = records.insert(name, name_key(name), header)
             spool.seek(0)
             for first in range(1, audit.head.seq + 1, PAGE):
                 records.append(trial_id, first, [line[:-1].decode() for line in islice(spool, PAGE)])
                 progress(first, audit.head.seq)
             records.add_entry_ids(trial_id, audit.ids)
-            records.save(trial_id, to_json(cache.dump(audit.machine)), audit.head)
+            records.save(trial_id, stored_state(audit.machine, header, audit.head), audit.head)
         return name
 
     def _set_aside(self, lines: Iterable[bytes]) -> Iterator[bytes]:

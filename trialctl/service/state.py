@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache, partial
+from hashlib import sha256
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trialctl.core import cache
@@ -14,7 +15,7 @@ from trialctl.core.events import Event, from_fields, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.text import name_key, quoted
-from trialctl.core.trail import Line, Stamp
+from trialctl.core.trail import Line, Receipt, Stamp, to_json
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import TrialRow
 from trialctl.wording.status import status_of
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 # What reading a record that was altered can raise.
 MALFORMED = (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, RecursionError)
+_CHECKSUM, _CHECKSUM_SINCE = ',"checksum":"', 5
 
 
 def infer(*evidence: Any) -> Inference:
@@ -44,11 +46,28 @@ class Loaded(NamedTuple):
     rebuilt_from: "Audit | None" = None
 
 
+def stored_state(machine: Machine, header: str, head: Receipt) -> str:
+    """The cache as its row holds it, with a checksum of all there that the next write will rely on."""
+    return _with_checksum(to_json(cache.dump(machine)).removesuffix("}"), header, head)
+
+
+def _with_checksum(start: str, header: str, head: Receipt) -> str:
+    return f'{start}{_CHECKSUM}{sha256(f"{header}{head}{start}".encode()).hexdigest()[:16]}"}}'
+
+
+def _is_as_written(row: TrialRow) -> bool:
+    return row.state == _with_checksum(str(row.state).rpartition(_CHECKSUM)[0], row.header, row.head)
+
+
 def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) -> Loaded:
-    """``lines`` is read only if the cache is old or unreadable. A writer replaces none that fails its check."""
+    """``lines`` is read only if the cache is old or unreadable, or if a writer finds it changed since it was written.
+
+    A writer neither builds on nor replaces one that fails its check.
+    """
     header, data = _header(row.header), _loads(row.state)
     version = cache.version_of(data)
-    if header and version == cache.VERSION and (machine := _machine(row, header, data)):
+    machine = _machine(row, header, data) if header and version == cache.VERSION else None
+    if machine and (not writing or _is_as_written(row)):
         machine.register.stored = lambda: _stored_events(row, lines)
         return Loaded(_recalling(machine, lambda: _stored_values(row, lines)))
     if _is_newer(data):
@@ -56,14 +75,14 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
 
     from trialctl.core.audit import Audit
 
-    is_old = version is not None and version < cache.VERSION and _is_cache(data)
+    readable = machine is not None or (version is not None and version < cache.VERSION and _is_cache(data))
     audit = None
     try:
-        audit = Audit(lines, None if is_old else infer)
+        audit = Audit(lines, None if readable else infer)
         _require_head(row, audit)
         unreadable = _require_readable_parts(row, audit)
     except VerificationError:
-        if not is_old:
+        if not readable:
             raise damaged(row.name) from None
         if writing:
             raise
@@ -108,6 +127,9 @@ def _require_readable_parts(row: TrialRow, audit: "Audit") -> set[str]:
 
     name, state = audit.machine.header.trial, _loads(row.state)
     version = cache.version_of(state)
+    if isinstance(state, dict) and (version or 0) >= _CHECKSUM_SINCE:
+        # It only spares a writer this check.
+        state.pop("checksum", None)
     stored = {"name": row.name, "key": row.name_key, "header": _loads(row.header), "state": state}
     rebuilt = {"name": name, "key": name_key(name), "header": to_fields(audit.created)}
     unreadable = set() if _header(row.header) else {"header"}

@@ -39,6 +39,15 @@ class TrialRow(NamedTuple):
         return Receipt(self.head_seq, self.head_hash)
 
 
+def _trial_row(trial: int, name: str | bytes, *rest: Any) -> TrialRow:
+    return TrialRow(trial, _text(name), *rest)
+
+
+def _text(name: str | bytes) -> str:
+    """SQLite lets any column hold bytes, and one such name must not fail every search for another."""
+    return name.decode(errors="replace") if isinstance(name, bytes) else name
+
+
 class Records:
     def __init__(self, connection: Connection, revision: str, *, writing: bool) -> None:
         self.connection = connection
@@ -48,13 +57,13 @@ class Records:
     def find(self, key: str) -> TrialRow | None:
         """The trial with this name key. A writer holds its row until the transaction ends."""
         rows = run(self.connection, _LOCK if self._writing else _FIND, {"key": key})
-        return TrialRow(*rows[0]) if rows else None
+        return _trial_row(*rows[0]) if rows else None
 
     def all(self) -> list[TrialRow]:
-        return [TrialRow(*row) for row in self.connection.execute(select(trials).order_by(trials.c.id))]
+        return [_trial_row(*row) for row in self.connection.execute(select(trials).order_by(trials.c.id))]
 
     def names(self) -> list[str]:
-        return list(self.connection.scalars(select(trials.c.name).order_by(trials.c.id)))
+        return [_text(name) for name in self.connection.scalars(select(trials.c.name).order_by(trials.c.id))]
 
     def insert(self, name: str, key: str, header: str) -> int:
         """Start a trial's row, which ``save`` completes."""
