@@ -10,8 +10,13 @@ from tests.support import ROOT
 from trialctl.core.events import to_fields
 from trialctl.core.usual_lines import reader
 
+
+def is_usual(fields):
+    return fields["type"] in ("value", "look") and not any("," in str(each) for each in fields.values())
+
+
 LINES = [line for path in (ROOT / "tests/fixtures").rglob("*.jsonl") for line in path.read_bytes().splitlines()]
-USUAL = sorted(line for line in LINES if json.loads(line)["type"] in ("value", "look"))
+USUAL = sorted(line for line in LINES if is_usual(json.loads(line)))
 ENVELOPE = b'{"seq":2,"prev":"0","at":"t","operator":"o",'
 VALUE = ENVELOPE + b'"type":"value","arm":"a","position":1,"value":"5"'
 LOOK = ENVELOPE + b'"type":"look","arm":"a","operation":1,"kind":"pilot","size":8,"n":8,"next":"single","take":1'
@@ -24,7 +29,7 @@ def as_read(line):
     return None
 
 
-def test_every_value_and_look_of_the_frozen_trails_is_read_and_no_other_line():
+def test_the_frozen_trails_values_and_looks_are_read_and_no_other_line():
     assert len(USUAL) > 500
     assert [as_read(line) for line in USUAL] == [json.loads(line) for line in USUAL]
     assert {as_read(line) for line in set(LINES) - set(USUAL)} == {None}
@@ -41,6 +46,8 @@ def test_every_value_and_look_of_the_frozen_trails_is_read_and_no_other_line():
         rb',"scale":1e999}',
         rb',"row":true}',
         rb',"take":1.0}',
+        rb',"arm":"b"}',
+        rb', "\u0061rm" : "a"}',
         rb',"type":"note"}',
         rb',"\u0074ype":"note"}',
         rb',"arm":"\ud800"}',
@@ -56,11 +63,6 @@ def test_every_value_and_look_of_the_frozen_trails_is_read_and_no_other_line():
 def test_a_line_that_its_event_would_not_stand_for_is_passed_on(start, end):
     assert as_read(start + b"}") == json.loads(start + b"}")
     assert as_read(start + end) is None
-
-
-@pytest.mark.parametrize("end", [rb',"value":"6"}', rb',"v\u0061lue":"\u0036"}', b' , "value" : "6" }\r'])
-def test_of_a_repeated_field_the_last_counts_as_in_other_readers(end):
-    assert as_read(VALUE + end)["value"] == json.loads(VALUE + end)["value"] == "6"
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

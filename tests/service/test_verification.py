@@ -97,6 +97,12 @@ def check(lines, receipt=None):
         (4, {"surplus": False}, 4),
         (4, {"note": None}, 4),
         (4, {"remark": "x"}, 4),
+        (4, {"position": 3.0}, 4),
+        (10, {"operation": True}, 10),
+        (96, {"reject": 0}, 96),
+        (1, {"format": None}, 1),
+        (1, {"method": True}, 1),
+        (1, {"format": 0}, 1),
         (10, {"failures": None}, 10),
         (10, {"failures": 8}, 10),
         (60, {"type": "value", "arm": "test", "value": "1", "id": "first"}, 60),
@@ -109,6 +115,38 @@ def test_a_rebuilt_chain_must_still_follow_from_its_values(trail, seq, change, b
     events[seq - 1] |= change
     with pytest.raises(VerificationError, match=f"Event {blamed} is wrong"):
         check(rechain(events))
+
+
+@pytest.mark.parametrize(
+    ("seq", "old", "new", "said"),
+    [
+        (3, '"value": "201"', '"value": "999", "value": "201"', "'value' twice"),
+        (96, '"reject": false', '"reject": true, "reject": false', "'reject' twice"),
+        (96, '"published": false', '"published": true, "published": false', "'published' twice"),
+        (3, '"seq": 3', '"seq": 3.0', "malformed"),
+    ],
+)
+def test_a_line_that_readers_could_take_in_two_ways_is_refused(trail, seq, old, new, said):
+    lines = rechain(trail[0][:seq])
+    assert check(lines).events == seq
+    with pytest.raises(VerificationError, match=f"Event {seq} is wrong.*{said}"):
+        check([*lines[:-1], lines[-1].replace(old, new)])
+
+
+@pytest.mark.parametrize("positions", [1, {"a": [1]}, {"a": [[1, "2"]]}])
+def test_an_import_that_the_next_could_not_use_is_refused(db, positions):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    Path("rows.csv").write_text("arm,value\na,5\na,7\n")
+    trial.import_file("rows.csv")
+    events = list(trial.log())
+    events[1]["reading"]["positions"] = positions
+    with pytest.raises(VerificationError, match="Event 2 is wrong"):
+        check(rechain(events))
+
+
+def test_the_log_shows_the_number_analysed_beside_what_was_typed(db, cli):
+    db.create("t", arms=("a", "b"), design=ENDLESS.replace(unit="hours")).add("a", "2 days")
+    assert "2 days, read as 48" in cli("log", "t")
 
 
 def test_logged_figures_need_agree_only_to_a_millionth(trail):

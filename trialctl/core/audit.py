@@ -1,6 +1,7 @@
 """Run a trial again from its trail, and stop at the first line that does not follow from those before it."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable
 from hashlib import sha256
 from math import isclose
@@ -40,6 +41,7 @@ from trialctl.core.events import (
     from_fields,
     to_fields,
 )
+from trialctl.core.field_types import well_typed
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.rig.bench import Bench
@@ -51,7 +53,6 @@ from trialctl.core.values import Value, mark, read_digits
 
 TOLERANCE = 1e-6
 
-_decode = json.JSONDecoder().raw_decode
 _ABSENT = object()
 _NO_DETAILS = Details()
 
@@ -102,6 +103,8 @@ class Audit:
             event = due.pop()
             if not usual:
                 _require_same(fields, self._as_logged(event, logged) if as_logged else event, seq)
+                if type(place[0]) is not int or not well_typed(logged):
+                    raise _wrong(seq, "a field is missing or malformed")
             elif event != logged or type(event) is not type(logged):
                 _require_same(_parse(line, seq)[2], event, seq)
             if receipt and seq == receipt_seq and digest != receipt.hash:
@@ -251,6 +254,19 @@ def _wrong(seq: int, why: str) -> VerificationError:
     return VerificationError(f"Event {seq} is wrong: {why}.", seq)
 
 
+class _Repeated(Exception):
+    pass
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> Fields:
+    if len(fields := dict(pairs)) < len(pairs):
+        raise _Repeated(Counter(key for key, _ in pairs).most_common(1)[0][0])
+    return fields
+
+
+_decode = json.JSONDecoder(object_pairs_hook=_once_each).raw_decode
+
+
 def _parse(line: bytes, seq: int) -> tuple[Any, Any, Fields]:
     """The seq and prev, the time and operator, and the other fields."""
     try:
@@ -259,6 +275,8 @@ def _parse(line: bytes, seq: int) -> tuple[Any, Any, Fields]:
         if end < len(text):
             raise ValueError(text)
         return (fields.pop("seq"), fields.pop("prev")), (fields.pop("at", None), fields.pop("operator", None)), fields
+    except _Repeated as repeated:
+        raise _wrong(seq, f"its line has {quoted(str(repeated))} twice, so it can be read in two ways") from None
     except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
         raise _wrong(seq, "its line is not a trail event in UTF-8 JSON") from None
 

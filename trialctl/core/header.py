@@ -34,13 +34,12 @@ class Header(NamedTuple):
 
     @classmethod
     def from_event(cls, event: Event) -> "Header":
-        if not isinstance(event, Created):
+        if not isinstance(event, Created) or any(type(n) is not int or n < 1 for n in (event.format, event.method)):
             raise ValueError(event)
-        found = event.format, event.method
-        if event.format not in range(1, version.FORMAT + 1) or event.method != version.METHOD:
+        if event.format > version.FORMAT or event.method != version.METHOD:
             raise StateError(
-                f"This trial has format {quoted(found[0])} and method {quoted(found[1])}, and this trialctl knows "
-                f"formats up to {version.FORMAT} and method {version.METHOD}. Install a newer trialctl."
+                f"This trial has format {quoted(event.format)} and method {quoted(event.method)}, and this trialctl "
+                f"knows formats up to {version.FORMAT} and method {version.METHOD}. Install a newer trialctl."
             )
         return cls.checked(event.trial, event.arms, Design(**event.design))
 

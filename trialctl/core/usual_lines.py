@@ -15,7 +15,7 @@ _ENVELOPE = (("seq", int), ("prev", str), ("at", str), ("operator", str))
 @cache
 def reader() -> Callable[[bytes], Parts | None]:
     """The reader gives None for any line that its event would not stand for whole: one of another type, or with an
-    unknown field, a null or a field of the wrong type. The standard library then has the last word on it."""
+    unknown, repeated, null or mistyped field. The standard library then has the last word on it."""
     # Here, so that only a command which reads the trail loads it.
     import msgspec
 
@@ -35,6 +35,9 @@ def reader() -> Callable[[bytes], Parts | None]:
         except (msgspec.DecodeError, ValueError, RecursionError):
             return None
         parts = astuple(found)
+        # With more commas than its fields need, one of them may be there twice.
+        if line.count(b",") != len(parts) - parts.count(None):
+            return None
         return parts[:2], parts[2:4], new(kinds[type(found)], parts[4:])
 
     return read

@@ -204,11 +204,11 @@ def _comma_to_point(digits: str, text: str) -> str:
 
 
 def _exact_number(digits: str, text: str, decimal_comma: bool = False) -> Decimal:
+    if len(digits) <= MAX_DIGITS and digits.isascii() and digits.replace(".", "", 1).isdigit():
+        return Decimal(digits) or ZERO
     match = _PLAIN.fullmatch(digits)
     if match is None:
         raise InputError(_why_not_a_number(digits, text, decimal_comma))
-    if match[1] is None and len(digits) <= MAX_DIGITS:
-        return Decimal(digits) or ZERO
     number = Decimal(digits) if len(match[1] or "") <= 6 else None
     if number == 0:
         return ZERO

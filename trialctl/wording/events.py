@@ -155,7 +155,9 @@ def _details(event: Added) -> str:
 
 
 def _value(event: Added | Corrected) -> str:
-    return f"{mark(event.value, True)}, still working" if event.censored else event.text or event.value
+    if event.censored:
+        return f"{mark(event.value, True)}, still working"
+    return f"{event.text}, read as {event.value}" if event.text else event.value
 
 
 def _why(reason: str | None) -> str:
