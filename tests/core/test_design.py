@@ -45,6 +45,7 @@ def test_a_tie_with_a_round_critical_value_does_not_reject(db, gap, beta, critic
         ({"delta1": "abc"}, "delta1: 'abc' is not a number"),
         ({"delta1": float("inf")}, "infinite"),
         ({"alpha": 0}, "alpha must be above 0"),
+        ({"alpha": "1e-300"}, r"alpha: .* out of range.* in size\.$"),
         ({"alpha": 0.5}, "alpha must be above 0 and below 0.5"),
         ({"beta": 0.9}, "90% power"),
         ({"beta": None}, "needs either beta"),

@@ -113,6 +113,12 @@ def test_quantiles_split_the_law():
         assert below[0] < float(share) <= below[1]
 
 
+@pytest.mark.parametrize("pilot", [4, 5])
+def test_advice_to_use_the_guarded_rule_names_the_pilot_that_it_needs(pilot):
+    said = trialctl.plan(Design(delta1=1, beta=0.1, pilot=pilot), sigma=(8, 2)).warnings[0].message
+    assert ("--rule guarded" in said, "a pilot of 5 or more" in said) == (True, pilot < 5)
+
+
 def test_the_published_rule_exceeds_its_level():
     assert at_sizes(30, 8).type1 == pytest.approx(0.075, abs=0.001)
     assert codes(at_sizes(30, 8)) == ["level_exceeded"]

@@ -9,7 +9,8 @@ from tests.core.test_schemes import live
 from trialctl import Design, TrialError
 from trialctl.core.arm import Arm
 from trialctl.core.sample import Policy
-from trialctl.core.schemes import VALUE_SCHEMES
+from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
+from trialctl.core.schemes.scheme import Pace, Scheme
 from trialctl.stats.exact.laws import Sampling
 from trialctl.stats.inference import infer
 from trialctl.stats.simulated.draws import Drawn, stops
@@ -97,7 +98,8 @@ def test_a_weibull_shape_is_drawn_as_documented():
 
 def test_memory_does_not_grow_with_the_runs():
     peaks = []
-    for runs in (40_000, 400_000):
+    # The smaller already times as many runs as any does.
+    for runs in (100_000, 1_000_000):
         tracemalloc.start()
         trialctl.simulate(DESIGN, sigma=(9, 12), mu=(0, 0), runs=runs, seed=1)
         peaks.append(tracemalloc.get_traced_memory()[1])
@@ -117,3 +119,18 @@ def test_memory_does_not_grow_with_the_runs():
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(TrialError, match=message):
         trialctl.simulate(DESIGN, **{"sigma": (1, 1), "mu": (0, 0)} | options)
+
+
+def test_a_scheme_with_no_law_for_its_paces_runs_but_gets_no_figures(monkeypatch):
+    monkeypatch.setitem(SCHEMES, "three-stage", Scheme("three-stage", Pace.BATCHES, Pace.ONE_DRAW))
+    design = DESIGN.replace(scheme="three-stage", pilot=4, batch=3, rho=0.5)
+    # U stays near 5 and d is 3.9: batches to 10 of about 20 wanted, and then one draw.
+    assert live(design, [0, *[5] * 40]) == (20, 10, 4)
+    for figures in (trialctl.plan, trialctl.simulate):
+        with pytest.raises(TrialError, match="can be run, but not planned"):
+            figures(design, sigma=(9, 12), mu=(1, 0))
+
+
+def test_huge_batches_are_timed_in_few_runs():
+    found = trialctl.simulate(DESIGN.replace(batch=20_000), sigma=(9, 12), mu=(1, 0), seed=1)
+    assert found.duration_runs == 50

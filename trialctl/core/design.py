@@ -265,7 +265,10 @@ def _number(name: str, given: object) -> Decimal:
     try:
         return parse_value(given).number
     except InputError as error:
-        raise DesignError(f"{name}: {str(error).replace(' or use --decimal-comma', '')}") from None
+        said = str(error).replace(" or use --decimal-comma", "")
+        # A chance or a share has no unit.
+        said = said.removesuffix(" Use another unit.") if name.startswith(("alpha", "beta", "rho")) else said
+        raise DesignError(f"{name}: {said}") from None
 
 
 def _positive(name: str, given: object) -> Decimal:

@@ -23,6 +23,9 @@ MAX_SIZE = 200_000
 _TAIL = 1e-13
 _NEGLIGIBLE = 27.0  # in natural logarithms
 
+# Any pace alone, and these pairs, have a law here and draws in ``simulated``. Another pair would get wrong figures.
+_PAIRS = ((Pace.BATCHES, Pace.SINGLES), (Pace.SINGLES, Pace.ONE_DRAW))
+
 
 class Sampling(NamedTuple):
     """One arm's scheme, and the ``size`` n* that it would take if its scale were known."""
@@ -36,8 +39,11 @@ class Sampling(NamedTuple):
 
     @classmethod
     def of(cls, design: Design, index: int, scale: float) -> "Sampling":
+        scheme = SCHEMES[design.scheme]
+        if scheme.first and (scheme.first, scheme.last) not in _PAIRS:
+            raise DesignError(f"The {scheme.name} scheme can be run, but not planned or simulated. Choose another.")
         steps = design.pilot, design.batches[index], float(design.rhos[index])
-        return cls(SCHEMES[design.scheme], *steps, scale * design.d, Boundary.of(design))
+        return cls(scheme, *steps, scale * design.d, Boundary.of(design))
 
     @property
     def step(self) -> int:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from trialctl.core.design import METER, Design
 from trialctl.core.errors import DesignError
-from trialctl.core.rules import RULES
+from trialctl.core.rules import GUARDED, RULES
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
@@ -242,10 +242,11 @@ class Prices(NamedTuple):
 def level_exceeded(design: Design, type1: float, scales: str, se: float | None = None) -> Caution | None:
     if type1 - (se or 0) <= LEVEL_TOLERANCE * float(design.alpha):
         return None
+    needs = f" It needs a pilot of {GUARDED.least_pilot} or more." if design.pilot < GUARDED.least_pilot else ""
     advice = (
         "Record values more finely."
         if RULES[design.rule].by_p_value
-        else "The guarded rule (--rule guarded) allows for this."
+        else f"The guarded rule (--rule guarded) allows for this.{needs}"
     )
     return Caution(
         "level_exceeded",

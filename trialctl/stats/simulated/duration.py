@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialctl.core.design import Design
+from trialctl.stats.exact.laws import Sampling
 from trialctl.stats.exact.recursion import Floats
 from trialctl.stats.simulated.lives import Lives
 from trialctl.stats.simulated.trials import Outcomes, generator, run_arm
@@ -50,7 +51,13 @@ def can_be_timed(lives: Lives) -> bool:
 
 
 def affordable_runs(design: Design, scales: tuple[float, float], lives: Lives, draws: float) -> int:
-    return max(4 * LEAST_RUNS, min(MOST_RUNS, int(draws / lives.values_per_trial(design, scales))))
+    return max(4 * LEAST_RUNS, min(MOST_RUNS, int(draws / values_to_time(design, scales, lives))))
+
+
+def values_to_time(design: Design, scales: tuple[float, float], lives: Lives) -> float:
+    """Each run has room for a whole batch in each arm, which can be far more than it would otherwise need."""
+    batches = sum(Sampling.of(design, index, scale).step for index, scale in enumerate(scales))
+    return max(lives.values_per_trial(design, scales), batches)
 
 
 def time_trials(design: Design, scales: tuple[float, float], lives: Lives, runs: int, seed: int) -> Floats:

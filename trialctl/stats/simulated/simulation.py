@@ -22,6 +22,7 @@ from trialctl.stats.simulated.duration import (
     can_be_timed,
     lengths_of,
     time_arm,
+    values_to_time,
 )
 from trialctl.stats.simulated.lives import Lives
 from trialctl.stats.simulated.trials import generator, needs_raw_draws, run_arm, verdicts
@@ -137,7 +138,7 @@ def simulate(
             first, second = (partial(run_arm, design, i, scales[i], lives, size, streams[i]) for i in (0, 1))
             pending = beside.submit(second)
             if not done and not raw and can_be_timed(lives):
-                few = _runs_to_time(runs, lives.values_per_trial(design, scales))
+                few = _runs_to_time(runs, values_to_time(design, scales, lives))
                 timing = partial(time_arm, design, scales, lives, few, seed)
                 other = beside.submit(timing, 1)
                 own, outcomes = timing(0), (first(), pending.result())
