@@ -1,8 +1,8 @@
 """A machine's state as the JSON that is stored beside its trail, of a size that does not grow with the trial."""
 
+import json
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
 
 from trialctl.core.arm import Arm, Group
 from trialctl.core.decision import Infer
@@ -29,8 +29,6 @@ _EARLIER: dict[int, Callable[[Fields], Fields]] = {
     3: lambda data: data | {"version": 3, "arms": [*map(_arm_3, data["arms"])]},
     4: lambda data: data | {"version": 4},
 }
-# Most fields are of these types, and every write passes them all.
-_AS_THEY_ARE = frozenset((int, float, str, bool, type(None)))
 _PLAIN = (
     "created",
     "state",
@@ -52,14 +50,18 @@ def version_of(data: object) -> int | None:
     return found if type(found) is int and 1 <= found <= VERSION else None
 
 
-def dump(machine: Machine, version: int = VERSION) -> Fields:
-    data = {"version": VERSION} | {key: _json(getattr(machine, key)) for key in _PLAIN}
+def text(machine: Machine) -> str:
+    data = {"version": VERSION} | {key: getattr(machine, key) for key in _PLAIN}
     data["decision"] = machine.decision and _dump_outcome(machine.decision)
     data["superseded"] = [_dump_outcome(each) for each in machine.superseded]
     data["arms"] = [_dump_arm(arm) for arm in machine.arms]
     if machine.rigs:
-        data["rigs"] = [{key: _json(part) for key, part in rig_parts(rig).items()} for rig in machine.rigs]
-        data["starts"] = machine.starts
+        data["rigs"], data["starts"] = [rig_parts(rig) for rig in machine.rigs], machine.starts
+    return json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"), default=_stored_form)
+
+
+def dump(machine: Machine, version: int = VERSION) -> Fields:
+    data: Fields = json.loads(text(machine))
     for earlier in range(VERSION - 1, version - 1, -1):
         data = _EARLIER[earlier](data)
     return data
@@ -96,15 +98,8 @@ def _load_outcome(data: Fields) -> Outcome:
 
 def _dump_arm(arm: Arm) -> Fields:
     parts: Fields = {"sample": arm.sample, "outliers": arm.outliers, "order": arm.order, "grid": arm.grid}
-    dumped = {key: _dump_part(part) for key, part in parts.items()}
-    return {"surplus": arm.surplus, "split": _json(arm.split), **dumped}
-
-
-def _dump_part(part: Any) -> Fields:
-    return {
-        name: value if type(value := getattr(part, name)) in _AS_THEY_ARE else _json(value)
-        for name in part.__dataclass_fields__
-    }
+    dumped = {key: {name: getattr(part, name) for name in part.__dataclass_fields__} for key, part in parts.items()}
+    return {"surplus": arm.surplus, "split": arm.split, **dumped}
 
 
 def _load_arm(arm: Arm, data: Fields) -> None:
@@ -148,16 +143,10 @@ def _arm_2(arm: Fields) -> Fields:
     return _without(arm, "split") | {"outliers": outliers}
 
 
-def _json(value: object) -> Any:
-    if type(value) in _AS_THEY_ARE:
-        return value
-    if isinstance(value, (list, tuple)):
-        return [each if type(each) in _AS_THEY_ARE else _json(each) for each in value]
+def _stored_form(value: Decimal | Below | Run) -> object:
     if isinstance(value, Decimal):
         return plain(value)
-    if isinstance(value, Below):
-        return _json(value.highest)
-    return _json((value.length, value.edge, value.ties, value.chance)) if isinstance(value, Run) else value
+    return value.highest if isinstance(value, Below) else (value.length, value.edge, value.ties, value.chance)
 
 
 def _decimals(data: Fields, *keys: str) -> Fields:

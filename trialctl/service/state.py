@@ -15,7 +15,7 @@ from trialctl.core.events import Event, from_fields, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.text import name_key, quoted
-from trialctl.core.trail import Line, Receipt, Stamp, to_json
+from trialctl.core.trail import Line, Receipt, Stamp
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import TrialRow
 from trialctl.wording.status import status_of
@@ -48,7 +48,7 @@ class Loaded(NamedTuple):
 
 def stored_state(machine: Machine, header: str, head: Receipt) -> str:
     """The cache as its row holds it, with a checksum of all there that the next write will rely on."""
-    return _with_checksum(to_json(cache.dump(machine)).removesuffix("}"), header, head)
+    return _with_checksum(cache.text(machine).removesuffix("}"), header, head)
 
 
 def _with_checksum(start: str, header: str, head: Receipt) -> str:
@@ -66,8 +66,9 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
     """
     header, data = _header(row.header), _loads(row.state)
     version = cache.version_of(data)
-    machine = _machine(row, header, data) if header and version == cache.VERSION else None
-    if machine and (not writing or _is_as_written(row)):
+    intact = _is_as_written(row)
+    machine = _machine(row, header, data, intact=intact) if header and version == cache.VERSION else None
+    if machine and (intact or not writing):
         machine.register.stored = lambda: _stored_events(row, lines)
         return Loaded(_recalling(machine, lambda: _stored_values(row, lines)))
     if _is_newer(data):
@@ -194,11 +195,12 @@ def _newer(row: TrialRow) -> str:
     )
 
 
-def _machine(row: TrialRow, header: Header, data: Any) -> Machine | None:
+def _machine(row: TrialRow, header: Header, data: Any, *, intact: bool = False) -> Machine | None:
     with suppress(*MALFORMED):
         machine = cache.load(header, data, infer)
-        # Loading checks no types. A status uses nearly every field.
-        status_of(machine, row.head)
+        if not intact:
+            # Loading checks no types. A status uses nearly every field.
+            status_of(machine, row.head)
         return machine
     return None
 
