@@ -14,7 +14,7 @@ from trialctl.core.patterns import Grid, Order, Run, Trend
 from trialctl.core.rig.cache import load_rig, rig_parts
 from trialctl.core.sample import Sample
 from trialctl.core.summary import Below
-from trialctl.core.trail import Stamp
+from trialctl.core.trail import Stamp, json_encoder
 from trialctl.core.values import plain
 
 VERSION = 5
@@ -57,7 +57,7 @@ def text(machine: Machine) -> str:
     data["arms"] = [_dump_arm(arm) for arm in machine.arms]
     if machine.rigs:
         data["rigs"], data["starts"] = [rig_parts(rig) for rig in machine.rigs], machine.starts
-    return json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"), default=_stored_form)
+    return _encode(data)
 
 
 def dump(machine: Machine, version: int = VERSION) -> Fields:
@@ -147,6 +147,9 @@ def _stored_form(value: Decimal | Below | Run) -> object:
     if isinstance(value, Decimal):
         return plain(value)
     return value.highest if isinstance(value, Below) else (value.length, value.edge, value.ties, value.chance)
+
+
+_encode = json_encoder(default=_stored_form).encode
 
 
 def _decimals(data: Fields, *keys: str) -> Fields:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -9,7 +10,8 @@ from trialctl.core.errors import InputError
 from trialctl.core.events import Event, Fields, from_fields, to_fields
 from trialctl.core.text import quoted
 
-to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
+json_encoder = partial(json.JSONEncoder, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+to_json = json_encoder().encode
 # Legal in JSON, but some tools break lines at these, and terminals act on them.
 _UNSAFE = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 # As it is printed, or copied out of JSON or a message.
