@@ -1,34 +1,25 @@
 """Users' text: its limits, how names match, and how it is shown without being acted on."""
 
-import re
 import unicodedata
 from collections.abc import Iterable
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import MAX_NAME, quoted, shorten, visible
 
-MAX_NAME = 200
+__all__ = [
+    "MAX_NAME",
+    "MAX_TEXT",
+    "clean_name",
+    "clean_text",
+    "counted",
+    "name_key",
+    "quoted",
+    "shorten",
+    "suggestion",
+    "visible",
+]
+
 MAX_TEXT = 10_000
-
-# Control characters, line separators, lone surrogates, and the overrides that reorder what follows them.
-_ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def visible(text: str) -> str:
-    r"""The text on one line, with whatever a terminal would act on spelled out.
-
-    >>> print(visible("red\x1b[31m\nnext"))
-    red\x1b[31m\nnext
-    """
-    return _ACTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
-def shorten(text: str, limit: int) -> str:
-    return text if len(text) <= limit else text[: limit - 3] + "..."
-
-
-def quoted(text: object) -> str:
-    """Users' text as it stands inside a message."""
-    return f"'{visible(shorten(str(text), MAX_NAME))}'"
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
