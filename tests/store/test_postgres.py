@@ -17,14 +17,15 @@ import trialctl
 from tests.support import ENDLESS, finish_veteran, lacking, sql
 from trialctl import TrialError
 from trialctl.service.trial import record_of
-from trialctl.store import base, liveness
+from trialctl.store import base
+from trialctl.store import postgres as postgres_store
 from trialctl.store.postgres import PostgresStore
 
 HOLDER = """
 import sys, trialctl
 from trialctl.service.trial import record_of
-from trialctl.store import liveness
-liveness.SILENCE_SECONDS = 1
+from trialctl.store import postgres
+postgres.SILENCE_SECONDS = 1
 with record_of(trialctl.connect(sys.argv[1]).trial("t")).ledger() as ledger:
     ledger.record(ledger.machine.note("from the frozen site", ledger.stamp))
     ledger.finish()
@@ -76,7 +77,7 @@ def test_a_client_that_falls_silent_holds_up_nobody(postgres):
 
 def test_a_client_that_computes_for_long_is_not_cut_off(postgres, monkeypatch):
     start(postgres)
-    monkeypatch.setattr(liveness, "SILENCE_SECONDS", 1)
+    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", 1)
     with trialctl.connect(postgres) as db:
         with record_of(db.trial("t")).ledger() as ledger:
             until = time.monotonic() + 2.5
@@ -89,7 +90,7 @@ def test_a_client_that_computes_for_long_is_not_cut_off(postgres, monkeypatch):
 
 def test_a_write_whose_heartbeat_failed_is_not_called_stored(postgres, monkeypatch):
     start(postgres)
-    monkeypatch.setattr(liveness, "SILENCE_SECONDS", 1)
+    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", 1)
 
     def write(db):
         with record_of(db.trial("t")).ledger() as ledger:
@@ -111,7 +112,7 @@ def test_a_write_whose_heartbeat_failed_is_not_called_stored(postgres, monkeypat
 
 def test_a_wait_for_a_lock_that_outlasts_several_beats_is_still_called_that(postgres, monkeypatch):
     start(postgres)
-    monkeypatch.setattr(liveness, "SILENCE_SECONDS", 1)
+    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", 1)
     with trialctl.connect(postgres, timeout=0.7) as db, record_of(db.trial("t")).ledger():
         with pytest.raises(TrialError, match="stayed locked"):
             db.trial("t").add("a", 1)

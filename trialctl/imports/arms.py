@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.core.text import name_key, quoted, suggestion
 from trialctl.imports.settings import Reading
 from trialctl.tables.cells import Cell, heading_key, key_of, listed, text_of
@@ -31,7 +32,7 @@ class Arms:
         for name in self.picked:
             if name_key(self.find(name) or name) not in map(name_key, found):
                 hint = suggestion(name, found) or f" It has {listed([*map(quoted, found)])}."
-                raise InputError(f"The file has no arm {quoted(name)}.{hint}")
+                raise InputError("The file has no arm {arm!r}.{hint}", code="arm_not_in_file", arm=name, hint=hint)
 
     def heading(self, cell: Cell) -> str | None:
         """The arm that heads a column, with or without a unit after it."""
@@ -43,7 +44,13 @@ class Arms:
             return found
         if not self.names:
             return self._by_key.setdefault(key_of(label), text_of(label))
+        hint = suggestion(text_of(label), self.names) or message(
+            " To make it stand for one, use {rename}.", rename=Option("rename", "LABEL ARM")
+        )
         raise InputError(
-            f"{quoted(text_of(label))} is not an arm: the arms are {' and '.join(map(quoted, self.names))}."
-            f"{suggestion(text_of(label), self.names) or ' To make it stand for one, use --rename LABEL ARM.'}"
+            "{label!r} is not an arm: the arms are {arms}.{hint}",
+            code="unknown_arm",
+            label=text_of(label),
+            arms=" and ".join(map(quoted, self.names)),
+            hint=hint,
         )

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import name_key
 from trialctl.imports.arms import Arms
 from trialctl.imports.headings import WORDS, may_name_a_count, names_a_count, names_a_label, names_an_ending
@@ -33,12 +34,18 @@ class Companions:
 
     def __init__(self, body: Body, arms: Arms, reading: Reading) -> None:
         self.body, self.arms, self.reading = body, arms, reading
-        self._statuses = self._named(reading.status_column, "--status-column")
-        self._counts = self._named(reading.count_column, "--count-column")
-        roles = {f"--{role}-column": getattr(reading, f"{role}_column") for role in ("arm", "value", "time", "id")}
+        self._statuses = self._named(reading.status_column, Option("status_column"))
+        self._counts = self._named(reading.count_column, Option("count_column"))
+        roles = {
+            Option(name): getattr(reading, name) for name in ("arm_column", "value_column", "time_column", "id_column")
+        }
         spoken = {c for option, wanted in roles.items() for c in self._named(wanted, option)}
         if both := spoken.intersection(self._statuses + self._counts) or set(self._statuses) & set(self._counts):
-            raise InputError(f"Column {body.name(min(both))} is named for two purposes. Give each its own column.")
+            raise InputError(
+                "Column {column} is named for two purposes. Give each its own column.",
+                code="column_named_twice",
+                column=body.name(min(both)),
+            )
         self.aside = {*self._statuses, *self._counts}
         free = [c for c in range(body.width) if c not in spoken | self.aside and not self._holds_arms(c)]
         self._codes = {column: sampled_codes(body, column) for column in range(body.width)}
@@ -79,12 +86,16 @@ class Companions:
         running = counts_rows(body, column, None) and len(body.sample) > 2
         if len(found) > 1 or shared or running or not names_a_count(self._heading(column)):
             raise InputError(
-                f"Column {body.either(found)} may say how many units each row stands for. If so, name it with "
-                "--count-column; if each row is one unit, add --count-column none."
+                "Column {columns} may say how many units each row stands for. If so, name it with {count_column}; if "
+                "each row is one unit, {no_count_column:add}.",
+                code="ambiguous_count_column",
+                columns=body.either(found),
+                count_column=Option("count_column"),
+                no_count_column=Option("count_column", "none"),
             )
         return column
 
-    def _named(self, wanted: str | None, option: str) -> list[int]:
+    def _named(self, wanted: str | None, option: Option) -> list[int]:
         """A heading may stand once for each arm."""
         if not wanted or _is_off(wanted):
             return []

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 
 from trialctl.core.errors import InputError, StateError
+from trialctl.core.messages import Command, Option, message
 from trialctl.core.text import quoted
 from trialctl.imports.holdings import Holdings, Place, Stored
 from trialctl.imports.id_forms import may_be_damaged, may_be_one, plain_id
@@ -62,8 +63,12 @@ class IdMatch:
         for each in chain(*self._matcher.rows.values()):
             if rows_of.setdefault((each.arm, each.id), each.row) != each.row:
                 raise InputError(
-                    f"Rows {rows_of[each.arm, each.id]} and {each.row} have the same id, {quoted(each.id)}. "
-                    "Give each its own, or add --id-column none."
+                    "Rows {earlier} and {row} have the same id, {id!r}. Give each its own, or {id_column:add}.",
+                    code="duplicate_id",
+                    earlier=rows_of[each.arm, each.id],
+                    row=each.row,
+                    id=each.id,
+                    id_column=Option("id_column", "none"),
                 )
         owners = {key: entry[0].arm for key, entry in used.items()}
         for arm, rows in self._matcher.rows.items():
@@ -103,11 +108,11 @@ class IdMatch:
     def _claim(self, slot: Slot, row: Found, stored: Stored, *, alone: bool) -> None:
         self._taken.add(stored.place)
         respelled = bare_id(stored) != row.id and stored.id != row.id
-        name = f"that id is stored{f', as {quoted(bare_id(stored))},' * respelled} with"
+        held = f"that id is stored{f', as {quoted(bare_id(stored))},' * respelled} with"
         way_out = (
-            "if it is another id, add --new"
+            message("if it is another id, {new:add}", new=Option("new"))
             if respelled
-            else "if the ids start again in this file, add --id-column none"
+            else message("if the ids start again in this file, {id_column:add}", id_column=Option("id_column", "none"))
         )
         # Follow a value that was moved, as far as the last copy under the row's arm.
         copy: Stored | None = stored
@@ -115,11 +120,25 @@ class IdMatch:
             stored = copy if copy.arm == row.arm else stored
         likeness = self._matcher.likeness(row, stored) if alone and stored.arm == row.arm else Likeness.DIFFERENT
         if likeness < (Likeness.ROUNDED if self._continues else Likeness.SAME):
+            rounded = ""
+            if likeness == Likeness.ROUNDED:
+                rounded = message("If one is only the other rounded, {continues:add}. ", continues=Option("continues"))
             raise StateError(
-                f"Row {row.row} gives the id {quoted(row.id)} the value {row.value.marked} for {quoted(row.arm)}, but "
-                f"{name} {stored.shown}{' (void)' * stored.void} at position {stored.position} of "
-                f"{quoted(stored.arm)}. {'If one is only the other rounded, add --continues. ' * likeness}"
-                f"Change a value with 'trialctl correct'; {way_out}."
+                "Row {row} gives the id {id!r} the value {value} for {arm!r}, but {held} {stored}{void} at position "
+                "{position} of {stored_arm!r}. {rounded}Change a value with {correct}; {way_out}.",
+                code="id_has_other_value",
+                row=row.row,
+                id=row.id,
+                value=row.value.marked,
+                arm=row.arm,
+                held=held,
+                stored=stored.shown,
+                void=" (void)" if stored.void else "",
+                position=stored.position,
+                stored_arm=stored.arm,
+                rounded=rounded,
+                way_out=way_out,
+                correct=Command("correct"),
             )
         self.known[slot] = stored
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import name_key, quoted
 from trialctl.imports.arms import Arms
 from trialctl.imports.companions import Beside, Companions
@@ -85,7 +86,7 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
             named = [c for c, key in enumerate(keys) if key in WORDS[role] and c not in taken | reserved and fits(c)]
             found = named[0] if named else None
         else:
-            found = None if wanted.lower() == "none" else body.column(wanted, f"--{role}-column")
+            found = None if wanted.lower() == "none" else body.column(wanted, Option(f"{role}_column"))
         if found is not None:
             taken.add(found)
         return found
@@ -98,7 +99,7 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
     }
     reserved = set(by_arm)
     if reading.value_column and not body.groups:
-        reserved.add(body.column(reading.value_column, "--value-column"))
+        reserved.add(body.column(reading.value_column, Option("value_column")))
     time, note = pick("time", dated), pick("note")
     # The ids in trialctl's own CSV belong to whole entries, not to rows.
     entry_id = pick("id", lambda column: body.filled(column) and "entered as" not in keys)
@@ -122,7 +123,7 @@ def find_layout(body: Body, arms: Arms, reading: Reading) -> Layout:
         values = dict(picked_columns(every, arms, reading))
     else:
         if reading.value_column:
-            value = body.column(reading.value_column, "--value-column")
+            value = body.column(reading.value_column, Option("value_column"))
         else:
             value = value_column(body, free, arm)
         values = {value: None if arm is not None else _arm_of_column(body, arms, reading, value, by_arm)}
@@ -169,7 +170,7 @@ def _recurs(body: Body, column: int, times: int = 4) -> bool:
 
 def _arm_column(body: Body, arms: Arms, reading: Reading, keys: list[str], taken: set[int]) -> int | None:
     if reading.arm_column:
-        return None if reading.arm_column.lower() == "none" else body.column(reading.arm_column, "--arm-column")
+        return None if reading.arm_column.lower() == "none" else body.column(reading.arm_column, Option("arm_column"))
     free = [column for column in range(body.width) if column not in taken and body.filled(column)]
     named = [column for column in free if keys[column] in WORDS["arm"] and not arms.heading(body.header[column])]
     if not (named or arms.names or reading.arm):
@@ -201,11 +202,20 @@ def _arm_column(body: Body, arms: Arms, reading: Reading, keys: list[str], taken
         beside = [column for column in rivals if _starts_another_table(body, column, found[0])]
         if beside:
             raise InputError(
-                f"The file seems to hold tables side by side, with the arms in column {body.either(found + beside)}. "
-                "Read one at a time with --arm-column and --value-column."
+                "The file seems to hold tables side by side, with the arms in column {columns}. Read one at a time "
+                "with {arm_column} and {value_column}.",
+                code="tables_side_by_side",
+                columns=body.either(found + beside),
+                arm_column=Option("arm_column"),
+                value_column=Option("value_column"),
             )
     if len(found) > 1:
-        raise InputError(f"The arms could be in column {body.either(found)}. Say which with --arm-column.")
+        raise InputError(
+            "The arms could be in column {columns}. Say which with {arm_column}.",
+            code="ambiguous_arm_column",
+            columns=body.either(found),
+            arm_column=Option("arm_column"),
+        )
     return found[0] if found else None
 
 
@@ -225,7 +235,12 @@ def _arm_of_column(body: Body, arms: Arms, reading: Reading, column: int, by_arm
     if reading.arm or column in by_arm:
         return arms.require(reading.arm or by_arm[column])
     if arms.names:
-        raise InputError("The file does not say which arm its values belong to. Add --arm ARM, or --arm-column.")
+        raise InputError(
+            "The file does not say which arm its values belong to. {arm:Add}, or {arm_column}.",
+            code="no_arm_column",
+            arm=Option("arm", "ARM"),
+            arm_column=Option("arm_column"),
+        )
     return arms.require(at(body.header, column) or "values")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.imports.arms import Arms
 from trialctl.imports.headings import names_a_grouping, names_a_label, names_a_level, names_a_measure
 from trialctl.imports.settings import Reading
@@ -43,9 +44,13 @@ def numbered_groups(body: Body, arms: Arms, reading: Reading, free: Sequence[int
     widest = max(map(len, codes.values()))
     if doubtful := [c for c in rivals if measures or 2 * len(codes[c]) < widest]:
         raise InputError(
-            f"Column {body.either(doubtful)} has few different numbers, which may be groups or codes and not values. "
-            "Name the columns with --arm-column and --value-column; or, if each column is an arm, add "
-            "--arm-column none."
+            "Column {columns} has few different numbers, which may be groups or codes and not values. Name the "
+            "columns with {arm_column} and {value_column}; or, if each column is an arm, {no_arm_column:add}.",
+            code="numbers_may_be_groups",
+            columns=body.either(doubtful),
+            arm_column=Option("arm_column"),
+            value_column=Option("value_column"),
+            no_arm_column=Option("arm_column", "none"),
         )
     return []
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import clean_name, clean_text, quoted
 from trialctl.core.times import to_utc
 from trialctl.imports.arms import Arms
@@ -49,7 +50,11 @@ def read_observations(
     body = find_body(table, heading_counter(arms, reading), reading.header_row, is_arm)
     body = body if source.growing else _turned_if_one_line(body, table, reading)
     if not body.sample:
-        raise InputError(f"{quoted(source.name)} has no rows of values. Check that it is the right file, and saved.")
+        raise InputError(
+            "{file!r} has no rows of values. Check that it is the right file, and saved.",
+            code="no_rows",
+            file=source.name,
+        )
     place = len(table.notes)
     body, layout = _laid_out(table, body, arms, reading, unit)
     for column in () if reading.value_column else layout.values:
@@ -74,7 +79,12 @@ def read_observations(
         if censoring or statuses or len(found) != len(raws) or any(each.value.censored for each in found):
             table.notes.append(tallies(found))
     if not found:
-        raise NoRows(f"{quoted(source.name)} has no values{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
+        raise NoRows(
+            "{file!r} has no values{of_arm}.",
+            code="no_values",
+            file=source.name,
+            of_arm=f" for {quoted(reading.arm)}" if reading.arm else "",
+        )
     observations = Observations(found, table.notes + table.omissions(), settled)
     # Without a trial, it is for the analysis to say what the order means for it.
     for arm, rows in observations.by_arm().items() if arm_names else ():
@@ -137,7 +147,11 @@ def _found(walk: Walk, raws: list[Raw], unit: str | None, progress: Progress) ->
             note = None if cell == "" else clean_text(text_of(cell), "note")
             column, cell = layout.id or 0, raw.id
             if cell == "" and layout.id is not None:
-                raise InputError("the id is missing. Fill it in, or add --id-column none.")
+                raise InputError(
+                    "the id is missing. Fill it in, or {id_column:add}.",
+                    code="missing_id",
+                    id_column=Option("id_column", "none"),
+                )
             key = None if cell == "" else clean_name(text_of(cell), "id")
         except InputError as error:
             raise cell_error(raw.row, walk.header, column, cell, error) from None
@@ -159,8 +173,11 @@ def _shows_a_survivor(shown: str, reading: Reading) -> bool:
         return True
     if not reading.status_column:
         raise InputError(
-            f"its format shows a number as {quoted(shown.replace('0', 'N', 1))}, so it may not be an age at failure. "
-            "If the unit did not fail, write a + after its age; if it failed at this age, add --status-column none."
+            "its format shows a number as {shown!r}, so it may not be an age at failure. If the unit did not fail, "
+            "write a + after its age; if it failed at this age, {status_column:add}.",
+            code="format_may_mark_censoring",
+            shown=shown.replace("0", "N", 1),
+            status_column=Option("status_column", "none"),
         )
     return False
 
@@ -169,7 +186,11 @@ def _require_arms_not_outcomes(arms: Iterable[str]) -> None:
     for arm in arms:
         if is_plain(code_of(arm)):
             raise InputError(
-                f"{quoted(arm)} says what became of a unit, so it is not taken for an arm. Put the ages in one column "
-                "and these words in another, and name the groups, if any, with --arm-column; or, if it is an arm, "
-                "add --status-column none."
+                "{arm!r} says what became of a unit, so it is not taken for an arm. Put the ages in one column and "
+                "these words in another, and name the groups, if any, with {arm_column}; or, if it is an arm, "
+                "{status_column:add}.",
+                code="arm_may_be_status",
+                arm=arm,
+                arm_column=Option("arm_column"),
+                status_column=Option("status_column", "none"),
             )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from trialctl.core.errors import StateError
 from trialctl.core.events import Added, Corrected, Event, FileImported, Voided
 from trialctl.core.history import History
+from trialctl.core.messages import Command, Option, message
 from trialctl.core.text import counted, quoted
 from trialctl.core.values import mark, plain, read_digits
 from trialctl.imports.coincidence import beyond_chance
@@ -244,23 +245,39 @@ class Recognition:
         for found in rest.imports(apart):
             if found.kind != "other" and found.size >= CERTAIN:
                 raise StateError(
-                    f"{quoted(self.name)} continues one earlier import, and then repeats {found.run.label}. "
-                    "Import the new rows from a file of their own."
+                    "{file!r} continues one earlier import, and then repeats {earlier}. Import the new rows from a "
+                    "file of their own.",
+                    code="repeats_two_imports",
+                    file=self.name,
+                    earlier=found.run.label,
                 )
 
     def _question(self, finding: str) -> StateError:
         return StateError(
-            f"{quoted(self.name)} {finding}, so it is unclear whether those rows are stored already. Add --continues "
-            "if they are, or --new if all are new observations ('trialctl correct' and 'void' change stored ones)."
+            "{file!r} {finding}, so it is unclear whether those rows are stored already. {continues:Add} if they are, "
+            "or {new} if all are new observations ({correct} and {void} change stored ones).",
+            code="ambiguous_repeat",
+            file=self.name,
+            finding=finding,
+            continues=Option("continues"),
+            new=Option("new"),
+            correct=Command("correct"),
+            void=Command("void"),
         )
 
     def _mended(self, matcher: Matcher, found: Match) -> StateError:
         void = sum(stored.void for _, stored in matcher.pairs(found))
-        afresh = ", or --new to store all its rows afresh" if void == found.size else ""
+        afresh = message(", or {new} to store all its rows afresh", new=Option("new")) if void == found.size else ""
         return StateError(
-            f"{quoted(self.name)} repeats {counted(void, 'void value')} of {found.run.label} and then differs, so only "
-            f"part of it would count. Add --continues to store the rest{afresh}. 'trialctl correct' brings a void "
-            "value back."
+            "{file!r} repeats {count} of {earlier} and then differs, so only part of it would count. {continues:Add} "
+            "to store the rest{afresh}. {correct} brings a void value back.",
+            code="repeats_void_values",
+            file=self.name,
+            count=counted(void, "void value"),
+            earlier=found.run.label,
+            afresh=afresh,
+            continues=Option("continues"),
+            correct=Command("correct"),
         )
 
     def _changed(self, found: Match) -> StateError:
@@ -268,10 +285,22 @@ class Recognition:
         row, stored = found.conflict
         ran_on = " A unit that has since failed, or run on, keeps its position." * (found.aged or stored.censored[-1])
         return StateError(
-            f"{quoted(self.name)} has changed since {found.run.label}: row {row.row} has "
-            f"{mark(plain(row.value.number), row.value.censored)}, where position {stored.position} of "
-            f"{quoted(stored.arm)} is {stored.shown}.{ran_on} Use 'trialctl correct' or 'void' and import it again "
-            "(--continues needs the earlier rows to agree), or add --new if all its rows are new."
+            "{file!r} has changed since {earlier}: row {row} has {value}, where position {position} of {stored_arm!r} "
+            "is {stored}.{ran_on} Use {correct} or {void} and import it again ({continues} needs the earlier rows to "
+            "agree), or {new:add} if all its rows are new.",
+            code="file_changed",
+            file=self.name,
+            earlier=found.run.label,
+            row=row.row,
+            value=mark(plain(row.value.number), row.value.censored),
+            position=stored.position,
+            stored_arm=stored.arm,
+            stored=stored.shown,
+            ran_on=ran_on,
+            correct=Command("correct"),
+            void=Command("void"),
+            continues=Option("continues"),
+            new=Option("new"),
         )
 
 

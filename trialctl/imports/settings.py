@@ -6,7 +6,7 @@ from itertools import combinations
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.imports.status_words import code_of, literal_code
 from trialctl.tables.settings import TableSettings, require_choice
 
@@ -63,9 +63,21 @@ class Reading(TableSettings):
         for one, other in combinations(coded, 2):
             code = literal_code if other == "censored" else code_of
             if both := set(map(code, getattr(self, one))) & set(map(code, getattr(self, other))):
-                raise InputError(f"{quoted(min(both))} is given for both --{one} and --{other}. Give it for one.")
+                raise InputError(
+                    "{given!r} is given for both {option} and {other_option}. Give it for one.",
+                    code="conflicting_options",
+                    given=min(both),
+                    option=Option(one),
+                    other_option=Option(other),
+                )
         if (self.failed or self.censored) and (self.status_column or "").lower() == "none":
-            raise InputError("--failed and --censored explain a status column. Leave out --status-column none.")
+            raise InputError(
+                "{failed} and {censored} explain a status column. Leave out {status_column}.",
+                code="conflicting_options",
+                failed=Option("failed"),
+                censored=Option("censored"),
+                status_column=Option("status_column", "none"),
+            )
 
     def require_fit(self, design: Design) -> None:
         """Refuse a setting that would do nothing in such a trial."""
@@ -76,7 +88,12 @@ class Reading(TableSettings):
         ):
             for name in () if fits else names:
                 if getattr(self, name) not in (None, (), "none"):
-                    raise InputError(f"--{name.replace('_', '-')} is for {kind}. Leave it out.")
+                    raise InputError(
+                        "{option} is for {kind}. Leave it out.",
+                        code="option_does_not_apply",
+                        option=Option(name),
+                        kind=kind,
+                    )
 
 
 def _codes(given: object) -> tuple[str, ...]:

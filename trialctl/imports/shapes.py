@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, name_key
 from trialctl.imports.layouts import Layout
 from trialctl.imports.settings import Reading
@@ -11,7 +12,11 @@ from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_nume
 from trialctl.tables.headers import Body
 from trialctl.tables.last_lines import half_written, number_looks_cut, text_looks_cut
 
-_UNEVEN = "Mend the row; or add --uneven-rows keep to read it as it stands, or --uneven-rows skip to leave it out."
+_UNEVEN = message(
+    "Mend the row; or {keep:add} to read it as it stands, or {skip} to leave it out.",
+    keep=Option("uneven_rows", "keep"),
+    skip=Option("uneven_rows", "skip"),
+)
 
 
 class Shape:
@@ -40,8 +45,12 @@ class Shape:
     def _doubt(self, number: int, row: list[Cell]) -> InputError | None:
         if self.delimiter == " " and len(self.layout.values) > 1:
             return InputError(
-                f"Row {number} has {counted(len(row), 'cell')} and the header {self.width}, and spaces do not show "
-                "which column is empty. Separate the columns with commas or tabs."
+                "Row {row} has {count} and the header {width}, and spaces do not show which column is empty. Separate "
+                "the columns with commas or tabs.",
+                code="short_row",
+                row=number,
+                count=counted(len(row), "cell"),
+                width=self.width,
             )
         if len(row) < self.width:
             return None
@@ -56,8 +65,10 @@ class Shape:
             why = "a stray cell may have pushed the status or the count aside"
         else:
             return None
-        why = f"the row has more cells than the table, so {why}. {_UNEVEN}"
-        return cell_error(number, self.body.header, self._last, joined, why)
+        error = InputError(
+            "the row has more cells than the table, so {why}. {way_out}", code="uneven_row", why=why, way_out=_UNEVEN
+        )
+        return cell_error(number, self.body.header, self._last, joined, error)
 
     def _may_shift_companions(self, extra: list[Cell]) -> bool:
         codes = {code_of(cell) for cell in extra} - {BLANK}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import name_key, quoted
 from trialctl.imports.arms import Arms
 from trialctl.imports.headings import WORDS, names_a_measure
@@ -115,8 +116,11 @@ class StatedUnits:
         finding = f"Column {self._body.name(column)} seems to be in {quoted(stated.text)}, by {where}, but {ours}."
         if not self._named:
             raise InputError(
-                f"{finding} Convert the values; or, if they are right as they stand, name the column with "
-                "--value-column."
+                "{finding} Convert the values; or, if they are right as they stand, name the column with "
+                "{value_column}.",
+                code="unit_mismatch",
+                finding=finding,
+                value_column=Option("value_column"),
             )
         if column not in self._overruled:
             self._overruled.add(column)
@@ -136,9 +140,12 @@ class StatedUnits:
             meant = self._says_own(other) or (timed and names_a_measure(theirs) and "time" not in theirs.split()[-1:])
             if meant and not body.share(other, lambda cell: any(map(str.isdigit, text_of(cell)))):
                 raise InputError(
-                    f"Column {body.name(other)} seems meant for the values, but has none, and the only numbers are in "
-                    f"{body.name(column)}. Fill it in; or, if those are the values, name their column with "
-                    "--value-column."
+                    "Column {column} seems meant for the values, but has none, and the only numbers are in "
+                    "{other_column}. Fill it in; or, if those are the values, name their column with {value_column}.",
+                    code="empty_value_column",
+                    column=body.name(other),
+                    other_column=body.name(column),
+                    value_column=Option("value_column"),
                 )
 
     def _says_own(self, column: int) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, quoted, shorten
 from trialctl.imports.companions import Beside
 from trialctl.imports.headings import names_a_trait, names_an_ending, names_an_outcome
@@ -67,9 +68,14 @@ class Statuses:
     def no_status(self, row: int) -> InputError:
         assert self.column is not None
         return InputError(
-            f"Row {row} has a value, but no status in column {self._body.name(self.column)}. Fill it in, or say what "
-            f"an empty cell means with --failed {BLANK} or --censored {BLANK}. The column has "
-            f"{self._codes(self.column)}."
+            "Row {row} has a value, but no status in column {column}. Fill it in, or say what an empty cell means "
+            "with {option} or {other_option}. The column has {codes}.",
+            code="missing_status",
+            row=row,
+            column=self._body.name(self.column),
+            option=Option("failed", BLANK),
+            other_option=Option("censored", BLANK),
+            codes=self._codes(self.column),
         )
 
     def _choose(self, signs: dict[int, Sign]) -> list[int]:
@@ -77,7 +83,10 @@ class Statuses:
         if beside.named:
             if len(signs) > 1:
                 raise InputError(
-                    f"The status could be in column {body.either([*signs])}. Give --status-column a letter."
+                    "The status could be in column {columns}. Give {status_column} a letter.",
+                    code="ambiguous_status_column",
+                    columns=body.either([*signs]),
+                    status_column=Option("status_column"),
                 )
             return [*signs]
         best = max(signs.values(), default=Sign.NONE)
@@ -92,8 +101,12 @@ class Statuses:
         found = found or hinted
         if beside.shared.intersection(found):
             raise InputError(
-                f"Column {body.either(found)} may say which units failed, but not of which arm. Head a status column "
-                "with each arm's name; or name it with --status-column if it is for all, or add --status-column none."
+                "Column {columns} may say which units failed, but not of which arm. Head a status column with each "
+                "arm's name; or name it with {status_column} if it is for all, or {no_status_column:add}.",
+                code="status_of_unknown_arm",
+                columns=body.either(found),
+                status_column=Option("status_column"),
+                no_status_column=Option("status_column", "none"),
             )
         if best is Sign.WORDS or not found or (self._given and len(found) == 1):
             return found
@@ -115,9 +128,10 @@ class Statuses:
         known |= {c: Outcome.INEXACT for c in rows if c in ("<", "<=", "≤") and c not in known}
         for code, meaning in known.items():
             if meaning is Outcome.INEXACT:
-                why = (
-                    "this is left or interval censoring: the unit failed, and it is not known at what age. The method "
-                    "needs the age of each failure, so it cannot use this file."
+                why = InputError(
+                    "this is left or interval censoring: the unit failed, and it is not known at what age. The "
+                    "method needs the age of each failure, so it cannot use this file.",
+                    code="interval_censored",
                 )
                 raise cell_error(rows[code][0], self._body.header, column, rows[code][1], why)
         unknown = [code for code in rows if code not in known and code != BLANK]
@@ -147,8 +161,14 @@ class Statuses:
             if theirs is not None and theirs != mine:
                 cells = " and ".join(quoted(text_of(self._cell(marks, c))) for c in (column, other))
                 raise InputError(
-                    f"Columns {self._body.name(column)} and {self._body.name(other)} both say which units failed, "
-                    f"and they disagree: row {row} has {cells}. Say which is right with --status-column."
+                    "Columns {column} and {other_column} both say which units failed, and they disagree: row {row} "
+                    "has {cells}. Say which is right with {status_column}.",
+                    code="status_conflict",
+                    column=self._body.name(column),
+                    other_column=self._body.name(other),
+                    row=row,
+                    cells=cells,
+                    status_column=Option("status_column"),
                 )
 
     def _question(self, columns: Sequence[int], unknown: Sequence[str] = ()) -> InputError:
@@ -157,15 +177,27 @@ class Statuses:
         )
         shown = self._spellings(columns[0])
         left = f" The meaning of {listed([shown[code] for code in unknown])} is not known." if unknown else ""
-        which = "which column with --status-column, and " * (len(columns) > 1)
+        which = (
+            message("which column with {status_column}, and ", status_column=Option("status_column"))
+            if len(columns) > 1
+            else ""
+        )
         words = {
             f"'{BLANK}' is an empty cell": shown.get(BLANK) == BLANK,
             f"'{REST}' is all other codes": len(shown) > 2,
         }
         aid = f" ({', and '.join(word for word, useful in words.items() if useful)})" * any(words.values())
         return InputError(
-            f"{has}{left} Say {which}what the codes mean with --failed CODE or --censored CODE{aid}; or, if every "
-            "value is a failure, add --status-column none."
+            "{has}{left} Say {which}what the codes mean with {failed} or {censored}{aid}; or, if every value is a "
+            "failure, {status_column:add}.",
+            code="unknown_status_codes",
+            has=has,
+            left=left,
+            which=which,
+            aid=aid,
+            failed=Option("failed", "CODE"),
+            censored=Option("censored", "CODE"),
+            status_column=Option("status_column", "none"),
         )
 
     def _codes(self, column: int) -> str:

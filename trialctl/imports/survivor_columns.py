@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.imports.arms import Arms
 from trialctl.imports.headings import WORDS, names_a_label, other_unit
 from trialctl.imports.layouts import Layout
@@ -45,8 +45,12 @@ class Pairs:
             groups[column : column + 1] = [""] * (column < len(groups))
             if self._names(column):
                 raise InputError(
-                    f"Column {body.name(column)} has only the survivors' ages. Give --value-column "
-                    f"{body.name(partner)}, and both are read."
+                    "Column {column} has only the survivors' ages. Give {value_column} {other_column}, and both "
+                    "are read.",
+                    code="only_survivors",
+                    column=body.name(column),
+                    other_column=body.name(partner),
+                    value_column=Option("value_column"),
                 )
         sample = list(self._moved(body.sample, strict=False))
         return body._replace(header=header, groups=groups, sample=sample, rows=self._moved(body.rows, strict=True))
@@ -60,7 +64,12 @@ class Pairs:
             headings = [" ".join(text_of(at(row, c)) for row in (body.header, body.units)) for c in (column, partner)]
             theirs, ours = ({each.unit for each in in_heading(heading)} for heading in headings)
             if theirs != ours and ((theirs and ours) or other_unit(headings[0], unit)):
-                raise InputError(f"Columns {body.name(partner)} and {body.name(column)} differ in unit. Convert one.")
+                raise InputError(
+                    "Columns {column} and {other_column} differ in unit. Convert one.",
+                    code="unit_mismatch",
+                    column=body.name(partner),
+                    other_column=body.name(column),
+                )
             self._table.formats.setdefault(partner, []).extend(self._table.formats.get(column, ()))
             self._table.notes.append(
                 f"The ages in column {body.name(column)} are read as censored, among those in {body.name(partner)}."
@@ -80,10 +89,13 @@ class Pairs:
                 sole = not body.groups and (layout.arm is not None or bool(self._reading.value_column))
                 if (own or under or sole) and not self._is_arm(column) and not _both(body, column, value):
                     raise InputError(
-                        f"Column {body.name(column)} has numbers only in rows where {body.name(value)} has none. If "
-                        "they are the ages of units that did not fail, leaving them out would bias the result. Put all "
-                        "the ages in one column, with a + after each survivor's; or, if they are something else, add "
-                        "--status-column none."
+                        "Column {column} has numbers only in rows where {other_column} has none. If they are the ages "
+                        "of units that did not fail, leaving them out would bias the result. Put all the ages in one "
+                        "column, with a + after each survivor's; or, if they are something else, {status_column:add}.",
+                        code="may_be_survivors",
+                        column=body.name(column),
+                        other_column=body.name(value),
+                        status_column=Option("status_column", "none"),
                     )
 
     def _is_read(self, label: Cell) -> bool:
@@ -138,7 +150,7 @@ class Pairs:
 
     def _names(self, column: int) -> bool:
         wanted, body = self._reading.value_column, self._body
-        return bool(wanted and not body.groups and body.column(wanted, "--value-column") == column)
+        return bool(wanted and not body.groups and body.column(wanted, Option("value_column")) == column)
 
     def _moved(self, rows: Iterable[Row], *, strict: bool) -> Iterator[Row]:
         for number, row in rows:
@@ -161,10 +173,18 @@ class Pairs:
     def _two_ages(self, number: int, row: list[Cell], column: int) -> InputError:
         body, partner = self._body, self.columns[column]
         return InputError(
-            f"Column {body.name(column)} seems to hold the ages of units that did not fail, but row {number} has both "
-            f"{quoted(text_of(row[partner]))} in {body.name(partner)} and {quoted(text_of(row[column]))} there. Give "
-            "each unit a row of its own, in the order in which they started. If that column holds codes, name it with "
-            "--status-column; if it is something else, add --status-column none."
+            "Column {column} seems to hold the ages of units that did not fail, but row {row} has both {age!r} in "
+            "{other_column} and {other_age!r} there. Give each unit a row of its own, in the order in which they "
+            "started. If that column holds codes, name it with {status_column}; if it is something else, "
+            "{no_status_column:add}.",
+            code="two_ages",
+            column=body.name(column),
+            row=number,
+            age=text_of(row[partner]),
+            other_column=body.name(partner),
+            other_age=text_of(row[column]),
+            status_column=Option("status_column"),
+            no_status_column=Option("status_column", "none"),
         )
 
 

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
+from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.imports.arms import Arms
 from trialctl.imports.layouts import Layout
 from trialctl.imports.unit_words import unit_of
@@ -63,13 +65,23 @@ class TotalRows:
                 continue
             if self.choice == "skip" or (kind == "sure" and labelled and column != self.layout.note):
                 return True
-            why = "this may mark a row of totals. Add --totals skip if so, or --totals keep if it is an observation."
+            why = InputError(
+                "this may mark a row of totals. {skip:Add} if so, or {keep} if it is an observation.",
+                code="may_be_totals",
+                skip=Option("totals", "skip"),
+                keep=Option("totals", "keep"),
+            )
             raise cell_error(number, self.header, column, cell, why)
         odd = self._odd_label(number, row)
         if odd is None or not any(is_numeric(at(row, column)) for column in self.layout.values):
             return False
         if self.choice != "skip":
-            why = "this row may be no observation. Add --totals skip to leave it out, or --totals keep if it is one."
+            why = InputError(
+                "this row may be no observation. {skip:Add} to leave it out, or {keep} if it is one.",
+                code="may_be_totals",
+                skip=Option("totals", "skip"),
+                keep=Option("totals", "keep"),
+            )
             raise cell_error(number, self.header, odd, row[odd], why)
         return True
 
@@ -81,7 +93,15 @@ class TotalRows:
             if len(kinds) > 1:
                 what, them = f"it and what follows, to row {rows[-1]}, seem to be", "they are observations"
             names = " and ".join(dict.fromkeys(filter(None, kinds)))
-            why = f"{what} the {names} of those above. Add --totals skip, or --totals keep if {them}."
+            why = InputError(
+                "{what} the {names} of those above. {skip:Add}, or {keep} if {them}.",
+                code="may_be_totals",
+                what=what,
+                names=names,
+                them=them,
+                skip=Option("totals", "skip"),
+                keep=Option("totals", "keep"),
+            )
             raise cell_error(rows[-len(kinds)], self.header, column, cells[-len(kinds)], why)
         return len(kinds)
 

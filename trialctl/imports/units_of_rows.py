@@ -5,6 +5,7 @@ from collections import Counter
 from functools import cache, partial
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import counted, quoted
 from trialctl.core.values import MAX_VALUES
 from trialctl.imports.found import Found
@@ -36,7 +37,13 @@ def with_statuses(walk: Walk, raws: list[Raw], found: list[Found]) -> set[int]:
     }
     used = {each.column: each for each in every.values() if each.column is not None}
     if raws and not used and (walk.reading.failed or walk.reading.censored):
-        raise InputError("No status column was found for --failed or --censored. Name it with --status-column.")
+        raise InputError(
+            "No status column was found for {failed} or {censored}. Name it with {status_column}.",
+            code="no_status_column",
+            failed=Option("failed"),
+            censored=Option("censored"),
+            status_column=Option("status_column"),
+        )
     if used:
         _require_codes_beside_rest(walk, {code for each in used.values() for code in each.codes()})
     elif not marked and not walk.reading.status_column:
@@ -47,7 +54,10 @@ def with_statuses(walk: Walk, raws: list[Raw], found: list[Found]) -> set[int]:
         if censored:
             found[index] = found[index]._replace(value=value._replace(censored=True))
         elif value.censored and censored is not None:
-            why = "the value is written as censored, but its status says that it failed. Make them agree."
+            why = InputError(
+                "the value is written as censored, but its status says that it failed. Make them agree.",
+                code="status_conflict",
+            )
             raise cell_error(raw.row, walk.header, raw.column, raw.cell, why)
         elif censored is None and statuses.column is not None and not value.censored:
             raise statuses.no_status(raw.row)
@@ -61,7 +71,11 @@ def _require_codes_beside_rest(walk: Walk, codes: set[str]) -> None:
     for one, other in (sides, sides[::-1]):
         absent = [code for code in other if literal_code(code) not in {*codes, BLANK}]
         if absent and REST in map(literal_code, one):
-            raise InputError(f"No row has the status {quoted(absent[0])}. Check its spelling, or leave it out.")
+            raise InputError(
+                "No row has the status {status!r}. Check its spelling, or leave it out.",
+                code="status_not_in_file",
+                status=absent[0],
+            )
 
 
 def _require_no_signed_survivors(walk: Walk, raws: list[Raw], found: list[Found]) -> None:
@@ -71,9 +85,11 @@ def _require_no_signed_survivors(walk: Walk, raws: list[Raw], found: list[Found]
         last = largest_tied([(each.arm, each.value.number.copy_abs()) for each in found])
         if last == list(map(bool, signs)):
             raw = raws[last.index(True)]
-            why = (
-                "only the largest values, which are tied, have a sign before them. If those units did not fail, write "
-                "a + after each instead; if these are plain numbers, add --status-column none."
+            why = InputError(
+                "only the largest values, which are tied, have a sign before them. If those units did not fail, "
+                "write a + after each instead; if these are plain numbers, {status_column:add}.",
+                code="sign_may_mark_censoring",
+                status_column=Option("status_column", "none"),
             )
             raise cell_error(raw.row, walk.header, raw.column, raw.cell, why)
 
@@ -88,8 +104,12 @@ def expanded(walk: Walk, raws: list[Raw], found: list[Found]) -> list[Found]:
         count = _count(walk, raw, columns[raw.column])
         if len(units) + count > MAX_VALUES:
             raise InputError(
-                f"By row {raw.row}, the counts come to more than {MAX_VALUES:,} values, the limit. If each row is one "
-                "unit, add --count-column none."
+                "By row {row}, the counts come to more than {limit:,} values, the limit. If each row is one unit, "
+                "{count_column:add}.",
+                code="too_many_values",
+                row=raw.row,
+                limit=MAX_VALUES,
+                count_column=Option("count_column", "none"),
             )
         if not count:
             walk.table.leave_out("with a count of 0", raw.row)
@@ -111,6 +131,10 @@ def _count(walk: Walk, raw: Raw, column: int | None) -> int:
         return 1
     whole = re.fullmatch(r"(\d{1,18})(?:[.,]00?)?", text_of(raw.units))
     if not whole:
-        why = "a count is a whole number of units, in plain digits. Mend it, or add --count-column none."
+        why = InputError(
+            "a count is a whole number of units, in plain digits. Mend it, or {count_column:add}.",
+            code="bad_count",
+            count_column=Option("count_column", "none"),
+        )
         raise cell_error(raw.row, walk.header, column, raw.units, why)
     return int(whole[1])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.imports.headings import COUNTED, WORDS, names_a_label, names_a_measure
 from trialctl.tables.cells import Cell, at, column_name, is_missing, is_numeric, is_quantity, key_of, text_of
 from trialctl.tables.dates import looks_like_date
@@ -37,17 +38,29 @@ def value_column(body: Body, free: Sequence[int], arm: int | None = None) -> int
             found = [column for column in found if column in numeric and not _is_label(body, column)]
     if len(found) > 1:
         raise Unsettled(
-            f"The values could be in column {body.either(found)}. Say which with --value-column, "
-            "or, if each column is an arm, match its heading to the arm with --rename LABEL ARM."
+            "The values could be in column {columns}. Say which with {value_column}, or, if each column is an arm, "
+            "match its heading to the arm with {rename}.",
+            code="ambiguous_value_column",
+            columns=body.either(found),
+            value_column=Option("value_column"),
+            rename=Option("rename", "LABEL ARM"),
         )
     if not found:
-        raise InputError("No column of numbers was found. Check the file, or name the column with --value-column.")
+        raise InputError(
+            "No column of numbers was found. Check the file, or name the column with {value_column}.",
+            code="no_value_column",
+            value_column=Option("value_column"),
+        )
     column, key = found[0], body.key(found[0])
     flags = _is_flags(body, column) and key and key not in _PLAINLY_VALUES and not names_a_measure(key)
     if flags or _numbers_rows(body, column, arm):
         raise InputError(
-            f"Column {column_name(body.header, column)} seems to hold {'flags' if flags else 'row numbers'}, and no "
-            "other holds values. Check the file, or name the column of values with --value-column."
+            "Column {column} seems to hold {what}, and no other holds values. Check the file, or name the column of "
+            "values with {value_column}.",
+            code="no_value_column",
+            column=column_name(body.header, column),
+            what="flags" if flags else "row numbers",
+            value_column=Option("value_column"),
         )
     return column
 

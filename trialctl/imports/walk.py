@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.core.text import quoted
 from trialctl.core.values import MAX_VALUES
 from trialctl.imports.arms import Arms
@@ -93,11 +94,20 @@ class Walk:
                         self._skip("with no value", number)
                     continue
                 if arm in holes and not self.reading.skip_missing:
-                    why = "the value is missing, but later ones are not. Fill it in, or add --skip-missing."
+                    why = InputError(
+                        "the value is missing, but later ones are not. Fill it in, or {skip_missing:add}.",
+                        code="missing_value",
+                        skip_missing=Option("skip_missing"),
+                    )
                     raise self._error(holes[arm], why)
                 count += 1
                 if count > MAX_VALUES:
-                    raise InputError(f"{quoted(self.table.name)} has more than {MAX_VALUES:,} values, the limit.")
+                    raise InputError(
+                        "{file!r} has more than {limit:,} values, the limit.",
+                        code="too_many_values",
+                        file=self.table.name,
+                        limit=MAX_VALUES,
+                    )
                 if check:
                     check(number, row, column)
                 yield raw
@@ -156,12 +166,19 @@ class Walk:
             cell = at(row, column)
             if cell != "" and key_of(first := self._groups.setdefault(column, cell)) != key_of(cell):
                 raise InputError(
-                    f"Column {self.body.name(column)} has both {quoted(text_of(first))} and, in row {number}, "
-                    f"{quoted(text_of(cell))}, which may be different arms. Match each to its arm with --rename LABEL "
-                    f"ARM, or add --arm-column none if every row is {quoted(self.reading.arm)}."
+                    "Column {column} has both {first!r} and, in row {row}, {cell!r}, which may be different arms. "
+                    "Match each to its arm with {rename}, or {arm_column:add} if every row is {arm!r}.",
+                    code="several_arms",
+                    column=self.body.name(column),
+                    first=text_of(first),
+                    row=number,
+                    cell=text_of(cell),
+                    arm=self.reading.arm,
+                    rename=Option("rename", "LABEL ARM"),
+                    arm_column=Option("arm_column", "none"),
                 )
 
-    def _error(self, raw: Raw, why: str) -> InputError:
+    def _error(self, raw: Raw, why: InputError) -> InputError:
         return cell_error(raw.row, self.header, raw.column, raw.cell, why)
 
     def _arm(self, number: int, label: Cell, value: Cell) -> str | None:
@@ -169,10 +186,20 @@ class Walk:
             return None
         try:
             if label == "":
-                raise InputError("the value has no arm. Fill it in; or, if the row is a total, delete it.")
+                raise InputError(
+                    "the value has no arm. Fill it in; or, if the row is a total, delete it.", code="missing_arm"
+                )
             return self.arms.require(label)
         except InputError as error:
-            why = f"{error}{' To leave out the rows of other groups, add --skip-other-arms.' * (label != '')}"
+            hint = (
+                message(
+                    " To leave out the rows of other groups, {skip_other_arms:add}.",
+                    skip_other_arms=Option("skip_other_arms"),
+                )
+                if label != ""
+                else ""
+            )
+            why = InputError(error.message + hint, code=error.code)
             raise cell_error(number, self.header, self.layout.arm or 0, label, why) from None
 
     def without_bare_totals(self, raws: list[Raw], found: list[Found]) -> tuple[list[Raw], list[Found]]:

@@ -1,7 +1,8 @@
 """The value columns of a table whose headings name the arms: one column to an arm, or several under each arm's name."""
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted, suggestion
+from trialctl.core.messages import Option
+from trialctl.core.text import suggestion
 from trialctl.imports.arms import Arms
 from trialctl.imports.settings import Reading
 from trialctl.imports.value_columns import columns_of_numbers, value_column
@@ -17,12 +18,23 @@ def column_for_each_arm(body: Body, arms: Arms, reading: Reading, free: list[int
         columns = named if len(named) > 1 else [value_column(body, free)]
         by_arm = {c: arms.require(at(body.header, c) or f"column {c + 1}") for c in columns}
     if len(set(by_arm.values())) < len(by_arm):
-        raise InputError("Two columns are headed by the same arm. Choose one with --value-column and --arm.")
+        raise InputError(
+            "Two columns are headed by the same arm. Choose one with {value_column} and {arm}.",
+            code="arm_heads_two_columns",
+            value_column=Option("value_column"),
+            arm=Option("arm"),
+        )
     if body.header and len(by_arm) > 1 and all(_spreads(body, column) for column in by_arm):
         first = min(by_arm)
         raise InputError(
-            f"{quoted(by_arm[first])} may head both columns {letter(first)} and {letter(first + 1)}. Add a row that "
-            "heads each column, or read one arm at a time with --value-column and --arm."
+            "{arm!r} may head both columns {column} and {next_column}. Add a row that heads each column, or read one "
+            "arm at a time with {value_column} and {arm_option}.",
+            code="arm_heads_two_columns",
+            arm=by_arm[first],
+            column=letter(first),
+            next_column=letter(first + 1),
+            value_column=Option("value_column"),
+            arm_option=Option("arm"),
         )
     others = [column for column in numeric if column not in by_arm]
     if not (reading.arm or reading.skip_other_arms) and len(by_arm) < len(arms.names) and others:
@@ -45,7 +57,7 @@ def column_under_each_arm(body: Body, arms: Arms, reading: Reading, free: list[i
         wanted = heading_key(reading.value_column)
         by_arm = {column: arm for arm, block in blocks.items() for column in block if body.key(column) == wanted}
         if not by_arm or len(set(by_arm.values())) < len(by_arm):
-            column = body.column(reading.value_column, "--value-column")
+            column = body.column(reading.value_column, Option("value_column"))
             return {column: arms.require(reading.arm or at(body.groups, column))}
         return by_arm
     # An arm that has no values yet has no column to choose.
@@ -59,7 +71,12 @@ def picked_columns(by_arm: dict[int, str], arms: Arms, reading: Reading) -> dict
         return {column: arm for column, arm in by_arm.items() if arms.is_picked(arm)}
     wanted = arms.require(reading.arm)
     if wanted not in by_arm.values():
-        raise InputError(f"No column is headed {quoted(wanted)}. To use another for it, add --value-column.")
+        raise InputError(
+            "No column is headed {wanted!r}. To use another for it, {value_column:add}.",
+            code="arm_not_in_file",
+            wanted=wanted,
+            value_column=Option("value_column"),
+        )
     return {column: arm for column, arm in by_arm.items() if arm == wanted}
 
 
@@ -71,6 +88,11 @@ def _spreads(body: Body, column: int) -> bool:
 
 def _no_arm(column: str, heading: str, arms: Arms) -> InputError:
     return InputError(
-        f"Column {column} holds numbers but is not headed by an arm.{suggestion(heading, arms.names)} "
-        "Use --rename LABEL ARM if it is one, or --arm to read one arm alone."
+        "Column {column} holds numbers but is not headed by an arm.{hint} Use {rename} if it is one, or {arm} to read "
+        "one arm alone.",
+        code="column_without_arm",
+        column=column,
+        hint=suggestion(heading, arms.names),
+        rename=Option("rename", "LABEL ARM"),
+        arm=Option("arm"),
     )

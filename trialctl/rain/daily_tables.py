@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.rain.days import Record, Station, merged, trusted
 from trialctl.tables.cells import (
     Cell,
@@ -46,7 +46,9 @@ def from_table(table: Table, reading: TableSettings, station: Station) -> Record
 
     body = find_body(table, known, reading.header_row, lambda cell: False)
     if not body.sample:
-        raise InputError(f"{quoted(table.name)} has no rows of days. Check that it is the right file.")
+        raise InputError(
+            "{file!r} has no rows of days. Check that it is the right file.", code="no_rows", file=table.name
+        )
     return from_body(table, body, reading, station)
 
 
@@ -97,7 +99,11 @@ def from_body(table: Table, body: Body, reading: TableSettings, station: Station
                 table.leave_out("under no heading", number, column)
         kept.append((number, [day, cell if trusted(text_of(marks[0]), text_of(marks[1])) else ""]))
         if len(kept) > _MOST_DAYS:
-            raise InputError("The file has more days than any one station's record. Choose a station with --station.")
+            raise InputError(
+                "The file has more days than any one station's record. Choose a station with {station}.",
+                code="several_stations",
+                station=Option("station"),
+            )
     if table.unended and ends_in_amount:
         *above, last = (text_of(cells[1]) for _, cells in kept[-SAMPLE:])
         if number_looks_cut(last, [text for text in above if is_numeric(text)], "," if "," in "".join(above) else "."):
@@ -136,7 +142,7 @@ def _table_days(
 
 def _date_column(body: Body, reading: TableSettings, named: int | None) -> int:
     if reading.time_column:
-        return body.column(reading.time_column, "--date-column")
+        return body.column(reading.time_column, Option("date_column"))
     if named is not None:
         return named
     found = [
@@ -145,7 +151,11 @@ def _date_column(body: Body, reading: TableSettings, named: int | None) -> int:
         if body.share(c, lambda cell: looks_like_date(cell) or bool(re.fullmatch(r"\d{8}", text_of(cell)))) > 0.8
     ]
     if len(found) != 1:
-        raise InputError("It is unclear which column holds the dates. Name it with --date-column.")
+        raise InputError(
+            "It is unclear which column holds the dates. Name it with {date_column}.",
+            code="ambiguous_date_column",
+            date_column=Option("date_column"),
+        )
     return found[0]
 
 
@@ -153,7 +163,7 @@ def _amount_column(
     body: Body, reading: TableSettings, keys: list[str], taken: set[int | None], by_element: bool
 ) -> int:
     if reading.value_column:
-        return body.column(reading.value_column, "--value-column")
+        return body.column(reading.value_column, Option("value_column"))
     for name in ("prcp", "data value", "value")[: 3 if by_element else 1]:
         if name in keys:
             return keys.index(name)
@@ -161,5 +171,9 @@ def _amount_column(
     found = [c for c in numeric if c < len(keys) and _AMOUNT.search(keys[c])]
     found = found or [c for c in numeric if at(body.header, c) != ""] or numeric
     if len(found) != 1:
-        raise InputError("It is unclear which column holds the daily rainfall. Name it with --value-column.")
+        raise InputError(
+            "It is unclear which column holds the daily rainfall. Name it with {value_column}.",
+            code="ambiguous_value_column",
+            value_column=Option("value_column"),
+        )
     return found[0]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 
 
 class Record(NamedTuple):
@@ -32,7 +32,11 @@ class Station:
         self.name = self.name or label
         if label != self.name and not self._chosen:
             raise InputError(
-                f"The file has several stations ({quoted(self.name)}, {quoted(label)}). Choose one with --station."
+                "The file has several stations ({first!r}, {label!r}). Choose one with {station}.",
+                code="several_stations",
+                first=self.name,
+                label=label,
+                station=Option("station"),
             )
         self.seen |= label == self.name
         return label == self.name
@@ -54,5 +58,10 @@ def merged(days: Iterable[tuple[int, date, Decimal | None]]) -> dict[date, Decim
     amounts: dict[date, Decimal | None] = {}
     for number, day, amount in days:
         if amounts.setdefault(day, amount) != amount:
-            raise InputError(f"Row {number} gives {day} a second, different amount. Keep one row for each day.")
+            raise InputError(
+                "Row {row} gives {day} a second, different amount. Keep one row for each day.",
+                code="duplicate_day",
+                row=number,
+                day=str(day),
+            )
     return {day: amount for day, amount in amounts.items() if amount is not None}

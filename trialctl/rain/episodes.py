@@ -1,13 +1,114 @@
 """From a station's daily record to its waits between heavy-rain episodes."""
 
+import re
+from collections.abc import Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.values import EXACT, Number, parse_value
+from trialctl.rain.days import Record
 from trialctl.rain.records import read_record
-from trialctl.rain.units import MILLIMETRES, find_units
-from trialctl.rain.waits import Season, Wait, find_waits
 from trialctl.tables.settings import TableSettings
+
+MILLIMETRES = {"mm": Decimal(1), "inches": Decimal("25.4"), "tenths-mm": Decimal("0.1")}
+# The mean fall on a wet day, in millimetres, from the driest climates to the wettest.
+_PLAUSIBLE = (1.5, 30)
+# More in one day is so rare in inches that it is better asked about.
+_MOST_INCHES = 20
+_HEADINGS = {
+    "tenths-mm": r"tenth|0[.,]1 ?mm|1/10",
+    "mm": r"(?<![a-z])mm\b|millimet",
+    "inches": r"inch|[(\[_ ]in[)\].]*$",
+}
+
+
+class Season(NamedTuple):
+    first: int
+    last: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Season":
+        match = re.fullmatch(r"(\d\d?)\s*[-–]\s*(\d\d?)", text.strip())
+        if match is None or not all(1 <= int(month) <= 12 for month in match.groups()):
+            raise InputError(
+                "{text!r} is not a season. Give its first and last month, such as 10-4 or 1-12.",
+                code="bad_season",
+                text=text,
+            )
+        return cls(int(match[1]), int(match[2]))
+
+    def year_of(self, day: date) -> int | None:
+        """The year in which the day's season began, or None if the day is out of season."""
+        if (day.month - self.first) % 12 > (self.last - self.first) % 12:
+            return None
+        return day.year - (day.month < self.first)
+
+
+class Wait(NamedTuple):
+    """From the last heavy day of one episode to the first of the next."""
+
+    start: date
+    end: date
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days
+
+
+def find_waits(
+    millimetres: Mapping[date, Decimal], threshold: Decimal, max_gap: int, season: Season
+) -> tuple[list[Wait], list[Wait]]:
+    """The waits in order, and those dropped because they span a day with no reading, which might have been heavy."""
+    heavy = sorted(day for day, fall in millimetres.items() if fall >= threshold and season.year_of(day) is not None)
+    kept: list[Wait] = []
+    dropped: list[Wait] = []
+    for wait in map(Wait._make, pairwise(heavy)):
+        if season.year_of(wait.start) == season.year_of(wait.end) and wait.days > max_gap + 1:
+            complete = all(wait.start + timedelta(offset) in millimetres for offset in range(1, wait.days))
+            (kept if complete else dropped).append(wait)
+    return kept, dropped
+
+
+def find_units(record: Record) -> tuple[str, str]:
+    """The units, and what settled them."""
+    if record.units:
+        return record.units, "as this form of GHCN-Daily always has them"
+    heading = record.heading.lower()
+    for units, pattern in _HEADINGS.items():
+        if re.search(pattern, heading) and not re.search("hundredth|tenth.*inch", heading):
+            return units, "as the heading says"
+    wet = [amount for amount in record.amounts.values() if amount]
+    places = {max(-int(amount.as_tuple().exponent), 0) for amount in wet}
+    mean = sum(map(float, wet)) / max(len(wet), 1)
+    plausible = [units for units, size in MILLIMETRES.items() if _PLAUSIBLE[0] <= mean * float(size) <= _PLAUSIBLE[1]]
+    # A program that holds whole tenths as floats writes 58.0, so the decimals count only if some are not zero.
+    whole = all(amount == amount.to_integral_value() for amount in wet)
+    if not whole and "tenths-mm" in plausible:
+        plausible.remove("tenths-mm")
+    if record.from_noaa and wet:
+        # NOAA writes inches to two places, millimetres to one, and tenths whole. But files get converted, so the
+        # amounts must agree.
+        if not whole and 2 in places and max(wet) < _MOST_INCHES and mean * 25.4 <= _PLAUSIBLE[1]:
+            return "inches", "from NOAA's two decimal places"
+        if not whole and places == {1} and mean <= _PLAUSIBLE[1] and (max(wet) > 15 or "inches" not in plausible):
+            return "mm", "from NOAA's one decimal place"
+        if whole and "tenths-mm" in plausible and (places == {0} or "mm" not in plausible):
+            return "tenths-mm", "from NOAA's whole numbers"
+    # Whole numbers could as well be tenths of a millimetre as hundredths of an inch.
+    unclear = places == {0} or (whole and "tenths-mm" in plausible) or re.search(r"\bcm\b|_cm", heading)
+    if len(wet) >= 30 and len(plausible) == 1 and not unclear and (plausible != ["inches"] or max(wet) < _MOST_INCHES):
+        return plausible[0], f"since no other unit makes a mean of {mean:.2g} on wet days plausible"
+    raise InputError(
+        "The data do not settle the units of rainfall. {mm:Add}, {inches} or {tenths_mm}.",
+        code="ambiguous_rainfall_units",
+        mm=Option("units", "mm"),
+        inches=Option("units", "inches"),
+        tenths_mm=Option("units", "tenths-mm"),
+    )
 
 
 class Episodes(NamedTuple):
@@ -37,13 +138,26 @@ def episodes(
     """``threshold`` is in millimetres, whatever the file's units. The years are calendar years, both included."""
     least, months = parse_value(threshold).number, Season.parse(season)
     if least <= 0:
-        raise InputError("The threshold for a heavy day must be above 0 mm.")
+        raise InputError("The threshold for a heavy day must be above 0 mm.", code="bad_threshold")
     years = range(1 if first_year is None else first_year, (9999 if last_year is None else last_year) + 1)
     if not years:
-        raise InputError(f"--from {first_year} is after --to {last_year}. Swap them.")
+        raise InputError(
+            "{from_} {first_year} is after {to} {last_year}. Swap them.",
+            code="years_reversed",
+            first_year=first_year,
+            last_year=last_year,
+            from_=Option("from"),
+            to=Option("to"),
+        )
     record = read_record(name, file, reading, station)
     if units and record.units and units != record.units:
-        raise InputError(f"This form of GHCN-Daily is always in {record.units}, not {units}. Leave out --units.")
+        raise InputError(
+            "This form of GHCN-Daily is always in {units}, not {other_units}. Leave out {units_option}.",
+            code="unit_mismatch",
+            units=record.units,
+            other_units=units,
+            units_option=Option("units"),
+        )
     units, reason = (units, "as given") if units else find_units(record)
     falls = {day: EXACT.multiply(fall, MILLIMETRES[units]) for day, fall in record.amounts.items() if day.year in years}
     span = (

@@ -13,7 +13,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.rain.daily_tables import from_body, from_table
 from trialctl.rain.days import Record, Station, merged, trusted
 from trialctl.tables.cells import Cell
@@ -39,7 +39,13 @@ def read_record(name: str, file: BinaryIO, reading: TableSettings, station: str 
         else:
             record = _from_text(name, stream, start, reading, chosen)
     if station and not chosen.seen:
-        raise InputError(f"{quoted(name)} has no station {quoted(station)}. Check the id, or leave out --station.")
+        raise InputError(
+            "{file!r} has no station {station!r}. Check the id, or leave out {station_option}.",
+            code="unknown_station",
+            file=name,
+            station=station,
+            station_option=Option("station"),
+        )
     return record
 
 
@@ -84,4 +90,8 @@ def _fixed_days(lines: Iterable[str], station: Station) -> Iterator[tuple[int, d
                 amount = Decimal(int(cell[:5]))
                 yield number, date(year, month, day), amount if amount >= 0 and trusted(cell[5], cell[6]) else None
         except ValueError:
-            raise InputError(f"Line {number} is cut short, or is not a GHCN-Daily line. Get the file again.") from None
+            raise InputError(
+                "Line {line} is cut short, or is not a GHCN-Daily line. Get the file again.",
+                code="bad_ghcn_line",
+                line=number,
+            ) from None

@@ -7,7 +7,6 @@ from typing import Any
 from sqlalchemy import Select, TableClause, bindparam, delete, insert, literal, select, update
 
 from trialctl.store.records import Records
-from trialctl.store.statements import run
 from trialctl.store.tables import REVISIONS, user_events, users
 
 Row = dict[str, Any]
@@ -20,7 +19,7 @@ _LATER = {"trials": None, "expires": None, "kind": "user"}
 def find(records: Records, table: TableClause, **equal: str) -> list[Row]:
     if REVISIONS.index(records.revision) < REVISIONS.index(_SINCE[table.name]):
         return []
-    found = run(records.connection, _query(table, records.revision, *equal), equal)
+    found = records.connection.execute(_query(table, records.revision, *equal), equal)
     rows = (dict(zip(table.c.keys(), row, strict=True)) for row in found)
     return [{**row, "trials": row["trials"] and json.loads(row["trials"])} for row in rows]
 

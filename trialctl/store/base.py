@@ -12,10 +12,8 @@ from sqlalchemy import Connection, Engine, column, inspect, select, table
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from trialctl.core.errors import StorageError, TrialError
-from trialctl.core.text import quoted
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import Records
-from trialctl.store.statements import run
 from trialctl.store.tables import REVISIONS
 
 DEFAULT_TIMEOUT = 30.0
@@ -89,11 +87,11 @@ class Store(ABC):
                         raise
         except SQLAlchemyError as error:
             cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
-            raise StorageError(self._explain(cause, committing=committing)) from None
+            raise self._failure(cause, committing=committing) from None
 
     def _revision(self, connection: Connection) -> str:
         try:
-            found = next((row[0] for row in run(connection, _REVISION, {})), None)
+            found = connection.scalar(_REVISION)
         except DBAPIError as error:
             if not self._is_missing_table(error):
                 raise
@@ -102,8 +100,13 @@ class Store(ABC):
             return str(found)
         if str(found).startswith("trialctl") or {"events", "entry_ids"} <= set(inspect(connection).get_table_names()):
             raise StorageError(
-                f"The database {self.label} has schema {quoted(found)}, newer than '{REVISIONS[-1]}', the latest that "
-                f"trialctl {SOFTWARE} knows. It is untouched; install a newer trialctl to open it."
+                "The database {database} has schema {found!r}, newer than '{latest}', the latest that trialctl "
+                "{version} knows. It is untouched; install a newer trialctl to open it.",
+                code="newer_schema",
+                database=self.label,
+                found=found,
+                latest=REVISIONS[-1],
+                version=SOFTWARE,
             )
         raise self._foreign()
 
@@ -124,7 +127,7 @@ class Store(ABC):
     def _foreign(self) -> StorageError: ...
 
     @abstractmethod
-    def _explain(self, error: BaseException, *, committing: bool) -> str: ...
+    def _failure(self, error: BaseException, *, committing: bool) -> StorageError: ...
 
 
 def backup_name(beside: Path, revision: str) -> Path:

@@ -21,20 +21,21 @@ def settings_of(location: str) -> dict[str, str]:
         from psycopg.conninfo import conninfo_to_dict
     except ImportError:
         raise StorageError(
-            'PostgreSQL needs the postgres extra. In the trialctl folder, run: pip install ".[postgres]"'
+            'PostgreSQL needs the postgres extra. In the trialctl folder, run: pip install ".[postgres]"',
+            code="missing_extra",
         ) from None
     try:
         if url := re.fullmatch(r"[\w+]+://(.*)", location, re.DOTALL):
             location = _strict_url(url[1], [option.keyword.decode() for option in pq.Conninfo.parse(b"")])
         given = {key: str(value) for key, value in conninfo_to_dict(location).items()}
     except (Error, ValueError):
-        raise StorageError(_MALFORMED) from None
+        raise StorageError(_MALFORMED, code="bad_database_url") from None
     # After a slip, a password can land in a setting that messages show.
     shown = " ".join(value for key, value in given.items() if "password" not in key)
     if re.search(r"://|password\s*=", shown, re.IGNORECASE) or not re.fullmatch(r"[\d, ]*", given.get("port", "")):
-        raise StorageError(_MALFORMED)
+        raise StorageError(_MALFORMED, code="bad_database_url")
     if re.search(r":.*@", given.get("host", "")):
-        raise StorageError(_MALFORMED)
+        raise StorageError(_MALFORMED, code="bad_database_url")
     return _DEFAULTS | given | {"client_encoding": "utf8"}
 
 

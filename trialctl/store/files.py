@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from trialctl.core.errors import StorageError
-from trialctl.core.text import quoted
 
 
 class AlreadyThere(StorageError):
@@ -42,7 +41,11 @@ def whole_file(path: Path, *, replace: bool, at_most: Access = ORDINARY) -> Iter
         target = Path(os.path.realpath(path))
         if not target.parent.is_dir():
             folder = target.parent if path.is_symlink() else path.parent
-            raise StorageError(f"The folder {quoted(folder)} does not exist. Create it, or choose another.")
+            raise StorageError(
+                "The folder {folder!r} does not exist. Create it, or choose another.",
+                code="no_such_folder",
+                folder=str(folder),
+            )
         if old and not replace:
             raise FileExistsError
         scratch = target.parent / f".trialctl-{os.urandom(6).hex()}{path.suffix}"
@@ -59,10 +62,18 @@ def whole_file(path: Path, *, replace: bool, at_most: Access = ORDINARY) -> Iter
             _publish(scratch, target)
         _sync_folder(target.parent)
     except FileExistsError:
-        raise AlreadyThere(f"{quoted(path)} already exists, and is not overwritten. Choose another name.") from None
+        raise AlreadyThere(
+            "{path!r} already exists, and is not overwritten. Choose another name.", code="file_exists", path=str(path)
+        ) from None
     except OSError as error:
         way_out = "Free some space" if error.errno == errno.ENOSPC else "Choose another place"
-        raise StorageError(f"{quoted(path)} cannot be written: {error.strerror}. {way_out}, and try again.") from None
+        raise StorageError(
+            "{path!r} cannot be written: {cause}. {way_out}, and try again.",
+            code="cannot_write_file",
+            path=str(path),
+            cause=error.strerror,
+            way_out=way_out,
+        ) from None
     finally:
         if scratch:
             with suppress(OSError):
@@ -76,7 +87,7 @@ def _existing(path: Path) -> os.stat_result | None:
         return None
     if not stat.S_ISREG(found.st_mode):
         kind = "a folder" if stat.S_ISDIR(found.st_mode) else "a device or a pipe"
-        raise StorageError(f"{quoted(path)} is {kind}. Give the name of a file.")
+        raise StorageError("{path!r} is {kind}. Give the name of a file.", code="not_a_file", path=str(path), kind=kind)
     return found
 
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from trialctl.core.errors import InputError, StorageError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.store.base import DEFAULT_TIMEOUT, Store
 
 Location = str | os.PathLike[str]
@@ -50,15 +50,26 @@ def open_store(location: Location, *, create: bool, timeout: float | None = None
 def sqlite_path(location: Location) -> Path | None:
     """The file that a location names, or None if it names a PostgreSQL server."""
     if not isinstance(location, str | os.PathLike):
-        raise InputError(f"A database is named by a path or a URL, not by {type(location).__name__}.")
+        raise InputError(
+            "A database is named by a path or a URL, not by {kind}.",
+            code="bad_database_location",
+            kind=type(location).__name__,
+        )
     if names_a_server(location):
         return None
     text = os.fspath(location).removeprefix("sqlite:///")
     # Not echoed, since a mistyped URL can hold a password.
     if re.search(r"://|^\s*postgres\w*:|password\s*=|^\w\w+[^@]*:[^@]*@", text, re.IGNORECASE):
-        raise StorageError("That database URL is not supported. Give a file's path, or postgresql://HOST/DATABASE.")
+        raise StorageError(
+            "That database URL is not supported. Give a file's path, or postgresql://HOST/DATABASE.",
+            code="bad_database_url",
+        )
     if text.strip() in ("", ":memory:"):
-        raise StorageError("A trial must be stored in a file, so that it outlives the program. Name one with --db.")
+        raise StorageError(
+            "A trial must be stored in a file, so that it outlives the program. Name one with {db}.",
+            code="database_not_a_file",
+            db=Option("db"),
+        )
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on a file called "~x")
     is_folder = os.path.isdir(path) or (text.endswith(("/", os.sep)) and not os.path.lexists(path))  # noqa: PTH112
     return path / DEFAULT_FILE if is_folder else path
@@ -71,4 +82,6 @@ def _timeout(given: float | None) -> float:
             return float(text)
     except ValueError:
         pass
-    raise InputError(f"The timeout (TRIALCTL_TIMEOUT) must be from 0 to 86,400 seconds, not {quoted(text)}.")
+    raise InputError(
+        "The timeout (TRIALCTL_TIMEOUT) must be from 0 to 86,400 seconds, not {text!r}.", code="bad_timeout", text=text
+    )

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from trialctl.core.trail import Receipt
-from trialctl.store.statements import run
 from trialctl.store.tables import entry_ids, events, trials
 
 # Built once: SQLAlchemy then finds their compiled form without walking them again.
@@ -56,8 +55,8 @@ class Records:
 
     def find(self, key: str) -> TrialRow | None:
         """The trial with this name key. A writer holds its row until the transaction ends."""
-        rows = run(self.connection, _LOCK if self._writing else _FIND, {"key": key})
-        return _trial_row(*rows[0]) if rows else None
+        row = self.connection.execute(_LOCK if self._writing else _FIND, {"key": key}).first()
+        return _trial_row(*row) if row else None
 
     def all(self) -> list[TrialRow]:
         return [_trial_row(*row) for row in self.connection.execute(select(trials).order_by(trials.c.id))]
@@ -72,19 +71,20 @@ class Records:
         return int(self.connection.execute(_FIND, {"key": key}).one().id)
 
     def save(self, trial: int, state: str, head: Receipt) -> None:
-        run(self.connection, _SAVE, {"trial": trial, "state": state, "head_seq": head.seq, "head_hash": head.hash})
+        self.connection.execute(_SAVE, {"trial": trial, "state": state, "head_seq": head.seq, "head_hash": head.hash})
 
     def save_header(self, trial: int, header: str) -> None:
-        run(self.connection, _SAVE, {"trial": trial, "header": header})
+        self.connection.execute(_SAVE, {"trial": trial, "header": header})
 
     def append(self, trial: int, first_seq: int, lines: list[str]) -> None:
         rows = [{"trial_id": trial, "seq": seq, "line": line} for seq, line in enumerate(lines, first_seq)]
-        run(self.connection, _APPEND, *rows)
+        if rows:
+            self.connection.execute(_APPEND, rows)
 
     def lines(self, trial: int, first: int, last: int, limit: int | None = None) -> list[tuple[int, Any]]:
         """The (seq, line) of the events from first to last."""
         span = {"trial": trial, "first": first, "last": last, "limit": limit}
-        return list(run(self.connection, _LINES if limit is None else _SOME_LINES, span))
+        return [(seq, line) for seq, line in self.connection.execute(_LINES if limit is None else _SOME_LINES, span)]
 
     def extent(self, trial: int) -> tuple[int, int]:
         """The first and last event numbers that are really there, whatever the trial's row says."""
@@ -94,10 +94,10 @@ class Records:
 
     def entry_ids(self, trial: int, key: str | None = None) -> dict[str, tuple[int, int]]:
         """The first and last event of the entry with this id, or of every entry that has one."""
-        rows = run(self.connection, _IDS if key is None else _ONE_ID, {"trial": trial, "key": key})
+        rows = self.connection.execute(_IDS if key is None else _ONE_ID, {"trial": trial, "key": key})
         return {found: (first, last) for found, first, last in rows}
 
     def add_entry_ids(self, trial: int, spans: dict[str, tuple[int, int]]) -> None:
         rows = [{"trial_id": trial, "entry_id": key, "first_seq": a, "last_seq": b} for key, (a, b) in spans.items()]
         if rows:
-            run(self.connection, _ADD_IDS, *rows)
+            self.connection.execute(_ADD_IDS, rows)

@@ -10,17 +10,19 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from threading import Lock
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, QueuePool, create_engine
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
+from sqlalchemy.exc import DBAPIError, DisconnectionError
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from trialctl.core.errors import NotFoundError, StorageError
+from trialctl.core.messages import Command, Option
 from trialctl.core.text import quoted
 from trialctl.store.base import Store, backup_name, migrate
 from trialctl.store.files import ORDINARY, Access, AlreadyThere, whole_file
 from trialctl.store.records import Records
 from trialctl.store.tables import REVISIONS
-from trialctl.store.watch import reconnect_on_change, sight
 
 MAGIC = b"SQLite format 3\0"
 
@@ -34,7 +36,7 @@ class SqliteStore(Store):
         self._timeout = timeout
         self._writer = Lock()
         self.engine = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1)
-        reconnect_on_change(self.engine, self.path)
+        _reconnect_on_change(self.engine, self.path)
 
     def prepare(self, *, create: bool) -> None:
         try:
@@ -45,7 +47,12 @@ class SqliteStore(Store):
             _require_file(self._given)
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", error)
-            raise StorageError(f"The database {self.label} cannot be opened: {cause}. Check the path.") from None
+            raise StorageError(
+                "The database {database} cannot be opened: {cause}. Check the path.",
+                code="cannot_open_database",
+                database=self.label,
+                cause=cause,
+            ) from None
         super().prepare(create=create)
 
     @classmethod
@@ -67,7 +74,7 @@ class SqliteStore(Store):
     def writing(self) -> Iterator[Records]:
         # SQLite waits by sleeping and trying again, which is slow and unfair. Threads can queue instead.
         if not self._writer.acquire(timeout=self._timeout):
-            raise StorageError(self._stayed_locked())
+            raise self._stayed_locked()
         try:
             with super().writing() as records:
                 written = self.identity()
@@ -76,12 +83,14 @@ class SqliteStore(Store):
             self._writer.release()
         if self.identity() != written:
             raise StorageError(
-                f"The database {self.label} was replaced or moved as a write ended, so the file now there may lack "
-                "it. Check the status before entering it again."
+                "The database {database} was replaced or moved as a write ended, so the file now there may lack it. "
+                "Check the status before entering it again.",
+                code="write_unconfirmed",
+                database=self.label,
             )
 
     def identity(self) -> object:
-        file = sight(self.path)
+        file = _file_state(self.path)
         return file and file.identity
 
     def copy_to(self, target: Path) -> None:
@@ -98,7 +107,10 @@ class SqliteStore(Store):
                 source.execute("SELECT count(*) FROM sqlite_master").fetchall()
                 source.backup(copy)
         except sqlite3.Error as error:
-            raise StorageError(f"No copy was made at {quoted(target)}. {self._explain(error)}") from None
+            failure = self._failure(error)
+            raise StorageError(
+                "No copy was made at {path!r}. {why}", code=failure.code, path=str(target), why=failure.message
+            ) from None
 
     def _connect(self) -> sqlite3.Connection:
         # mode=rw never creates a file, and falls back to reading where writing is not allowed.
@@ -124,7 +136,7 @@ class SqliteStore(Store):
         connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
         yield
         if writing and (opened is None or opened.identity != self.identity()):
-            raise StorageError(self._moved())
+            raise self._moved()
 
     def _lock_schema(self, connection: Connection) -> None:
         """A writer holds the whole file already."""
@@ -136,8 +148,11 @@ class SqliteStore(Store):
         except StorageError as error:
             cause = str(error).rpartition(". ")[0]
             raise StorageError(
-                f"The database {self.label} needs an upgrade, which starts with a backup beside it ({cause}). "
-                "Make its folder writable, with room for a copy."
+                "The database {database} needs an upgrade, which starts with a backup beside it ({cause}). Make its "
+                "folder writable, with room for a copy.",
+                code="upgrade_backup_failed",
+                database=self.label,
+                cause=cause,
             ) from None
         return backup
 
@@ -145,42 +160,86 @@ class SqliteStore(Store):
         return "no such" in str(error.orig)
 
     def _foreign(self) -> StorageError:
-        return StorageError(f"{self.label} is another program's SQLite file, and is untouched. Name another with --db.")
-
-    def _stayed_locked(self) -> str:
-        return (
-            f"The database {self.label} is busy: it stayed locked by another program for {self._timeout:g} s, and "
-            "nothing was written. Close that program, or try again."
+        return StorageError(
+            "{database} is another program's SQLite file, and is untouched. Name another with {db}.",
+            code="foreign_database",
+            database=self.label,
+            db=Option("db"),
         )
 
-    def _moved(self) -> str:
-        return (
-            f"The database {self.label} was replaced, moved or deleted while it was open, and nothing was written. "
-            "Check that the right file is there, and try again."
+    def _stayed_locked(self) -> StorageError:
+        return StorageError(
+            "The database {database} is busy: it stayed locked by another program for {seconds:g} s, and nothing "
+            "was written. Close that program, or try again.",
+            code="database_busy",
+            database=self.label,
+            seconds=self._timeout,
         )
 
-    def _explain(self, error: BaseException, *, committing: bool = False) -> str:
+    def _moved(self) -> StorageError:
+        return StorageError(
+            "The database {database} was replaced, moved or deleted while it was open, and nothing was written. "
+            "Check that the right file is there, and try again.",
+            code="database_replaced",
+            database=self.label,
+        )
+
+    def _failure(self, error: BaseException, *, committing: bool = False) -> StorageError:
         name = getattr(error, "sqlite_errorname", "")
-        database = f"The database {self.label}"
         if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             return self._stayed_locked()
         if name == "SQLITE_FULL":
-            return "The disk is full, and nothing was written. Free some space, and try again."
+            return StorageError(
+                "The disk is full, and nothing was written. Free some space, and try again.", code="disk_full"
+            )
         if name == "SQLITE_READONLY_DBMOVED" or (name.startswith("SQLITE_CANTOPEN") and not self.identity()):
             return self._moved()
         if name == "SQLITE_READONLY_ROLLBACK":
-            return f"{database} holds an interrupted write. Copy it and its -journal file to a writable folder."
+            return StorageError(
+                "The database {database} holds an interrupted write. Copy it and its -journal file to a writable "
+                "folder.",
+                code="interrupted_write",
+                database=self.label,
+            )
         if name.startswith("SQLITE_READONLY"):
-            return f"{database} or its folder is read-only, and nothing was written. Allow writing to both."
+            return StorageError(
+                "The database {database} or its folder is read-only, and nothing was written. Allow writing to both.",
+                code="database_read_only",
+                database=self.label,
+            )
         if name.startswith("SQLITE_CANTOPEN"):
-            return f"{database} cannot be opened. Check the permissions of the file and of its folder."
+            return StorageError(
+                "The database {database} cannot be opened. Check the permissions of the file and of its folder.",
+                code="cannot_open_database",
+                database=self.label,
+            )
         if name == "SQLITE_IOERR_DIR_FSYNC":
-            return f"The disk failed to confirm a write to {self.label}. Check the status before entering it again."
+            return StorageError(
+                "The disk failed to confirm a write to {database}. Check the status before entering it again.",
+                code="write_unconfirmed",
+                database=self.label,
+            )
         if name.startswith("SQLITE_IOERR"):
-            return f"{database} met a disk error, and nothing was written. Check whether the disk or a quota is full."
+            return StorageError(
+                "The database {database} met a disk error, and nothing was written. Check whether the disk or a quota "
+                "is full.",
+                code="disk_error",
+                database=self.label,
+            )
         if name == "SQLITE_NOTADB" and not is_sqlite(self.path):
-            return f"{self.label} is not a database, or its start is corrupt; it is untouched. Name another with --db."
-        return f"{database} is corrupt or was altered ({error}), and is untouched. Use a backup, or restore an export."
+            return StorageError(
+                "{database} is not a database, or its start is corrupt; it is untouched. Name another with {db}.",
+                code="not_a_database",
+                database=self.label,
+                db=Option("db"),
+            )
+        return StorageError(
+            "The database {database} is corrupt or was altered ({cause}), and is untouched. Use a backup, or restore "
+            "an export.",
+            code="corrupt_database",
+            database=self.label,
+            cause=str(error),
+        )
 
 
 def is_sqlite(path: Path) -> bool:
@@ -191,22 +250,68 @@ def is_sqlite(path: Path) -> bool:
 
 def _require_no_journal(path: Path) -> None:
     journal = f"{os.path.realpath(path) if os.path.islink(path) else path}-journal"  # noqa: PTH114 (never raises)
-    if sight(Path(journal)) and not sight(path):
+    if _file_state(Path(journal)) and not _file_state(path):
         raise StorageError(
-            f"{quoted(journal)} is left from a database that was moved, and would damage a new one here. "
-            "Move it beside that database, or choose another name."
+            "{journal!r} is left from a database that was moved, and would damage a new one here. Move it beside that "
+            "database, or choose another name.",
+            code="stray_journal",
+            journal=journal,
         )
 
 
 def _require_file(path: Path) -> None:
     if path.is_dir():
-        raise StorageError(f"{quoted(path)} is a folder, not a database. Name a file with --db.")
+        raise StorageError(
+            "{path!r} is a folder, not a database. Name a file with {db}.",
+            code="not_a_file",
+            path=str(path),
+            db=Option("db"),
+        )
     if not path.exists():
         raise NotFoundError(
-            f"There is no database at {quoted(path)}. Name yours with --db, or start one with 'trialctl new'."
+            "There is no database at {path!r}. Name yours with {db}, or start one with {new}.",
+            code="no_database",
+            path=str(path),
+            db=Option("db"),
+            new=Command("new"),
         )
     if path.stat().st_size == 0:
         raise StorageError(
-            f"{quoted(path)} is an empty file, not a database, and is untouched. "
-            "If it should hold trials, use a backup; if not, delete it or name another."
+            "{path!r} is an empty file, not a database, and is untouched. If it should hold trials, use a backup; if "
+            "not, delete it or name another.",
+            code="empty_database_file",
+            path=str(path),
         )
+
+
+class _FileState(NamedTuple):
+    identity: tuple[int, int]
+    changed: tuple[int, int, int]
+
+
+def _file_state(path: Path) -> _FileState | None:
+    try:
+        file = path.stat()
+    except OSError:
+        return None
+    return _FileState((file.st_dev, file.st_ino), (file.st_size, file.st_mtime_ns, file.st_ctime_ns))
+
+
+def _reconnect_on_change(engine: Engine, path: Path) -> None:
+    """Keep pooled connections on the file that has the database's name at this moment.
+
+    A connection would go on with a file that was renamed over, or with cached pages of one that was copied over.
+    A copy cannot be told from another program's write, so either one costs a new connection.
+    """
+
+    @event.listens_for(engine, "checkout")
+    def check(connection: Any, entry: ConnectionPoolEntry, proxy: Any) -> None:
+        now = _file_state(path)
+        if entry.info.setdefault("seen", now) != now:
+            raise DisconnectionError
+
+    @event.listens_for(engine, "checkin")
+    def remember(connection: Any, entry: ConnectionPoolEntry) -> None:
+        seen, now = entry.info.get("seen"), _file_state(path)
+        if seen and now:
+            entry.info["seen"] = seen._replace(changed=now.changed)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date, time, timedelta
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import message
 from trialctl.core.text import name_key, quoted, shorten
 
 Cell = str | float | date | time | timedelta
@@ -83,8 +84,10 @@ def column_name(header: list[Cell], column: int) -> str:
     return quoted(text_of(at(header, column))) if at(header, column) != "" else letter(column)
 
 
-def cell_error(row: int, header: list[Cell], column: int, cell: Cell, why: object) -> InputError:
-    """Names the row, the column and the cell."""
-    shown = quoted(shorten(text_of(cell), 60))
-    where = f"Row {row}, column {column_name(header, column)}"
-    return InputError(f"{where}: {why}" if shown in str(why) else f"{where}, cell {shown}: {why}")
+def cell_error(row: int, header: list[Cell], column: int, cell: Cell, why: InputError) -> InputError:
+    """The error about a cell, with its row, its column and its text put in front."""
+    text = shorten(text_of(cell), 60)
+    where = message("Row {row}, column {column}", row=row, column=column_name(header, column))
+    if quoted(text) not in why.message:
+        return InputError("{where}, cell {cell!r}: {why}", code=why.code, where=where, cell=text, why=why.message)
+    return InputError("{where}: {why}", code=why.code, where=where, cell=text, why=why.message)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.tables.cells import Cell, text_of
 from trialctl.tables.early import Unsettled
 
@@ -50,13 +50,22 @@ def find_date_order(cells: Iterable[tuple[int, Cell]]) -> str | None:
                 doubtful = doubtful or (row, cell)
     if len(sure) == 2:
         raise InputError(
-            f"Row {sure['dmy'][0]} has the day first ({quoted(sure['dmy'][1])}) and row {sure['mdy'][0]} the month "
-            f"({quoted(sure['mdy'][1])}). Make them alike."
+            "Row {row} has the day first ({cell!r}) and row {other_row} the month ({other_cell!r}). Make them alike.",
+            code="mixed_date_orders",
+            row=sure["dmy"][0],
+            cell=sure["dmy"][1],
+            other_row=sure["mdy"][0],
+            other_cell=sure["mdy"][1],
         )
     if doubtful and not sure:
         raise Unsettled(
-            f"In row {doubtful[0]}, {quoted(doubtful[1])} could have the day or the month first, and no other date "
-            "settles it. Add --date-order dmy or --date-order mdy."
+            "In row {row}, {cell!r} could have the day or the month first, and no other date settles it. {dmy:Add} or "
+            "{mdy}.",
+            code="ambiguous_date",
+            row=doubtful[0],
+            cell=doubtful[1],
+            dmy=Option("date_order", "dmy"),
+            mdy=Option("date_order", "mdy"),
         )
     return next(iter(sure), None)
 
@@ -74,7 +83,9 @@ def read_date(cell: Cell, order: str | None) -> datetime:
         year, month, day, rest = _parts(text, order)
         return datetime.combine(date(_full_year(year), int(month), int(day)), _clock(rest))
     except ValueError:
-        raise InputError(f"{quoted(text_of(cell))} is not a date that can be read. Write it like 2026-03-01.") from None
+        raise InputError(
+            "{cell!r} is not a date that can be read. Write it like 2026-03-01.", code="bad_date", cell=text_of(cell)
+        ) from None
 
 
 def _parts(text: str, order: str | None) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.tables.cells import Cell, Row, is_numeric, is_quantity, tidy
 from trialctl.tables.early import Unsettled
 from trialctl.tables.settings import TableSettings
@@ -127,9 +127,14 @@ def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None
                 raise csv.Error
             if len(taken) > 1 and not multiline and _holds_rows(raw, delimiter):
                 raise InputError(
-                    f"In row {number}, a quoted cell runs over {len(taken):,} lines and holds what looks like rows. "
-                    "Add --multiline-cells split if its quotation mark is a stray one and each line is a row, "
-                    "or --multiline-cells keep if it is one cell."
+                    "In row {row}, a quoted cell runs over {lines:,} lines and holds what looks like rows. "
+                    "{split:Add} if its quotation mark is a stray one and each line is a row, or {keep} if it is one "
+                    "cell.",
+                    code="ambiguous_multiline_cell",
+                    row=number,
+                    lines=len(taken),
+                    split=Option("multiline_cells", "split"),
+                    keep=Option("multiline_cells", "keep"),
                 )
             taken.clear()
             cells: list[Cell] = [tidy(cell) for cell in raw]
@@ -137,9 +142,12 @@ def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None
                 yield number, cells
     except csv.Error:
         raise InputError(
-            f"Row {number if ended else number + 1} of {quoted(name)} opens a quotation that is not closed, "
-            "or has a cell far too long. Check its quotation marks, or add --multiline-cells split to read each line "
-            "as a row."
+            "Row {row} of {file!r} opens a quotation that is not closed, or has a cell far too long. Check its "
+            "quotation marks, or {multiline_cells:add} to read each line as a row.",
+            code="unclosed_quotation",
+            row=number if ended else number + 1,
+            file=name,
+            multiline_cells=Option("multiline_cells", "split"),
         ) from None
 
 
@@ -196,8 +204,14 @@ def _comma(head: list[str], name: str, reading: TableSettings) -> str:
         return ONE_COLUMN
     example = next(line for line in data if "," in line)
     raise Unsettled(
-        f"In {quoted(name)}, {quoted(example)} could be one number or two columns. "
-        "Add --decimal-comma or --decimal-point if it is one number, or --delimiter comma if it is two."
+        "In {file!r}, {example!r} could be one number or two columns. {decimal_comma:Add} or {decimal_point} if it is "
+        "one number, or {delimiter} if it is two.",
+        code="ambiguous_delimiter",
+        file=name,
+        example=example,
+        decimal_comma=Option("decimal_comma"),
+        decimal_point=Option("decimal_point"),
+        delimiter=Option("delimiter", "comma"),
     )
 
 

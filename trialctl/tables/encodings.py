@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import name_key, quoted
+from trialctl.core.messages import Option
+from trialctl.core.text import name_key
 from trialctl.tables.sources import unicode_form
 
 # What spreadsheets and editors save in, likeliest first.
@@ -30,18 +31,26 @@ def choose_encoding(data: bytes, name: str, given: str | None = None, expected: 
             b"".decode(given) + "".encode(given).decode(given)
             return "utf-8-sig" if codecs.lookup(given).name == "utf-8" else given
         except (LookupError, ValueError):
-            raise InputError(f"{quoted(given)} is not a known encoding. Try utf-8, cp1252 or utf-16.") from None
+            raise InputError(
+                "{given!r} is not a known encoding. Try utf-8, cp1252 or utf-16.", code="unknown_encoding", given=given
+            ) from None
     if form := unicode_form(data[:4096]):
         return form
     if b"\0" in data[:4096].rstrip(b"\0"):
-        raise InputError(f"{quoted(name)} is not a text file or a workbook. Save it as CSV or xlsx.")
+        raise InputError(
+            "{file!r} is not a text file or a workbook. Save it as CSV or xlsx.", code="not_text", file=name
+        )
     if _first_bad_line(data, "utf-8") is None:
         return "utf-8"
     sample = _unusual_lines(data)
     if re.search(rb"[\xc2-\xc5][\x80-\xbf]", sample) and any(_is_utf8_beyond_ascii(x) for x in sample.split(b"\n")):
         raise InputError(
-            f"{quoted(name)} mixes UTF-8 with another encoding, from line {_first_bad_line(data, 'utf-8')}. "
-            "Save it again as UTF-8, or name the encoding with --encoding."
+            "{file!r} mixes UTF-8 with another encoding, from line {line}. Save it again as UTF-8, or name the "
+            "encoding with {encoding}.",
+            code="mixed_encodings",
+            file=name,
+            line=_first_bad_line(data, "utf-8"),
+            encoding=Option("encoding"),
         )
     readings = {page: text for page in CODE_PAGES if (text := _decoded(sample, page)) is not None}
     keys = [name_key(each) for each in expected if not each.isascii()]
@@ -54,15 +63,25 @@ def choose_encoding(data: bytes, name: str, given: str | None = None, expected: 
 
     best = from_bytes(sample, cp_isolation=list(readings)).best() if readings else None
     if best is None:
-        raise InputError(f"The encoding of {quoted(name)} is unclear. Name it with --encoding, or save it as UTF-8.")
+        raise InputError(
+            "The encoding of {file!r} is unclear. Name it with {encoding}, or save it as UTF-8.",
+            code="ambiguous_encoding",
+            file=name,
+            encoding=Option("encoding"),
+        )
     return best.encoding
 
 
 def require_decodable(data: bytes, name: str, encoding: str) -> None:
     if line := _first_bad_line(data, encoding):
         raise InputError(
-            f"Line {line} of {quoted(name)} is not valid {encoding}. "
-            "Name the right encoding with --encoding, or save the file as UTF-8."
+            "Line {line} of {file!r} is not valid {encoding}. Name the right encoding with {encoding_option}, or save "
+            "the file as UTF-8.",
+            code="wrong_encoding",
+            line=line,
+            file=name,
+            encoding=encoding,
+            encoding_option=Option("encoding"),
         )
 
 

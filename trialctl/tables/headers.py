@@ -6,6 +6,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import name_key, quoted, suggestion
 from trialctl.tables.cells import (
     Cell,
@@ -76,20 +77,31 @@ class Body(NamedTuple):
         cells = [cell for _, row in self.sample if not is_missing(cell := at(row, column))]
         return sum(map(test, cells)) / len(cells) if cells else 0.0
 
-    def column(self, wanted: str, option: str) -> int:
+    def column(self, wanted: str, option: Option) -> int:
         """The column with this heading, number or letter."""
         for key in (key_of, heading_key):
             found = [index for index, cell in enumerate(self.header) if key(cell) == key(wanted)]
             if len(found) == 1:
                 return found[0]
             if found:
-                raise InputError(f"Several columns are headed {quoted(wanted)}. Give {option} a number or a letter.")
+                raise InputError(
+                    "Several columns are headed {wanted!r}. Give {option} a number or a letter.",
+                    code="ambiguous_column",
+                    wanted=wanted,
+                    option=option,
+                )
         for index in range(self.width):
             if name_key(wanted) in (str(index + 1), letter(index).lower()):
                 return index
         headings = [text_of(cell) for cell in self.header if cell != ""]
         hint = suggestion(wanted, headings) or f" Its headings are: {', '.join(map(quoted, headings[:12])) or 'none'}."
-        raise InputError(f"The file has no column {quoted(wanted)} for {option}.{hint}")
+        raise InputError(
+            "The file has no column {wanted!r} for {option}.{hint}",
+            code="unknown_column",
+            wanted=wanted,
+            option=option,
+            hint=hint,
+        )
 
 
 def find_body(
@@ -104,7 +116,12 @@ def find_body(
     else:
         index = next((i for i, (number, _) in enumerate(head) if number == header_row), -1)
         if header_row and index < 0:
-            raise InputError(f"Row {header_row} of {quoted(table.name)} is empty or too far down to be the header.")
+            raise InputError(
+                "Row {header_row} of {file!r} is empty or too far down to be the header.",
+                code="bad_header_row",
+                header_row=header_row,
+                file=table.name,
+            )
     header, start, groups = head[index][1] if index >= 0 else [], index, list[Cell]()
     # A row that the user names is never joined to the one above it.
     for upper in (index, index - 1)[: 1 if header_row else 2]:
@@ -181,8 +198,12 @@ def _header_index(head: list[Row], known: Callable[[list[Cell]], int], is_group:
                 all(map(is_numeric, _filled(cells))) or _starts_alike(cells, top[index + 1 :])
             ):
                 raise InputError(
-                    f"Row {number} looks like data, but stands above the header in row {head[index][0]}. "
-                    f"Move it; or, if it is not data, add --header-row {head[index][0]}."
+                    "Row {row} looks like data, but stands above the header in row {header}. Move it; or, if it is "
+                    "not data, {option:add}.",
+                    code="data_above_header",
+                    row=number,
+                    header=head[index][0],
+                    option=Option("header_row", str(head[index][0])),
                 )
         return index
     first = next((i for i, cells in enumerate(top) if numbered[i] and not (plain and _is_title(cells))), len(top))

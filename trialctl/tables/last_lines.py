@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted, shorten
+from trialctl.core.messages import Option
+from trialctl.core.text import shorten
 
 _NUMBER = re.compile(r"([+-]?)(\d+)(?:\.(\d*))?")
 
@@ -15,8 +16,13 @@ class HalfWritten(InputError):
 
 def half_written(row: int, cell: str) -> InputError:
     return HalfWritten(
-        f"The last line, row {row}, has no line end and stops at {quoted(shorten(cell, 60))}, so it may be half "
-        "written. Add --last-line skip to leave it for a later import, or --last-line keep if it is whole."
+        "The last line, row {row}, has no line end and stops at {cell!r}, so it may be half written. {skip:Add} to "
+        "leave it for a later import, or {keep} if it is whole.",
+        code="half_written",
+        row=row,
+        cell=shorten(cell, 60),
+        skip=Option("last_line", "skip"),
+        keep=Option("last_line", "keep"),
     )
 
 

@@ -6,7 +6,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Value, parse_value, to_ascii
 from trialctl.tables.cells import Cell, text_of
@@ -40,8 +40,13 @@ def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) 
     if sure["."] and sure[","]:
         (row, cell), (other_row, other) = sure["."][0], sure[","][0]
         raise InputError(
-            f"Row {row} has a decimal point ({quoted(cell)}) and row {other_row} a decimal comma ({quoted(other)}). "
-            "Make them alike."
+            "Row {row} has a decimal point ({cell!r}) and row {other_row} a decimal comma ({other!r}). Make them "
+            "alike.",
+            code="mixed_decimal_marks",
+            row=row,
+            cell=cell,
+            other_row=other_row,
+            other=other,
         )
     mark = "," if sure[","] else "."
     # A lone stray comma must not turn a whole column of points into thousands, nor the other way round.
@@ -52,10 +57,17 @@ def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) 
         doubtful = doubtful or unsure["."]
     if doubtful:
         row, cell = doubtful[0]
-        readings = {"--decimal-point": _digits(cell, "."), "--decimal-comma": _digits(cell, ",")}
+        point, comma = _digits(cell, "."), _digits(cell, ",")
         raise Unsettled(
-            f"In row {row}, {quoted(cell)} could mean {' or '.join(map(str, readings.values()))}, and no other cell "
-            f"settles it. Add {' or '.join(f'{option} for {digits}' for option, digits in readings.items())}."
+            "In row {row}, {cell!r} could mean {point} or {comma}, and no other cell settles it. {decimal_point:Add} "
+            "for {point} or {decimal_comma} for {comma}.",
+            code="ambiguous_decimal_mark",
+            row=row,
+            cell=cell,
+            point=point,
+            comma=comma,
+            decimal_point=Option("decimal_point"),
+            decimal_comma=Option("decimal_comma"),
         )
     return mark
 
@@ -71,16 +83,23 @@ def read_number(cell: Cell, mark: str, unit: str | None = None) -> Value:
     if digits is None:
         if _digits(text, "," if mark == "." else "."):
             raise InputError(
-                f"{quoted(text)} does not have the decimal mark {quoted(mark)} that this file is read with."
+                "{text!r} does not have the decimal mark {mark!r} that this file is read with.",
+                code="wrong_decimal_mark",
+                text=text,
+                mark=mark,
             )
         if text.startswith("="):
             raise InputError(
-                f"{quoted(text)} is a formula with no result. Open the file in a spreadsheet, and save it."
+                "{text!r} is a formula with no result. Open the file in a spreadsheet, and save it.",
+                code="formula_without_result",
+                text=text,
             )
         if _INTERVAL.fullmatch(text) and not looks_like_date(text):
             raise InputError(
-                f"{quoted(text)} is an interval, and the method needs the age of each failure: it cannot use "
-                "interval censoring."
+                "{text!r} is an interval, and the method needs the age of each failure: it cannot use interval "
+                "censoring.",
+                code="interval_censored",
+                text=text,
             )
         if looks_like_date(text):
             raise _turned_into_date(cell)
@@ -106,7 +125,12 @@ def _with_point(text: str, mark: str) -> str:
         return text.replace(",", ".") if ":" in text else text
     digits = _digits(parts[1], mark)
     if digits is None:
-        raise InputError(f"{quoted(text)} is not a number with the decimal mark {quoted(mark)} and a unit.")
+        raise InputError(
+            "{text!r} is not a number with the decimal mark {mark!r} and a unit.",
+            code="wrong_decimal_mark",
+            text=text,
+            mark=mark,
+        )
     return f"{without_binary_noise(digits)} {parts[2]}"
 
 
@@ -148,6 +172,8 @@ def _digits(text: str, mark: str) -> str | None:
 
 def _turned_into_date(cell: Cell) -> InputError:
     return InputError(
-        f"{quoted(text_of(cell))} is a date or a time, which a spreadsheet may have made out of a number. "
-        "Format the column as numbers, and type the value again."
+        "{cell!r} is a date or a time, which a spreadsheet may have made out of a number. Format the column as "
+        "numbers, and type the value again.",
+        code="date_for_number",
+        cell=text_of(cell),
     )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 _CHOICES = {
@@ -36,7 +35,11 @@ class TableSettings:
         for name, choices in _CHOICES.items():
             require_choice(name, getattr(self, name), choices)
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
-            raise InputError(f"The delimiter is one character, or tab or space, not {quoted(self.delimiter)}.")
+            raise InputError(
+                "The delimiter is one character, or tab or space, not {delimiter!r}.",
+                code="bad_delimiter",
+                delimiter=self.delimiter,
+            )
 
     @property
     def separator(self) -> str | None:
@@ -45,4 +48,11 @@ class TableSettings:
 
 def require_choice(name: str, given: str | None, choices: tuple[str, str]) -> None:
     if given not in (None, *choices):
-        raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {quoted(given)}.")
+        raise InputError(
+            "{name} must be {one!r} or {other!r}, not {given!r}.",
+            code="bad_choice",
+            name=name,
+            one=choices[0],
+            other=choices[1],
+            given=given,
+        )

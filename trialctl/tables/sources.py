@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, cast
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
 from trialctl.progress import Progress
 
 MAX_BYTES = 100_000_000
@@ -77,7 +76,11 @@ class Watched(io.RawIOBase):
 
 
 def too_large(name: str) -> InputError:
-    return InputError(f"{quoted(name)} is over the limit of 100 MB, unpacked. Keep only the rows and columns needed.")
+    return InputError(
+        "{file!r} is over the limit of 100 MB, unpacked. Keep only the rows and columns needed.",
+        code="file_too_large",
+        file=name,
+    )
 
 
 @contextmanager
@@ -89,7 +92,9 @@ def unpacking(name: str, file: BinaryIO) -> Iterator["io.BufferedReader[Any]"]:
     try:
         yield stream
     except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{quoted(name)} is a damaged or incomplete gzip file. Get it again.") from None
+        raise InputError(
+            "{file!r} is a damaged or incomplete gzip file. Get it again.", code="damaged_file", file=name
+        ) from None
 
 
 def _capped(name: str, file: BinaryIO) -> bytes:
@@ -104,13 +109,20 @@ def _capped(name: str, file: BinaryIO) -> bytes:
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
     if path.is_dir():
-        raise InputError(f"{quoted(path)} is a folder. Give the name of a file.")
+        raise InputError("{path!r} is a folder. Give the name of a file.", code="not_a_file", path=str(path))
     try:
         file = path.open("rb")
     except FileNotFoundError:
-        raise InputError(f"There is no file {quoted(path)}. Check the name and the folder.") from None
+        raise InputError(
+            "There is no file {path!r}. Check the name and the folder.", code="no_such_file", path=str(path)
+        ) from None
     except (OSError, ValueError) as error:
-        raise InputError(f"{quoted(path)} cannot be read: {getattr(error, 'strerror', error)}.") from None
+        raise InputError(
+            "{path!r} cannot be read: {cause}.",
+            code="unreadable_file",
+            path=str(path),
+            cause=str(getattr(error, "strerror", error)),
+        ) from None
     with file:
         yield file
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, quoted
 from trialctl.tables import delimited, workbooks
 from trialctl.tables.cells import Cell, Row, letter, listed
@@ -64,15 +65,23 @@ class Table:
     def require_shown_row(self, row: int) -> None:
         if row in self.hidden_rows:
             raise InputError(
-                f"Row {row} holds a value, but is hidden or filtered out. Add --hidden-rows keep to read such rows, "
-                "or --hidden-rows skip to leave them out."
+                "Row {row} holds a value, but is hidden or filtered out. {keep:Add} to read such rows, or {skip} to "
+                "leave them out.",
+                code="hidden_row",
+                row=row,
+                keep=Option("hidden_rows", "keep"),
+                skip=Option("hidden_rows", "skip"),
             )
 
     def require_shown_column(self, column: int) -> None:
         if column in self.hidden_columns:
             raise InputError(
-                f"The values seem to be in column {letter(column)}, which is hidden. Add --hidden-columns keep to read "
-                "such columns, or --hidden-columns skip to leave them out."
+                "The values seem to be in column {column}, which is hidden. {keep:Add} to read such columns, or "
+                "{skip} to leave them out.",
+                code="hidden_column",
+                column=letter(column),
+                keep=Option("hidden_columns", "keep"),
+                skip=Option("hidden_columns", "skip"),
             )
 
 
@@ -120,9 +129,11 @@ def text_table(lines: Iterable[str], name: str, encoding: str, reading: TableSet
         if delimiter == delimited.ONE_COLUMN
         else f"split at {delimited.NAMES.get(delimiter, quoted(delimiter))}"
     )
-    guessed = " (a guess; --encoding overrides it)" if is_guess(encoding) and not reading.encoding else ""
+    guessed = ""
+    if is_guess(encoding) and not reading.encoding:
+        guessed = message(" (a guess; {encoding} overrides it)", encoding=Option("encoding"))
     table.delimiter = delimiter
-    table.notes.insert(0, f"Text in {encoding.removesuffix('-sig')}{guessed}, {layout}.")
+    table.notes.insert(0, f"Text in {encoding.removesuffix('-sig')}" + guessed + f", {layout}.")
     return table
 
 
@@ -141,5 +152,9 @@ def text_lines(stream: io.BufferedIOBase, name: str, encoding: str) -> Iterator[
     text = io.TextIOWrapper(stream, encoding, errors="replace", newline="")  # type: ignore[type-var]
     while line := text.readline(_LONGEST_LINE):
         if len(line) == _LONGEST_LINE:
-            raise InputError(f"{quoted(name)} has a line of over a million characters, so it is not a table.")
+            raise InputError(
+                "{file!r} has a line of over a million characters, so it is not a table.",
+                code="line_too_long",
+                file=name,
+            )
         yield line.lstrip("\ufeff").rstrip("\x1a\0")

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import name_key, quoted
 from trialctl.tables.cells import Cell, Row, at, listed, tidy
 from trialctl.tables.sources import MAX_BYTES, too_large
@@ -101,8 +102,22 @@ def _choose(sheets: list[dict[str, Any]], name: str, wanted: str | None) -> dict
     if len(found) == 1:
         return found[0]
     names = listed([quoted(sheet["name"]) for sheet in found or sheets], 12)
-    cause = "has data on several sheets" if wanted is None else f"has no sheet {quoted(wanted)}"
-    raise InputError(f"{quoted(name)} {cause}. Choose one of {names} with --sheet.")
+    if wanted is None:
+        raise InputError(
+            "{file!r} has data on several sheets. Choose one of {names} with {sheet}.",
+            code="ambiguous_sheet",
+            file=name,
+            names=names,
+            sheet=Option("sheet"),
+        )
+    raise InputError(
+        "{file!r} has no sheet {wanted!r}. Choose one of {names} with {sheet}.",
+        code="unknown_sheet",
+        file=name,
+        wanted=wanted,
+        names=names,
+        sheet=Option("sheet"),
+    )
 
 
 def _count_numbers(sheet: dict[str, Any]) -> int:
@@ -117,7 +132,11 @@ def _cell(cell: Any) -> Cell:
 
 
 def _unreadable(name: str) -> InputError:
-    return InputError(f"{quoted(name)} is damaged, protected by a password, or not a workbook. Save it as xlsx or CSV.")
+    return InputError(
+        "{file!r} is damaged, protected by a password, or not a workbook. Save it as xlsx or CSV.",
+        code="damaged_file",
+        file=name,
+    )
 
 
 def _measure(data: bytes, name: str) -> None:
@@ -131,8 +150,11 @@ def _measure(data: bytes, name: str) -> None:
                     content = file.read(member.file_size + 1)
                 if (_ods_cells(content) if member.filename == "content.xml" else _xlsx_cells(content)) > MAX_CELLS:
                     raise InputError(
-                        f"A sheet of {quoted(name)} spans more than {MAX_CELLS:,} cells, which is over the limit. "
-                        "Delete stray cells far from the table, or save it as CSV."
+                        "A sheet of {file!r} spans more than {limit:,} cells, which is over the limit. Delete stray "
+                        "cells far from the table, or save it as CSV.",
+                        code="sheet_too_large",
+                        file=name,
+                        limit=MAX_CELLS,
                     )
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError):
         raise _unreadable(name) from None

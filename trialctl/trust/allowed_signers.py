@@ -48,11 +48,15 @@ class AllowedSigners:
                     self._entries.append(_entry(_WORD.findall(line)))
                 except ValueError as error:
                     raise InputError(
-                        f"Line {number} of {name} cannot be read: {error}. A line holds an identity (in double "
-                        "quotes if it has a space), perhaps options, and then the public key, as in its .pub file."
+                        "Line {line} of {file} cannot be read: {cause}. A line holds an identity (in double quotes if "
+                        "it has a space), perhaps options, and then the public key, as in its .pub file.",
+                        code="bad_signers_line",
+                        line=number,
+                        file=name,
+                        cause=str(error),
                     ) from None
         if not self._entries:
-            raise InputError(f"{name} lists no signers.")
+            raise InputError("{file} lists no signers.", code="no_signers", file=name)
 
     def objection(self, identity: str, key: bytes, namespace: str, at: datetime) -> str | None:
         """Why this key does not speak for this identity at that time; None if it does."""

@@ -30,13 +30,17 @@ class Authority:
             if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
                 raise ValueError(url)
         except ValueError:
-            raise InputError("The authority must be an address that starts with http:// or https://.") from None
+            raise InputError(
+                "The authority must be an address that starts with http:// or https://.", code="bad_authority_url"
+            ) from None
         if not (isfinite(timeout) and 0 < timeout <= 3600):
-            raise InputError("The timeout must be more than 0 and at most 3,600 seconds.")
+            raise InputError("The timeout must be more than 0 and at most 3,600 seconds.", code="bad_timeout")
         login, _, host = parts.netloc.rpartition("@")
         self._url, self._timeout = parts._replace(netloc=host).geturl(), timeout
         # A login, a path or a query can hold a secret, so messages name the host alone.
-        self._name = quoted(host) + " (through the proxy)" * (parts.scheme in getproxies() and not proxy_bypass(host))
+        self._name = quoted(host)
+        if parts.scheme in getproxies() and not proxy_bypass(host):
+            self._name += " (through the proxy)"
         self._headers = {"Content-Type": "application/timestamp-query", "User-Agent": "trialctl"}
         if login:
             self._headers["Authorization"] = f"Basic {b64encode(unquote(login).encode()).decode()}"
@@ -48,11 +52,11 @@ class Authority:
         try:
             stamp = read_reply(reply)
         except VerificationError as error:
-            raise self._failed(f"gave no usable reply: {error}") from None
+            raise self._failed("bad_authority_reply", f"gave no usable reply: {error}") from None
         if stamp.digest != digest:
-            raise self._failed("replied for another hash")
+            raise self._failed("bad_authority_reply", "replied for another hash")
         if stamp.nonce != nonce:
-            raise self._failed("replied to another request: the nonce differs")
+            raise self._failed("bad_authority_reply", "replied to another request: the nonce differs")
         return reply, stamp
 
     def _post(self, query: bytes) -> bytes:
@@ -64,22 +68,24 @@ class Authority:
                 while block := got.read1(1 << 16):
                     reply += block
                     if len(reply) > _LARGEST_REPLY:
-                        raise self._failed("sent far more than a time stamp")
+                        raise self._failed("bad_authority_reply", "sent far more than a time stamp")
                     if monotonic() > deadline:
                         raise TimeoutError
         except HTTPError as error:
             moved = error.headers.get("Location")
             error.close()
             raise self._failed(
-                f"has moved to {quoted(moved)}" if moved else f"refused with HTTP {error.code}"
+                "authority_refused", f"has moved to {quoted(moved)}" if moved else f"refused with HTTP {error.code}"
             ) from None
         except (OSError, HTTPException, ValueError) as error:
             cause = error.reason if isinstance(error, URLError) else error
             if isinstance(cause, TimeoutError):
-                raise self._failed(f"did not answer within {self._timeout:g} s") from None
+                raise self._failed("authority_unreachable", f"did not answer within {self._timeout:g} s") from None
             said = getattr(cause, "strerror", None) or (cause if isinstance(cause, OSError) else type(cause).__name__)
-            raise self._failed(f"cannot be reached: {said}") from None
+            raise self._failed("authority_unreachable", f"cannot be reached: {said}") from None
         return reply
 
-    def _failed(self, what: str) -> StorageError:
-        return StorageError(f"The authority at {self._name} {what}. Nothing was stored.")
+    def _failed(self, code: str, what: str) -> StorageError:
+        return StorageError(
+            "The authority at {host} {what}. Nothing was stored.", code=code, host=self._name, what=what
+        )

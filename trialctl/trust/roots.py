@@ -25,7 +25,9 @@ class Roots:
                 self._roots = x509.load_pem_x509_certificates(as_text(data).encode())
         except (ValueError, x509.InvalidVersion):
             raise InputError(
-                f"{quoted(os.fspath(path))} is not a file of certificates. Get the authority's root in PEM form."
+                "{path!r} is not a file of certificates. Get the authority's root in PEM form.",
+                code="bad_certificate_file",
+                path=os.fspath(path),
             ) from None
 
     def objection(self, stamp: TimeStamp) -> str | None:

@@ -27,29 +27,50 @@ def load_key(path: str | os.PathLike[str], passphrase: Passphrase = None) -> Pri
     try:
         locked = _is_locked(name, text)
     except ValueError:
-        raise InputError(f"The key {name} is damaged or cut short.") from None
+        raise InputError("The key {key} is damaged or cut short.", code="damaged_key", key=name) from None
     secret = (passphrase() if callable(passphrase) else passphrase) if locked else None
     if locked and not secret:
-        raise InputError(f"The key {name} needs its passphrase, and none was given.")
+        raise InputError("The key {key} needs its passphrase, and none was given.", code="passphrase_needed", key=name)
     load = serialization.load_ssh_private_key if _OPENSSH in text else serialization.load_pem_private_key
     try:
         key = load(text.encode(), secret.encode(errors="surrogateescape") if secret else None)
     except UnsupportedAlgorithm as error:
         raise InputError(
-            f"The key {name} is stored in a way that trialctl cannot read ({error}). "
-            "'ssh-keygen -p -f FILE' stores it again in the usual way."
+            "The key {key} is stored in a way that trialctl cannot read ({cause}). 'ssh-keygen -p -f FILE' stores it "
+            "again in the usual way.",
+            code="unsupported_key",
+            key=name,
+            cause=str(error),
         ) from None
     except (ValueError, InvalidTag):
-        why = f"The passphrase for {name} is wrong." if locked else f"The key {name} is damaged or cut short."
-        raise InputError(why) from None
+        if locked:
+            raise InputError("The passphrase for {key} is wrong.", code="wrong_passphrase", key=name) from None
+        raise InputError("The key {key} is damaged or cut short.", code="damaged_key", key=name) from None
     if not isinstance(key, ed25519.Ed25519PrivateKey | ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey):
-        raise InputError(f"{name} is a key of the kind {type(key).__name__.removesuffix('PrivateKey')}. {_USE}")
+        raise InputError(
+            "{key} is a key of the kind {kind}. {advice}",
+            code="unsupported_key",
+            key=name,
+            kind=type(key).__name__.removesuffix("PrivateKey"),
+            advice=_USE,
+        )
     if isinstance(key, rsa.RSAPrivateKey) and key.key_size < SHORTEST_RSA:
-        raise InputError(f"{name} is an RSA key of {key.key_size} bits, which is too weak to rely on. {_USE}")
+        raise InputError(
+            "{key} is an RSA key of {bits} bits, which is too weak to rely on. {advice}",
+            code="weak_key",
+            key=name,
+            bits=key.key_size,
+            advice=_USE,
+        )
     try:
         public_key_of(key)
     except ValueError:
-        raise InputError(f"{name} is a key on a curve that OpenSSH does not use. {_USE}") from None
+        raise InputError(
+            "{key} is a key on a curve that OpenSSH does not use. {advice}",
+            code="unsupported_key",
+            key=name,
+            advice=_USE,
+        ) from None
     return key
 
 
@@ -58,13 +79,26 @@ def _is_locked(name: str, text: str) -> bool:
     if f"BEGIN {_OPENSSH}" in text:
         (cipher, _, _), rest = unpack(unarmour(_OPENSSH, text).removeprefix(_MAGIC), 3)
         if (kind := kind_of(unpack(rest[4:], 1)[0][0])) not in KINDS:
-            held = ", held by a security key," * kind.startswith("sk-")
-            raise InputError(f"{name} is a key of the kind {quoted(kind)}{held} which trialctl cannot use. {_USE}")
+            held = ", held by a security key," if kind.startswith("sk-") else ""
+            raise InputError(
+                "{key} is a key of the kind {kind!r}{held} which trialctl cannot use. {advice}",
+                code="unsupported_key",
+                key=name,
+                kind=kind,
+                held=held,
+                advice=_USE,
+            )
         return cipher != b"none"
     if re.search("BEGIN [A-Z ]*PRIVATE KEY", text):
         return "ENCRYPTED" in text
     if text.startswith("PuTTY-User-Key-File"):
-        raise InputError(f"{name} is a PuTTY key. In PuTTYgen, choose Conversions, Export OpenSSH key.")
+        raise InputError(
+            "{key} is a PuTTY key. In PuTTYgen, choose Conversions, Export OpenSSH key.", code="putty_key", key=name
+        )
     if re.match(r"\s*(ssh-|ecdsa-|sk-)|.*BEGIN (SSH2 )?PUBLIC KEY", text):
-        raise InputError(f"{name} is a public key. Signing needs the private one: the same name without '.pub'.")
-    raise InputError(f"{name} is not an OpenSSH private key. {_USE}")
+        raise InputError(
+            "{key} is a public key. Signing needs the private one: the same name without '.pub'.",
+            code="public_key_given",
+            key=name,
+        )
+    raise InputError("{key} is not an OpenSSH private key. {advice}", code="not_a_private_key", key=name, advice=_USE)

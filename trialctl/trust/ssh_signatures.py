@@ -8,7 +8,6 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, padding, rsa, utils
 
 from trialctl.core.errors import VerificationError
-from trialctl.core.text import quoted
 from trialctl.trust.ssh_wire import armour, kind_of, pack, unarmour, unpack
 
 PrivateKey = ed25519.Ed25519PrivateKey | ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
@@ -52,14 +51,25 @@ def signer_of(signature: str, message: bytes, namespace: str) -> bytes:
         if rest or more or data[:10] != _MAGIC + _VERSION or digest not in (b"sha256", b"sha512"):
             raise ValueError(signature)
         if space != namespace.encode():
-            raise VerificationError(f"its signature was made for {quoted(space.decode())}, and not for '{namespace}'")
+            raise VerificationError(
+                "its signature was made for {made_for!r}, and not for '{namespace}'",
+                code="wrong_namespace",
+                made_for=space.decode(),
+                namespace=namespace,
+            )
         if kind_of(public) not in KINDS:
-            raise VerificationError(f"its key is of the kind {quoted(kind_of(public))}, which trialctl cannot check")
+            raise VerificationError(
+                "its key is of the kind {kind!r}, which trialctl cannot check",
+                code="unsupported_key",
+                kind=kind_of(public),
+            )
         _verify(public, method.decode(), raw, _signed(message, namespace, digest))
     except InvalidSignature:
-        raise VerificationError("its signature was made for another statement, or was changed") from None
+        raise VerificationError(
+            "its signature was made for another statement, or was changed", code="bad_signature"
+        ) from None
     except (ValueError, LookupError, UnsupportedAlgorithm):
-        raise VerificationError("its signature is not one in OpenSSH's form") from None
+        raise VerificationError("its signature is not one in OpenSSH's form", code="malformed_signature") from None
     return public
 
 

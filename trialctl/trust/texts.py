@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
 from trialctl.tables.sources import opened, unicode_form
 
 _LARGEST = 1 << 24
@@ -13,7 +12,9 @@ _LARGEST = 1 << 24
 def read_small(path: str | os.PathLike[str], what: str) -> bytes:
     with opened(Path(path).expanduser()) as file:
         if len(data := file.read(_LARGEST + 1)) > _LARGEST:
-            raise InputError(f"{quoted(os.fspath(path))} is too large to be {what}.")
+            raise InputError(
+                "{path!r} is too large to be {what}.", code="file_too_large", path=os.fspath(path), what=what
+            )
     return data
 
 

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from trialctl.core.errors import VerificationError
-from trialctl.core.text import quoted, shorten
+from trialctl.core.text import shorten
 
 SHORTEST_RSA = 2048
 
@@ -60,12 +60,12 @@ def read_reply(reply: bytes) -> TimeStamp:
         status = parsed["status"].native
         if status["status"] not in ("granted", "granted_with_mods"):
             why = [*sorted(status["fail_info"] or ()), *(status["status_string"] or ())] or [status["status"]]
-            raise VerificationError(f"it is a refusal: {quoted(', '.join(map(str, why)))}")
+            raise VerificationError("it is a refusal: {why!r}", code="authority_refused", why=", ".join(map(str, why)))
         return _read(parsed["token"]["content"])
     except InvalidSignature:
-        raise VerificationError("the authority's signature on it does not hold") from None
+        raise VerificationError("the authority's signature on it does not hold", code="bad_signature") from None
     except _MALFORMED:
-        raise VerificationError("it is not an RFC 3161 reply") from None
+        raise VerificationError("it is not an RFC 3161 reply", code="malformed_time_stamp") from None
 
 
 def _read(signed: cms.SignedData) -> TimeStamp:
@@ -75,7 +75,11 @@ def _read(signed: cms.SignedData) -> TimeStamp:
         raise ValueError(content)
     body, method = bytes(content["content"]), signer["digest_algorithm"]["algorithm"].native
     if method not in _HASHES:
-        raise VerificationError(f"the authority signs with {quoted(method)}, which trialctl does not accept")
+        raise VerificationError(
+            "the authority signs with {method!r}, which trialctl does not accept",
+            code="unsupported_algorithm",
+            method=method,
+        )
     if hashlib.new(method, body).digest() != attributes["message_digest"].native:
         raise InvalidSignature
     sent = [each.chosen.dump() for each in signed["certificates"] or () if each.name == "certificate"]
@@ -85,7 +89,7 @@ def _read(signed: cms.SignedData) -> TimeStamp:
     info = tsp.TSTInfo.load(body)
     imprint, time = info["message_imprint"], info["gen_time"].native
     if imprint["hash_algorithm"]["algorithm"].native != "sha256":
-        raise VerificationError("it is for a hash of another kind than SHA-256")
+        raise VerificationError("it is for a hash of another kind than SHA-256", code="unsupported_algorithm")
     if time.tzinfo is None:
         raise ValueError(time)
     _require_fit(own, time := time.astimezone(UTC))
@@ -103,14 +107,18 @@ def _own_certificate(attributes: dict[str, Any], sent: list[bytes]) -> x509.Cert
     for certificate in sent:
         if hashlib.new(method, certificate).digest() == named["cert_hash"].native:
             return x509.load_der_x509_certificate(certificate)
-    raise VerificationError("it lacks the authority's certificate")
+    raise VerificationError("it lacks the authority's certificate", code="missing_certificate")
 
 
 def _verify(certificate: x509.Certificate, signer: cms.SignerInfo, signed: bytes, method: hashes.HashAlgorithm) -> None:
     key, signature, algorithm = certificate.public_key(), signer["signature"].native, signer["signature_algorithm"]
     if isinstance(key, rsa.RSAPublicKey):
         if key.key_size < SHORTEST_RSA:
-            raise VerificationError(f"the authority's RSA key has {key.key_size} bits, which is too weak to rely on")
+            raise VerificationError(
+                "the authority's RSA key has {bits} bits, which is too weak to rely on",
+                code="weak_key",
+                bits=key.key_size,
+            )
         pss = algorithm.signature_algo == "rsassa_pss"
         key.verify(
             signature,
@@ -121,12 +129,16 @@ def _verify(certificate: x509.Certificate, signer: cms.SignerInfo, signed: bytes
     elif isinstance(key, ec.EllipticCurvePublicKey):
         key.verify(signature, signed, ec.ECDSA(method))
     else:
-        raise VerificationError("the authority's key is neither RSA nor ECDSA")
+        raise VerificationError("the authority's key is neither RSA nor ECDSA", code="unsupported_key")
 
 
 def _require_fit(certificate: x509.Certificate, time: datetime) -> None:
     uses = [each for each in certificate.extensions if isinstance(each.value, x509.ExtendedKeyUsage)]
     if not (uses and uses[0].critical and [*uses[0].value] == [ExtendedKeyUsageOID.TIME_STAMPING]):
-        raise VerificationError("the authority's certificate is not one for time stamps alone")
+        raise VerificationError(
+            "the authority's certificate is not one for time stamps alone", code="wrong_certificate_use"
+        )
     if not certificate.not_valid_before_utc <= time <= certificate.not_valid_after_utc:
-        raise VerificationError("the authority's certificate was not valid at the time that it states")
+        raise VerificationError(
+            "the authority's certificate was not valid at the time that it states", code="certificate_not_valid"
+        )

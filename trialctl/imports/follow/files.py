@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import quoted
 from trialctl.tables.growing import whole_rows
 from trialctl.tables.settings import TableSettings
@@ -143,7 +144,12 @@ class Files:
         name = quoted(self.path)
         try:
             if not stat.S_ISREG(self.path.stat().st_mode):
-                raise InputError(f"{name} is a folder, a pipe or a device. --follow needs a file.")
+                raise InputError(
+                    "{file} is a folder, a pipe or a device. {follow} needs a file.",
+                    code="cannot_follow",
+                    file=name,
+                    follow=Option("follow"),
+                )
             with self.path.open("rb") as file:
                 seen = read_open(self.path.name, file)
         except FileNotFoundError:
@@ -151,10 +157,18 @@ class Files:
         start = seen.data if seen else b""
         if is_workbook(start) or self.path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
             raise InputError(
-                f"{name} is a workbook, and --follow reads text. Import it without --follow, or log to CSV."
+                "{file} is a workbook, and {follow} reads text. Import it without {follow}, or log to CSV.",
+                code="cannot_follow",
+                file=name,
+                follow=Option("follow"),
             )
         if start.startswith(b"\x1f\x8b"):
-            raise InputError(f"{name} is gzipped, and --follow reads plain text. Import it without --follow.")
+            raise InputError(
+                "{file} is gzipped, and {follow} reads plain text. Import it without {follow}.",
+                code="cannot_follow",
+                file=name,
+                follow=Option("follow"),
+            )
         return seen
 
     def _moved(self, mark: Mark, now: Seen | None) -> Seen | None:
@@ -186,7 +200,11 @@ class Files:
             raise BlockingIOError(0, "it is being rotated")
         for each in found:
             if (packed := _PACKED.search(each.name)) and packed[1] != "gz":
-                raise InputError(f"{quoted(each.name)} may hold rows that are not stored. Unpack it, and follow again.")
+                raise InputError(
+                    "{file!r} may hold rows that are not stored. Unpack it, and follow again.",
+                    code="rotated_file_packed",
+                    file=each.name,
+                )
         found = [each for each in found if not _was_read(each, earlier) and not (now and each.inode == now.inode != 0)]
         # Numbers may count up or down. Either way, the nearer to the old file's, the sooner after it.
         return sorted(found, key=lambda each: (each.modified, abs(names.index(each.name) - names.index(old.name))))

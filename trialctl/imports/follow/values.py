@@ -5,6 +5,7 @@ from itertools import takewhile
 
 from trialctl.core.errors import StateError
 from trialctl.core.history import History
+from trialctl.core.messages import Command, Option
 from trialctl.core.text import counted, quoted
 from trialctl.imports.follow.files import Turn
 from trialctl.imports.found import Observations
@@ -48,23 +49,36 @@ class Continuation:
         again = found.size == rows or (turn is Turn.REWRITTEN and self._shared() == rows < self._own.size)
         if again and not (whole or finished):
             raise Undecided(
-                f"{self._name} has only {counted(rows, 'value')} that it had before. Its next rows will show whether "
-                "it is being written again or has started afresh."
+                "{file} has only {count} that it had before. Its next rows will show whether it is being written "
+                "again or has started afresh.",
+                code="repeat_undecided",
+                file=self._name,
+                count=counted(rows, "value"),
             )
         if found.size and not (quiet or finished):
-            raise Undecided("")
+            raise Undecided(code="repeat_undecided")
         if self._repeats_an_import() or (found.kind == "changed" and self._shared() >= CERTAIN):
             return None
         if (whole and variety > 1) or (turn is Turn.REWRITTEN and (found.kind != "other" or self._keeps_a_row(found))):
             raise StateError(
-                f"{self._name} was written again, and has some of its earlier values, so it is unclear whether those "
-                "rows are stored already. Add --continues if they are, or --new if all are new observations "
-                "('trialctl correct' and 'void' change stored ones)."
+                "{file} was written again, and has some of its earlier values, so it is unclear whether those rows "
+                "are stored already. {continues:Add} if they are, or {new} if all are new observations ({correct} and "
+                "{void} change stored ones).",
+                code="ambiguous_repeat",
+                file=self._name,
+                continues=Option("continues"),
+                new=Option("new"),
+                correct=Command("correct"),
+                void=Command("void"),
             )
         if turn is Turn.REWRITTEN and self._own.size == 1 and not (overwrites or self._has_other_times()):
             raise StateError(
-                f"{self._name} had one value, and was written again without it, so it is unclear whether that was "
-                "mended. If it was, use 'trialctl correct' and follow again. If not, add --new."
+                "{file} had one value, and was written again without it, so it is unclear whether that was mended. If "
+                "it was, use {correct} and follow again. If not, {new:add}.",
+                code="ambiguous_rewrite",
+                file=self._name,
+                correct=Command("correct"),
+                new=Option("new"),
             )
         return {}
 
@@ -81,12 +95,22 @@ class Continuation:
             if repeat:
                 return {arm: known[arm] + echoes[arm] for arm in known}
             raise StateError(
-                f"{self._name} seemed to have started afresh, but goes on with {counted(size, 'value')} that it had "
-                "before. Add --continues if those are stored already, and 'trialctl void' any that its first rows "
-                "mend or repeat. Or add --new if all are new observations."
+                "{file} seemed to have started afresh, but goes on with {count} that it had before. {continues:Add} "
+                "if those are stored already, and {void} any that its first rows mend or repeat. Or {new:add} if all "
+                "are new observations.",
+                code="ambiguous_repeat",
+                file=self._name,
+                count=counted(size, "value"),
+                continues=Option("continues"),
+                void=Command("void"),
+                new=Option("new"),
             )
         if size == fresh == 1 and not finished:
-            raise Undecided(f"The last row of {self._name} has a value that it had before. Its next will show why.")
+            raise Undecided(
+                "The last row of {file} has a value that it had before. Its next will show why.",
+                code="repeat_undecided",
+                file=self._name,
+            )
         return leading
 
     def _echo(self, arm: str, start: int, replaced: Run) -> list[int]:
@@ -117,9 +141,18 @@ class Continuation:
                         else "no row does"
                     )
                     raise StateError(
-                        f"{self._name} is not read as it was before: position {value.position} of {quoted(arm)} came "
-                        f"from it as {value.shown}, and {now}. Give the options that read it rightly, such as "
-                        "--value-column or --decimal-comma, and mend any stored value with 'trialctl correct'."
+                        "{file} is not read as it was before: position {position} of {arm!r} came from it as "
+                        "{stored}, and {now}. Give the options that read it rightly, such as {value_column} or "
+                        "{decimal_comma}, and mend any stored value with {correct}.",
+                        code="read_differently",
+                        file=self._name,
+                        position=value.position,
+                        arm=arm,
+                        stored=value.shown,
+                        now=now,
+                        value_column=Option("value_column"),
+                        decimal_comma=Option("decimal_comma"),
+                        correct=Command("correct"),
                     )
         return self._with_imports({arm: [each.position for each in values] for arm, values in stored.items()})
 

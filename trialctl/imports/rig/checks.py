@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from trialctl.core.messages import Option, message
 from trialctl.core.rig.clock import Clock
 from trialctl.core.rig.register import RUNNING, Unit
 from trialctl.core.text import quoted
@@ -26,8 +27,14 @@ def by_column(units: Sequence[Unit], checks: Sequence[str | None], clock: Clock)
     running = [check for unit, check in given if unit.outcome == RUNNING]
     reading = min(running, key=clock.ticks) if running else max((check for _, check in given), key=clock.ticks)
     beyond = any(unit.end and clock.ticks(unit.end) > clock.ticks(reading) for unit in units)
-    hint = " (it has later ends, and --checked-column none goes by those)" * beyond
-    return Vouched(reading, f"as the log's column of checks says{hint}")
+    hint = (
+        message(
+            " (it has later ends, and {checked_column} goes by those)", checked_column=Option("checked_column", "none")
+        )
+        if beyond
+        else ""
+    )
+    return Vouched(reading, "as the log's column of checks says" + hint)
 
 
 def by_ends(units: Sequence[Unit], unlogged: Sequence[Unit], clock: Clock) -> Vouched:

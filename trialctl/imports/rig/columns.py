@@ -2,6 +2,7 @@
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, joined, message
 from trialctl.core.text import quoted
 from trialctl.imports.arms import Arms
 from trialctl.imports.headings import other_unit
@@ -64,7 +65,12 @@ class Columns:
 
     def _take(self, role: str, column: int) -> None:
         if column in self.read:
-            raise InputError(f"Column {self.body.name(column)} is named twice. Give {_option(role)} another.")
+            raise InputError(
+                "Column {column} is named twice. Give {option} another.",
+                code="column_named_twice",
+                column=self.body.name(column),
+                option=_option(role),
+            )
         (self.clocks if role.endswith("_time") else self.of)[role.removesuffix("_time")] = column
 
     def _find(self, role: str, columns: list[int], by_content: bool = False) -> None:
@@ -76,8 +82,11 @@ class Columns:
             columns = [c for c in columns if c in self._headed("arm")] or columns
         if len(columns) > 1:
             raise InputError(
-                f"The {_SAID.get(role, role + 's')} could be in column {self.body.either(columns)}. Name it with "
-                f"{_option('end' if role in ENDS else role)}."
+                "The {what} could be in column {columns}. Name it with {option}.",
+                code="ambiguous_column",
+                what=_SAID.get(role, role + "s"),
+                columns=self.body.either(columns),
+                option=_option("end" if role in ENDS else role),
             )
         if columns:
             self._take(role, columns[0])
@@ -103,9 +112,13 @@ class Columns:
         theirs = other_unit(text_of(at(body.header, column)), self.design.unit)
         if theirs and not calendar and role not in self._given:
             raise InputError(
-                f"Column {body.name(column)} seems to be in {quoted(theirs)}, but the meter counts "
-                f"{quoted(self.design.unit)}. Convert the readings; or, if it is the heading that is wrong, name the "
-                f"column with {_option('end' if role in ENDS else role)}."
+                "Column {column} seems to be in {theirs!r}, but the meter counts {unit!r}. Convert the readings; or, "
+                "if it is the heading that is wrong, name the column with {option}.",
+                code="unit_mismatch",
+                column=body.name(column),
+                theirs=theirs,
+                unit=self.design.unit,
+                option=_option("end" if role in ENDS else role),
             )
 
     def _holds_readings(self, column: int) -> bool:
@@ -120,8 +133,12 @@ class Columns:
             found += self._headed("seen")
         if found and ("end" not in self.of or self.of["end"] in found):
             raise InputError(
-                f"Column {self.body.name(found[0])} shows that failures were found at inspections. {INSPECTIONS} If "
-                "another column has the moment of each failure, name it with --end-column."
+                "Column {column} shows that failures were found at inspections. {why} If another column has the "
+                "moment of each failure, name it with {end_column}.",
+                code="interval_censored",
+                column=self.body.name(found[0]),
+                why=INSPECTIONS,
+                end_column=Option("end_column"),
             )
 
     def _require_enough(self, reading: Reading) -> None:
@@ -129,19 +146,29 @@ class Columns:
         if "start" not in self.of and not ends:
             raise InputError(
                 "This trial is a life test, and takes a rig log: a row for each unit, with columns for arm, unit, "
-                "start, end and outcome. The file has no column of starts or ends, and plain values do not say when "
-                "a unit ran. Import those into a trial of values, or name the columns with --start-column and "
-                "--end-column."
+                "start, end and outcome. The file has no column of starts or ends, and plain values do not say when a "
+                "unit ran. Import those into a trial of values, or name the columns with {start_column} and "
+                "{end_column}.",
+                code="not_a_rig_log",
+                start_column=Option("start_column"),
+                end_column=Option("end_column"),
             )
         has = self.of.keys() | ({"end"} if ends else set()) | ({"arm"} if reading.arm else set())
         has |= {"outcome"} if ends - {"end"} else set()
         if lacking := [role for role in ("arm", "unit", "start", "end", "outcome") if role not in has]:
             headings = ", ".join(quoted(text_of(cell)) for cell in self.body.header[:12] if cell != "")
+            options = [message("{option}", option=_option(role)) for role in lacking]
+            one_arm = (
+                message(" If all the units are of one arm, {arm:add}.", arm=Option("arm")) if "arm" in lacking else ""
+            )
             raise InputError(
-                f"A life test takes a rig log, and no column was found for each row's {' or '.join(lacking)} among the "
-                f"headings ({headings or 'none'}). Add it, or name it with {' and '.join(map(_option, lacking))}."
-                + " If all the units are of one arm, add --arm."
-                * ("arm" in lacking)
+                "A life test takes a rig log, and no column was found for each row's {lacking} among the headings "
+                "({headings}). Add it, or name it with {options}.{one_arm}",
+                code="missing_column",
+                lacking=" or ".join(lacking),
+                headings=headings or "none",
+                options=joined(" and ", options),
+                one_arm=one_arm,
             )
 
 
@@ -151,5 +178,5 @@ def named_columns(reading: Reading) -> dict[str, str]:
     return {role: str(given) for role in roles if (given := getattr(reading, f"{role}_column") or same.get(role))}
 
 
-def _option(role: str) -> str:
-    return f"--{role.replace('_', '-')}-column"
+def _option(role: str) -> Option:
+    return Option(f"{role}_column")

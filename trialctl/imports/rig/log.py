@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.core.rig.clock import Clock
 from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID, Unit
 from trialctl.core.text import clean_name, clean_text, name_key, quoted
@@ -59,7 +60,11 @@ def read_log(
 
     body = find_body(table, known, reading.header_row)
     if not body.sample:
-        raise InputError(f"{quoted(source.name)} has no rows of units. Check that it is the right file, and saved.")
+        raise InputError(
+            "{file!r} has no rows of units. Check that it is the right file, and saved.",
+            code="no_rows",
+            file=source.name,
+        )
     columns = Columns(body, reading, arms, design)
     for column in columns.read:
         table.require_shown_column(column)
@@ -70,7 +75,12 @@ def read_log(
         if not len(found) % 10_000:
             progress(len(found), len(rows.kept))
     if not found:
-        raise NoRows(f"{quoted(source.name)} has no units{f' for {quoted(reading.arm)}' if reading.arm else ''}.")
+        raise NoRows(
+            "{file!r} has no units{of_arm}.",
+            code="no_values",
+            file=source.name,
+            of_arm=f" for {quoted(reading.arm)}" if reading.arm else "",
+        )
     found = _latest_rows(found) if source.growing else found
     _require_once(found, arm_names)
     notes = [*table.notes, columns.describe(), *rows.readings.notes(), *rows.outcomes.notes(), *table.omissions()]
@@ -91,7 +101,7 @@ class _Rows:
         try:
             label = self._text(row, role) if role in of else self.reading.arm
             if not label:
-                raise InputError("the unit has no arm. Fill it in.")
+                raise InputError("the unit has no arm. Fill it in.", code="missing_arm")
             arm = self.arms.names.index(self.arms.require(label))
             role = "unit"
             name = clean_name(self._text(row, role), "unit's name")
@@ -101,27 +111,43 @@ class _Rows:
                     clock = at(row, self.columns.clocks[role]) if role in self.columns.clocks else None
                     read[role] = self.readings.read(cell, clock, self._cell(self.header, role))
                 elif role == "start":
-                    raise InputError("the unit has no start. Fill it in.")
+                    raise InputError("the unit has no start. Fill it in.", code="missing_start")
                 elif not is_missing(at(row, self.columns.clocks.get(role))):
-                    raise InputError("there is a time of day, but no date. Fill it in.")
+                    raise InputError("there is a time of day, but no date. Fill it in.", code="missing_date")
             role = next(role for role in ("outcome", *ENDS) if role in of)
             end, outcome = self._end(row, read)
             role = next(role for role in (*(each for each in ENDS if each in read), *ENDS) if role in of)
             if end is None and outcome in (FAILED, REMOVED):
-                raise InputError(f"the unit is logged as {outcome}, but has no end. Fill in when that happened.")
+                raise InputError(
+                    "the unit is logged as {outcome}, but has no end. Fill in when that happened.",
+                    code="missing_end",
+                    outcome=outcome,
+                )
             if end is not None and outcome != VOID and self.clock.ticks(end) < self.clock.ticks(read["start"]):
                 raise InputError(
-                    f"unit {quoted(name)} ends before its start, {local(read['start'], exact=True)}. An end is a "
-                    "reading of the same clock as the start, and not the unit's age."
+                    "unit {unit!r} ends before its start, {start}. An end is a reading of the same clock as the "
+                    "start, and not the unit's age.",
+                    code="ends_before_start",
+                    unit=name,
+                    start=local(read["start"], exact=True),
                 )
             role = "note"
             note = clean_text(text, "note") if (text := self._text(row, role)) else None
         except InputError as error:
             hint = {
-                "checked": " If this column is not the reading of the last check, add --checked-column none.",
-                "arm": " To leave out the rows of other groups, add --skip-other-arms." * bool(label),
+                "checked": message(
+                    " If this column is not the reading of the last check, {checked_column:add}.",
+                    checked_column=Option("checked_column", "none"),
+                ),
+                "arm": message(
+                    " To leave out the rows of other groups, {skip_other_arms:add}.",
+                    skip_other_arms=Option("skip_other_arms"),
+                )
+                if label
+                else "",
             }.get(role, "")
-            raise cell_error(number, self.header, of[role], self._cell(row, role), f"{error}{hint}") from None
+            why = InputError(error.message + hint, code=error.code)
+            raise cell_error(number, self.header, of[role], self._cell(row, role), why) from None
         return Logged(number, arm, Unit(name, read["start"], end, outcome), read.get("checked"), note)
 
     def _end(self, row: list[Cell], read: dict[str, str]) -> tuple[str | None, str]:
@@ -129,16 +155,24 @@ class _Rows:
         ends = [role for role in ENDS if role in read]
         implied = [role for role in ends if role != "end"]
         if len(implied) > 1 or len({self.clock.ticks(read[role]) for role in ends}) > 1:
-            raise InputError("the unit has two ends. Keep one, or name the column to read with --end-column.")
+            raise InputError(
+                "the unit has two ends. Keep one, or name the column to read with {end_column}.",
+                code="two_ends",
+                end_column=Option("end_column"),
+            )
         end, cell = read[ends[0]] if ends else None, self._cell(row, "outcome")
         if implied and is_missing(cell):
             return end, implied[0]
         outcome = self.outcomes.read(cell, bool(ends))
         if implied and outcome not in (implied[0], VOID):
             raise InputError(
-                f"the unit is logged as {outcome}, but column {self.columns.body.name(self.columns.of[implied[0]])} "
-                f"says that it {'failed' if implied[0] == FAILED else 'was removed'}. Mend the row; or, if that column "
-                "holds every kind of end, name it with --end-column."
+                "the unit is logged as {outcome}, but column {column} says that it {what}. Mend the row; or, if that "
+                "column holds every kind of end, name it with {end_column}.",
+                code="outcome_conflict",
+                outcome=outcome,
+                column=self.columns.body.name(self.columns.of[implied[0]]),
+                what="failed" if implied[0] == FAILED else "was removed",
+                end_column=Option("end_column"),
             )
         return end, outcome
 
@@ -152,7 +186,12 @@ class _Rows:
         table, body, read = self.table, self.columns.body, self.columns.read
         rows = list(body.rows)
         if len(rows) > MAX_VALUES:
-            raise InputError(f"{quoted(table.name)} has more than {MAX_VALUES:,} rows, the limit.")
+            raise InputError(
+                "{file!r} has more than {limit:,} rows, the limit.",
+                code="too_many_values",
+                file=table.name,
+                limit=MAX_VALUES,
+            )
         if table.unended:
             self._require_whole(rows[-50:])
         for number, row in rows:
@@ -181,8 +220,12 @@ class _Rows:
             if reading.uneven_rows:
                 return "of uneven length"
             raise InputError(
-                f"Row {number} has more cells than the header, so they may not be in their columns. Mend the row; or "
-                "add --uneven-rows keep to read it as it stands, or --uneven-rows skip to leave it out."
+                "Row {row} has more cells than the header, so they may not be in their columns. Mend the row; or "
+                "{keep:add} to read it as it stands, or {skip} to leave it out.",
+                code="uneven_row",
+                row=number,
+                keep=Option("uneven_rows", "keep"),
+                skip=Option("uneven_rows", "skip"),
             )
         if all(is_missing(self._cell(row, role)) for role in ("start", *ENDS, "outcome")):
             return "with no start, end or outcome"
@@ -205,9 +248,14 @@ def _require_once(rows: list[Logged], arms: Sequence[str]) -> None:
     for row, arm, unit, *_ in rows:
         if (earlier := first.setdefault((arm, name_key(unit.name)), row)) != row:
             raise InputError(
-                f"Rows {earlier} and {row} both have unit {quoted(unit.name)} of {quoted(arms[arm])}. A log has one "
-                "row for each unit, and a replacement needs a name of its own. If a spreadsheet has shortened the "
-                "names, format their column as text."
+                "Rows {earlier} and {row} both have unit {unit!r} of {arm!r}. A log has one row for each unit, and a "
+                "replacement needs a name of its own. If a spreadsheet has shortened the names, format their column "
+                "as text.",
+                code="duplicate_unit",
+                earlier=earlier,
+                row=row,
+                unit=unit.name,
+                arm=arms[arm],
             )
 
 

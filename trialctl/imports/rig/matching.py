@@ -5,6 +5,7 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 
 from trialctl.core.errors import StateError
+from trialctl.core.messages import Command, Option, message
 from trialctl.core.rig.clock import Clock
 from trialctl.core.rig.register import FAILED, VOID, Register, Unit
 from trialctl.core.text import name_key, quoted
@@ -12,7 +13,7 @@ from trialctl.imports.id_forms import may_be_damaged, may_be_one, plain_id
 from trialctl.imports.likeness import Likeness, compare_numbers
 from trialctl.imports.rig.log import Logged
 
-_APART = "If it is a unit of its own, add --new."
+_APART = message("If it is a unit of its own, {new:add}.", new=Option("new"))
 
 
 class Likener:
@@ -75,20 +76,30 @@ def pair_up(rows: list[Logged], register: Register, likener: Likener, repeat: st
         if len(twins) == 1 and repeat == "continues":
             pairs[row.row] = absent[row.arm].pop(name_key(twins[0].name))
         elif twins:
-            raise _doubt(
-                row, twins, f"If so, write its name as it is stored{', or add --continues' * (not twins[1:])}."
-            )
+            or_continue = "" if twins[1:] else message(", or {continues:add}", continues=Option("continues"))
+            raise _doubt(row, twins, "If so, write its name as it is stored" + or_continue + ".")
         elif other and other.outcome != VOID and like(start, other.start):
             raise StateError(
-                f"Row {row.row} has unit {quoted(name)} in {quoted(register.arms[row.arm])}, but it is stored in "
-                f"{quoted(register.arms[1 - row.arm])}. If the log is right, take the stored one out with "
-                f"'trialctl void'. {_APART}"
+                "Row {row} has unit {unit!r} in {arm!r}, but it is stored in {stored_arm!r}. If the log is right, "
+                "take the stored one out with {void}. {apart}",
+                code="unit_in_other_arm",
+                row=row.row,
+                unit=name,
+                arm=register.arms[row.arm],
+                stored_arm=register.arms[1 - row.arm],
+                apart=_APART,
+                void=Command("void"),
             )
     return pairs
 
 
 def _doubt(row: Logged, units: list[Unit], way_out: str) -> StateError:
     return StateError(
-        f"Row {row.row} has a unit {quoted(row.unit.name)}, which may be the stored "
-        f"{' or '.join(quoted(unit.name) for unit in units[:3])} under another name. {way_out} {_APART}"
+        "Row {row} has a unit {unit!r}, which may be the stored {stored} under another name. {way_out} {apart}",
+        code="unit_may_be_renamed",
+        row=row.row,
+        unit=row.unit.name,
+        stored=" or ".join(quoted(unit.name) for unit in units[:3]),
+        way_out=way_out,
+        apart=_APART,
     )

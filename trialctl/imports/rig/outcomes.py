@@ -3,6 +3,7 @@
 import re
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID
 from trialctl.core.text import quoted
 from trialctl.imports.settings import Reading
@@ -52,17 +53,25 @@ class Outcomes:
         if kind is Outcome.FAILED:
             return FAILED
         if kind is Outcome.INEXACT or _FOUND.search(code):
-            raise InputError(INSPECTIONS)
+            raise InputError(INSPECTIONS, code="interval_censored")
         if code == BLANK:
             raise InputError(
-                "the unit has an end, but no outcome. Fill it in, or say what an empty cell means, as with --running "
-                "blank."
+                "the unit has an end, but no outcome. Fill it in, or say what an empty cell means, as with {running}.",
+                code="missing_outcome",
+                running=Option("running", "blank"),
             )
         if kind is Outcome.CENSORED:
             raise InputError(
-                "this does not say whether the unit was taken off or is still on the rig. Give the word to --removed "
-                "or --running."
+                "this does not say whether the unit was taken off or is still on the rig. Give the word to {removed} "
+                "or {running}.",
+                code="ambiguous_outcome",
+                removed=Option("removed"),
+                running=Option("running"),
             )
         raise InputError(
-            "this is not failed, removed or running. Mend it, or give the word to --failed, --removed or --running."
+            "this is not failed, removed or running. Mend it, or give the word to {failed}, {removed} or {running}.",
+            code="unknown_outcome",
+            failed=Option("failed"),
+            removed=Option("removed"),
+            running=Option("running"),
         )

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.core.text import quoted
 from trialctl.core.times import CLOCK_SLACK, to_utc
 from trialctl.imports.rig.outcomes import INSPECTIONS
@@ -46,16 +47,21 @@ class Readings:
     def read(self, cell: Cell, clock: Cell | None, heading: Cell) -> str:
         """As the trail has it. ``clock`` is the cell of the time of day, if that has a column."""
         if isinstance(cell, str) and _BOUND.match(cell) and not looks_like_date(cell):
-            raise InputError(INSPECTIONS)
+            raise InputError(INSPECTIONS, code="interval_censored")
         if unmarked(cell) != cell:
-            raise InputError("a reading takes no mark of censoring. Give the reading alone, and the outcome in words.")
+            raise InputError(
+                "a reading takes no mark of censoring. Give the reading alone, and the outcome in words.",
+                code="censored_reading",
+            )
         return self._moment(cell, clock, text_of(heading)) if self._design.on_calendar else self._meter(cell)
 
     def _meter(self, cell: Cell) -> str:
         if looks_like_date(cell) and not is_numeric(cell):
             raise InputError(
-                "this is a date, and the trial runs on the rig's own meter. Give the meter's reading; or, for a log of "
-                "dates, create the trial with --clock calendar."
+                "this is a date, and the trial runs on the rig's own meter. Give the meter's reading; or, for a log "
+                "of dates, create the trial with {clock}.",
+                code="date_on_meter",
+                clock=Option("clock", "calendar"),
             )
         value = read_number(cell, self._mark, self._design.unit)
         if value.text != value.digits:
@@ -72,7 +78,10 @@ class Readings:
             moment = self._zoned(moment, heading)
         reading = to_utc(moment)
         if datetime.fromisoformat(reading) > self._now + CLOCK_SLACK:
-            raise InputError("this is in the future. Log only what has happened, and check the date's order and zone.")
+            raise InputError(
+                "this is in the future. Log only what has happened, and check the date's order and zone.",
+                code="future_time",
+            )
         self._notes.setdefault("times", f"Times such as {quoted(shown)} are read as {reading}.")
         return reading
 
@@ -86,7 +95,9 @@ class Readings:
         if moment is None or (is_numeric(cell) and moment.year < _FIRST_YEAR):
             raise InputError(
                 "this is a number, and the trial runs on the calendar. Give a date and time; or, for a log of meter "
-                "readings, create the trial with --clock meter."
+                "readings, create the trial with {clock}.",
+                code="number_on_calendar",
+                clock=Option("clock", "meter"),
             )
         if isinstance(cell, date):
             # A workbook keeps a time as a fraction of a day, and means it to the millisecond.
@@ -98,26 +109,38 @@ class Readings:
         if headed and not zone:
             if not _OFFSET.fullmatch(headed[1]):
                 raise InputError(
-                    f"the heading names the zone {quoted(headed[1])}, which can mean several offsets. Add --time-zone "
-                    "with a name such as Europe/Berlin, or an offset such as +01:00."
+                    "the heading names the zone {zone!r}, which can mean several offsets. {time_zone:Add} with a name "
+                    "such as Europe/Berlin, or an offset such as +01:00.",
+                    code="ambiguous_time_zone",
+                    zone=headed[1],
+                    time_zone=Option("time_zone"),
                 )
             zone = _zone_of(headed[1])
         if not zone:
             self._notes.setdefault(
-                "zone", "Times with no zone are this computer's local time; --time-zone sets another."
+                "zone",
+                message(
+                    "Times with no zone are this computer's local time; {time_zone} sets another.",
+                    time_zone=Option("time_zone"),
+                ),
             )
             return moment
         moment = moment.replace(tzinfo=zone)
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-            raise InputError("the clocks changed then, so this time came twice or not at all. Add its offset from UTC.")
+            raise InputError(
+                "the clocks changed then, so this time came twice or not at all. Add its offset from UTC.",
+                code="ambiguous_local_time",
+            )
         return moment
 
 
 def _with_clock(day: datetime, clock: Cell) -> datetime:
     if is_missing(clock):
-        raise InputError("the date has no time of day beside it. Fill that in.")
+        raise InputError("the date has no time of day beside it. Fill that in.", code="missing_time_of_day")
     if day.time() != time():
-        raise InputError("this has a time of day, and so has another column. Keep one of them.")
+        raise InputError(
+            "this has a time of day, and so has another column. Keep one of them.", code="two_times_of_day"
+        )
     if isinstance(clock, datetime) and clock.year <= 1904:
         clock = clock.time()
     if re.fullmatch(r"0|0[.,]\d+", text_of(clock)) and (is_time_of_day(clock) or clock in (0, "0")):
@@ -127,7 +150,11 @@ def _with_clock(day: datetime, clock: Cell) -> datetime:
     try:
         return read_date(f"{day.date()} {text_of(clock)}", None)
     except InputError:
-        raise InputError(f"the time of day, {quoted(text_of(clock))}, cannot be read. Write it like 09:30.") from None
+        raise InputError(
+            "the time of day, {clock!r}, cannot be read. Write it like 09:30.",
+            code="bad_time_of_day",
+            clock=text_of(clock),
+        ) from None
 
 
 def _zone_of(name: str) -> tzinfo:
@@ -138,6 +165,7 @@ def _zone_of(name: str) -> tzinfo:
         return ZoneInfo(name)
     except (LookupError, ValueError, OSError):
         raise InputError(
-            f"There is no time zone {quoted(name)}. Give a name such as Europe/Berlin, UTC, or an offset such as "
-            "+01:00."
+            "There is no time zone {name!r}. Give a name such as Europe/Berlin, UTC, or an offset such as +01:00.",
+            code="unknown_time_zone",
+            name=name,
         ) from None

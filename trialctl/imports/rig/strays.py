@@ -3,7 +3,7 @@
 import re
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.imports.found import Observations
 from trialctl.imports.rig.columns import ENDS
 from trialctl.imports.rig.headings import count_known, role_of
@@ -36,9 +36,13 @@ def require_no_rig_log(source: Source, reading: Reading, read: Observations | No
     whole = bool({"outcome", "failed"} & set(roles)) and (read is None or bool({"unit", "name"} & set(roles)))
     if (sources and sources <= readings) or (whole and not reading.value_column):
         raise InputError(
-            f"{quoted(source.name)} is a rig log, with each unit's start and end, and this trial takes values. Starts "
-            "and ends are not lives, so nothing was stored. Import it into a trial created with --scheme life-test; "
-            "or, if another column has the lives, name it with --value-column."
+            "{file!r} is a rig log, with each unit's start and end, and this trial takes values. Starts and ends are "
+            "not lives, so nothing was stored. Import it into a trial created with {scheme}; or, if another column "
+            "has the lives, name it with {value_column}.",
+            code="rig_log_for_values",
+            file=source.name,
+            scheme=Option("scheme", "life-test"),
+            value_column=Option("value_column"),
         ) from None
 
 
