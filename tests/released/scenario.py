@@ -1,96 +1,206 @@
-"""Every command, over every scheme, as a user of release 0.1.0 ran it. Its outputs are in tests/fixtures/0.1.0."""
+"""Plays steps as a user would, through public interfaces alone, and gives what came of each.
 
+A recording in tests/fixtures/RELEASE is a list of [step, result], made by running that release. So it holds its own
+steps, and the tests play those again. To record the installed release, with the steps of ``steps.py``:
+
+    python -m tests.released.scenario tests/fixtures/RELEASE
+"""
+
+import dataclasses
+import gzip
 import inspect
 import json
+import os
 import shlex
 import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from html.parser import HTMLParser
+from http.client import HTTPConnection
 from pathlib import Path
+from types import SimpleNamespace
+from urllib.parse import urlencode, urlsplit
 
 import click
 from click.testing import CliRunner
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from freezegun import freeze_time
 
 import trialctl
-from tests.support import ROOT, VETERAN
+from tests.released import steps
+from tests.support import FIXTURES, ROOT
 from trialctl.cli.group import trialctl as command
 
-SCHEMES = ("double", "sequential", "group", "two-stage", "accelerated")
-TRIALS = (*SCHEMES, "flat", "small", "files")
-_DESIGN = "--delta1 20 --beta 0.05 --pilot 8 --batch 3"
-_BULBS = "--delta1 50 --beta 0.1 --sigma 400 500"
+NOW = "2026-06-01 12:00:00"
+PASSWORD = "a long password"
 
 
-def _trial_commands():
-    for scheme, rule in zip(SCHEMES, ("published", "guarded") * 3, strict=False):
-        yield f"new {scheme} --arms test standard {_DESIGN} --scheme {scheme} --rule {rule} --resolution 1 --unit days"
-        for arm, values in VETERAN.items():
-            yield f"add {scheme} {arm} {' '.join(values[:5])} --id {arm} --note 'rack é' --at 2026-03-01T09:30+01:00"
-            yield f"add {scheme} {arm} {' '.join(values[5:12])}"
-            yield f"add {scheme} {arm} {' '.join(values[12:60])}"
-        yield f"add {scheme} test {' '.join(VETERAN['test'][:5])} --id test"
-        yield f"correct {scheme} test 4 99,1 --decimal-comma --reason slipped --reopen"
-        yield f"void {scheme} standard 2 --reason dropped --reopen"
-    yield "correct double standard 2 2100 --reinstate --reason found --reopen"
-    yield "note double 温度"
-    yield "new flat --arms a b --delta1 1 --penalty 10 --cost1 0.01 --cost2 0.02 --pilot 5 --batch2 2 --rho2 0.8"
-    yield "add flat a 7 7 7 7 7 7.0 7 7 7 7 7 7 7 7 7 7 7 7"
-    yield "add flat b 1 110 120 130 140 150 160 170 180 190 200 210 220 9000000"
-    yield "pause flat --reason calibration"
-    yield "correct flat b 14 230 --reason slip"
-    yield "resume flat --reason done"
-    yield "abandon flat --reason funds"
-    yield "new small --arms a b --delta1 20 --beta 0.05 --pilot 2"
-    yield "add small a 10.5 11"
-    yield "add small b −1 0"
-    yield "new files --arms new old --delta1 50 --beta 0.1"
-    yield "add files new 1188.7 1264.8"
-    yield "import files keyed.csv --dry-run"
-    yield "import files keyed.csv"
-    yield "import files lives.csv --new"
-    yield "import files lives.csv"
-    yield "user add lab-2 --role enterer"
-    yield "user add qa --role reviewer"
-    yield "user remove qa"
+def lay_out_files():
+    for path in ("examples/lives.csv", "examples/daily.csv", "examples/rig.csv", "examples/bulbs.toml"):
+        shutil.copy(ROOT / path, ".")
+    for name in ("veteran.csv", "veteran_all.csv"):
+        shutil.copy(ROOT / "trialctl" / "data" / name, ".")
+    shutil.copytree(FIXTURES / "format-2", "kept", dirs_exist_ok=True)
+    for name, text in steps.FILES.items():
+        Path(name).write_bytes(text.encode())
+    key = Ed25519PrivateKey.from_private_bytes(bytes(range(32)))
+    form = serialization.Encoding.PEM, serialization.PrivateFormat.OpenSSH, serialization.NoEncryption()
+    Path("key").write_bytes(key.private_bytes(*form))
+    public = key.public_key().public_bytes(serialization.Encoding.OpenSSH, serialization.PublicFormat.OpenSSH)
+    Path("signers").write_bytes(b"qa@example.org " + public + b"\n")
 
 
-def review_commands():
-    yield from ("list", "user list")
-    for name in TRIALS:
-        yield from (f"{action} {name}" for action in ("status", "log", "verify", "report"))
-        yield from (f"export {name} -o {name}.{kind}" for kind in ("jsonl", "csv"))
-    yield from ("verify --file double.jsonl", "restore group.jsonl --db other.db", "backup copy.db")
-    yield "report double -o report.md"
-
-
-def _other_commands():
-    yield from (f"plan {_BULBS} --compare", f"plan {_BULBS} --rule guarded --runs 2000", "demo")
-    yield "plan --delta1 4 --penalty 10 --cost 0.01 --sigma 18 22 --resolution 1 --runs 2000"
-    yield "plan --delta1 100 --beta 0.1 --sigma 400 500 --recommend --observation-cost 1 --operation-cost 5"
-    for scheme in SCHEMES:
-        yield f"simulate {_BULBS} --mu 1050 1000 --seed 1 --runs 500 --scheme {scheme}"
-        yield f"simulate {_BULBS} --mu 1050 1000 --seed 1 --runs 500 --scheme {scheme} --shape 1.5"
-        yield f"replay veteran.csv {_DESIGN} --scheme {scheme} --seed 1 --repeats 5"
-    yield from (f"sweep {_BULBS} --vary {what} --steps 3" for what in ("pilot 5 25", "difference 0 50"))
-    yield from ("fit lives.csv", f"replay veteran.csv {_DESIGN}", "episodes daily.csv")
-
-
-def all_commands():
-    return [*_trial_commands(), *review_commands(), *_other_commands()]
+def _run(line):
+    result = CliRunner().invoke(command, [*shlex.split(line), "--json"], input=f"{PASSWORD}\n")
+    assert "unexpectedly" not in result.stderr, (line, result.stderr)
+    if result.exit_code:
+        return {"exit": result.exit_code, "printed": json.loads(result.stdout or "null")}
+    return json.loads(result.stdout)
 
 
 def play(commands):
-    """Each command with its JSON, run in the current folder with the clock stopped."""
-    for path in ("examples/lives.csv", "examples/daily.csv", "trialctl/data/veteran.csv"):
-        shutil.copy(ROOT / path, ".")
-    rows = "id,arm,value,date,note\nk1,new,1301.5,2026-02-01T00:00Z,first\nk2,old,1099,2026-02-02T00:00Z,\n"
-    Path("keyed.csv").write_bytes(rows.encode())
-    outputs = []
-    with freeze_time("2026-06-01 12:00:00"):
-        for line in commands:
-            result = CliRunner().invoke(command, [*shlex.split(line), "--json"], input="a long password\n")
-            assert result.exit_code == 0, (line, result.output)
-            outputs.append([line, json.loads(result.stdout)])
-    return outputs
+    """Each command with its JSON, or its exit code if it is refused, run in this folder with the clock stopped."""
+    lay_out_files()
+    with freeze_time(NOW):
+        return [[line, _run(line)] for line in commands]
+
+
+def evaluate(lines):
+    """Each line of Python with its value as data, or the classes of what it raises. ``name = ...`` keeps a value."""
+    lay_out_files()
+    results = []
+    with freeze_time(NOW), trialctl.connect("python.db", create=True) as db:
+        names = {"db": db, **{name: getattr(trialctl, name) for name in trialctl.__all__}}
+        for line in lines:
+            name, _, expression = line.rpartition(" = ")
+            try:
+                names[name] = eval(expression, names)
+                results.append([line, _as_data(names[name])])
+            except trialctl.TrialError as error:
+                classes = {kind.__name__: True for kind in type(error).__mro__}
+                results.append([line, {"raises": classes, "seq": getattr(error, "seq", None)}])
+    return json.loads(json.dumps(results))
+
+
+def _as_data(value):
+    if hasattr(value, "_asdict"):
+        return _as_data(value._asdict())
+    if dataclasses.is_dataclass(value):
+        return {
+            each.name: _as_data(getattr(value, each.name)) for each in dataclasses.fields(value) if each.name[0] != "_"
+        }
+    if isinstance(value, SimpleNamespace):
+        return _as_data(vars(value))
+    if isinstance(value, dict):
+        return {str(key): _as_data(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_data(each) for each in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, trialctl.Trial):
+        return value.name
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+@contextmanager
+def _serving():
+    """The port of ``trialctl serve`` on this folder's database, in a process whose clock is stopped."""
+    script = f"import freezegun, runpy; freezegun.freeze_time('{NOW}').start()\n"
+    script += "runpy.run_module('trialctl', run_name='__main__')"
+    settings = dict.fromkeys(("XDG_CONFIG_HOME", "APPDATA"), str(Path("settings").resolve()))
+    call = [sys.executable, "-c", script, "serve", "--port", "0"]
+    with subprocess.Popen(call, stdout=subprocess.PIPE, text=True, env=os.environ | settings) as server:
+        try:
+            yield int(next(line for line in server.stdout if line.startswith("Serving")).rsplit(":", 1)[1].strip("/\n"))
+        finally:
+            server.kill()
+
+
+def _send(port, method, path, body=None, headers=()):
+    connection = HTTPConnection("127.0.0.1", port, timeout=300)
+    try:
+        connection.request(method, path, body and body.encode(), dict(headers))
+        reply = connection.getresponse()
+        return reply, reply.read().decode(errors="replace")
+    finally:
+        connection.close()
+
+
+def call_api(requests):
+    """Each request, written ``TOKEN METHOD ROUTE [BODY]``, with its status, headers and JSON."""
+    play(steps.API_TRIALS)
+    secrets = {line.split()[2]: made["token"] for line, made in play(steps.API_TOKENS)}
+    secrets["unknown"] = "none"
+    results = []
+    with _serving() as port:
+        for line in requests:
+            token, method, route, *body = line.split(" ", 3)
+            bearer = {"Authorization": f"Bearer {secrets[token]}"} if token in secrets else {}
+            reply, text = _send(port, method, f"/api/v1/{route}", "".join(body), bearer)
+            kind = reply.headers.get_content_type()
+            names = ("Idempotent-Replayed", "Allow", "WWW-Authenticate", "Content-Disposition")
+            found = {"status": reply.status, "type": kind, **{name: reply.headers[name] for name in names}}
+            found["has_receipt"] = "Trialctl-Receipt" in reply.headers
+            if kind == "application/json":
+                found["json"] = json.loads(text)
+            results.append([line, found])
+    return results
+
+
+class _Forms(HTMLParser):
+    """A page's forms by method and path, each with its fields' names, and the values of those that are hidden."""
+
+    def __init__(self, path, text):
+        super().__init__()
+        self.path, self.fields, self.hidden, self.form = path, {}, {}, None
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        given = dict(attributes)
+        if tag == "form":
+            self.form = f"{given.get('method', 'get').upper()} {urlsplit(given.get('action') or self.path).path}"
+        elif tag in ("input", "select", "textarea", "button") and self.form and given.get("name"):
+            self.fields.setdefault(self.form, {})[given["name"]] = True
+            if given.get("type") == "hidden":
+                self.hidden.setdefault(self.form, {}).setdefault(given["name"], given.get("value", ""))
+
+    def handle_endtag(self, tag):
+        if tag == "form":
+            self.form = None
+
+
+def browse(requests):
+    """Each request, written ``METHOD PATH [FIELDS]``, with its status and forms, on a server of this folder's database.
+
+    A POST sends the hidden fields of its form on the last page that had one, as a browser does. A step that starts
+    with ``trialctl`` is a command, which shows what the posts stored.
+    """
+    results, cookie, hidden = [], {}, {}
+    with _serving() as port:
+        for line in requests:
+            method, path, *fields = line.split(" ", 2)
+            if method == "trialctl":
+                results.append([line, play([line.removeprefix("trialctl ")])[0][1]])
+                continue
+            body = None
+            if method == "POST":
+                body = urlencode(hidden[f"POST {urlsplit(path).path}"] | json.loads(*fields))
+            reply, text = _send(
+                port, method, path, body, cookie | {"Content-Type": "application/x-www-form-urlencoded"}
+            )
+            if reply.headers["Set-Cookie"]:
+                cookie = {"Cookie": reply.headers["Set-Cookie"].split(";")[0]}
+            kind = reply.headers.get_content_type()
+            forms = _Forms(path, text if kind == "text/html" else "")
+            hidden |= forms.hidden
+            found = {"status": reply.status, "type": kind, "forms": forms.fields}
+            found["goes_to"] = urlsplit(reply.headers.get("Location", "")).path
+            found["methods"] = dict.fromkeys(sorted(reply.headers.get("Allow", "").replace(",", " ").split()), True)
+            results.append([line, found])
+    return results
 
 
 def public_surface():
@@ -127,3 +237,41 @@ def public_surface():
 
 def _default(value):
     return "a function" if inspect.isfunction(value) else "none" if value is inspect.Parameter.empty else repr(value)
+
+
+def tuple_fields():
+    """The fields of each public named tuple, whose order a program that unpacks or indexes one relies on."""
+    things = {name: getattr(trialctl, name) for name in trialctl.__all__}
+    return {name: list(thing._fields) for name, thing in things.items() if hasattr(thing, "_fields")}
+
+
+def record(folder):
+    """Write the installed release's recordings to a new folder."""
+
+    def keep(name, results):
+        (folder / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(results).encode(), mtime=0))
+
+    folder.mkdir()
+    os.environ["TRIALCTL_OPERATOR"] = "bench-1"
+    os.chdir(tempfile.mkdtemp())
+    keep("outputs", play(steps.trial_commands()))
+    for name in ("trials.db", *(f"{trial}.jsonl" for trial in steps.TRIALS)):
+        shutil.copy(name, folder)
+    for name, player, lines in (("pages", browse, steps.page_requests()), ("later", play, steps.later_commands())):
+        os.chdir(tempfile.mkdtemp())
+        shutil.copy(folder / "trials.db", ".")
+        keep(name, player(lines))
+    for name, player, lines in (
+        ("planning", play, steps.planning_commands()),
+        ("api", call_api, steps.api_requests()),
+        ("python", evaluate, steps.python_lines()),
+    ):
+        os.chdir(tempfile.mkdtemp())
+        keep(name, player(lines))
+    for name, found in (("surface", public_surface()), ("tuples", tuple_fields())):
+        lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in found.items())
+        (folder / f"{name}.json").write_text(f"{{\n{lines}\n}}\n", "utf-8")
+
+
+if __name__ == "__main__":
+    record(Path(sys.argv[1]).resolve())
