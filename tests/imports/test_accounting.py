@@ -5,7 +5,9 @@ from decimal import Decimal
 import pytest
 
 from tests.imports.test_observations import read
+from tests.refusals import refused
 from trialctl import TrialError
+from trialctl.core.messages import Option
 
 
 def lines(text):
@@ -92,14 +94,16 @@ QUESTIONS = [
 
 @pytest.mark.parametrize(("text", "given", "answer", "expected"), QUESTIONS)
 def test_two_readings_get_a_question_that_an_option_settles(text, given, answer, expected):
-    with pytest.raises(TrialError, match="--" + next(iter(answer)).replace("_", "-")):
+    with pytest.raises(TrialError) as caught:
         digits(lines(text), **given)
+    assert next(iter(answer)) in {each.name for each in caught.value.remedies}
     assert digits(lines(text), **given, **answer) == expected
 
 
 def test_a_second_group_far_down_the_file_is_not_pooled():
-    with pytest.raises(TrialError, match=r"row 502.*--arm-column none"):
+    with refused("several_arms", row=502) as caught:
         digits("group,hours\n" + "x,5.5\n" * 500 + "y,7\n", arm="a")
+    assert Option("arm_column", "none") in caught.value.remedies
 
 
 @pytest.mark.parametrize(
@@ -120,8 +124,9 @@ def test_a_second_group_far_down_the_file_is_not_pooled():
     ],
 )
 def test_a_last_line_that_may_be_half_written_is_asked_about(text, cut):
-    with pytest.raises(TrialError, match=r"half written.*--last-line skip"):
+    with refused("half_written") as caught:
         digits(lines(text) + cut)
+    assert Option("last_line", "skip") in caught.value.remedies
     assert digits(lines(text) + cut, last_line="skip") == digits(lines(text), last_line="skip")
     assert "1 row with no line end (4)" in notes(lines(text) + cut, last_line="skip")
     assert digits(lines(text) + cut, last_line="keep") == digits(lines(text) + cut + "\n") != digits(lines(text))

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.imports.test_accounting import lines
+from tests.refusals import refused
 from tests.support import ENDLESS
 from trialctl import Design, Reading, TrialError
 
@@ -44,7 +45,7 @@ def test_another_way_of_marking_is_the_same_file(trial):
 def test_counts_imported_again_and_grown(trial):
     rows = "101,1 / 132,2 / 117,1 / 149,1 / 200+,3"
     assert [load(trial, each, "hours,count") for each in (rows, rows, f"{rows} / 90,2")] == [8, 0, 2]
-    with pytest.raises(TrialError, match="has changed"):
+    with refused("file_changed"):
         load(trial, rows.replace("132,2", "132,3"), "hours,count")
 
 
@@ -54,7 +55,7 @@ def test_counts_with_ids(trial):
 
 def test_units_cut_off_together_do_not_prove_a_repeat(trial):
     load(trial, "500+,6", "hours,count")
-    with pytest.raises(TrialError, match=r"--continues.*--new"):
+    with refused("ambiguous_repeat", "continues", "new"):
         load(trial, "500+,6 / 320,1", "hours,count")
 
 
@@ -75,14 +76,14 @@ def test_a_unit_whose_status_has_changed_is_never_doubled(trial, stages, later, 
     for rows in stages:
         load(trial, rows)
     before = held(trial)
-    with pytest.raises(TrialError, match="trialctl correct"):
+    with refused("file_changed", "correct"):
         load(trial, later, repeat=repeat)
     assert held(trial) == before
 
 
 def test_a_known_id_that_has_since_failed(trial):
     load(trial, "x,500+", "id,hours")
-    with pytest.raises(TrialError, match=r"value 500 .* with >500 .*trialctl correct"):
+    with refused("id_has_other_value", "correct", value="500", stored=">500"):
         load(trial, "x,500", "id,hours")
 
 

@@ -6,8 +6,10 @@ import pytest
 
 from tests.imports.test_accounting import lines
 from tests.imports.test_observations import read
+from tests.refusals import refused
 from tests.tables.test_workbooks import xlsx
 from trialctl import TrialError
+from trialctl.core.messages import Option
 
 BOTH = "a: 10 >20 / b: >30 40"
 WIDE = "10,F,30,S / 20,S,40,F"
@@ -63,10 +65,10 @@ def test_words_and_marks_need_no_option(text, arms):
 @pytest.mark.parametrize("arms", [("a", "b"), ()], ids=["trial", "no trial"])
 def test_codes_are_shown_with_their_counts_and_one_settles_both(heading, failed, censored, arms):
     text = coded(heading, failed, censored)
-    with pytest.raises(
-        TrialError, match=f"'{failed}' in 2 rows, '{censored}' in 2 rows.*--failed.*--status-column none"
-    ):
+    with refused("unknown_status_codes", "failed") as caught:
         marked(text, arms)
+    assert f"'{failed}' in 2 rows, '{censored}' in 2 rows" in caught.value.facts["has"]
+    assert Option("status_column", "none") in caught.value.remedies
     assert marked(text, arms, failed=failed) == BOTH
     assert marked(text, arms, status_column=heading, failed=[failed], censored=[censored]) == BOTH
     if censored != "censored":
@@ -111,36 +113,63 @@ def test_layouts_and_answers(text, settings, expected):
 
 
 @pytest.mark.parametrize(
-    ("text", "settings", "why"),
+    ("text", "settings", "refusal"),
     [
-        (coded("status", "Failed", "Left"), {}, "Row 3.*left or interval"),
-        (coded("status", "Exact", "Interval"), {"failed": "Exact"}, "Row 3.*left or interval"),
-        ("arm,hours / a,10 / a,100-200 / b,5", {}, "Row 3.*interval"),
-        ("arm,hours,one,two / a,10,Fail,Fail / b,20,Fail,Suspend", {}, "disagree: row 3.*--status-column"),
-        ("arm,hours,status,event / a,1.5,F,1 / a,20,S,0 / b,30,S,1", {}, "disagree: row 4"),
-        ("arm,hours,status / a,10,F / b,20+,F", {}, "Row 3.*written as censored"),
-        ("arm,hours,status / a,10,F / b,20,", {}, "Row 3.*no status"),
-        ("arm,hours,status / a,10,1 / a,20,0 / b,30,2", {"failed": "1"}, "'0', '2' is not known"),
-        ("arm,hours,status / a,10,Failed / a,20,Censored / b,30,Faild", {"censored": "Censored"}, "'Faild' is not"),
-        (coded("status", "1", "0"), {"failed": "2"}, "not known"),
-        (coded("status", "1", "1"), {"failed": "true"}, "not known"),
-        (coded("status", "1", "0"), {"failed": "1", "censored": "1.0"}, "both"),
-        ("arm,hours / a,10 / b,20", {"failed": "1"}, "No status column"),
-        ("arm,hours,note / a,10,dim / b,20,still running", {}, "'still running' in 1 row"),
-        ("a,b,status / 10,30,F / 20,40,S", {}, "not of which arm"),
-        ("arm,hours,n / a,10,1 / a,20,12 / b,30,1", {}, "--count-column"),
-        ("arm,hours,frequency / a,10,50 / b,30,50", {}, "--count-column"),
-        ("arm,hours,count / a,10,1 / a,20,2 / b,30,3", {}, "--count-column"),
-        ("arm,hours,count / a,10,1 / b,30,2.5", {}, "Row 3.*whole number"),
-        ("arm,hours,count / a,10,1 / b,30,", {}, "Row 3.*whole number"),
-        ("arm,hours,count / a,10,1 / b,30,99999999999", {}, "limit"),
-        ("arm,hours,note,count / a,10,x,1 / b,30,y,7,2 / b,40,z,1", {}, "Row 3.*--uneven-rows"),
-        ("arm,hours,note,status / a,10,x,1 / b,30,y,1,0 / b,40,z,0", {"failed": "1"}, "Row 3.*--uneven-rows"),
-        ("arm,hours / a,10 / c,20 / b,30", {}, "--skip-other-arms"),
+        (coded("status", "Failed", "Left"), {}, refused("interval_censored", row=3)),
+        (coded("status", "Exact", "Interval"), {"failed": "Exact"}, refused("interval_censored", row=3)),
+        ("arm,hours / a,10 / a,100-200 / b,5", {}, refused("interval_censored", row=3)),
+        (
+            "arm,hours,one,two / a,10,Fail,Fail / b,20,Fail,Suspend",
+            {},
+            refused("status_conflict", "status_column", row=3),
+        ),
+        ("arm,hours,status,event / a,1.5,F,1 / a,20,S,0 / b,30,S,1", {}, refused("status_conflict", row=4)),
+        ("arm,hours,status / a,10,F / b,20+,F", {}, refused("status_conflict", row=3, cell="20+")),
+        ("arm,hours,status / a,10,F / b,20,", {}, refused("missing_status", row=3)),
+        (
+            "arm,hours,status / a,10,1 / a,20,0 / b,30,2",
+            {"failed": "1"},
+            refused("unknown_status_codes", unknown="'0', '2'"),
+        ),
+        (
+            "arm,hours,status / a,10,Failed / a,20,Censored / b,30,Faild",
+            {"censored": "Censored"},
+            refused("unknown_status_codes", unknown="'Faild'"),
+        ),
+        (coded("status", "1", "0"), {"failed": "2"}, refused("unknown_status_codes", unknown="'1', '0'")),
+        (coded("status", "1", "1"), {"failed": "true"}, refused("unknown_status_codes", unknown="'1'")),
+        (
+            coded("status", "1", "0"),
+            {"failed": "1", "censored": "1.0"},
+            refused("conflicting_options", "failed", "censored"),
+        ),
+        ("arm,hours / a,10 / b,20", {"failed": "1"}, refused("no_status_column")),
+        (
+            "arm,hours,note / a,10,dim / b,20,still running",
+            {},
+            refused(
+                "unknown_status_codes",
+                has="Column 'note' may say which units failed: it has 'dim' in 1 row, 'still running' in 1 row.",
+            ),
+        ),
+        ("a,b,status / 10,30,F / 20,40,S", {}, refused("status_of_unknown_arm")),
+        ("arm,hours,n / a,10,1 / a,20,12 / b,30,1", {}, refused("ambiguous_count_column", "count_column")),
+        ("arm,hours,frequency / a,10,50 / b,30,50", {}, refused("ambiguous_count_column", "count_column")),
+        ("arm,hours,count / a,10,1 / a,20,2 / b,30,3", {}, refused("ambiguous_count_column", "count_column")),
+        ("arm,hours,count / a,10,1 / b,30,2.5", {}, refused("bad_count", row=3)),
+        ("arm,hours,count / a,10,1 / b,30,", {}, refused("bad_count", row=3)),
+        ("arm,hours,count / a,10,1 / b,30,99999999999", {}, refused("too_many_values")),
+        ("arm,hours,note,count / a,10,x,1 / b,30,y,7,2 / b,40,z,1", {}, refused("uneven_row", "uneven_rows", row=3)),
+        (
+            "arm,hours,note,status / a,10,x,1 / b,30,y,1,0 / b,40,z,0",
+            {"failed": "1"},
+            refused("uneven_row", "uneven_rows", row=3),
+        ),
+        ("arm,hours / a,10 / c,20 / b,30", {}, refused("unknown_arm", "skip_other_arms")),
     ],
 )
-def test_refusals_name_the_cause(text, settings, why):
-    with pytest.raises(TrialError, match=why):
+def test_refusals_name_the_cause(text, settings, refusal):
+    with refusal:
         marked(text, **settings)
 
 
@@ -149,8 +178,10 @@ def test_refusals_name_the_cause(text, settings, why):
 )
 def test_a_status_that_shows_only_far_down_is_not_missed(heading, usual, late):
     rows = [f"{'ab'[n % 2]},{n}.5,{usual}" for n in range(500)]
-    with pytest.raises(TrialError, match=f"'{late}' in 1 row"):
+    code, fact = ("unknown_status_codes", "has") if usual else ("missing_status", "codes")
+    with refused(code) as caught:
         marked(" / ".join([f"arm,hours,{heading}", *rows, f"a,900.5,{late}"]))
+    assert f"'{late}' in 1 row" in caught.value.facts[fact]
 
 
 def test_a_workbook_s_flags():
@@ -190,8 +221,9 @@ def test_numbers_may_be_arms_and_outcomes_may_not(text, arms, expected):
     ],
 )
 def test_what_may_not_be_arms_is_asked_about(text):
-    with pytest.raises(TrialError, match=r"--(arm|status)-column"):
+    with pytest.raises(TrialError) as caught:
         marked(text, ())
+    assert {"arm_column", "status_column"} & {each.name for each in caught.value.remedies}
 
 
 @pytest.mark.parametrize(

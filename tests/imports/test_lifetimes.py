@@ -52,8 +52,9 @@ def test_read_rightly_with_no_options(name):
 
 @pytest.mark.parametrize("name", NEED_AN_ANSWER)
 def test_asked_about_with_no_options(name):
-    with pytest.raises(TrialError, match=r"--(status|value|arm)-column"):
+    with pytest.raises(TrialError) as caught:
         summaries(name)
+    assert {"status_column", "value_column", "arm_column"} & {each.name for each in caught.value.remedies}
 
 
 @pytest.mark.parametrize("name", NEED_NOTHING + NEED_AN_ANSWER)

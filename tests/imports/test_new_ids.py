@@ -5,8 +5,9 @@ import random
 import pytest
 
 from tests.imports.test_repeats import LIVES, load
+from tests.refusals import refused
 from tests.support import ENDLESS, draws
-from trialctl import TrialError, connect
+from trialctl import connect
 
 ROUND = ["1200", "1300", "1250", "1400", "1350", "1100"]
 COARSE = [str(random.Random(seed).randint(1, 6)) for seed in range(60)]
@@ -35,8 +36,9 @@ def keyed(trial, values, prefix, repeat=None):
 def test_a_file_with_ids_may_repeat_entries_by_hand(trial, values, with_ids):
     for n, value in enumerate(values):
         trial.add("a", value, **({"id": f"hand{n}"} if with_ids else {}))
-    with pytest.raises(TrialError, match=r"6 values matching the values already.*--continues"):
+    with refused("ambiguous_repeat", "continues") as caught:
         keyed(trial, values, "k")
+    assert "6 values matching the values already" in caught.value.facts["finding"]
     assert keyed(trial, values, "k", "continues") == 0
     assert keyed(trial, [*values, 7], "k", "continues") == 1
     assert keyed(trial, [*values, 7, 8], "k", "continues" if with_ids else None) == 1
@@ -49,7 +51,7 @@ def test_a_changed_file_with_new_ids_is_refused(trial, values, change):
     keyed(trial, values, "")
     changed = CHANGES[change](values)
     for repeat in (None, "continues"):
-        with pytest.raises(TrialError, match=r"has changed since.*--new"):
+        with refused("file_changed", "new"):
             keyed(trial, changed, "B", repeat)
     assert keyed(trial, changed, "B", "new") == len(changed)
     assert keyed(trial, [*changed, 77], "B") == 1
@@ -59,7 +61,7 @@ def test_a_changed_file_with_new_ids_is_refused(trial, values, change):
 @pytest.mark.parametrize("first", [2, 3, 4])
 def test_a_short_import_is_found_under_new_ids(trial, values, first):
     keyed(trial, values[:first], "")
-    with pytest.raises(TrialError, match="--continues"):
+    with refused("ambiguous_repeat", "continues"):
         keyed(trial, values, "B")
     assert keyed(trial, values, "B", "continues") == 6 - first
 
@@ -69,8 +71,9 @@ def test_a_file_that_gathers_imports_and_renames_some_is_asked_about(trial):
     keyed(trial, values[:6], "k")
     keyed(trial, values[6:], "m")
     ids = [*(f"k{n}" for n in range(1, 7)), "x", "y", "z"]
-    with pytest.raises(TrialError, match="3 values"):
+    with refused("ambiguous_repeat") as caught:
         load(trial, values, id=ids)
+    assert "3 values" in caught.value.facts["finding"]
     assert load(trial, values, "continues", id=ids) == 0
 
 
@@ -85,5 +88,6 @@ def test_new_rows_with_coarse_values_go_in(trial, size, order):
 def test_entries_by_hand_are_found_in_a_changed_file(trial, change):
     trial.add("a", LIVES)
     for ids in ({}, {"id": range(len(CHANGES[change](LIVES)))}):
-        with pytest.raises(TrialError, match="has changed since the values already"):
+        with refused("file_changed") as caught:
             load(trial, CHANGES[change](LIVES), **ids)
+        assert "the values already" in caught.value.facts["earlier"]

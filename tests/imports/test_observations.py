@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.refusals import refused
 from tests.support import outside_data
 from trialctl import Reading, TrialError
 from trialctl.imports.observations import read_observations
@@ -89,55 +90,65 @@ def test_one_arm_can_be_read_alone(content, settings):
 
 
 @pytest.mark.parametrize(
-    ("content", "option", "settings", "first"),
+    ("content", "refusal", "settings", "first"),
     [
-        ('arm,value\nb,"1,234"\nb,"2,500"\n', "--decimal-comma", {"decimal": ","}, "1.234"),
-        ('arm,value\nb,"1,234"\nb,987\n', "--decimal-point", {"decimal": "."}, "1234"),
-        ("arm;value\nb;1.234\nb;2.500\n", "--decimal-comma", {"decimal": ","}, "1234"),
-        ("arm\tvalue\n" + "b\t1.234\n" * 9 + "b\t2,5\n", "--decimal-comma", {"decimal": ","}, "1234"),
-        ("arm,value,date\nb,5,01/02/2026\n", "--date-order", {"date_order": "dmy"}, "5"),
-        ("arm,x,y\nb,1,2\nb,5,7\n", "--value-column", {"value_column": "y"}, "2"),
-        ("arm,value\nc,1\n", "--rename", {"rename": {"C": "b"}}, "1"),
-        ("b,other\n1,2\n5,9\n", "--rename", {"rename": {"other": "é"}}, "1"),
-        ("arm,value\nb,NA\nb,3\n", "--skip-missing", {"skip_missing": True}, "3"),
-        ("b\n2\n3\n4\n9\n", "--totals", {"totals": "skip"}, "2"),
-        ("b\n2\n3\n5\n3.33\n", "--totals", {"totals": "keep"}, "2"),
-        ("value\n1\n", "--arm", {"arm": "b"}, "1"),
+        (
+            'arm,value\nb,"1,234"\nb,"2,500"\n',
+            refused("ambiguous_decimal_mark", "decimal_comma"),
+            {"decimal": ","},
+            "1.234",
+        ),
+        ('arm,value\nb,"1,234"\nb,987\n', refused("ambiguous_decimal_mark", "decimal_point"), {"decimal": "."}, "1234"),
+        ("arm;value\nb;1.234\nb;2.500\n", refused("ambiguous_decimal_mark", "decimal_comma"), {"decimal": ","}, "1234"),
+        (
+            "arm\tvalue\n" + "b\t1.234\n" * 9 + "b\t2,5\n",
+            refused("ambiguous_decimal_mark", "decimal_comma"),
+            {"decimal": ","},
+            "1234",
+        ),
+        ("arm,value,date\nb,5,01/02/2026\n", refused("ambiguous_date", "date_order"), {"date_order": "dmy"}, "5"),
+        ("arm,x,y\nb,1,2\nb,5,7\n", refused("ambiguous_value_column", "value_column"), {"value_column": "y"}, "2"),
+        ("arm,value\nc,1\n", refused("unknown_arm", "rename"), {"rename": {"C": "b"}}, "1"),
+        ("b,other\n1,2\n5,9\n", refused("column_without_arm", "rename"), {"rename": {"other": "é"}}, "1"),
+        ("arm,value\nb,NA\nb,3\n", refused("missing_value", "skip_missing"), {"skip_missing": True}, "3"),
+        ("b\n2\n3\n4\n9\n", refused("may_be_totals", "totals"), {"totals": "skip"}, "2"),
+        ("b\n2\n3\n5\n3.33\n", refused("may_be_totals", "totals"), {"totals": "keep"}, "2"),
+        ("value\n1\n", refused("no_arm_column", "arm"), {"arm": "b"}, "1"),
     ],
 )
-def test_what_is_ambiguous_names_the_option_that_settles_it(content, option, settings, first):
-    with pytest.raises(TrialError, match=option):
+def test_what_is_ambiguous_names_the_option_that_settles_it(content, refusal, settings, first):
+    with refusal:
         read(content)
     assert numbers(content, **settings)["b"][0] == Decimal(first)
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "refusal"),
     [
-        ("arm,value\nb,1\nb,12O\n", "Row 3, column 'value': '12O' is not a number"),
-        ("kind,hours\nb,oops\nb,1\nb,2\n", "Row 2, column 'hours'"),
-        ("b,<120\nb,1\nb,2\n", "Row 1, column B.*left-censored"),
-        ("arm,value\nb,1\nb,2\nb,01. Mai\n", "Row 4.*made out of a number"),
-        ("arm,value\nb,1\nb,2\nb,5-Jan\n", "made out of a number"),
-        ("arm;value\nb;1,5\nb;2,5\nb;01.05.2026\n", "made out of a number"),
-        ("arm,value\nb,1\nb,1,5\n", "Row 3.*'1,5'.*cut in two"),
-        ("arm;value\nb;1,5\nb;2.5\n", "decimal point.*decimal comma"),
-        ("arm,value\nb,1\nb,2\n,3\n", "Row 4.*no arm"),
-        ("arm,value\nb,1\nbb,2\n", "Did you mean 'b'"),
-        ('arm,value,note\nb,1,"open\nb,2,x\n', "not closed"),
-        ("é b\n1 2\n3 4\n  5\n", "spaces do not show"),
-        ("arm,value,date\nb,1,13/01/2026\nb,2,01/13/2026\n", "day first"),
-        ("arm,value,date\nb,1,2026-02-30\n", "Row 2, column 'date'"),
-        ("id,arm,value\nx,b,1\n,b,2\n", "id is missing"),
-        ("arm,value\n", "no rows"),
-        ("b,1\narm,value\nb,2\n", "Row 1 looks like data"),
-        ("1,2\né,b\n3,4\n", "Row 1 looks like data"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
-        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
+        ("arm,value\nb,1\nb,12O\n", pytest.raises(TrialError, match="Row 3, column 'value': '12O' is not a number")),
+        ("kind,hours\nb,oops\nb,1\nb,2\n", pytest.raises(TrialError, match="Row 2, column 'hours'")),
+        ("b,<120\nb,1\nb,2\n", pytest.raises(TrialError, match=r"Row 1, column B.*left-censored")),
+        ("arm,value\nb,1\nb,2\nb,01. Mai\n", refused("date_for_number", row=4)),
+        ("arm,value\nb,1\nb,2\nb,5-Jan\n", refused("date_for_number")),
+        ("arm;value\nb;1,5\nb;2,5\nb;01.05.2026\n", refused("date_for_number")),
+        ("arm,value\nb,1\nb,1,5\n", refused("uneven_row", row=3, cell="1,5")),
+        ("arm;value\nb;1,5\nb;2.5\n", refused("mixed_decimal_marks")),
+        ("arm,value\nb,1\nb,2\n,3\n", refused("missing_arm", row=4)),
+        ("arm,value\nb,1\nbb,2\n", refused("unknown_arm", hint=" Did you mean 'b'?")),
+        ('arm,value,note\nb,1,"open\nb,2,x\n', refused("unclosed_quotation")),
+        ("é b\n1 2\n3 4\n  5\n", refused("short_row")),
+        ("arm,value,date\nb,1,13/01/2026\nb,2,01/13/2026\n", refused("mixed_date_orders")),
+        ("arm,value,date\nb,1,2026-02-30\n", refused("bad_date", row=2, column="'date'")),
+        ("id,arm,value\nx,b,1\n,b,2\n", refused("missing_id")),
+        ("arm,value\n", refused("no_rows")),
+        ("b,1\narm,value\nb,2\n", refused("data_above_header", row=1)),
+        ("1,2\né,b\n3,4\n", refused("data_above_header", row=1)),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), refused("not_text")),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], refused("damaged_file")),
     ],
 )
-def test_what_would_be_misread_is_refused_by_row_column_and_cell(content, message):
-    with pytest.raises(TrialError, match=message):
+def test_what_would_be_misread_is_refused_by_row_column_and_cell(content, refusal):
+    with refusal:
         read(content)
 
 
@@ -147,7 +158,7 @@ def test_arms_named_by_numbers_lose_no_row_to_the_header(content):
 
 
 def test_a_headerless_comma_is_not_guessed_at():
-    with pytest.raises(TrialError, match="one number or two columns"):
+    with refused("ambiguous_delimiter"):
         read("1,5\n2,7\n", arm="b")
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.refusals import refused
 from tests.support import ENDLESS, draws
-from trialctl import TrialError, connect
+from trialctl import connect
 
 LIVES = ["1188.7", "1320.1", "1077.4", "1411.9", "1250.3", "1102.6"]
 SMALL = ["0.075", "0.013", "0.029", "0.114", "0.058", "0.091"]
@@ -67,18 +68,25 @@ def test_values_rounded_for_display_are_asked_about(trial, shown, count, keyed, 
     first, second = (full, [format(float(value), shown) for value in full])[:: -1 if back else 1]
     ids = {"id": [f"k{n}" for n in range(count)]} if keyed else {}
     load(trial, first, **ids)
-    with pytest.raises(TrialError, match=r"round.*--continues"):
+    with refused("id_has_other_value" if keyed else "ambiguous_repeat", "continues") as caught:
         load(trial, second, **ids)
+    assert keyed or "rounding" in caught.value.facts["finding"]
     assert load(trial, second, "continues", **ids) == 0
 
 
 @pytest.mark.parametrize("change", [NOISE["single, widened"], "{:.1f}".format], ids=["noise", "rounded"])
 @pytest.mark.parametrize(
-    "cut", [sorted, lambda rows: rows[8:], lambda rows: ["99.0", *rows]], ids=["sorted", "tail", "inserted"]
+    ("cut", "code"),
+    [
+        (sorted, "file_changed"),
+        (lambda rows: rows[8:], "ambiguous_repeat"),
+        (lambda rows: ["99.0", *rows], "file_changed"),
+    ],
+    ids=["sorted", "tail", "inserted"],
 )
-def test_a_file_both_rearranged_and_saved_again_is_not_added(trial, change, cut):
+def test_a_file_both_rearranged_and_saved_again_is_not_added(trial, change, cut, code):
     load(trial, draws(20))
-    with pytest.raises(TrialError, match="--new"):
+    with refused(code, "new"):
         load(trial, cut([change(float(value)) for value in draws(20)]))
 
 
@@ -124,8 +132,9 @@ def test_ids_that_are_only_spelled_otherwise_are_known(trial, before, after):
 def test_ids_that_lost_something_are_asked_about(trial, before, after, repeat):
     values = LIVES[: len(before)]
     load(trial, values, id=before)
-    with pytest.raises(TrialError, match=r"ids that may have been changed.*--continues"):
+    with refused("ambiguous_repeat", "continues") as caught:
         load(trial, [*values, 5], id=[*after, "new"])
+    assert "ids that may have been changed" in caught.value.facts["finding"]
     assert load(trial, [*values, 5], repeat, id=[*after, "new"]) == 1 + len(set(after) - set(before)) * (
         repeat == "new"
     )
@@ -135,7 +144,7 @@ def test_ids_that_differ_within_one_file_stay_different(trial):
     assert load(trial, [5, 5], id=["007", "a"]) == 2
     assert load(trial, [5, 5, 5, 5], id=["7", "A", "007", "a"]) == 2
     assert load(trial, [5, 5, 5, 5], id=["7", "A", "007", "a"]) == 0
-    with pytest.raises(TrialError, match="same id"):
+    with refused("duplicate_id"):
         load(trial, [5, 5], id=["7", "7"])
 
 
@@ -148,8 +157,9 @@ def test_a_new_id_with_an_old_value_is_new(trial, ids):
 
 def test_a_respelled_id_with_another_value_is_asked_about(trial):
     load(trial, [5], id=["007"])
-    with pytest.raises(TrialError, match=r"as '007'.*--new"):
+    with refused("id_has_other_value", "new") as caught:
         load(trial, [9], id=["7"])
+    assert "'007'" in caught.value.facts["held"]
     assert load(trial, [9], "new", id=["7"]) == 1
 
 
@@ -171,6 +181,6 @@ def test_the_id_column_may_be_dropped_and_come_back(trial):
 )
 def test_a_time_in_another_format_does_not_make_a_row_new(trial, shown):
     load(trial, [5], time=["2026-03-01 09:30:17"])
-    with pytest.raises(TrialError, match="--continues"):
+    with refused("ambiguous_repeat", "continues"):
         load(trial, [5], time=[shown])
     assert load(trial, [5], time=["2026-03-01 11:30:00"]) == 1

@@ -7,9 +7,12 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from tests.refusals import refused
 from tests.service.rigs import RIG, enter_log, reference_log, small_rig
 from tests.support import ENDLESS, ROOT
-from trialctl.core.errors import InputError, StateError
+from trialctl import TrialError
+from trialctl.core.errors import StateError
+from trialctl.core.messages import Option
 from trialctl.imports.settings import Reading
 
 HEAD = "arm,unit,start,end,outcome\n"
@@ -167,7 +170,7 @@ def test_a_contradiction_names_the_command_that_settles_it(db, cli, row):
 )
 def test_a_row_that_may_be_a_stored_unit_is_asked_about(rig, stored, row, names):
     load(rig, f"{HEAD}a,{stored},0,100.4,failed\n")
-    with pytest.raises(StateError, match="--continues"):
+    with refused("unit_may_be_renamed", "continues") if names else pytest.raises(StateError, match="--continues"):
         load(rig, f"{HEAD}a,{row}\n")
     assert load(rig, f"{HEAD}a,{row}\n", repeat="continues").known == 1
     if names:
@@ -177,7 +180,7 @@ def test_a_row_that_may_be_a_stored_unit_is_asked_about(rig, stored, row, names)
 
 def test_a_unit_that_changed_arms_is_not_counted_in_both(rig):
     load(rig, HEAD + "a,x,0,,\na,y,0,,\n")
-    with pytest.raises(StateError, match="'x' in 'b', but it is stored in 'a'"):
+    with refused("unit_in_other_arm", unit="x", arm="b", stored_arm="a"):
         load(rig, HEAD + "b,x,0,,\na,y,0,,\n")
 
 
@@ -252,47 +255,47 @@ def test_a_workbook_with_its_own_dates_and_times_cut_to_the_minute(dated):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("text", "refusal"),
     [
-        ("arm,unit,start,last seen working,found failed\na,1,0,10,20\n", "interval censored"),
-        ("arm,unit,start,last seen,failed at\na,1,0,10,20\n", "interval censored"),
-        (HEAD + "a,1,0,10-20,failed\n", "Row 2.*interval censored"),
-        (HEAD + "a,1,0,<20,failed\n", "Row 2.*interval censored"),
-        (HEAD + "a,1,0,20,found dead\n", "Row 2.*interval censored"),
-        (HEAD + "a,1,0,5,failed\na,2,30,20,failed\n", "Row 3.*ends before its start"),
-        (HEAD + "a,1,0,,failed\n", "has no end"),
-        (HEAD + "a,1,,5,failed\n", "has no start"),
-        (HEAD + "a,,0,5,failed\n", "name is empty"),
-        (HEAD + "a,1,0,5,\n", "no outcome"),
-        (HEAD + "a,1,0,5,censored\n", "--removed or --running"),
-        (HEAD + "c,1,0,5,failed\n", "'c' is not an arm"),
-        (HEAD + "a,x,0,5,failed\na,X,0,6,failed\n", "Rows 2 and 3"),
-        (HEAD + "a,1,0,1,200,failed\n", "more cells"),
-        (HEAD + "a,1,1500,,\na,2,15", "half written"),
-        (HEAD + "a,1,2025-01-01,2025-01-02,failed\n", "own meter"),
-        ("arm,unit,start (days),end (days),outcome\na,1,0,5,failed\n", "seems to be in 'days'"),
-        ("arm,hours\na,1200\nb,1300\n", "plain values"),
-        ("1200\n1300\n", "plain values"),
+        ("arm,unit,start,last seen working,found failed\na,1,0,10,20\n", refused("interval_censored")),
+        ("arm,unit,start,last seen,failed at\na,1,0,10,20\n", refused("interval_censored")),
+        (HEAD + "a,1,0,10-20,failed\n", refused("interval_censored", row=2)),
+        (HEAD + "a,1,0,<20,failed\n", refused("interval_censored", row=2)),
+        (HEAD + "a,1,0,20,found dead\n", refused("interval_censored", row=2)),
+        (HEAD + "a,1,0,5,failed\na,2,30,20,failed\n", refused("ends_before_start", row=3)),
+        (HEAD + "a,1,0,,failed\n", refused("missing_end")),
+        (HEAD + "a,1,,5,failed\n", refused("missing_start")),
+        (HEAD + "a,,0,5,failed\n", pytest.raises(TrialError, match="name is empty")),
+        (HEAD + "a,1,0,5,\n", refused("missing_outcome")),
+        (HEAD + "a,1,0,5,censored\n", refused("ambiguous_outcome", "removed", "running")),
+        (HEAD + "c,1,0,5,failed\n", refused("unknown_arm", label="c")),
+        (HEAD + "a,x,0,5,failed\na,X,0,6,failed\n", refused("duplicate_unit", earlier=2, row=3)),
+        (HEAD + "a,1,0,1,200,failed\n", refused("uneven_row")),
+        (HEAD + "a,1,1500,,\na,2,15", refused("half_written")),
+        (HEAD + "a,1,2025-01-01,2025-01-02,failed\n", refused("date_on_meter")),
+        ("arm,unit,start (days),end (days),outcome\na,1,0,5,failed\n", refused("unit_mismatch", theirs="days")),
+        ("arm,hours\na,1200\nb,1300\n", refused("not_a_rig_log")),
+        ("1200\n1300\n", refused("not_a_rig_log")),
     ],
 )
-def test_an_impossible_log_is_refused_with_the_cause(rig, text, cause):
-    with pytest.raises(InputError, match=cause):
+def test_an_impossible_log_is_refused_with_the_cause(rig, text, refusal):
+    with refusal:
         load(rig, text)
     assert len(list(rig.log())) == 1
 
 
 @pytest.mark.parametrize(
-    ("cells", "cause"),
+    ("cells", "refusal"),
     [
-        ("0,1200", "runs on the calendar"),
-        ("12000,13000", "runs on the calendar"),
-        ("01/02/2025,01/03/2025", "--date-order"),
-        ("2025-01-01,2999-01-01", "future"),
-        ("2025-01-01,2025-10-26 02:30", "clocks changed"),
+        ("0,1200", refused("number_on_calendar")),
+        ("12000,13000", refused("number_on_calendar")),
+        ("01/02/2025,01/03/2025", refused("ambiguous_date", "date_order")),
+        ("2025-01-01,2999-01-01", refused("future_time")),
+        ("2025-01-01,2025-10-26 02:30", refused("ambiguous_local_time")),
     ],
 )
-def test_a_doubtful_time_is_refused(dated, cells, cause):
-    with pytest.raises(InputError, match=cause):
+def test_a_doubtful_time_is_refused(dated, cells, refusal):
+    with refusal:
         load(dated, f"{HEAD}a,1,{cells},failed\n", {"time_zone": "Europe/Berlin"})
 
 
@@ -306,8 +309,9 @@ def test_a_doubtful_time_is_refused(dated, cells, cause):
     ],
 )
 def test_starts_and_ends_are_never_stored_as_values(db, text, reading):
-    with pytest.raises(InputError, match=r"is a rig log.*--scheme life-test"):
+    with refused("rig_log_for_values") as caught:
         load(db.create("t", arms=("a", "b"), design=ENDLESS), text, reading)
+    assert Option("scheme", "life-test") in caught.value.remedies
 
 
 def test_lives_beside_starts_and_ends_are_values(db):

@@ -9,9 +9,10 @@ import xlwt
 
 from tests.imports.test_accounting import lines
 from tests.imports.test_units import hours
+from tests.refusals import refused
 from tests.tables.test_sheet_markup import as_xlsx
 from tests.tables.test_workbooks import ods, zipped
-from trialctl import Reading, TrialError
+from trialctl import Reading
 from trialctl.imports.observations import read_observations
 from trialctl.tables.sources import Source
 
@@ -37,8 +38,9 @@ SAME += "|min life|hours per week|life (500 h test)|life (Stunden)|life (°C)|li
     ],
 )
 def test_another_unit_is_asked_about(text):
-    with pytest.raises(TrialError, match=r"seems to be in .* the unit here is 'hours'.*--value-column"):
+    with refused("unit_mismatch", "value_column") as caught:
         hours(text)
+    assert "the unit here is 'hours'" in caught.value.facts["finding"]
     read = read_observations(Source("f", lines(text).encode()), Reading(value_column="B"), "ab", unit="hours")
     assert [each.value.number for each in read.found] == [36, 90]
     assert "not converted" in " ".join(read.notes)
@@ -78,7 +80,7 @@ def test_the_trials_own_unit_or_none_needs_no_question(text):
     ids=range(7),
 )
 def test_units_of_any_kind_must_agree(text, unit):
-    with pytest.raises(TrialError, match="seems to be in"):
+    with refused("unit_mismatch"):
         hours(text, unit)
 
 
@@ -87,8 +89,9 @@ def test_a_unit_merged_above_the_arms():
         return as_xlsx([(label,), ("a", "b"), (36, 90)], merges=[(0, 0, 0, 1)])
 
     assert hours(book("Life (h)")) == [36, 90]
-    with pytest.raises(TrialError, match="'min', by row 1"):
+    with refused("unit_mismatch") as caught:
         hours(book("Life (min)"))
+    assert "'min', by row 1" in caught.value.facts["finding"]
 
 
 def formatted_xlsx(code):
@@ -114,8 +117,9 @@ def formatted_xls(code):
 def test_a_unit_in_a_cells_format(book):
     assert hours(book('0.0 "h"')) == hours(book('0.0,"kh"')) == [36, 90]
     for code in ('0 "min"', r"0\ \m\i\n"):
-        with pytest.raises(TrialError, match="'min', by the format of its cell in row 2"):
+        with refused("unit_mismatch") as caught:
             hours(book(code))
+        assert "'min', by the format of its cell in row 2" in caught.value.facts["finding"]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +134,7 @@ def test_a_unit_in_a_cells_format(book):
 )
 def test_other_numbers_do_not_stand_in_for_an_empty_column(headings, empty, unit):
     text = f"arm,{headings} / a,60,{empty} / b,40,{empty} / a,60,{empty}"
-    with pytest.raises(TrialError, match=r"meant for the values, but has none.*--value-column"):
+    with refused("empty_value_column", "value_column"):
         hours(text, unit)
     assert hours(text, unit, value_column="B") == [60, 40, 60]
 
@@ -142,5 +146,6 @@ def test_a_unit_that_an_ods_cell_shows():
         return zipped(members)
 
     assert hours(book("36 h")) == [36]
-    with pytest.raises(TrialError, match="'min', by the format"):
+    with refused("unit_mismatch") as caught:
         hours(book("36 min"))
+    assert "'min', by the format" in caught.value.facts["finding"]

@@ -7,7 +7,9 @@ import sys
 import pytest
 
 from tests.imports.test_accounting import digits, lines, notes
+from tests.refusals import refused
 from trialctl import TrialError
+from trialctl.core.messages import Option
 
 WIDE = "a,b / 1200,1300 / 1210,1350 / 1290,1320"
 NUMBERED = "no,a,b / 1,1200,1300 / 2,1210,1350 / 3,1290,1320"
@@ -30,8 +32,9 @@ NUMBERED = "no,a,b / 1,1200,1300 / 2,1210,1350 / 3,1290,1320"
     ],
 )
 def test_rows_that_are_no_observations_are_asked_about(text):
-    with pytest.raises(TrialError, match=r"--totals skip.*--totals keep"):
+    with refused("may_be_totals") as caught:
         digits(lines(text))
+    assert {Option("totals", "skip"), Option("totals", "keep")} <= set(caught.value.remedies)
     assert digits(lines(text), totals="skip") == "a: 1200 1210 1290 / b: 1300 1350 1320"
     assert "of totals" in notes(lines(text), totals="skip")
     assert len(digits(lines(text), totals="keep").split()) > 9

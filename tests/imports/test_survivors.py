@@ -6,8 +6,10 @@ from tests.imports.test_accounting import lines
 from tests.imports.test_censoring import BOTH, coded, marked
 from tests.imports.test_observations import read
 from tests.imports.test_stated_units import formatted_xls, formatted_xlsx
+from tests.refusals import refused
 from tests.tables.test_workbooks import edited, ods
-from trialctl import Design, TrialError
+from trialctl import Design
+from trialctl.core.messages import Option
 
 with_and_without_a_trial = pytest.mark.parametrize("arms", [("a", "b"), ()], ids=["trial", "no trial"])
 ENDED = "a: 10 >50 30 / b: >50 20 40"
@@ -32,8 +34,9 @@ def ended(heading, failures, survivor):
 )
 def test_signs_and_words_are_asked_about_at_any_age(heading, failed, censored, arms):
     text = coded(heading, failed, censored)
-    with pytest.raises(TrialError, match=r"may say which units failed.*--censored CODE.*--status-column none"):
+    with refused("unknown_status_codes") as caught:
         marked(text, arms)
+    assert {Option("censored", "CODE"), Option("status_column", "none")} <= set(caught.value.remedies)
     assert marked(text, arms, failed=failed or "blank", censored=censored or "blank") == BOTH
     assert marked(text, arms, status_column="none") == "a: 10 20 / b: 30 40"
 
@@ -45,15 +48,17 @@ def test_signs_and_words_are_asked_about_at_any_age(heading, failed, censored, a
 )
 def test_a_code_that_goes_with_the_largest_tied_values_needs_no_known_word(heading, failures, survivor, arms):
     text = ended(heading, failures, survivor)
-    with pytest.raises(TrialError, match=f"'{heading}' may say which units failed"):
+    with refused("unknown_status_codes") as caught:
         marked(text, arms)
+    assert f"Column '{heading}'" in caught.value.facts["has"]
     assert marked(text, arms, censored=survivor or "blank", failed="rest") == ENDED
 
 
 def test_so_does_one_that_a_few_earlier_units_have_too():
     rows = [f"a,{age},rikki" for age in range(10, 30)] + ["a,15.5,ehjä"] + ["a,50,ehjä"] * 5
-    with pytest.raises(TrialError, match="'ehjä' in 6 rows"):
+    with refused("unknown_status_codes") as caught:
         marked(" / ".join(["arm,hours,tila", *rows]))
+    assert "'ehjä' in 6 rows" in caught.value.facts["has"]
 
 
 @pytest.mark.parametrize(
@@ -82,30 +87,32 @@ def test_an_answer_holds_for_an_arm_that_gives_no_hint():
 
 def test_none_is_a_code_of_its_own_once_it_is_named():
     text = ended("failure mode", ["crack", "wear"], "none")
-    with pytest.raises(TrialError, match="'none' in 2 rows") as asked:
+    with refused("unknown_status_codes") as caught:
         marked(text, status_column="failure mode", censored="none")
-    assert "blank" not in str(asked.value)
+    assert "'none' in 2 rows" in caught.value.facts["has"]
+    assert "blank" not in str(caught.value)
     unrecorded = text.replace("20,wear", "20,")
-    with pytest.raises(TrialError, match=r"Row 5.*no status"):
+    with refused("missing_status", row=5):
         marked(unrecorded, censored="none", failed="rest")
     assert marked(unrecorded, censored="none", failed=["rest", "blank"]) == ENDED
 
 
 def test_the_rest_does_not_swallow_a_mistyped_code():
-    with pytest.raises(TrialError, match="No row has the status 'ehja'"):
+    with refused("status_not_in_file", status="ehja"):
         marked(ended("tila", ["rikki"], "ehjä"), censored="ehja", failed="rest")
 
 
 def test_a_sign_of_left_censoring_is_refused():
-    with pytest.raises(TrialError, match=r"Row 3.*left or interval"):
+    with refused("interval_censored", row=3):
         marked(coded("op", "=", "<"), failed="=")
 
 
 @pytest.mark.parametrize("sign", "+-")
 def test_a_sign_before_only_the_largest_values_is_asked_about(sign):
     text = f"arm,hours / a,10 / a,{sign}50 / b,{sign}50 / b,20"
-    with pytest.raises(TrialError, match=r"Row 3.*\+ after each.*--status-column none"):
+    with refused("sign_may_mark_censoring", row=3) as caught:
         marked(text)
+    assert Option("status_column", "none") in caught.value.remedies
     assert ">" not in marked(text, status_column="none")
 
 
@@ -116,8 +123,9 @@ def test_a_mark_in_a_cells_format(book):
     for code in ("+0;-0", "0.00E+00", '[>90]0"+";0', '0;0"+"', "0_+", "* 0"):
         assert marked(book(code)) == "a: 36 / b: 90", code
     for code in ('0"*"', '"<"0', '0" susp."'):
-        with pytest.raises(TrialError, match=r"Row 2, column 'b'.*its format.*--status-column none"):
+        with refused("format_may_mark_censoring", row=2, column="'b'") as caught:
             marked(book(code))
+        assert Option("status_column", "none") in caught.value.remedies
         assert marked(book(code), status_column="none") == "a: 36 / b: 90"
 
 
@@ -147,7 +155,7 @@ def test_a_pair_of_columns_is_read_as_one(text, arms):
 def test_naming_the_failures_column_drops_no_survivor():
     text = "arm,failure time,suspension time / a,10, / a,,20 / b,,30 / b,40,"
     assert marked(text, value_column="failure time", skip_missing=True) == BOTH
-    with pytest.raises(TrialError, match=r"only the survivors' ages.*--value-column 'failure time'"):
+    with refused("only_survivors", "value_column", other_column="'failure time'"):
         marked(text, value_column="suspension time", skip_missing=True)
 
 
@@ -157,20 +165,28 @@ def test_a_survivor_far_down_its_column_is_read():
 
 
 @pytest.mark.parametrize(
-    ("text", "settings", "why"),
+    ("text", "settings", "refusal"),
     [
         (
             "a,a censored,b,b censored / 10,20,40,30 / 15,,45,",
             {},
-            "row 2 has both '10' in 'a' and '20'.*row of its own",
+            refused("two_ages", row=2, age="10", other_column="'a'", other_age="20"),
         ),
-        ("arm,vika,kesto / a,10, / a,,20 / b,40,", {"value_column": "vika", "skip_missing": True}, "'kesto'.*bias"),
-        ("a,a kesto,b,b kesto / 10,,,30 / ,20,40,", {}, "'a kesto' has numbers only in rows where 'a' has none"),
-        ("arm,failed (h),suspended (min) / a,10, / b,,20", {}, "differ in unit"),
+        (
+            "arm,vika,kesto / a,10, / a,,20 / b,40,",
+            {"value_column": "vika", "skip_missing": True},
+            refused("may_be_survivors", column="'kesto'"),
+        ),
+        (
+            "a,a kesto,b,b kesto / 10,,,30 / ,20,40,",
+            {},
+            refused("may_be_survivors", column="'a kesto'", other_column="'a'"),
+        ),
+        ("arm,failed (h),suspended (min) / a,10, / b,,20", {}, refused("unit_mismatch")),
     ],
 )
-def test_a_pair_that_cannot_be_read_is_refused(text, settings, why):
-    with pytest.raises(TrialError, match=why):
+def test_a_pair_that_cannot_be_read_is_refused(text, settings, refusal):
+    with refusal:
         marked(text, **settings)
 
 

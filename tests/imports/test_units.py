@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.imports.test_accounting import lines
+from tests.refusals import refused
 from tests.tables.test_workbooks import xlsx
 from trialctl import Reading, TrialError
 from trialctl.imports.observations import read_observations
@@ -37,18 +38,18 @@ def test_the_trials_unit_settles_a_cell(content):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "refusal"),
     [
-        ("arm,value / a,12 kg", "Row 2.*not a number of 'hours'"),
-        ("arm,value / a,1:30", "hours and minutes, or minutes and seconds"),
-        ('arm,value / a,"1,200 h"', "--decimal-point"),
-        ("time,arm,hours / 09:30:00,a, / 10:15:00,b,", "No column of numbers"),
-        ("date,time,arm / 2026-03-01,09:30:00,a", "No column of numbers"),
-        ("arm,life (min) / a,90", "seems to be in 'min'.*--value-column"),
+        ("arm,value / a,12 kg", pytest.raises(TrialError, match=r"Row 2.*not a number of 'hours'")),
+        ("arm,value / a,1:30", pytest.raises(TrialError, match="hours and minutes, or minutes and seconds")),
+        ('arm,value / a,"1,200 h"', refused("ambiguous_decimal_mark", "decimal_point")),
+        ("time,arm,hours / 09:30:00,a, / 10:15:00,b,", refused("no_value_column")),
+        ("date,time,arm / 2026-03-01,09:30:00,a", refused("no_value_column")),
+        ("arm,life (min) / a,90", refused("unit_mismatch", "value_column")),
     ],
 )
-def test_what_the_unit_does_not_settle_is_refused(text, message):
-    with pytest.raises(TrialError, match=message):
+def test_what_the_unit_does_not_settle_is_refused(text, refusal):
+    with refusal:
         hours(text)
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from trialctl import TrialError
+from tests.refusals import refused
 from trialctl.store.conninfo import settings_of
 from trialctl.store.locations import names_a_server, sqlite_path
 from trialctl.store.postgres import PostgresStore
@@ -61,8 +61,9 @@ def test_keep_alives_are_on_unless_the_address_sets_them():
 )
 def test_a_slip_is_refused_and_not_echoed(location):
     assert names_a_server(location)
-    with pytest.raises(TrialError, match="cannot be read") as caught:
+    with refused("bad_database_url") as caught:
         settings_of(location)
+    assert "s3cret" not in str(caught.value.facts)
     assert "s3cret" not in str(caught.value)
 
 

@@ -10,9 +10,10 @@ import pytest
 from sqlalchemy import event, make_url
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ENDLESS, draws, finish_veteran, process, sql
-from trialctl import TrialError
 from trialctl.service.trial import record_of
+from trialctl.store.tables import REVISIONS
 
 NEW = ("new", "t", "--arms", "a", "b", "--delta1", 1, "--beta", 0.1)
 
@@ -75,7 +76,7 @@ def test_a_database_that_stays_locked_is_reported(any_db, location):
     any_db.create("t", arms=("a", "b"), design=ENDLESS)
     with trialctl.connect(location, timeout=0.2) as impatient:
         trial = impatient.trial("t")
-        with record_of(any_db.trial("t")).ledger(), pytest.raises(TrialError, match="stayed locked"):
+        with record_of(any_db.trial("t")).ledger(), refused("database_busy"):
             trial.add("a", 1)
         assert trial.add("a", 2).arms[0].n == 1
 
@@ -85,7 +86,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(db):
     before = trial.add("a", draws(5))
     # At its page limit SQLite fails exactly as it does on a full disk.
     event.listen(db._store.engine, "checkout", lambda raw, *_: raw.execute("PRAGMA max_page_count = 1"))
-    with pytest.raises(TrialError, match="disk is full"):
+    with refused("disk_full"):
         trial.add("a", draws(2000))
     assert trial.verify().receipt == before.receipt
 
@@ -115,7 +116,7 @@ def test_sqlite_keeps_a_rollback_journal_and_syncs_fully(db):
 def test_a_database_moved_while_open_takes_no_value(db):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     Path("trials.db").unlink()
-    with pytest.raises(TrialError, match="moved or deleted"):
+    with refused("database_replaced"):
         trial.add("a", 1)
 
 
@@ -125,7 +126,7 @@ def test_a_commit_that_a_reader_holds_up_is_rolled_back(db):
         trial = impatient.trial("t")
         reader.execute("BEGIN")
         reader.execute("SELECT * FROM events").fetchall()
-        with pytest.raises(TrialError, match=r"busy.*nothing was written"):
+        with refused("database_busy"):
             trial.add("a", 1)
         reader.rollback()
         process("add", "t", "a", 2, env=os.environ | {"TRIALCTL_TIMEOUT": "0.1"})
@@ -173,9 +174,9 @@ def test_a_database_replaced_in_the_middle_of_a_write_or_a_long_read_is_refused(
         trial = db.trial("t")
         events = trial.log()
         event.listen(db._store.engine, moment, lambda *_: Path("two.db").replace("one.db"), once=True)
-        with pytest.raises(TrialError, match="replaced"):
+        with refused("write_unconfirmed" if moment == "commit" else "database_replaced"):
             trial.add("a", 9)
-        with pytest.raises(TrialError, match="replaced"):
+        with pytest.raises(trialctl.TrialError, match="replaced"):
             list(events)
     assert values_in("one.db") == ["2"]
 
@@ -185,7 +186,7 @@ def test_a_newer_schema_is_refused_and_untouched(any_db, location):
     with sql(location) as connection:
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = 'trialctl_99'")
         for attempt in (lambda: trial.add("a", 1), lambda: trialctl.connect(location, create=True)):
-            with pytest.raises(TrialError, match=r"'trialctl_99', newer than 'trialctl_\d'"):
+            with refused("newer_schema", found="trialctl_99", latest=REVISIONS[-1]):
                 attempt()
         assert connection.exec_driver_sql("SELECT count(*) FROM events").scalar() == 1
 

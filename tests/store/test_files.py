@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ENDLESS, FIXTURES
 from trialctl import TrialError
 from trialctl.store.files import PRIVATE, whole_file
@@ -97,5 +98,5 @@ def test_a_link_to_a_database_a_pipe_or_itself_is_left_alone(trial):
 
 def test_a_backup_is_not_put_beside_a_stray_journal(db):
     Path("copy.db-journal").write_bytes(b"of another database")
-    with pytest.raises(TrialError, match="would damage"):
+    with refused("stray_journal"):
         db.backup("copy.db")

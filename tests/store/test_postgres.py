@@ -14,8 +14,8 @@ import pytest
 from sqlalchemy import make_url
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ENDLESS, finish_veteran, lacking, sql
-from trialctl import TrialError
 from trialctl.service.trial import record_of
 from trialctl.store import base
 from trialctl.store import postgres as postgres_store
@@ -104,7 +104,7 @@ def test_a_write_whose_heartbeat_failed_is_not_called_stored(postgres, monkeypat
     execute = psycopg.Connection.execute
     with trialctl.connect(postgres) as db:
         monkeypatch.setattr(psycopg.Connection, "execute", failing)
-        with pytest.raises(TrialError, match="division by zero"):
+        with refused("database_unusable", detail="division by zero"):
             write(db)
         monkeypatch.setattr(psycopg.Connection, "execute", execute)
         assert db.trial("t").add("a", 1).receipt.startswith("2:")
@@ -114,7 +114,7 @@ def test_a_wait_for_a_lock_that_outlasts_several_beats_is_still_called_that(post
     start(postgres)
     monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", 1)
     with trialctl.connect(postgres, timeout=0.7) as db, record_of(db.trial("t")).ledger():
-        with pytest.raises(TrialError, match="stayed locked"):
+        with refused("database_busy"):
             db.trial("t").add("a", 1)
         assert db.trial("t").status().arms[0].n == 0
 
@@ -167,7 +167,7 @@ def latin1(postgres):
 
 
 def test_a_latin1_database_is_refused_but_can_be_read_out(latin1):
-    with pytest.raises(TrialError, match=r"LATIN1.*UTF8"):
+    with refused("database_encoding", encoding="LATIN1"):
         start(latin1)
     assert schemas_in_use(latin1) == []
     with closing(PostgresStore(latin1, 5)) as unchecked:
@@ -175,7 +175,7 @@ def test_a_latin1_database_is_refused_but_can_be_read_out(latin1):
             base.migrate(connection)
         receipt = finish_veteran(trialctl.Database(unchecked, "bench-1")).status().receipt
     with trialctl.connect(latin1) as db:
-        with pytest.raises(TrialError, match=r"LATIN1.*UTF8"):
+        with refused("database_encoding", encoding="LATIN1"):
             db.trial("vet").note("plain")
         assert db.trial("vet").export("vet.jsonl") == receipt
 
@@ -184,7 +184,7 @@ def test_a_search_path_that_hides_the_tables_gets_no_second_set(postgres):
     start(postgres)
     run(postgres, "CREATE SCHEMA lab", "ALTER DATABASE {db} SET search_path = lab")
     for create in (False, True):
-        with pytest.raises(TrialError, match=r"schema 'public'.*search_path"):
+        with refused("schema_not_on_path", schema="public"):
             trialctl.connect(postgres, create=create)
     assert schemas_in_use(postgres) == ["public"]
     start(f"{postgres}?options=-csearch_path=lab")
@@ -203,5 +203,5 @@ def test_an_upgrade_stays_in_the_schema_that_has_the_tables(postgres):
 def test_tables_that_are_split_already_are_refused(postgres):
     start(postgres)
     run(postgres, "CREATE SCHEMA lab", "ALTER TABLE users SET SCHEMA lab", "ALTER TABLE user_events SET SCHEMA lab")
-    with pytest.raises(TrialError, match="split between the schemas 'public' and 'lab'"):
+    with refused("split_schema", home="public", other="lab"):
         trialctl.connect(postgres)

@@ -7,6 +7,7 @@ import pytest
 import xlwt
 
 from tests.imports.test_accounting import digits, notes
+from tests.refusals import refused
 from tests.tables.test_workbooks import edited, ods, xlsx
 from trialctl import TrialError
 
@@ -65,7 +66,7 @@ each_kind = pytest.mark.parametrize("book", [as_xlsx, as_xls, as_ods])
 @each_kind
 def test_a_hidden_row_is_asked_about(book):
     data = book(ROWS, hide_row=2)
-    with pytest.raises(TrialError, match=r"Row 3.*hidden.*--hidden-rows"):
+    with refused("hidden_row", "hidden_rows", row=3):
         digits(data)
     assert digits(data, hidden_rows="keep") == "a: 5 9999 / b: 6"
     assert digits(data, hidden_rows="skip") == "a: 5 / b: 6"
@@ -77,7 +78,7 @@ def test_a_hidden_row_is_asked_about(book):
 def test_a_hidden_column_is_asked_about_only_if_it_would_be_stored(book):
     rows = [("arm", "value", "corrected"), ("a", 5, 5.5), ("b", 6, 6.5)]
     data = book(rows, hide_column=1)
-    with pytest.raises(TrialError, match=r"column B.*--hidden-columns"):
+    with refused("hidden_column", "hidden_columns", column="B"):
         digits(data)
     assert digits(data, hidden_columns="skip") == "a: 5.5 / b: 6.5"
     assert "Hidden columns, not read: B." in notes(data, hidden_columns="skip")
@@ -104,14 +105,14 @@ def test_other_sheets_are_named():
 
 def test_a_formulas_zero_is_believed_only_once_it_has_been_calculated():
     data = edited(xlsx(S=[*ROWS, ("b", "=B2-5")]), b"</f><v />", b"</f><v>0</v>")
-    with pytest.raises(TrialError, match=r"Row 5.*no result. Open the file"):
+    with refused("formula_without_result", row=5):
         digits(data)
     assert digits(edited(data, b'fullCalcOnLoad="1"', b"")) == "a: 5 9999 / b: 6 0"
 
 
 def test_an_ods_formula_with_no_result_is_refused():
     cell = b'<table:table-cell office:value-type="float" office:value="7"><text:p>7</text:p></table:table-cell>'
-    with pytest.raises(TrialError, match=r"Row 3.*no result"):
+    with refused("formula_without_result", row=3):
         digits(edited(ods([("a", "b"), (5, 6), (4, 7)]), cell, b'<table:table-cell table:formula="of:=3+4"/>'))
 
 

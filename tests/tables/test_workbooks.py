@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from tests.imports.test_observations import numbers, read
+from tests.refusals import refused
 from tests.support import FIXTURES
 from trialctl import TrialError
 
@@ -84,7 +85,7 @@ def test_a_binary_float_is_read_as_the_spreadsheet_shows_it():
 
 def test_data_on_several_sheets_needs_a_choice():
     data = xlsx(One=[("arm", "value"), ("b", 1), ("b", 2)], Two=ROWS)
-    with pytest.raises(TrialError, match="'One', 'Two' with --sheet"):
+    with refused("ambiguous_sheet", "sheet", names="'One', 'Two'"):
         read(data)
     assert numbers(data, sheet="two") == EXPECTED
 
@@ -135,5 +136,5 @@ def test_an_oversized_or_damaged_file_is_refused(cli):
         file.truncate(100_000_001)
     assert "100 MB" in cli("fit", "big.csv", code=1)
     for data in (xlsx(S=ROWS)[:900], zipped({"word/document.xml": "<a/>"}), b"\xd0\xcf\x11\xe0" + bytes(2000)):
-        with pytest.raises(TrialError, match="damaged"):
+        with refused("damaged_file"):
             read(data)

@@ -176,7 +176,9 @@ class Statuses:
             f"Column {self._body.name(c)} may say which units failed: it has {self._codes(c)}." for c in columns[:4]
         )
         shown = self._spellings(columns[0])
-        left = f" The meaning of {listed([shown[code] for code in unknown])} is not known." if unknown else ""
+        left = ""
+        if unknown:
+            left = message(" The meaning of {unknown} is not known.", unknown=listed([shown[code] for code in unknown]))
         which = (
             message("which column with {status_column}, and ", status_column=Option("status_column"))
             if len(columns) > 1
