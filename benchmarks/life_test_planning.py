@@ -7,7 +7,7 @@ from math import ceil, inf
 from harness import QUICK, benchmark, race, ratio, row, tenfold
 
 import trialctl
-from trialctl.stats.inference import p_value
+from trialctl.stats.threshold.inference import p_value
 
 PILOT, ALPHA, BETA, GAP, SIGMA, MU = 13, 0.05, 0.1, 50, (400, 500), 1000
 FACTOR = ((2 * ALPHA) ** (-1 / (PILOT - 2)) + (2 * BETA) ** (-1 / (PILOT - 2)) - 2) / GAP

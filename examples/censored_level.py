@@ -14,10 +14,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from trialctl import Design
-from trialctl.stats.exact.laws import Sampling
-from trialctl.stats.simulated.draws import draw_through
-from trialctl.stats.simulated.jumps import Arms
-from trialctl.stats.simulated.trials import Outcomes, generator, verdicts
+from trialctl.stats.threshold.exact.laws import Sampling
+from trialctl.stats.threshold.simulated.draws import draw_through
+from trialctl.stats.threshold.simulated.jumps import Arms
+from trialctl.stats.threshold.simulated.trials import Outcomes, generator, verdicts
 
 DESIGN = Design(delta1=1, beta=0.1, censoring=True)
 # Each arm's best fixed size. Values are in units of 1/d, so these are the scales too.

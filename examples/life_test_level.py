@@ -22,11 +22,11 @@ from trialctl.core.machine import Machine
 from trialctl.core.rig.bench import Bench
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
-from trialctl.stats.inference import infer
-from trialctl.stats.recorded.rig import run_rig
-from trialctl.stats.simulated.jumps import Arms
-from trialctl.stats.simulated.rigs import run_rigs
-from trialctl.stats.simulated.trials import Outcomes, generator, verdicts
+from trialctl.stats.threshold.inference import infer
+from trialctl.stats.threshold.replayed_rig import run_rig
+from trialctl.stats.threshold.simulated.jumps import Arms
+from trialctl.stats.threshold.simulated.rigs import run_rigs
+from trialctl.stats.threshold.simulated.trials import Outcomes, generator, verdicts
 
 # Readings are whole millionths of an hour, which floats and the machine both hold exactly.
 HOUR = 10**6

@@ -18,10 +18,17 @@ if TYPE_CHECKING:
     from trialctl.service.signing import sign_file, stamp_file
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
-    from trialctl.stats.plans.advice import Advice, advise
-    from trialctl.stats.plans.plan import Plan, compare, plan
-    from trialctl.stats.plans.recommendation import Recommendation, recommend
-    from trialctl.stats.simulated.simulation import Simulation, simulate
+    from trialctl.stats.threshold.planner import (
+        Advice,
+        Plan,
+        Recommendation,
+        Simulation,
+        advise,
+        compare,
+        plan,
+        recommend,
+        simulate,
+    )
     from trialctl.wording.status import ArmStatus, Decision, Status
     from trialctl.wording.warnings import Caution
 
@@ -75,10 +82,17 @@ _HOMES = {
     "service.signing": ("sign_file", "stamp_file"),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
-    "stats.plans.advice": ("Advice", "advise"),
-    "stats.plans.plan": ("Plan", "compare", "plan"),
-    "stats.plans.recommendation": ("Recommendation", "recommend"),
-    "stats.simulated.simulation": ("Simulation", "simulate"),
+    "stats.threshold.planner": (
+        "Advice",
+        "Plan",
+        "Recommendation",
+        "Simulation",
+        "advise",
+        "compare",
+        "plan",
+        "recommend",
+        "simulate",
+    ),
 }
 
 if not TYPE_CHECKING:

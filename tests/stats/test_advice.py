@@ -5,9 +5,9 @@ import pytest
 
 import trialctl
 from trialctl.core.schemes import DOUBLE
-from trialctl.stats.exact.laws import Sampling, size_law
-from trialctl.stats.exact.strides import Strides
-from trialctl.stats.plans.keeping import Rate
+from trialctl.stats.threshold.exact.laws import Sampling, size_law
+from trialctl.stats.threshold.exact.strides import Strides
+from trialctl.stats.threshold.plans.keeping import Rate
 
 BULBS = trialctl.Design(delta1=50, beta=0.1, unit="hours")
 SIGMA = (400, 500)

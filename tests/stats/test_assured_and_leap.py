@@ -11,7 +11,7 @@ from tests.support import codes
 from trialctl import Design, TrialError
 from trialctl.core.rules import ASSURED
 from trialctl.core.schemes import VALUE_SCHEMES
-from trialctl.stats.exact.boundary import Boundary
+from trialctl.stats.threshold.exact.boundary import Boundary
 
 BULBS, SIGMA = Design(delta1=50, beta=0.1), (400, 500)
 SURE = BULBS.replace(rule="assured")

@@ -11,8 +11,8 @@ from scipy import stats
 import trialctl
 from tests.support import ROOT, VETERAN, VETERAN_ALL, VETERAN_DESIGN, VETERAN_FILE, VETERAN_OPTIONS
 from trialctl.core.values import parse_values
-from trialctl.stats.recorded.order import arrangement
-from trialctl.stats.recorded.replay import replay
+from trialctl.stats.order import arrangement
+from trialctl.stats.threshold.replay import replay
 
 ALL_FILE = VETERAN_FILE.with_name("veteran_all.csv")
 

@@ -2,7 +2,7 @@ import mpmath
 import pytest
 
 from trialctl import Design
-from trialctl.stats.inference import infer
+from trialctl.stats.threshold.inference import infer
 
 
 @pytest.mark.parametrize(("excess", "p"), [(-0.5, 0.85454697), (0, 0.49392557), (0.93, 0.04744832), (2, 0.00367623)])

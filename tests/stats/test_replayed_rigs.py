@@ -13,9 +13,9 @@ from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
-from trialctl.stats.inference import infer
-from trialctl.stats.recorded.replay import replay
-from trialctl.stats.recorded.rig import run_rig
+from trialctl.stats.threshold.inference import infer
+from trialctl.stats.threshold.replay import replay
+from trialctl.stats.threshold.replayed_rig import run_rig
 
 # d = ln(50) / 20 = 0.1956, and with a pilot of 2 an arm wants ceil(S * d).
 SMALL = Design(delta1=20, beta=0.1, pilot=2, rule="published", scheme="life-test", stations=2)

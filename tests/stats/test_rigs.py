@@ -17,11 +17,11 @@ from trialctl.core.machine import Machine
 from trialctl.core.rules import RULES
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
-from trialctl.stats.inference import infer
-from trialctl.stats.recorded.rig import run_rig
-from trialctl.stats.simulated import trials
-from trialctl.stats.simulated.lives import Lives
-from trialctl.stats.simulated.rigs import run_rigs
+from trialctl.stats.threshold.inference import infer
+from trialctl.stats.threshold.replayed_rig import run_rig
+from trialctl.stats.threshold.simulated import trials
+from trialctl.stats.threshold.simulated.lives import Lives
+from trialctl.stats.threshold.simulated.rigs import run_rigs
 
 BULBS = {"sigma": (400, 500), "mu": (1000, 1000)}
 COSTS = ("--observation-cost", 1, "--operation-cost", 1)

@@ -11,10 +11,10 @@ from trialctl.core.arm import Arm
 from trialctl.core.sample import Policy
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.core.schemes.scheme import Pace, Scheme
-from trialctl.stats.exact.laws import Sampling
-from trialctl.stats.inference import infer
-from trialctl.stats.simulated.draws import Drawn, stops
-from trialctl.stats.simulated.pivots import Pivots, critical_excess, rejections, tail_bounds, tails
+from trialctl.stats.threshold.exact.laws import Sampling
+from trialctl.stats.threshold.inference import infer
+from trialctl.stats.threshold.simulated.draws import Drawn, stops
+from trialctl.stats.threshold.simulated.pivots import Pivots, critical_excess, rejections, tail_bounds, tails
 
 DESIGN = Design(delta1=1, beta=0.1)
 

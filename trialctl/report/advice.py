@@ -8,10 +8,7 @@ from trialctl.core.schemes import LIFE_TEST, SCHEMES
 from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
 from trialctl.report.durations import AS_ADVISED
-from trialctl.stats.plans.advice import Advice, Prospect
-from trialctl.stats.plans.assessment import MARGIN
-from trialctl.stats.plans.candidates import has_batches
-from trialctl.stats.plans.keeping import CEILING
+from trialctl.stats.threshold.planner import CEILING, MARGIN, Advice, Prospect, has_batches
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure, in_longer_unit, to_precision
 from trialctl.wording.status import design_figures

@@ -2,7 +2,7 @@
 
 from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Paragraph, Table
-from trialctl.stats.plans.plan import Plan
+from trialctl.stats.threshold.planner import Plan
 from trialctl.wording.numbers import in_longer_unit, to_precision
 
 _SIDE_BY_SIDE = "The units of an operation run side by side, and so do the arms."

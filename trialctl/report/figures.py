@@ -12,7 +12,7 @@ import numpy as np
 
 from trialctl.core.text import shorten, visible
 from trialctl.report.fonts import fitted
-from trialctl.stats.exact.recursion import Integers
+from trialctl.stats.arrays import Integers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

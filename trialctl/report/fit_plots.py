@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.report.figures import BLUE, ORANGE, thinned, with_unit
-from trialctl.stats.exact.recursion import Floats, Integers
-from trialctl.stats.recorded.fit import ArmFit
-from trialctl.stats.recorded.lives import Flags, time_on_test
+from trialctl.stats.arrays import Flags, Floats, Integers
+from trialctl.stats.survival import time_on_test
+from trialctl.stats.threshold.fit import ArmFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,9 +8,8 @@ from trialctl.report.document import Block, Paragraph, Picture, Section, Table, 
 from trialctl.report.figures import draw
 from trialctl.report.fit_plots import fit_plots, possible_plots, usual_plots
 from trialctl.report.rig_plans import replayed_rig
-from trialctl.stats.recorded.bootstrap import FEWEST
-from trialctl.stats.recorded.fit import ArmFit
-from trialctl.stats.recorded.replay import Repeats, Replay
+from trialctl.stats.threshold.fit import FEWEST, ArmFit
+from trialctl.stats.threshold.planner import Repeats, Replay
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, figure, rough
 from trialctl.wording.warnings import Caution

@@ -15,8 +15,8 @@ from trialctl.core.values import Number, parse_values, with_flags
 from trialctl.report.figures import sketched
 from trialctl.report.fit_plots import fit_plots, possible_plots, usual_plots
 from trialctl.stats import inputs
-from trialctl.stats.exact.recursion import Floats
-from trialctl.stats.recorded.fit import ArmFit, fit_arm
+from trialctl.stats.arrays import Floats
+from trialctl.stats.threshold.fit import ArmFit, fit_arm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

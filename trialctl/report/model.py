@@ -19,11 +19,9 @@ from trialctl.service.review import review
 from trialctl.service.state import MALFORMED, damaged
 from trialctl.service.trial import Trial, record_of
 from trialctl.service.verification import Verification
-from trialctl.stats.exact.laws import MAX_SIZE
-from trialctl.stats.plans.characteristics import Exact
-from trialctl.stats.plans.plan import level_exceeded
-from trialctl.stats.recorded.fit import ArmFit, fit_arm
-from trialctl.stats.recorded.order import order_warning
+from trialctl.stats.order import order_warning
+from trialctl.stats.threshold.fit import ArmFit, fit_arm
+from trialctl.stats.threshold.planner import MAX_SIZE, Exact, level_exceeded
 from trialctl.wording.status import Status
 from trialctl.wording.warnings import Caution, suspicious
 

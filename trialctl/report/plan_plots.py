@@ -9,8 +9,7 @@ import numpy as np
 
 from trialctl.core.values import EXACT
 from trialctl.report.figures import ARM_COLOURS, BLUE, GREY, ORANGE, label
-from trialctl.stats.plans.plan import Plan, source_of
-from trialctl.stats.plans.sweep import Row
+from trialctl.stats.threshold.planner import Plan, Row, source_of
 from trialctl.wording.numbers import estimate
 
 if TYPE_CHECKING:

@@ -11,8 +11,7 @@ from trialctl.report.durations import duration_sentence, duration_table
 from trialctl.report.figures import draw
 from trialctl.report.plan_plots import power_curve, size_laws
 from trialctl.report.rig_plans import rig_sentences
-from trialctl.stats.plans.plan import Plan
-from trialctl.stats.simulated.simulation import Simulation
+from trialctl.stats.threshold.planner import Plan, Simulation
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure, rough
 from trialctl.wording.status import design_figures

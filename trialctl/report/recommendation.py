@@ -6,8 +6,7 @@ from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import counted
 from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
-from trialctl.stats.plans.assessment import MARGIN, Assessment
-from trialctl.stats.plans.recommendation import Recommendation
+from trialctl.stats.threshold.planner import MARGIN, Assessment, Recommendation
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure
 from trialctl.wording.status import design_figures

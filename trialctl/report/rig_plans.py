@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from trialctl.core.text import quoted, visible
 from trialctl.report.document import Block, Paragraph, Table
 from trialctl.report.durations import duration_sentence
-from trialctl.stats.plans.plan import Plan
-from trialctl.stats.recorded.replay import Replay
-from trialctl.stats.simulated.rigs import starts_at_once
+from trialctl.stats.threshold.planner import Plan, Replay, starts_at_once
 from trialctl.wording.numbers import as_given, figure, in_longer_unit, rough
 from trialctl.wording.sentences import describe_rig
 

@@ -12,7 +12,7 @@ import numpy as np
 from trialctl.core.rig.rig import Span
 from trialctl.report.figures import BLUE, GREEN, GREY, ORANGE, label, thinned, with_unit
 from trialctl.report.rigs import RigArm
-from trialctl.stats.exact.recursion import Floats
+from trialctl.stats.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -30,7 +30,7 @@ _CHECKSUM, _CHECKSUM_SINCE = ',"checksum":"', 5
 
 def infer(*evidence: Any) -> Inference:
     """SciPy is slow to load, so only the entry that decides pays for it."""
-    from trialctl.stats import inference
+    from trialctl.stats.threshold import inference
 
     return inference.infer(*evidence)
 

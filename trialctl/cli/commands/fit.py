@@ -41,8 +41,8 @@ def fit(
     from trialctl.report.files import write_page
     from trialctl.report.fits import fit_blocks
     from trialctl.stats import inputs
-    from trialctl.stats.recorded.fit import fit_arm
-    from trialctl.stats.recorded.order import order_warning
+    from trialctl.stats.order import order_warning
+    from trialctl.stats.threshold.fit import fit_arm
 
     if params["arm"] is not None and params["arms"]:
         raise click.UsageError("Give --arm or --arms, not both.")

@@ -66,10 +66,7 @@ def plan(
     from trialctl.report.advice import advice_section
     from trialctl.report.files import write_page
     from trialctl.report.recommendation import recommendation_section
-    from trialctl.stats.plans import advice, recommendation
-    from trialctl.stats.plans import plan as planning
-    from trialctl.stats.plans.pilot import smallest_pilot
-    from trialctl.stats.simulated.lives import Lives
+    from trialctl.stats.threshold import planner
 
     search = {key: params[key] for key in _SEARCH if params[key] is not None}
     _check_search(search, recommend, advise)
@@ -89,21 +86,21 @@ def plan(
     with progress_bar("Planning") as progress:
         settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
         settings |= {"mu": params["mu"], "cap": params["cap"]}
-        result = planning.plan(design, **settings)
+        result = planner.plan(design, **settings)
         if not (recommend or advise) and any(warning.code == "pilot_too_small" for warning in result.warnings):
-            pilot = smallest_pilot(design, result.sigma, runs, seed, Lives.if_given(params["mu"], params["cap"]))
+            pilot = planner.smallest_pilot(design, result.sigma, runs, seed, mu=params["mu"], cap=params["cap"])
         data = result.to_dict() | {"suggested_pilot": pilot}
         if compare:
-            schemes = planning.compare(design, **settings, **rig)
+            schemes = planner.compare(design, **settings, **rig)
             data["compare"] = {scheme: each.to_dict() for scheme, each in schemes.items()} | {"fixed": _fixed(data)}
             sections.append(plans.comparison_section(schemes))
         if recommend:
-            found = recommendation.recommend(design, **settings, **search)
+            found = planner.recommend(design, **settings, **search)
             command = _new_command(found.best.design, given.arms) if found.best else None
             data["recommendation"] = to_data(found) | {"command": command}
             sections.append(recommendation_section(found, command, capped="max_pilot" in search))
         if advise:
-            advised = advice.advise(design, **settings, **search)
+            advised = planner.advise(design, **settings, **search)
             command = _new_command(advised.best.design, given.arms, brief=True) if advised.best else None
             data["advice"] = advised.to_dict() | {"command": command}
             sections.append(advice_section(advised, command))
@@ -150,7 +147,7 @@ def _fixed(plan: dict[str, Any]) -> dict[str, Any]:
 
 def _new_command(design: Design, arms: list[str] | None, *, brief: bool = False) -> str:
     """A ``brief`` one leaves out all that the scheme does not use or implies."""
-    from trialctl.stats.plans.candidates import has_batches
+    from trialctl.stats.threshold.planner import has_batches
 
     scheme, options = SCHEMES[design.scheme], design.options()
     defaults = {"delta0": "0", "scheme": DOUBLE.name, "rule": None if design.on_a_rig else PUBLISHED.name}

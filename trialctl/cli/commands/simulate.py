@@ -30,12 +30,12 @@ def simulate(mu: tuple[str, str], runs: int, seed: int | None, shape: str | None
     """
     from trialctl.report.plans import simulation_section
     from trialctl.stats import inputs
-    from trialctl.stats.simulated import simulation
+    from trialctl.stats.threshold import planner
 
     given = gather(params)
     design, sigma = given.design(), inputs.scales(given.sigma)
     with progress_bar("Simulating") as progress:
-        result = simulation.simulate(
+        result = planner.simulate(
             design, sigma=sigma, mu=mu, runs=runs, seed=seed, shape=shape, cap=params["cap"], progress=progress
         )
     if as_json:

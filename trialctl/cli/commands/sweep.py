@@ -56,7 +56,7 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     from trialctl.report.durations import AS_ADVISED
     from trialctl.report.figures import draw
     from trialctl.report.plan_plots import sweep_panels, sweep_plot
-    from trialctl.stats.plans.sweep import sweep as run_sweep
+    from trialctl.stats.threshold.planner import sweep as run_sweep
     from trialctl.wording.numbers import estimate
 
     kind = output and output_kind(output, "csv", "png", "svg")

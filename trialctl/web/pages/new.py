@@ -16,8 +16,7 @@ from trialctl.core.text import quoted
 from trialctl.core.values import parse_value
 from trialctl.report.advice import advice_section
 from trialctl.report.plans import plan_sections
-from trialctl.stats.plans.advice import advise
-from trialctl.stats.plans.plan import plan
+from trialctl.stats.threshold.planner import advise, plan
 from trialctl.web.context import (
     database,
     field,

@@ -1,1 +1,0 @@
-"""The model and a design, tried on recorded values."""

@@ -1,0 +1,227 @@
+"""What a design would have done on recorded values. They go through the same machine as a live trial's."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trialctl.core.decision import Infer, Inference
+from trialctl.core.design import METER, Design
+from trialctl.core.events import Details
+from trialctl.core.header import Header
+from trialctl.core.machine import Machine
+from trialctl.core.rig.register import FAILED
+from trialctl.core.schemes import SCHEMES
+from trialctl.core.trail import ORIGIN, Stamp
+from trialctl.core.values import Value
+from trialctl.progress import Progress, unwatched
+from trialctl.stats import inputs
+from trialctl.stats.order import order_warning
+from trialctl.stats.survival import Lives
+from trialctl.stats.threshold.fit import fit_arm
+from trialctl.stats.threshold.inference import Pair, infer, p_value
+from trialctl.stats.threshold.replayed_rig import require_life, run_rig
+from trialctl.wording.status import Status, status_of, to_data
+from trialctl.wording.warnings import Caution
+
+RESAMPLES = 1000
+_NOBODY = Stamp("", "")
+_IN_FILE_ORDER = "Where the arm stops, and any decision, mean nothing in this order. Draw at random with --seed."
+
+
+class Bootstrap(NamedTuple):
+    """The statistic over resamples of the final failures. It describes them; for a minimum it is no inference."""
+
+    mean: float
+    se: float
+    resamples: int
+
+
+class Spread(NamedTuple):
+    mean: float
+    sd: float
+    min: float
+    q05: float
+    median: float
+    q95: float
+    max: float
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Spread | None":
+        if not values:
+            return None
+        sd = float(np.std(values, ddof=min(1, len(values) - 1)))
+        return cls(
+            float(np.mean(values)), sd, *np.quantile(values, (0, 0.05, 0.5, 0.95, 1), method="inverted_cdf").tolist()
+        )
+
+
+class Repeats(NamedTuple):
+    """Over many draws. The spreads and the ``reject_rate`` are of the draws that were ``decided``.
+
+    Only a life test has a ``duration``.
+    """
+
+    draws: int
+    decided: int
+    ran_out: int
+    rejected: int
+    reject_rate: float | None
+    statistic: Spread | None
+    arms: list[dict[str, Spread | None]]
+    duration: Spread | None = None
+
+
+class Replay(NamedTuple):
+    """``status`` is of the file's order, or of the first draw. ``ran_out`` names the arms whose values were too few.
+
+    ``doubts`` are about the file as a whole: its order, and its fit.
+    """
+
+    status: Status
+    available: list[int]
+    ran_out: list[str]
+    seed: int | None
+    bootstrap: Bootstrap | None
+    repeats: Repeats | None
+    doubts: list[Caution]
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return self.status.warnings + self.doubts
+
+    @property
+    def on_a_rig(self) -> bool:
+        return SCHEMES[self.status.design.scheme].on_a_rig
+
+    @property
+    def duration(self) -> float | None:
+        """How long a life test took to decide."""
+        stops = [float(arm.stopped_at) for arm in self.status.arms if arm.stopped_at is not None]
+        return max(stops) if len(stops) == 2 else None
+
+    def to_dict(self) -> dict[str, Any]:
+        status = self.status.to_dict()
+        kept = ("name", "phase", "n", "needed", "operations", "switch_at", "scale", "failures", "at_risk")
+        rigged = ("wanted", "pilot_ended_at", "stopped_at") if self.on_a_rig else ()
+        arms = [
+            {key: arm[key] for key in (*kept, *rigged)} | {"available": n}
+            for arm, n in zip(status["arms"], self.available, strict=True)
+        ]
+        decision = status["decision"] and {
+            k: v for k, v in status["decision"].items() if k not in ("at", "operator", "superseded_at", "reason")
+        }
+        head = {
+            "state": "ran_out" if self.ran_out else "decided",
+            "design": status["design"],
+            "arms": arms,
+            "decision": decision,
+        }
+        return head | {
+            key: to_data(getattr(self, key))
+            for key in ("warnings", "ran_out", "seed", "bootstrap", "repeats", "duration")
+        }
+
+
+def replay(
+    design: Design,
+    arms: Mapping[str, Sequence[Value]],
+    *,
+    seed: int | None = None,
+    repeats: int | None = None,
+    progress: Progress = unwatched,
+) -> Replay:
+    """In the order given, or, with a ``seed`` or ``repeats``, drawn without replacement.
+
+    For a life test, the values are the lives of the units on an imagined rig, whose meter starts at 0.
+    """
+    if design.on_a_rig:
+        design = design.replace(clock=METER)
+        for name, values in arms.items():
+            for value in values:
+                require_life(name, value)
+    if any(value.censored for values in arms.values() for value in values):
+        design = design.replace(censoring=True)
+    header, pools = Header.checked("replay", list(arms), design), list(arms.values())
+    repeats = None if repeats is None else inputs.count("repeats", repeats, 1, 100_000)
+    seed = None if seed is None and repeats is None else inputs.seed_or_fresh(seed)
+    rng = None if seed is None else np.random.default_rng(seed)
+    machine, used = _run(header, pools, rng, infer)
+    bootstrap = spread = None
+    if machine.decision:
+        first, second = (
+            _resampled_minima(values, np.random.default_rng([seed or 0, arm])) for arm, values in enumerate(used, 1)
+        )
+        bootstrap = Bootstrap(
+            machine.decision.event.statistic + float(np.mean(first - second)),
+            float(np.std(first - second, ddof=1)),
+            RESAMPLES,
+        )
+    if repeats:
+        outcomes = [_outcome(machine)]
+        while len(outcomes) < repeats:
+            outcomes.append(_outcome(_run(header, pools, rng, _without_bounds)[0]))
+            progress(len(outcomes), repeats)
+        spread = _summary([each for each in outcomes if each], repeats)
+    status = status_of(machine, ORIGIN)
+    ran_out = [arm.name for arm in status.arms if arm.phase != "stopped"]
+    doubts = [order_warning(name, values, _IN_FILE_ORDER) for name, values in arms.items() if rng is None]
+    doubts += [
+        fit_arm(name, values, float(design.resolution or 0)).warning() for name, values in arms.items() if values
+    ]
+    available = [len(pool) for pool in pools]
+    return Replay(status, available, ran_out, seed, bootstrap, spread, [*filter(None, doubts)])
+
+
+def _run(
+    header: Header, pools: list[Sequence[Value]], rng: np.random.Generator | None, inference: Infer
+) -> tuple[Machine, list[list[Value]]]:
+    machine, used = Machine(header, _NOBODY, inference), list[list[Value]]([[], []])
+    if machine.rigs:
+        orders = [range(len(pool)) if rng is None else rng.permutation(len(pool)) for pool in pools]
+        started = run_rig(machine, [map(pool.__getitem__, order) for pool, order in zip(pools, orders, strict=True)])
+        # The rig saw only these lives to their end.
+        return machine, [
+            [life for life, unit in zip(lives, units.values(), strict=True) if unit.outcome == FAILED]
+            for lives, units in zip(started, machine.register.get().units, strict=True)
+        ]
+    for index, pool in enumerate(pools):
+        for place in range(len(pool)) if rng is None else rng.permutation(len(pool)):
+            machine.add(index, pool[place], _NOBODY, Details())
+            used[index].append(pool[place])
+            if machine.arms[index].sample.phase == "stopped":
+                break
+    return machine, used
+
+
+def _without_bounds(
+    sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair, spent: int
+) -> Inference:
+    return Inference(p_value(sizes, spreads, excess, failures, spent), 0, 0)
+
+
+def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
+    """A resample's minimum is the value whose rank is the least of n uniform ranks, so that is drawn directly."""
+    above = Lives.of([value for value in values if not value.censored]).above
+    n = len(above)
+    ranks = np.minimum((n * rng.beta(1, n, RESAMPLES)).astype(int), n - 1)
+    return above[ranks]
+
+
+def _outcome(machine: Machine) -> tuple[float, ...]:
+    if machine.decision is None:
+        return ()
+    sizes: list[float] = [figure for arm in machine.arms for figure in (arm.sample.n, arm.sample.operations)]
+    if stops := [rig.stop for rig in machine.rigs if rig.stop]:
+        sizes = [stops[0].n, machine.starts[0], stops[1].n, machine.starts[1], float(max(stop.at for stop in stops))]
+    return machine.decision.event.reject, machine.decision.event.statistic, *sizes
+
+
+def _summary(decided: list[tuple[float, ...]], draws: int) -> Repeats:
+    rejects, statistics, *sizes = ([each[column] for each in decided] for column in range(6))
+    arms = [{"n": Spread.of(sizes[at]), "operations": Spread.of(sizes[at + 1])} for at in (0, 2)]
+    rate = sum(rejects) / len(decided) if decided else None
+    duration = Spread.of([each[6] for each in decided if each[6:]])
+    return Repeats(
+        draws, len(decided), draws - len(decided), int(sum(rejects)), rate, Spread.of(statistics), arms, duration
+    )
