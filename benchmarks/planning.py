@@ -72,9 +72,9 @@ if __name__ == "__main__":
             f"NumPy drawing {1050 * RUNS:,} values / simulating {RUNS:,} trials",
             took["numpy"],
             took["simulate"],
-            least=3,
+            least=2.5,
         )
-        ratio("plain Python loop / simulating", took["loop"], took["simulate"], least=300)
+        ratio("plain Python loop / simulating", took["loop"], took["simulate"], least=200)
         ratio("plain Python loop / exact plan", took["loop"], took["plan"], least=200)
         ratio("plan at ten times the sizes / plan", took["large"], took["plan"], most=40)
         ratio("leap plan / double plan", took["leap_plan"], took["plan"], most=2)

@@ -14,10 +14,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from trialctl import Design
+from trialctl.stats.monte_carlo import generator
 from trialctl.stats.threshold.exact.laws import Sampling
 from trialctl.stats.threshold.simulated.draws import draw_through
-from trialctl.stats.threshold.simulated.jumps import Arms
-from trialctl.stats.threshold.simulated.trials import Outcomes, generator, verdicts
+from trialctl.stats.threshold.simulated.jumps import ArmRuns
+from trialctl.stats.threshold.simulated.trials import ArmOutcomes, verdicts
 
 DESIGN = Design(delta1=1, beta=0.1, censoring=True)
 # Each arm's best fixed size. Values are in units of 1/d, so these are the scales too.
@@ -38,7 +39,7 @@ def mean_stay(scale: float, lost: float) -> float:
     return 1 / float(brentq(lambda rate: exp(-rate * THRESHOLD) / (1 + rate * scale) - (1 - lost), 0, 1))
 
 
-def run(arm: Sampling, cap: float, lost: float, runs: int, rng: np.random.Generator) -> Outcomes:
+def run(arm: Sampling, cap: float, lost: float, runs: int, rng: np.random.Generator) -> ArmOutcomes:
     stay = mean_stay(arm.size, lost) if lost else inf
 
     def draw(shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
@@ -47,7 +48,7 @@ def run(arm: Sampling, cap: float, lost: float, runs: int, rng: np.random.Genera
         return np.minimum(lives, last_seen), lives > last_seen
 
     found = draw_through(arm, 1, runs, draw, (1 - lost) * (1 - exp((THRESHOLD - cap) / arm.size)))
-    return Outcomes(Arms(*found[:4]), found.minimum, Fraction(0), found.failures, found.at_risk, found.waited)
+    return ArmOutcomes(ArmRuns(*found[:4]), found.minimum, Fraction(0), found.failures, found.at_risk, found.waited)
 
 
 def levels(sizes: tuple[int, int], capped: float, lost: float, runs: int, seed: int) -> dict[str, float]:

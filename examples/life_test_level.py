@@ -22,11 +22,12 @@ from trialctl.core.machine import Machine
 from trialctl.core.rig.bench import Bench
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
+from trialctl.stats.monte_carlo import generator
 from trialctl.stats.threshold.inference import infer
 from trialctl.stats.threshold.replayed_rig import run_rig
-from trialctl.stats.threshold.simulated.jumps import Arms
+from trialctl.stats.threshold.simulated.jumps import ArmRuns
 from trialctl.stats.threshold.simulated.rigs import run_rigs
-from trialctl.stats.threshold.simulated.trials import Outcomes, generator, verdicts
+from trialctl.stats.threshold.simulated.trials import ArmOutcomes, verdicts
 
 # Readings are whole millionths of an hour, which floats and the machine both hold exactly.
 HOUR = 10**6
@@ -157,11 +158,11 @@ def as_advised(design: Design, lives: np.ndarray) -> Stop:
     return Stop(found.stopped_at, found.at_risk, found.minimum, found.spread)
 
 
-def outcomes(design: Design, stop: Stop) -> Outcomes:
+def outcomes(design: Design, stop: Stop) -> ArmOutcomes:
     """In units of 1/d."""
     failures = np.full(len(stop.at), float(design.pilot))
-    arms = Arms(stop.at_risk, stop.at_risk, failures, stop.spread * design.d)
-    return Outcomes(arms, stop.minimum * design.d, Fraction(0), failures, stop.at_risk, stop.at)
+    arms = ArmRuns(stop.at_risk, stop.at_risk, failures, stop.spread * design.d)
+    return ArmOutcomes(arms, stop.minimum * design.d, Fraction(0), failures, stop.at_risk, stop.at, spent=1)
 
 
 def main(runs: int) -> None:

@@ -5,9 +5,11 @@ import pytest
 
 import trialctl
 from trialctl.core.schemes import DOUBLE
+from trialctl.stats.monte_carlo import Estimate
+from trialctl.stats.search import MARGIN, Limit
 from trialctl.stats.threshold.exact.laws import Sampling, size_law
 from trialctl.stats.threshold.exact.strides import Strides
-from trialctl.stats.threshold.plans.keeping import Rate
+from trialctl.stats.threshold.planner import CEILING
 
 BULBS = trialctl.Design(delta1=50, beta=0.1, unit="hours")
 SIGMA = (400, 500)
@@ -73,8 +75,8 @@ def test_a_beta_too_small_to_count_is_not_passed():
     [(0.05, 0, False, True), (0.0501, 0, True, False), (0.0505, 0.0003, False, True), (0.05, 0.003, False, False)],
 )
 def test_the_allowance_is_for_simulation_error_alone(value, se, exceeded, kept):
-    rate = Rate("type1", value, se, 0.05)
-    assert (rate.exceeded, rate.kept) == (exceeded, kept)
+    limit, rate = Limit(0.05, MARGIN, CEILING), Estimate(value, se)
+    assert (limit.exceeded_by(rate), limit.kept_by(rate)) == (exceeded, kept)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import trialctl
 from tests.support import ROOT
 from trialctl import Design, TrialError
 from trialctl.core.schemes import VALUE_SCHEMES
-from trialctl.stats.threshold.simulated.duration import Duration
+from trialctl.stats.monte_carlo import Duration
 
 BULBS, SIGMA, MU = Design(delta1=50, beta=0.1), (400, 500), (1000, 1000)
 

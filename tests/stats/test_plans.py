@@ -14,10 +14,10 @@ import trialctl
 from tests.support import FIXTURES, ROOT, codes
 from trialctl import Design, TrialError
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
+from trialctl.stats.monte_carlo import generator
 from trialctl.stats.threshold.exact.laws import Sampling, size_law
 from trialctl.stats.threshold.plans.characteristics import with_early_stops
-from trialctl.stats.threshold.plans.pilot import smallest_pilot
-from trialctl.stats.threshold.simulated.trials import generator
+from trialctl.stats.threshold.plans.tolerances import smallest_pilot
 
 REFERENCE = list(csv.DictReader((FIXTURES / "exact_plans.csv").read_text("utf-8").splitlines()))
 

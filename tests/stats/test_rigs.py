@@ -17,6 +17,7 @@ from trialctl.core.machine import Machine
 from trialctl.core.rules import RULES
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
+from trialctl.stats.monte_carlo import generator
 from trialctl.stats.threshold.inference import infer
 from trialctl.stats.threshold.replayed_rig import run_rig
 from trialctl.stats.threshold.simulated import trials
@@ -117,7 +118,7 @@ def test_simulated_rigs_decide_as_the_state_machine_does(options, monkeypatch):
 
     monkeypatch.setattr(trials, "run_rigs", spy)
     lives = Lives.of((1080, 1000), None)
-    arms = [trials.run_arm(design, i, 400, lives, 40, trials.generator(3, i)) for i in (0, 1)]
+    arms = [trials.simulator_for(design, (400, 400), lives).run_arm(i, 40, generator(3, i)) for i in (0, 1)]
     decisions = [live(design, pair).decision.event for pair in zip(*drawn, strict=True)]
     for rule, rejects in trials.verdicts(design, *arms).items():
         assert rejects.tolist() == [each.rejects[rule] for each in decisions]

@@ -9,7 +9,7 @@ import numpy as np
 
 from trialctl.core.values import EXACT
 from trialctl.report.figures import ARM_COLOURS, BLUE, GREY, ORANGE, label
-from trialctl.stats.threshold.planner import Plan, Row, source_of
+from trialctl.stats.threshold.planner import Plan, Row, characteristics_of
 from trialctl.wording.numbers import estimate
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def power_curve(plan: Plan, figure: Figure) -> None:
     elif design.resolution:
         # Whole steps of the resolution need no new simulation.
         steps = sorted({EXACT.multiply(round(float(s) / float(design.resolution)), design.resolution) for s in steps})
-    chances = [source_of(plan).chance(EXACT.add(design.delta0, step)).reject for step in steps]
+    chances = [characteristics_of(plan).chance(EXACT.add(design.delta0, step)).reject for step in steps]
     axes = figure.subplots()
     along = [float(design.delta0) + float(step) for step in steps]
     axes.plot(along, chances, ".-" if design.resolution or design.on_a_rig or plan.cap is not None else "-", color=BLUE)
@@ -60,7 +60,7 @@ def power_curve(plan: Plan, figure: Figure) -> None:
 
 def size_laws(plan: Plan, figure: Figure) -> None:
     for index, axes in enumerate(figure.subplots(1, 2)):
-        law, arm = source_of(plan).laws[index], plan.arms[index]
+        law, arm = characteristics_of(plan).laws[index], plan.arms[index]
         shown = (law.sizes >= law.quantile(0.0002)) & (law.sizes <= law.quantile(0.9995))
         sizes, chances = law.sizes[shown], law.chances[shown]
         if len(sizes) > 400:

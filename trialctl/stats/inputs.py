@@ -56,6 +56,10 @@ def count(name: str, given: Number, least: int, most: int) -> int:
     return int(found)
 
 
+def runs(given: int | None) -> int | None:
+    return None if given is None else count("runs", given, 100, 2_000_000)
+
+
 def seed_or_fresh(seed: int | None) -> int:
     """A seed that can be reported, so that any run can be made again."""
     if seed is None:

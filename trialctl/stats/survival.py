@@ -9,7 +9,7 @@ from trialctl.core.values import EXACT, Value
 from trialctl.stats.arrays import Flags, Floats
 
 
-class Lives(NamedTuple):
+class SortedLives(NamedTuple):
     """In order of age, a failure before a censored value that equals it.
 
     ``above`` is the distance from the first failure, taken exactly before it becomes a float.
@@ -20,16 +20,16 @@ class Lives(NamedTuple):
     failed: Flags
 
     @classmethod
-    def of(cls, values: Sequence[Value]) -> "Lives":
+    def of(cls, values: Sequence[Value]) -> "SortedLives":
         least = min((each.number for each in values if not each.censored), default=values[0].number)
         above = np.array([float(EXACT.subtract(each.number, least)) for each in values])
         censored = np.array([each.censored for each in values])
         order = np.lexsort((censored, above))
         return cls(np.array([float(each.number) for each in values])[order], above[order], ~censored[order])
 
-    def at_risk(self) -> "Lives":
+    def at_risk(self) -> "SortedLives":
         first = int(self.failed.argmax()) if self.failed.any() else len(self.failed)
-        return Lives(self.ages[first:], self.above[first:], self.failed[first:])
+        return SortedLives(self.ages[first:], self.above[first:], self.failed[first:])
 
     def survival(self) -> Floats:
         """The Kaplan-Meier estimate at each value's age."""

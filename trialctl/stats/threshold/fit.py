@@ -15,7 +15,7 @@ from trialctl.core.summary import summary_of
 from trialctl.core.text import quoted
 from trialctl.core.values import Value
 from trialctl.stats.arrays import Flags, Floats, Integers
-from trialctl.stats.survival import Lives, product_limit, time_on_test
+from trialctl.stats.survival import SortedLives, product_limit, time_on_test
 from trialctl.wording.numbers import rough
 from trialctl.wording.warnings import Caution
 
@@ -49,7 +49,7 @@ class ArmFit:
     n: int
     failures: int
     at_risk: int
-    lives: Lives = field(repr=False, compare=False)
+    lives: SortedLives = field(repr=False, compare=False)
     threshold: float | None
     scale: float | None
     resolution: float | None
@@ -80,7 +80,7 @@ def fit_arm(name: str, values: Sequence[Value], resolution: float | None = None,
     """Without a ``resolution``, the one seen in the failures is used."""
     from scipy.stats import kstwo
 
-    summary, lives = summary_of(values), Lives.of(values)
+    summary, lives = summary_of(values), SortedLives.of(values)
     threshold = float(summary.minimum) if summary.failures else None
     scale = float(summary.spread) / (summary.failures - 1) if summary.failures > 1 else None
     estimates = name, summary.n, summary.failures, summary.at_risk, lives, threshold, scale
@@ -98,7 +98,7 @@ def fit_arm(name: str, values: Sequence[Value], resolution: float | None = None,
     return ArmFit(*estimates, step, distance, float(kstwo.sf(distance, points)), p, resamples, trend)
 
 
-def _trend(at_risk: Lives, step: float) -> str | None:
+def _trend(at_risk: SortedLives, step: float) -> str | None:
     """Failures come late in the time on test if their rate rises."""
     # Each is put in the middle of its step, or rounding alone would make them look early.
     above = at_risk.above + at_risk.failed * step / 2
@@ -131,7 +131,7 @@ def _complete_test(above: Floats, scale: float, step: float, rng: np.random.Gene
     return _FitTest(distance, n, (1 + beyond) / (1 + sum(blocks)), sum(blocks))
 
 
-def _censored_test(at_risk: Lives, scale: float, step: float, rng: np.random.Generator) -> _FitTest:
+def _censored_test(at_risk: SortedLives, scale: float, step: float, rng: np.random.Generator) -> _FitTest:
     """The time on test at the failures after the first, against uniform values.
 
     In a resample, a censored unit is taken off when it was. One that failed is taken off at a later age, drawn from

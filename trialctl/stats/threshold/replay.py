@@ -17,7 +17,7 @@ from trialctl.core.values import Value
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.order import order_warning
-from trialctl.stats.survival import Lives
+from trialctl.stats.survival import SortedLives
 from trialctl.stats.threshold.fit import fit_arm
 from trialctl.stats.threshold.inference import Pair, infer, p_value
 from trialctl.stats.threshold.replayed_rig import require_life, run_rig
@@ -202,7 +202,7 @@ def _without_bounds(
 
 def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
     """A resample's minimum is the value whose rank is the least of n uniform ranks, so that is drawn directly."""
-    above = Lives.of([value for value in values if not value.censored]).above
+    above = SortedLives.of([value for value in values if not value.censored]).above
     n = len(above)
     ranks = np.minimum((n * rng.beta(1, n, RESAMPLES)).astype(int), n - 1)
     return above[ranks]

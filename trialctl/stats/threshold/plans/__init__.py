@@ -1,1 +1,1 @@
-"""What a design will take and how often it will err, and the search for a better one."""
+"""What a given design will take, and how often it will err."""

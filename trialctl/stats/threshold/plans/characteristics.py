@@ -3,55 +3,40 @@
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from math import floor, log, sqrt
-from typing import NamedTuple
+from math import floor, log
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from trialctl.core.design import Design
+from trialctl.core.errors import DesignError
 from trialctl.core.rules import RULES
-from trialctl.core.values import EXACT, ZERO, plain
-from trialctl.progress import Progress
+from trialctl.core.values import EXACT, plain
+from trialctl.progress import Progress, unwatched
 from trialctl.stats.arrays import Floats
+from trialctl.stats.monte_carlo import Chance, Duration, Estimate, generator
 from trialctl.stats.threshold.exact.laws import Law, Sampling, require_plannable, size_law
 from trialctl.stats.threshold.exact.rates import given_sizes, published_rule
-from trialctl.stats.threshold.simulated.duration import Duration, affordable_runs, can_be_timed, lengths_of, time_trials
-from trialctl.stats.threshold.simulated.jumps import Arms, skip_through
-from trialctl.stats.threshold.simulated.lives import Lives
+from trialctl.stats.threshold.simulated.jumps import ArmRuns, skip_through
+from trialctl.stats.threshold.simulated.lives import Lives, is_capped
 from trialctl.stats.threshold.simulated.pivots import Pivots, critical_excess
-from trialctl.stats.threshold.simulated.simulation import raw_block
-from trialctl.stats.threshold.simulated.trials import Outcomes, generator, run_arm, verdicts
+from trialctl.stats.threshold.simulated.rigs import starts_at_once
+from trialctl.stats.threshold.simulated.trials import (
+    LEAST_TIMED,
+    MOST_TIMED,
+    ArmOutcomes,
+    Simulator,
+    lengths_of,
+    pivots_of,
+    simulator_for,
+    verdicts,
+)
 
 # Enough for a leap's operations to about 0.05, at about the cost of its exact laws.
 _LEAP_RUNS = 4_000
 _TIMING_DRAWS = 2e6
 _LEAP_STREAM = 8
-
-
-class Chance(NamedTuple):
-    """The chances of rejecting and of not rejecting, with a standard error if they are simulated."""
-
-    reject: float
-    accept: float
-    se: float | None = None
-
-    @classmethod
-    def counted(cls, rejected: int, runs: int) -> "Chance":
-        # Seeing an event in no run does not make its chance exactly zero.
-        rarer = max(min(rejected, runs - rejected), 1) / runs
-        return cls(rejected / runs, (runs - rejected) / runs, sqrt(rarer * (1 - rarer) / runs))
-
-
-class Estimate(NamedTuple):
-    """A mean, with a standard error if it is simulated."""
-
-    mean: float
-    se: float | None = None
-
-    @classmethod
-    def of(cls, values: Floats) -> "Estimate":
-        return cls(float(values.mean()), float(values.std(ddof=1)) / sqrt(len(values)))
 
 
 class ArmFigures(NamedTuple):
@@ -62,16 +47,43 @@ class ArmFigures(NamedTuple):
 
 
 class Exact:
-    """The published rule on values that are neither rounded nor censored."""
+    """The published rule on values that are neither rounded nor censored. The other cases build on it.
 
+    ``runs`` and ``seed`` are for whatever is simulated. Here that is the duration, and the operations of leaps.
+    """
+
+    # Whether all comes from raw draws, so that the thresholds can move the sizes and the error rates.
+    raw: ClassVar[bool] = False
+    # Whether the published rule's exact figures are a guide to these.
+    near_exact: ClassVar[bool] = True
     # Behind the error rates, if they are simulated.
     runs: int | None = None
 
-    def __init__(self, design: Design, scales: tuple[float, float], lives: Lives | None = None) -> None:
+    def __init__(
+        self,
+        design: Design,
+        scales: tuple[float, float],
+        lives: Lives | None = None,
+        runs: int | None = None,
+        seed: int = 0,
+        progress: Progress = unwatched,
+    ) -> None:
         self.design, self.scales, self.lives = design, scales, lives
+        self._asked_runs, self._seed, self._progress = runs, seed, progress
+        self._simulator = simulator_for(design, scales, lives)
         self.arms = [Sampling.of(design, index, scale) for index, scale in enumerate(scales)]
         self.optimal = [arm.size for arm in self.arms]
         require_plannable(max(arm.aim() for arm in self.arms))
+
+    @classmethod
+    def counts_rejections(cls, design: Design) -> bool:
+        """Whether an error rate is a count of runs, which takes more of them than averaging a chance does."""
+        return cls.raw
+
+    @property
+    def censored(self) -> bool:
+        """Whether an arm can have fewer failures than units."""
+        return is_capped(self.lives)
 
     @cached_property
     def exact_laws(self) -> list[Law]:
@@ -81,26 +93,25 @@ class Exact:
     def laws(self) -> list[Law]:
         return self.exact_laws
 
-    def figures(self, runs: int | None, seed: int) -> list[ArmFigures]:
-        """``runs`` and ``seed`` are for the operations of leaps, which depend on more than the sizes."""
+    def figures(self) -> list[ArmFigures]:
         found = []
         for index, (arm, law) in enumerate(zip(self.arms, self.laws, strict=True)):
             operations = Estimate(law.operations)
             if arm.leaps:
-                rng = generator(seed, _LEAP_STREAM, index)
-                operations = Estimate.of(skip_through(arm, self.runs_behind(runs) or 0, rng).operations)
+                rng = generator(self._seed, _LEAP_STREAM, index)
+                operations = Estimate.mean_of(skip_through(arm, self.runs_behind() or 0, rng).operations)
             found.append(ArmFigures(law, Estimate(law.mean), Estimate(law.mean), operations))
         return found
 
-    def runs_behind(self, runs: int | None) -> int | None:
+    def runs_behind(self) -> int | None:
         """The runs behind whatever is simulated, but for the duration."""
-        return self.runs or ((runs or _LEAP_RUNS) if self.arms[0].leaps else None)
+        return self.runs or ((self._asked_runs or _LEAP_RUNS) if self.arms[0].leaps else None)
 
-    def duration(self, runs: int | None, seed: int) -> Duration | None:
-        if not self.lives or not can_be_timed(self.lives):
+    def duration(self) -> Duration | None:
+        if not self.lives or not self.lives.can_be_timed:
             return None
-        runs = runs or affordable_runs(self.design, self.scales, self.lives, _TIMING_DRAWS)
-        return Duration.of(time_trials(self.design, self.scales, self.lives, runs, seed))
+        affordable = max(4 * LEAST_TIMED, min(MOST_TIMED, int(_TIMING_DRAWS / self._simulator.values_to_time())))
+        return Duration.of(self._simulator.durations(self._asked_runs or affordable, self._seed))
 
     def chance(self, difference: Decimal) -> Chance:
         return self.exact_chance(difference)
@@ -114,10 +125,16 @@ class Guarded(Exact):
     """The guarded test. Sizes are exact; rates average the conditional chance over simulated sizes and spreads."""
 
     def __init__(
-        self, design: Design, scales: tuple[float, float], lives: Lives | None, runs: int, seed: int, progress: Progress
+        self,
+        design: Design,
+        scales: tuple[float, float],
+        lives: Lives | None,
+        runs: int | None,
+        seed: int,
+        progress: Progress,
     ) -> None:
-        super().__init__(design, scales, lives)
-        self.runs = runs
+        super().__init__(design, scales, lives, runs, seed, progress)
+        self.runs = runs = runs or 40_000
         rng, blocks = generator(seed), []
         for done in range(0, runs, 4096):
             size = min(4096, runs - done)
@@ -143,6 +160,8 @@ class Counted(Exact):
     Sizes are for the thresholds given. Without any, they are for the null, with arm 2's threshold on the grid.
     """
 
+    raw = True
+
     def __init__(
         self,
         design: Design,
@@ -152,64 +171,124 @@ class Counted(Exact):
         seed: int,
         progress: Progress,
     ) -> None:
-        super().__init__(design, scales, lives)
-        self._lives = lives or Lives((design.delta0, ZERO))
-        self._lives.check(design, scales)
-        for difference, name in ((design.delta1, "alternative"), (design.delta0, "null")):
-            when = f" under the {name} (arm 2's, plus {plain(difference)})"
-            self._lives.apart(difference).check(design, scales, when)
-        affordable = int(3e7 / self._lives.values_per_trial(design, scales))
-        if self._lives.cap is not None:
-            # Arm 1 is run anew at each threshold.
-            affordable //= 5
-        self.runs = self._runs = runs or max(1_000, min(100_000, affordable))
-        self._seed, self._progress = seed, progress
-        self._given = self._simulate(0, self._lives), self._simulate(1, self._lives)
-        self._latest = self._lives, self._given[0]
-        self._laws = [observed_law(each.arms) for each in self._given]
+        super().__init__(design, scales, lives, runs, seed, progress)
+        simulator = self._simulator
+        simulator.check()
+        if self.counts_rejections(design):
+            for difference, name in ((design.delta1, "alternative"), (design.delta0, "null")):
+                simulator.apart(difference).check(f" under the {name} (arm 2's, plus {plain(difference)})")
+        self.runs = self._runs = runs or max(1_000, self._affordable_runs())
+        self._given = self._simulate(simulator, 0), self._simulate(simulator, 1)
+        self._latest = simulator, self._given[0]
+        self._laws = [_observed_law(each.arms) for each in self._given]
 
     @property
     def laws(self) -> list[Law]:
         return self._laws
 
-    def figures(self, runs: int | None, seed: int) -> list[ArmFigures]:
+    def figures(self) -> list[ArmFigures]:
         return [
-            ArmFigures(law, *map(Estimate.of, (each.arms.n, each.failures, each.arms.operations)))
+            ArmFigures(law, *map(Estimate.mean_of, (each.arms.n, each.failures, each.arms.operations)))
             for law, each in zip(self.laws, self._given, strict=True)
         ]
 
-    def duration(self, runs: int | None, seed: int) -> Duration | None:
-        return Duration.of(lengths_of(*self._given)) if self.lives and can_be_timed(self.lives) else None
+    def duration(self) -> Duration | None:
+        return Duration.of(lengths_of(*self._given)) if self.lives and self.lives.can_be_timed else None
 
     def chance(self, difference: Decimal) -> Chance:
-        rejects = verdicts(self.design, self._first_arm(self._lives.apart(difference)), self._given[1])
+        rejects = verdicts(self.design, self._first_arm(self._simulator.apart(difference)), self._given[1])
         return Chance.counted(int(rejects[RULES[self.design.rule].test].sum()), self._runs)
 
-    def _first_arm(self, lives: Lives) -> Outcomes:
-        for known, outcomes in ((self._lives, self._given[0]), self._latest):
-            steps = (Fraction(lives.mu[0]) - Fraction(known.mu[0])) / Fraction(self.design.resolution or 1)
-            # With no cap, moving a threshold by whole steps moves the minimum and nothing else.
-            if not steps or (lives.cap is None and steps == floor(steps)):
+    def _affordable_runs(self) -> int:
+        affordable = int(3e7 / self._simulator.values_per_trial())
+        if is_capped(self.lives):
+            # Arm 1 is run anew at each threshold.
+            affordable //= 5
+        return min(100_000, affordable)
+
+    def _only_shifts(self, steps: Fraction) -> bool:
+        """Whether moving a threshold by so many steps of the resolution moves the minimum and nothing else."""
+        return not steps or (not self.censored and steps == floor(steps))
+
+    def _first_arm(self, simulator: Simulator) -> ArmOutcomes:
+        for known, outcomes in ((self._simulator, self._given[0]), self._latest):
+            moved = Fraction(simulator.lives.mu[0]) - Fraction(known.lives.mu[0])
+            if self._only_shifts(steps := moved / Fraction(self.design.resolution or 1)):
                 return outcomes._replace(origin=outcomes.origin + steps)
-        lives.check(self.design, self.scales)
-        self._latest = lives, self._simulate(0, lives)
+        simulator.check()
+        self._latest = simulator, self._simulate(simulator, 0)
         return self._latest[1]
 
-    def _simulate(self, index: int, lives: Lives) -> Outcomes:
-        rng, block, parts = generator(self._seed, index), raw_block(self.design, self.scales, lives), []
-        for done in range(0, self._runs, block):
-            part = run_arm(self.design, index, self.scales[index], lives, min(block, self._runs - done), rng)
-            parts.append([*part.arms, part.above, part.failures, part.at_risk, part.elapsed])
-            self._progress(done, self._runs)
-        *columns, above, failures, at_risk, elapsed = np.concatenate(parts, axis=1)
-        return Outcomes(Arms(*columns), above, part.origin, failures, at_risk, elapsed)
+    def _simulate(self, simulator: Simulator, index: int) -> ArmOutcomes:
+        return simulator.run_in_blocks(index, self._runs, generator(self._seed, index), self._progress)
 
 
-def is_capped(lives: Lives | None) -> bool:
-    return lives is not None and lives.cap is not None
+class OnARig(Counted):
+    """A life test, from simulated rigs.
+
+    If the whole pilot starts at once and nothing is rounded, the thresholds bear on the duration alone, and a minimum
+    is independent of all else that the decision uses. The chance of rejecting given that is then averaged.
+    """
+
+    near_exact = False
+
+    def __init__(
+        self,
+        design: Design,
+        scales: tuple[float, float],
+        lives: Lives | None,
+        runs: int | None,
+        seed: int,
+        progress: Progress,
+    ) -> None:
+        if lives is None:
+            raise DesignError(
+                "A life test runs until enough units have outlived the earliest failure, so its plan needs a guess at "
+                "each arm's threshold. Give them as --mu M1 M2."
+            )
+        # A rig's own refusals come before the general one on size.
+        simulator_for(design, scales, lives).check()
+        super().__init__(design, scales, lives, runs, seed, progress)
+
+    @classmethod
+    def counts_rejections(cls, design: Design) -> bool:
+        return bool(design.resolution) or not starts_at_once(design)
+
+    @property
+    def censored(self) -> bool:
+        return True
+
+    def chance(self, difference: Decimal) -> Chance:
+        design, (first, second) = self.design, self._given
+        if self.counts_rejections(design):
+            return super().chance(difference)
+        margin = self._critical - float(EXACT.subtract(difference, design.delta0)) * design.d
+        both = given_sizes(first.at_risk / self.optimal[0], second.at_risk / self.optimal[1], margin)
+        reject, accept = map(Estimate.mean_of, both)
+        return Chance(reject.value, accept.value, min(reject, accept).se)
+
+    @cached_property
+    def _critical(self) -> Floats:
+        """By how much each run's difference must exceed delta0, in units of 1/d."""
+        if RULES[self.design.rule].by_p_value:
+            return critical_excess(pivots_of(*self._given), float(self.design.alpha))
+        return np.full(self._runs, float(self.design.tails[0]))
+
+    def _affordable_runs(self) -> int:
+        most = 50_000 if self.counts_rejections(self.design) else 20_000
+        return min(most, int(4e6 / self._simulator.values_per_trial()))
 
 
-def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.Generator) -> tuple[Arms, Floats]:
+def characteristics_class(design: Design, lives: Lives | None) -> type[Exact]:
+    """The one place that picks how a design's figures are found."""
+    if design.on_a_rig:
+        return OnARig
+    if design.resolution or is_capped(lives):
+        return Counted
+    return Guarded if RULES[design.rule].by_p_value else Exact
+
+
+def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.Generator) -> tuple[ArmRuns, Floats]:
     """Runs of an arm, half of them at smaller scales, with the weights that undo that.
 
     A tiny type II error comes from stops so early that plain simulation would never see one.
@@ -219,14 +298,14 @@ def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.G
     factors = np.array([1.0, *shrunk])
     shares = np.array([0.5, 0.2, 0.15, 0.05, 0.05, 0.05])
     parts = []
-    for factor, count in zip(factors, rng.multinomial(runs, shares), strict=True):
-        part = skip_through(arm._replace(size=arm.size * factor), count, rng) if count else Arms(*np.zeros((4, 0)))
+    for factor, size in zip(factors, rng.multinomial(runs, shares), strict=True):
+        part = skip_through(arm._replace(size=arm.size * factor), size, rng) if size else ArmRuns(*np.zeros((4, 0)))
         parts.append(part._replace(spread=part.spread * factor))
-    arms = Arms(*np.concatenate(parts, axis=1))
+    arms = ArmRuns(*np.concatenate(parts, axis=1))
     log_ratios = -np.outer(arms.n - 1, np.log(factors)) - np.outer(arms.spread, 1 / factors - 1)
     return arms, np.exp(-logsumexp(log_ratios, axis=1, b=shares))
 
 
-def observed_law(arms: Arms) -> Law:
+def _observed_law(arms: ArmRuns) -> Law:
     sizes, counts = np.unique(arms.n.astype(np.int64), return_counts=True)
     return Law(sizes, counts / len(arms.n), float(arms.operations.mean()))

@@ -12,8 +12,9 @@ from trialctl.core.values import EXACT, Number, plain
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.threshold.exact.laws import Sampling, require_plannable
-from trialctl.stats.threshold.plans.plan import Plan, plan, source_of
+from trialctl.stats.threshold.plans.plan import Plan, characteristics_of, plan
 from trialctl.stats.threshold.simulated.lives import Lives
+from trialctl.stats.threshold.simulated.trials import simulator_for
 
 VARIABLES = (
     *(name for name in OPTIONS if name not in ("scheme", "rule", "unit", "censoring", "clock")),
@@ -57,7 +58,7 @@ def sweep(
     for value, (design, at) in zip(values, cases, strict=True):
         row: Row = {name: int(value) if name in _WHOLE else float(value)}
         if fixed:
-            chance = source_of(fixed).chance(value)
+            chance = characteristics_of(fixed).chance(value)
             row |= {
                 "reject": chance.reject,
                 "not_reject": chance.accept,
@@ -100,8 +101,9 @@ def _case(
             scales = inputs.scales([value if name == f"sigma{arm}" else scale for arm, scale in enumerate(scales, 1)])
         require_plannable(max(Sampling.of(design, index, scale).aim() for index, scale in enumerate(scales)))
         if lives:
-            lives.check(design, scales)
-            lives.apart(value if name == "difference" else design.delta1).check(design, scales)
+            simulator = simulator_for(design, scales, lives)
+            simulator.check()
+            simulator.apart(value if name == "difference" else design.delta1).check()
     except DesignError as error:
         raise DesignError(f"At {name} = {plain(value)}: {error}") from None
     return design, scales
@@ -112,7 +114,7 @@ def _figures(result: Plan) -> Row:
     for key in ("optimal_n", "mean_n", "operations"):
         row |= {f"{key}{number}": getattr(arm, key) for number, arm in enumerate(result.arms, 1)}
     row |= {key: getattr(result, key) for key in ("type1", "type2", "power", "risk", "risk_ratio", "regret", "method")}
-    censored = result.cap is not None or result.design.on_a_rig
+    censored = characteristics_of(result).censored
     if censored:
         row |= {f"failures{number}": arm.failures for number, arm in enumerate(result.arms, 1)}
     if result.duration is not None:

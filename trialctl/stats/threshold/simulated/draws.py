@@ -5,20 +5,18 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from trialctl.core.errors import DesignError
 from trialctl.core.schemes.scheme import Pace
 from trialctl.core.values import MAX_VALUES
-from trialctl.stats.arrays import Floats, Integers
+from trialctl.stats.arrays import Flags, Floats, Integers
 from trialctl.stats.threshold.exact.laws import Sampling
 
 # Values in memory at once. Small enough to stay in the processor's cache.
 _BLOCK = 1 << 17
 
-Marks = NDArray[np.bool_]
 # Given a shape: an array of values, and which of them are censored, if any can be.
-Draw = Callable[[tuple[int, int]], tuple[Floats, Marks | None]]
+Draw = Callable[[tuple[int, int]], tuple[Floats, Flags | None]]
 
 
 class Drawn(NamedTuple):
@@ -50,7 +48,7 @@ def draw_through(arm: Sampling, d: float, runs: int, draw: Draw, failing: float 
     return Drawn(*np.concatenate(blocks, axis=1))
 
 
-def stops(arm: Sampling, d: float, values: Floats, censored: Marks | None = None) -> Drawn:
+def stops(arm: Sampling, d: float, values: Floats, censored: Flags | None = None) -> Drawn:
     """What the arm does with each row of values."""
     scheme, pilot = arm.scheme, arm.pilot
     width, rows = values.shape[1], np.arange(len(values))
@@ -97,7 +95,7 @@ def stops(arm: Sampling, d: float, values: Floats, censored: Marks | None = None
     return Drawn(*np.array(found, dtype=np.float64))
 
 
-def _summaries(values: Floats, censored: Marks | None, pilot: int) -> tuple[Integers, Integers, Floats, Floats]:
+def _summaries(values: Floats, censored: Flags | None, pilot: int) -> tuple[Integers, Integers, Floats, Floats]:
     """The failures, the count at risk, the minimum and the spread after each value, from the end of the pilot on."""
     n = np.arange(1, values.shape[1] + 1)
     if censored is None:
@@ -118,7 +116,7 @@ def _summaries(values: Floats, censored: Marks | None, pilot: int) -> tuple[Inte
     return failures, at_risk, least, spread
 
 
-def _walk(ends: Marks, start: Integers, take: Callable[..., Integers]) -> Integers:
+def _walk(ends: Flags, start: Integers, take: Callable[..., Integers]) -> Integers:
     """Mark each look from the size ``start`` on, until no more is taken. Gives that size, or 0 past the row's end.
 
     ``take`` is given the rows and columns of some looks, and says how many values follow each.
@@ -136,7 +134,7 @@ def _walk(ends: Marks, start: Integers, take: Callable[..., Integers]) -> Intege
     return final
 
 
-def _operations(values: Floats, ends: Marks, final: Integers) -> tuple[Integers, Floats]:
+def _operations(values: Floats, ends: Flags, final: Integers) -> tuple[Integers, Floats]:
     """How many operations each row has, and the sum of their largest values."""
     begins = np.ones(values.shape, dtype=bool)
     begins[:, 1:] = ends[:, :-1]
@@ -147,7 +145,7 @@ def _operations(values: Floats, ends: Marks, final: Integers) -> tuple[Integers,
     return pieces - unused, np.add.reduceat(longest, last - pieces + 1)
 
 
-def _complete(arm: Sampling, d: float, draw: Draw, values: Floats, censored: Marks | None) -> Floats:
+def _complete(arm: Sampling, d: float, draw: Draw, values: Floats, censored: Flags | None) -> Floats:
     found = np.array(stops(arm, d, values, censored))
     unfinished, width = np.flatnonzero(found[0] == 0), values.shape[1]
     if len(unfinished) and width > 4 * MAX_VALUES:
@@ -163,7 +161,7 @@ def _complete(arm: Sampling, d: float, draw: Draw, values: Floats, censored: Mar
     return found
 
 
-def _first(reached: Marks) -> Integers:
+def _first(reached: Flags) -> Integers:
     """Each row's first size that is marked, or 0."""
     index = reached.argmax(axis=1)
     return np.where(reached[np.arange(len(reached)), index], index + 1, 0)

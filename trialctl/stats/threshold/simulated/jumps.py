@@ -9,7 +9,7 @@ from trialctl.stats.arrays import Floats
 from trialctl.stats.threshold.exact.laws import Sampling
 
 
-class Arms(NamedTuple):
+class ArmRuns(NamedTuple):
     """Many runs of one arm. ``switch`` is T, and equals ``n`` in a scheme with one phase."""
 
     n: Floats
@@ -18,7 +18,7 @@ class Arms(NamedTuple):
     spread: Floats
 
 
-def skip_through(arm: Sampling, runs: int, rng: np.random.Generator) -> Arms:
+def skip_through(arm: Sampling, runs: int, rng: np.random.Generator) -> ArmRuns:
     """Exponential values, with ``spread`` in units of the scale."""
     scheme, pilot, size = arm.scheme, arm.pilot, arm.size
     n, spread = np.full(runs, float(pilot)), rng.standard_gamma(pilot - 1, runs)
@@ -33,7 +33,7 @@ def skip_through(arm: Sampling, runs: int, rng: np.random.Generator) -> Arms:
         spread += rng.standard_gamma(n - switch)
     elif scheme.first:
         _run_to_boundary(arm, n, spread, 1, size, rng)
-    return Arms(n, switch, 1 + steps + (n > switch if scheme.last is Pace.ONE_DRAW else n - switch), spread)
+    return ArmRuns(n, switch, 1 + steps + (n > switch if scheme.last is Pace.ONE_DRAW else n - switch), spread)
 
 
 def _run_to_boundary(

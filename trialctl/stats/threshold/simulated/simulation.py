@@ -1,9 +1,6 @@
 """Simulated operating characteristics, in memory that does not grow with the number of runs."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import partial
 from math import sqrt
 from typing import Any, NamedTuple
 
@@ -15,21 +12,12 @@ from trialctl.core.values import EXACT, Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.arrays import Floats
-from trialctl.stats.threshold.simulated.duration import (
-    LEAST_RUNS,
-    MOST_RUNS,
-    Duration,
-    can_be_timed,
-    lengths_of,
-    time_arm,
-    values_to_time,
-)
+from trialctl.stats.monte_carlo import Duration, RunningMean, generator
 from trialctl.stats.threshold.simulated.lives import Lives
-from trialctl.stats.threshold.simulated.trials import generator, needs_raw_draws, run_arm, verdicts
+from trialctl.stats.threshold.simulated.trials import LEAST_TIMED, MOST_TIMED, lengths_of, simulator_for, verdicts
 from trialctl.wording.status import to_data
 
 MAX_RUNS = 10**9
-_BLOCK = 16_384
 
 
 class SimulatedArm(NamedTuple):
@@ -81,26 +69,6 @@ class Simulation(NamedTuple):
         return dict(to_data(self))
 
 
-@dataclass
-class Mean:
-    """A running mean and its standard error."""
-
-    count: int = 0
-    mean: float = 0.0
-    squares: float = 0.0
-
-    def add(self, values: Floats) -> None:
-        mean, total = float(values.mean()), self.count + len(values)
-        centred, step = values - mean, mean - self.mean
-        self.squares += float((centred * centred).sum()) + step * step * self.count * len(values) / total
-        self.mean += step * len(values) / total
-        self.count = total
-
-    @property
-    def se(self) -> float:
-        return sqrt(self.squares / max(self.count - 1, 1) / self.count)
-
-
 def simulate(
     design: Design,
     *,
@@ -118,43 +86,58 @@ def simulate(
     they are rounded down to it. A unit still working at the age ``cap`` is censored there. A life test follows its
     advice at every moment, and its sizes count the units started.
 
+    Parameters
+    ----------
+    design
+        The hypotheses, and how the trial samples.
+    sigma, mu
+        Each arm's true scale and threshold.
+    runs
+        The number of trials.
+    seed
+        Fixes the draws. By default a fresh one is taken, and reported.
+    shape
+        A Weibull shape, for values that are not exponential.
+    cap
+        The age at which a unit that is still working is censored.
+    progress
+        Called now and then with the work done and the total.
+
+    Returns
+    -------
+    Simulation
+        How often each rule rejected, and the sizes, operations and duration, with standard errors.
+
+    Examples
+    --------
     >>> result = simulate(Design(delta1=1, beta=0.1), sigma=(9, 12), mu=(26, 25), runs=2000, seed=1)
     >>> 0.85 < result.reject_rate < 0.93
     True
     """
     design, scales, lives = inputs.checked_design(design), inputs.scales(sigma), Lives.of(mu, cap, shape)
     runs, seed = inputs.count("runs", runs, 1, MAX_RUNS), inputs.seed_or_fresh(seed)
-    lives.check(design, scales)
-    raw = needs_raw_draws(design, lives)
-    block = raw_block(design, scales, lives) if raw else _BLOCK
+    simulator = simulator_for(design, scales, lives)
+    simulator.check()
+    raw, block = simulator.raw, simulator.block()
     streams = generator(seed, 1), generator(seed, 2)
-    means = [(Mean(), Mean(), Mean()) for _ in streams]
+    means = [(RunningMean(), RunningMean(), RunningMean()) for _ in streams]
     timed: list[Floats] = []
     rejected: dict[str, int] = {}
-    # NumPy draws without the interpreter's lock, and each arm has its own stream, so the seed still fixes all.
-    with ThreadPoolExecutor(1) as beside:
-        for done in range(0, runs, block):
-            size = min(block, runs - done)
-            first, second = (partial(run_arm, design, i, scales[i], lives, size, streams[i]) for i in (0, 1))
-            pending = beside.submit(second)
-            if not done and not raw and can_be_timed(lives):
-                few = _runs_to_time(runs, values_to_time(design, scales, lives))
-                timing = partial(time_arm, design, scales, lives, few, seed)
-                other = beside.submit(timing, 1)
-                own, outcomes = timing(0), (first(), pending.result())
-                timed.append(lengths_of(own, other.result()))
-            else:
-                outcomes = first(), pending.result()
-            for (sizes, operations, failures), outcome in zip(means, outcomes, strict=True):
-                sizes.add(outcome.arms.n)
-                operations.add(outcome.arms.operations)
-                failures.add(outcome.failures)
-            if raw and done < MOST_RUNS:
-                timed.append(lengths_of(*outcomes))
-            for rule, verdict in verdicts(design, *outcomes).items():
-                rejected[rule] = rejected.get(rule, 0) + int(verdict.sum())
-            progress(done + size, runs)
-    duration = Duration.of(np.concatenate(timed)) if can_be_timed(lives) else None
+    if not raw and lives.can_be_timed:
+        timed.append(simulator.durations(_runs_to_time(runs, simulator.values_to_time()), seed))
+    for done in range(0, runs, block):
+        size = min(block, runs - done)
+        outcomes = [simulator.run_arm(index, size, stream) for index, stream in enumerate(streams)]
+        for (sizes, operations, failures), outcome in zip(means, outcomes, strict=True):
+            sizes.add(outcome.arms.n)
+            operations.add(outcome.arms.operations)
+            failures.add(outcome.failures)
+        if raw and done < MOST_TIMED:
+            timed.append(lengths_of(*outcomes))
+        for rule, verdict in verdicts(design, *outcomes).items():
+            rejected[rule] = rejected.get(rule, 0) + int(verdict.sum())
+        progress(done + size, runs)
+    duration = Duration.of(np.concatenate(timed)) if lives.can_be_timed else None
     rates = {rule: count / runs for rule, count in rejected.items()}
     errors = {rule: sqrt(rate * (1 - rate) / runs) for rule, rate in rates.items()}
     return Simulation(
@@ -188,9 +171,4 @@ def simulate(
 
 def _runs_to_time(runs: int, values: float) -> int:
     """Timing needs every value drawn, so long trials get few runs, and skipping stays fast."""
-    return min(runs, max(LEAST_RUNS, int(min(runs, MOST_RUNS) * min(30 / values, 1) ** 1.5)))
-
-
-def raw_block(design: Design, scales: tuple[float, float], lives: Lives) -> int:
-    """As many runs as take about four million draws, so that progress shows."""
-    return max(1, min(_BLOCK, int(4e6 / lives.values_per_trial(design, scales))))
+    return min(runs, max(LEAST_TIMED, int(min(runs, MOST_TIMED) * min(30 / values, 1) ** 1.5)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from math import hypot, inf
-from statistics import fmean
 from typing import Any, NamedTuple
 
 from trialctl.core.design import CALENDAR, METER, Design
@@ -13,17 +12,21 @@ from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
+from trialctl.stats.evaluator import Costs
+from trialctl.stats.monte_carlo import Estimate
+from trialctl.stats.search import MARGIN, Limit, stage
+from trialctl.stats.threshold.choice.candidates import AdviceSpace, cost_of_plan
+from trialctl.stats.threshold.choice.evaluation import MAX_SIZE, DesignEvaluator, Goal, Scales, Setup
 from trialctl.stats.threshold.exact.laws import require_plannable
-from trialctl.stats.threshold.plans.candidates import Space
-from trialctl.stats.threshold.plans.characteristics import is_capped
-from trialctl.stats.threshold.plans.costing import Costs
-from trialctl.stats.threshold.plans.keeping import Examiner
-from trialctl.stats.threshold.plans.plan import checked_runs, plan
-from trialctl.stats.threshold.plans.recommendation import MAX_SIZE
-from trialctl.stats.threshold.plans.shortlist import Shortlist
-from trialctl.stats.threshold.simulated.duration import can_be_timed
-from trialctl.stats.threshold.simulated.lives import Lives
+from trialctl.stats.threshold.plans.characteristics import characteristics_class
+from trialctl.stats.threshold.simulated.lives import Lives, is_capped
+from trialctl.stats.threshold.simulated.trials import simulator_for
 from trialctl.wording.status import to_data
+
+# A life test's level is alpha itself, so no simulation can show it to be below. A simulated rate may therefore lie
+# within its margin of the aim, provided that the far end of that margin is under this many times the aim.
+CEILING = 1.1
+_RUNS, _DRAWS = 10_000, 4e6
 
 
 class Prospect(NamedTuple):
@@ -75,6 +78,17 @@ class Advice(NamedTuple):
         return dict(to_data(self))
 
 
+class _AdviceEvaluator(DesignEvaluator):
+    """Picks its own runs, since it may judge many designs."""
+
+    def runs_for(self, subject: Setup, scenario: Scales) -> int:
+        design, lives = subject
+        if self.runs or not characteristics_class(design, lives).counts_rejections(design):
+            return self.runs or _RUNS
+        affordable = int(_DRAWS / simulator_for(design, scenario, lives).values_per_trial())
+        return max(_RUNS // 2, min(2 * _RUNS, affordable))
+
+
 def advise(
     design: Design,
     *,
@@ -100,38 +114,67 @@ def advise(
     local descent, so it does not prove that nothing is cheaper.
 
     The thresholds ``mu`` bring in life tests, and with a ``time_cost``, which is for one unit of the values, caps.
-    ``cap`` is the latest age to which a unit may run, which rules out life tests, and ``stations`` the most units
-    that an arm can run at once. ``clock`` is that of a life test.
+    ``cap`` is the latest age to which a unit may run, which rules out life tests.
+
+    Parameters
+    ----------
+    design
+        The hypotheses, error rates and resolution. Its own way of sampling is the one to beat.
+    sigma
+        A guess at each arm's scale.
+    observation_cost, operation_cost, time_cost
+        What one unit costs, one sampling operation, and one unit of time. At least one must be above 0.
+    mu
+        A guess at each arm's threshold.
+    cap
+        The age at which a unit that is still working is censored. It needs ``mu``.
+    stations, clock
+        The most units that an arm can run at once, and a life test's clock. By default the design's.
+    scale_range
+        The factor by which each scale may be off.
+    max_pilot
+        The largest pilot allowed.
+    runs, seed
+        The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
+    progress
+        Called now and then with the work done and the total.
+
+    Returns
+    -------
+    Advice
+        The cheapest design found to keep both rates, or else the nearest, beside the paper's.
     """
     design, scales = inputs.checked_design(design), inputs.scales(sigma)
-    runs, seed, lives = checked_runs(runs), inputs.seed_or_fresh(seed), Lives.if_given(mu, cap)
-    costs = _costs((observation_cost, operation_cost, time_cost), lives)
+    runs, seed, lives = inputs.runs(runs), inputs.seed_or_fresh(seed), Lives.if_given(mu, cap)
+    costs = Costs.checked(observation_cost, operation_cost, time_cost)
+    _check_costs(costs, lives)
     spread = inputs.within("The scale range", scale_range, 1, 10)
     require_plannable(max(scales) * design.d * spread, MAX_SIZE, "advice")
     stations = design.stations if stations is None else inputs.count("stations", stations, 1, 10**5)
     most = 10**6 if max_pilot is None else inputs.count("The largest pilot", max_pilot, PUBLISHED.least_pilot, 10**6)
-    paper = _papers(design, lives)
+    paper = _papers_design(design, lives)
     rig = {"clock": clock or design.clock or (CALENDAR if seconds_in(design.unit) else METER), "stations": stations}
     # A clock that does not suit the unit is refused here, or life tests would be left out in silence.
     paper.replace(scheme=LIFE_TEST.name, **rig)
-    first, second = ((scale / spread, scale, scale * spread) for scale in scales)
-    on_a_rig = tuple(rig.items()) if lives and can_be_timed(lives) and not is_capped(lives) else None
-    space = Space(paper, (first, second), lives, most, stations, on_a_rig, hurried=bool(costs.time))
-    examiner = Examiner(space, runs, seed)
-    papers = _prospect(paper, lives, space, costs, examiner)
-    shortlist = Shortlist(space, costs, examiner, progress)
-    if not (chosen := shortlist.run()):
+    aims = {"type1": design.alpha, "type2": design.target_beta}
+    limits = {name: Limit(float(aim), allowance=MARGIN, ceiling=CEILING) for name, aim in aims.items()}
+    goal = Goal.around(scales, spread, costs, limits, lives)
+    evaluator = _AdviceEvaluator(goal, runs, seed)
+    life_tests = lives and lives.can_be_timed and not is_capped(lives)
+    space = AdviceSpace(paper, goal, evaluator, most, stations, rig if life_tests else None)
+    papers = _prospect(Setup(paper, lives), goal, evaluator)
+    if not (chosen := space.choose(stage(progress, 0, 90))):
         raise DesignError(
             "No design can be run within these limits. Raise --stations or --max-pilot, or give --mu for a life test."
         )
     progress(90, 100)
-    found = _prospect(space.design(chosen), space.lives_of(chosen), space, costs, examiner)
+    found = _prospect(space.setup(chosen), goal, evaluator)
     # The user's own pilot and batches need not be on the grid.
     fits = paper.pilot <= most and max(paper.pilot, *paper.batches) <= (stations or inf)
     if fits and papers.qualifies and (papers.cost <= found.cost or not found.qualifies):
         found = papers
     progress(100, 100)
-    examined = [each for each, cost in shortlist.priced.items() if cost < inf]
+    examined = space.examined()
     return Advice(
         best=found if found.qualifies else None,
         nearest=None if found.qualifies else found,
@@ -146,10 +189,7 @@ def advise(
     )
 
 
-def _costs(given: tuple[Number, Number, Number], lives: Lives | None) -> Costs:
-    costs = Costs(
-        *(inputs.within(f"The {name} cost", x, 0, 1e100) for name, x in zip(Costs._fields, given, strict=True))
-    )
+def _check_costs(costs: Costs, lives: Lives | None) -> None:
     if not any(costs):
         raise InputError(
             "With no cost above 0, every design is as cheap as another. Give at least one of --observation-cost, "
@@ -157,46 +197,40 @@ def _costs(given: tuple[Number, Number, Number], lives: Lives | None) -> Costs:
         )
     if costs.time and not lives:
         raise InputError("--time-cost needs each arm's threshold, to tell how long a trial lasts. Give --mu M1 M2.")
-    if costs.time and lives and not can_be_timed(lives):
+    if costs.time and lives and not lives.can_be_timed:
         raise InputError("--time-cost is for lifetimes, and those have no threshold below 0. Check --mu.")
-    return costs
 
 
-def _papers(design: Design, lives: Lives | None) -> Design:
+def _papers_design(design: Design, lives: Lives | None) -> Design:
     # A rho of 1 stands for sampling one at a time, whatever the batch.
     singly = {key: 1 for key, rho in zip(("batch", "batch2"), design.rhos, strict=True) if rho == 1}
     censoring = is_capped(lives) or (design.censoring and not design.on_a_rig)
     return design.replace(scheme=DOUBLE.name, rule=PUBLISHED.name, censoring=censoring, **singly)
 
 
-def _prospect(design: Design, lives: Lives | None, space: Space, costs: Costs, examiner: Examiner) -> Prospect:
-    mu, cap = lives[:2] if lives else (None, None)
+def _prospect(setup: Setup, goal: Goal, evaluator: _AdviceEvaluator) -> Prospect:
     plans = {}
-    for scales in dict.fromkeys(zip(*space.scales, strict=True)):
-        guessed = scales == tuple(row[1] for row in space.scales)
-        runs = examiner.runs_for(design, lives, scales)
-        runs = runs if guessed else max(runs // 5, 100)
-        plans[scales] = plan(design, sigma=scales, mu=mu, cap=cap, runs=runs, seed=examiner.seed)
-    guess, priced = list(plans.values())[len(plans) // 2], [costs.of_plan(each) for each in plans.values()]
-    rates = examiner.judge(design, lives, whole=True)
+    for scales in dict.fromkeys(goal.in_step):
+        runs = evaluator.runs_for(setup, scales)
+        plans[scales] = setup.plan(scales, runs if scales == goal.guesses else max(runs // 5, 100), evaluator.seed)
+    guess, verdict = plans[goal.guesses], evaluator.evaluate(setup)
+    arms = guess.arms
     figures = {
-        "cost": (fmean(cost for cost, _ in priced), fmean(se for _, se in priced)),
-        "cost_at_guess": costs.of_plan(guess),
-        "units": (sum(arm.mean_n for arm in guess.arms), hypot(*(arm.se_n or 0 for arm in guess.arms))),
-        "operations": (sum(arm.operations for arm in guess.arms), hypot(*(a.se_operations or 0 for a in guess.arms))),
+        "cost": Estimate.average([cost_of_plan(goal.costs, each) for each in plans.values()]),
+        "cost_at_guess": cost_of_plan(goal.costs, guess),
+        "units": Estimate(sum(arm.mean_n for arm in arms), hypot(*(arm.se_n or 0 for arm in arms))),
+        "operations": Estimate(sum(arm.operations for arm in arms), hypot(*(arm.se_operations or 0 for arm in arms))),
     }
     for name in ("duration", "duration_90", "type1", "type2"):
-        figures[name] = getattr(guess, name), guess.standard_errors.get(name, 0.0)
-    for name in ("type1", "type2"):
-        figures[f"worst_{name}"] = max(figures[name], *((rate.value, rate.se) for rate in rates if rate.name == name))
-    exceeded = sorted({rate.name for rate in rates if rate.exceeded})
-    unsettled = sorted({rate.name for rate in rates if not rate.kept} - set(exceeded))
+        figures[name] = Estimate(getattr(guess, name), guess.standard_errors.get(name))
+    for name in goal.limits:
+        figures[f"worst_{name}"] = max(figures[name], verdict.worst(name))
     return Prospect(
-        design=design,
+        design=setup.design,
         cap=guess.cap,
-        **{name: value for name, (value, _) in figures.items()},
-        qualifies=not exceeded and not unsettled,
-        exceeded=exceeded,
-        unsettled=unsettled,
-        standard_errors={name: se for name, (_, se) in figures.items() if se},
+        **{name: each.value for name, each in figures.items()},
+        qualifies=verdict.qualifies,
+        exceeded=verdict.exceeded,
+        unsettled=verdict.unsettled,
+        standard_errors={name: each.se for name, each in figures.items() if each.se},
     )
