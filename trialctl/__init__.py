@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from trialctl.core.errors import TrialError, VerificationError
     from trialctl.imports.settings import Reading
     from trialctl.report.files import write_report
-    from trialctl.report.fitted import Fit, fit
+    from trialctl.report.threshold.fits import Fit, fit
     from trialctl.service.database import Database, connect
     from trialctl.service.followed import Followed
     from trialctl.service.imports import Imported
@@ -75,7 +75,7 @@ _HOMES = {
     "wording.status": ("ArmStatus", "Decision", "Status"),
     "imports.settings": ("Reading",),
     "report.files": ("write_report",),
-    "report.fitted": ("Fit", "fit"),
+    "report.threshold.fits": ("Fit", "fit"),
     "service.database": ("Database", "connect"),
     "service.followed": ("Followed",),
     "service.imports": ("Imported",),

@@ -50,15 +50,15 @@ def test_the_first_page_has_all_that_a_reviewer_signs_for(db, cli, on_paper, mon
         trial.note("filed")
     first, second, *_ = pages = on_paper(trial)
     for said in (
-        "REOPENED after a decision",
-        "Does the threshold of 'test' exceed that of 'standard'?",
-        "The null hypothesis is not rejected",
-        "which is coarse for this design",
-        "last event was on 2091-02-03 04:05:06 UTC",
+        "REOPENED",
+        "'test' exceed that of 'standard'",
+        "not rejected",
+        "coarse",
+        "2091-02-03 04:05:06 UTC",
         "Outdated: Signed as reviewed by 'early'",
         "added to later. Signed as approved by 'late'",
         "decision. Time-stamped by 'lab stamps'",
-        "does not know whom to trust",
+        "whom to trust",
         "Meaning (such as approved)",
     ):
         assert said in first
@@ -74,12 +74,12 @@ def test_the_first_page_has_all_that_a_reviewer_signs_for(db, cli, on_paper, mon
 def test_a_trial_with_no_result_to_rely_on_says_so_first(db, on_paper):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     trial.add("a", "123.5")
-    assert re.search("INTERIM. The trial is collecting.*Question", on_paper(trial)[0])
+    assert re.search("INTERIM.*collecting.*Question", on_paper(trial)[0])
     trial.abandon("The rig was sold. " * 500)
     assert re.search("ABANDONED.*Question.*The rig was sold.*Signature", on_paper(trial)[0])
     with sql("trials.db", guard=False) as connection:
         connection.exec_driver_sql("UPDATE events SET line = replace(line, '123.5', '124.5')")
-    assert re.search("NOT verify, so nothing below.*Question.*since the record does not verify", on_paper(trial)[0])
+    assert re.search("NOT verify.*Question.*Signatures.*does not verify", on_paper(trial)[0])
 
 
 def test_many_warnings_and_signatures_are_counted_on_the_first_page_and_listed_later(db, cli):

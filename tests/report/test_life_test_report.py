@@ -11,7 +11,7 @@ from tests.service.rigs import RIG, enter_log, reference_log, small_rig
 from tests.support import HOSTILE, process, sql
 from trialctl.report.figures import sketched
 from trialctl.report.model import build_report
-from trialctl.report.rig_plots import rig_plots
+from trialctl.report.threshold.trial_plots import rig_plots
 
 FOR_VALUES = r"(?i)(?<!p-)(?<!critical )\bvalues?\b|operation|saved|order matters|exact type I|\blooks?\b"
 
@@ -95,7 +95,7 @@ def test_an_interim_report_has_no_statistic(db, rule):
     trial.check(meter=2600)
     trial.start("b", count=2, meter=2600)
     trial.fail("b", "B01", meter=3000)
-    assert "1 later failure is entered, but not checked" in written(trial, "md")
+    assert re.search("Arm 'b'.* 1 later failure", written(trial, "md"))
     trial.abandon("The rig was sold")
     for each in (empty, trial):
         text = Page(written(each, "html")).text

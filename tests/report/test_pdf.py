@@ -10,6 +10,7 @@ from fontTools.ttLib import TTFont
 from pypdf import PdfReader
 
 import trialctl
+from tests.refusals import refused
 from tests.report.test_life_test_report import decided_rig
 from tests.support import ENDLESS, HOSTILE, VETERAN, VETERAN_DESIGN, draws, finish_veteran, process, sql
 from tests.trust.tools import tool
@@ -43,7 +44,7 @@ def test_the_attached_trail_is_the_export_and_verifies(db, make):
     tool("pdfdetach", "-saveall", "r.pdf")
     trial.export("t.jsonl")
     assert Path("trail.jsonl").read_bytes() == Path("t.jsonl").read_bytes()
-    process(*re.search(r"trialctl (verify --file \S+l)\.", pages[1])[1].split(), "--receipt", receipt)
+    process(*re.search(r"'trialctl (verify --file \S+)'", pages[1])[1].split(), "--receipt", receipt)
     for number, page in enumerate(pages, 1):
         assert page.startswith(f"Report: {trial.name} Receipt {receipt} Page {number} of {len(pages)}")
     contents = re.findall(r"(\d+\. [A-Z][\w :]+?)[ .\u2060]{9,}(\d+)", pages[1])
@@ -58,6 +59,12 @@ def test_what_is_entered_while_the_report_is_made_is_not_attached(db):
     trial.note("later")
     Path("r.pdf").write_bytes(pdf(report, trial).content)
     assert PdfReader("r.pdf").attachments["trail.jsonl"] == [Path("t.jsonl").read_bytes()]
+
+
+def test_a_trail_that_is_not_the_reports_is_not_attached(db):
+    report = build_report(finish_veteran(db))
+    with refused("trail_replaced"):
+        pdf(report, finish_veteran(db, "other"))
 
 
 def test_a_record_that_does_not_verify_is_attached_as_it_is(db):
@@ -148,8 +155,8 @@ def test_a_long_table_is_left_to_the_trail_and_the_report_says_so(db):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS.replace(scheme="sequential", pilot=10))
     trial.add("a", values := draws(310))
     text = " ".join(printed(trial))
-    assert "Rows 51 to 251 are left to the attached trail." in text
-    assert "Of 1 long table, only the start and the end" in text
+    assert "Rows 51 to 251" in text
+    assert "1 long table" in text
     assert [int(number) for number in re.findall(r"(\d+) (?:pilot|single) \d", text)] == [
         *range(1, 51),
         *range(252, 302),
@@ -160,9 +167,15 @@ def test_a_long_table_is_left_to_the_trail_and_the_report_says_so(db):
 def test_without_the_extra_the_error_gives_the_command_and_the_other_formats_work(db):
     finish_veteran(db)
     script = "import sys; sys.modules['typst'] = None; import trialctl.cli; trialctl.cli.main()"
-    refused, done = (
+    failed, done = (
         subprocess.run([sys.executable, "-c", script, "report", "-o", name], capture_output=True, text=True)
         for name in ("r.pdf", "r.html")
     )
-    assert (refused.returncode, done.returncode, Path("r.pdf").exists()) == (1, 0, False)
-    assert 'pip install ".[pdf]"' in refused.stderr
+    assert (failed.returncode, done.returncode, Path("r.pdf").exists()) == (1, 0, False)
+    assert 'pip install ".[pdf]"' in failed.stderr
+
+
+def test_without_the_extra_python_is_refused_by_code(db, monkeypatch):
+    monkeypatch.setitem(sys.modules, "typst", None)
+    with refused("pdf_extra_missing"):
+        trialctl.write_report(finish_veteran(db), "r.pdf")

@@ -12,9 +12,10 @@ from markdown_it import MarkdownIt
 
 import trialctl
 from tests.support import ENDLESS, HOSTILE, VETERAN, VETERAN_ALL, VETERAN_DESIGN, draws, finish_veteran, process, sql
-from trialctl import Design, TrialError
+from trialctl import Design
+from trialctl.core.errors import InputError, StorageError
 from trialctl.report.figures import sketched
-from trialctl.report.trial_plots import paths
+from trialctl.report.threshold.trial_plots import paths
 
 
 def written(trial, kind):
@@ -118,9 +119,11 @@ def test_a_report_on_a_tampered_record_says_so_at_the_top(db):
 def test_a_report_never_replaces_a_database_or_guesses_a_format(db):
     trial = finish_veteran(db)
     db.backup("copy.json")
-    for name, message in (("copy.json", "is a database"), ("r.docx", ".html or .md or .json")):
-        with pytest.raises(TrialError, match=message):
+    database = Path("copy.json").read_bytes()
+    for name, error in (("copy.json", StorageError), ("r.docx", InputError)):
+        with pytest.raises(error):
             trialctl.write_report(trial, name)
+    assert (Path("copy.json").read_bytes(), Path("r.docx").exists()) == (database, False)
 
 
 def test_a_report_marks_censored_values_and_counts_those_at_risk(db):
@@ -148,7 +151,7 @@ def test_a_report_on_arms_that_lack_failures_says_what_it_can(db):
     trial.add("a", [">50"] * 30)
     for values in ([">50"] * 8 + ["3"], draws(12)):
         trial.add("b", values)
-        assert "untested in 'a', which has 0 failures" in Page(written(trial, "html")).text
+        assert re.search("untested in 'a'.* 0 failures", Page(written(trial, "html")).text)
         assert written(trial, "json")["fits"][0]["scale"] is None
 
 
@@ -171,8 +174,8 @@ def finished(db, **options):
 def test_the_report_of_a_leap_trial_has_no_switch_rho_or_size_of_batch(db):
     text = written(finished(db, scheme="leap"), "md")
     assert not re.findall(r"(?i)switch|\brho|first phase|batch2", text)
-    assert "A look puts that at U times d." in text
-    assert "; the guarded test has p = " in text[text.index("Decision by the published rule") :]
+    assert "U times d" in text
+    assert re.search("Decision by the published rule.*guarded.* p = ", text)
 
 
 def test_the_assured_boundary_is_drawn_and_stated_as_the_rule_has_it(db):

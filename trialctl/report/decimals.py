@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from trialctl.report.document import Table
+from trialctl.report.document import TableBlock
 
 _FIGURE = re.compile(r"[(>+-]*[\d,]+(\.\d+)?([)*]*)")
 
 
-def padded_rows(table: Table) -> Iterator[list[tuple[str, str]]]:
+def padded_rows(table: TableBlock) -> Iterator[list[tuple[str, str]]]:
     """Each cell, with the text whose width is to be left blank after it.
 
-    >>> [row[0] for row in padded_rows(Table(["x"], [["1.25"], ["(30)"], ["2.5"], ["void"]], "r"))]
+    >>> [row[0] for row in padded_rows(TableBlock(["x"], [["1.25"], ["(30)"], ["2.5"], ["void"]], "r"))]
     [('1.25', ')'), ('(30)', '.00'), ('2.5', '0)'), ('void', '')]
     """
     columns = [
@@ -22,7 +22,7 @@ def padded_rows(table: Table) -> Iterator[list[tuple[str, str]]]:
         yield list(zip(row, pads, strict=True))
 
 
-def padded_header(table: Table) -> list[tuple[str, str]]:
+def padded_header(table: TableBlock) -> list[tuple[str, str]]:
     """Each heading ends where its column's usual figure does, however long one of them is."""
     usual = [
         sorted(_pads([row[at] for row in table.rows]), key=len)[(len(table.rows) - 1) // 2]

@@ -1,9 +1,13 @@
-"""A document's parts, free of any format. All text in them is plain, and each rendering escapes it."""
+"""A document's parts, free of any format. All text in them is plain, and each rendering escapes it.
 
-from collections.abc import Callable, Mapping, Sequence
+A paragraph or a notice that names an option or a command is a ``Message``, which ``in_terms`` can word anew.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
+from trialctl.core.messages import Terms, worded
 from trialctl.wording.numbers import readable
 from trialctl.wording.warnings import Caution
 
@@ -21,7 +25,11 @@ class Fixed(NamedTuple):
     text: str
 
 
-class Table(NamedTuple):
+# Its heading, its alignment and its cells.
+TableColumn = tuple[str, str, Sequence[str]]
+
+
+class TableBlock(NamedTuple):
     """``align`` has 'l', 'r' or 'n' (left, on one line) for each column."""
 
     header: Sequence[str]
@@ -30,10 +38,16 @@ class Table(NamedTuple):
     caption: str = ""
 
     @classmethod
-    def of(cls, columns: Mapping[str, Sequence[str]]) -> "Table":
+    def of(cls, columns: Mapping[str, Sequence[str]], caption: str = "") -> "TableBlock":
         """A column of names, and then columns of figures. One that is empty is left out."""
         kept = {heading: cells for heading, cells in columns.items() if cells}
-        return cls(list(kept), list(zip(*kept.values(), strict=True)), "l" + "r" * (len(kept) - 1))
+        return cls(list(kept), list(zip(*kept.values(), strict=True)), "l" + "r" * (len(kept) - 1), caption)
+
+    @classmethod
+    def of_columns(cls, columns: Iterable[TableColumn], caption: str) -> "TableBlock":
+        """A table of columns that each have their own alignment."""
+        header, align, cells = zip(*columns, strict=True)
+        return cls(header, list(zip(*cells, strict=True)), "".join(align), caption)
 
 
 class Picture(NamedTuple):
@@ -50,7 +64,7 @@ class Blanks(NamedTuple):
     rows: int
 
 
-Block = Paragraph | Fixed | Table | Picture | Blanks
+Block = Paragraph | Fixed | TableBlock | Picture | Blanks
 
 
 class Section(NamedTuple):
@@ -70,11 +84,11 @@ class Document(NamedTuple):
 
 
 def numbered(sections: Sequence[Section]) -> list[Section]:
-    """The same sections, with a number in the caption of each table and figure."""
+    """Sections with a number put in the caption of each table and figure."""
     tables, figures = count(1), count(1)
 
     def captioned(block: Block) -> Block:
-        if isinstance(block, Table):
+        if isinstance(block, TableBlock):
             return block._replace(caption=f"Table {next(tables)}. {block.caption}")
         if isinstance(block, Picture):
             return block._replace(caption=f"Figure {next(figures)}. {block.caption}")
@@ -83,10 +97,27 @@ def numbered(sections: Sequence[Section]) -> list[Section]:
     return [Section(heading, list(map(captioned, blocks))) for heading, blocks in sections]
 
 
+def in_terms(document: Document, terms: Terms) -> Document:
+    """A document whose remedies are worded in an interface's own terms."""
+
+    def reworded(section: Section) -> Section:
+        blocks = [
+            each._replace(text=worded(each.text, terms)) if isinstance(each, Paragraph) else each
+            for each in section.blocks
+        ]
+        return Section(section.heading, blocks)
+
+    return document._replace(
+        sections=list(map(reworded, document.sections)),
+        front=list(map(reworded, document.front)),
+        notices=[worded(notice, terms) for notice in document.notices],
+    )
+
+
 def in_utc(stored: str) -> str:
     """A time, for a column whose heading gives the zone."""
     return readable(stored).removesuffix(" UTC")
 
 
 def warning_blocks(warnings: Sequence[Caution]) -> list[Block]:
-    return [Paragraph(f"{warning.message} [{warning.code}]", "alert") for warning in warnings]
+    return [Paragraph(warning.message + f" [{warning.code}]", "alert") for warning in warnings]

@@ -19,7 +19,22 @@ KINDS = ("html", "md", "json", "pdf")
 
 
 def write_report(trial: Trial, path: str | os.PathLike[str], *, progress: Progress = unwatched) -> Report:
-    """Write a trial's report, in the format that the file's ending names: ``.html``, ``.md``, ``.json`` or ``.pdf``."""
+    """Write a trial's report: an interim one, before the decision.
+
+    Parameters
+    ----------
+    trial
+        The trial to report on.
+    path
+        The file, whose ending names the format: ``.html``, ``.md``, ``.json`` or ``.pdf``.
+    progress
+        Is told how much of the trail has been checked.
+
+    Returns
+    -------
+    Report
+        What was written. Its ``fault`` says why the record does not verify, if it does not.
+    """
     kind = output_kind(path, *KINDS)
     if kind == "pdf":
         report, content = pdf_report(trial, progress)
@@ -33,6 +48,7 @@ def write_report(trial: Trial, path: str | os.PathLike[str], *, progress: Progre
 
 
 def pdf_report(trial: Trial, progress: Progress = unwatched) -> tuple[Report, bytes]:
+    """A trial's report, and the PDF of it."""
     require_typst()
     report = build_report(trial, progress)
     content, lacking = pdf(report, trial)
@@ -40,11 +56,13 @@ def pdf_report(trial: Trial, progress: Progress = unwatched) -> tuple[Report, by
 
 
 def render(report: Report, kind: str) -> Iterator[str]:
+    """A report as pieces of text, of any of the ``KINDS`` but PDF."""
     if kind == "json":
         return report_json(report)
     return (html if kind == "html" else markdown)(trial_document(report))
 
 
 def write_page(document: Document, path: str | os.PathLike[str]) -> None:
+    """Write a document as an HTML file."""
     with text_output(path) as file:
         file.writelines(html(document))

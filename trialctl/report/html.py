@@ -10,9 +10,10 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from trialctl.core.messages import Terms, terminal_terms
 from trialctl.core.text import shorten, visible
 from trialctl.report.decimals import padded_header, padded_rows
-from trialctl.report.document import Document, Paragraph
+from trialctl.report.document import Document, Paragraph, in_terms
 
 _LONGEST_HEADER = 90
 # At 9 points: what a sheet holds, and what the first page's headings, receipt and lines to sign take of that.
@@ -27,9 +28,24 @@ class Link(NamedTuple):
     current: bool = False
 
 
-def html(document: Document, links: Sequence[Link] = ()) -> Iterator[str]:
-    """``links`` lead to the pages around it, where it is served and not filed."""
-    return _environment().get_template("document.html").generate(document=document, links=links)
+def html(document: Document, links: Sequence[Link] = (), terms: Terms = terminal_terms) -> Iterator[str]:
+    """Render a document as HTML.
+
+    Parameters
+    ----------
+    document
+        What to render.
+    links
+        Lead to the pages around it, where it is served and not filed.
+    terms
+        Words each option and command that the document names.
+
+    Returns
+    -------
+    Iterator[str]
+        The text, in pieces.
+    """
+    return _environment().get_template("document.html").generate(document=in_terms(document, terms), links=links)
 
 
 def spell_out_controls(value: object) -> object:

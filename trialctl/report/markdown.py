@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from trialctl.core.messages import Terms, terminal_terms
 from trialctl.core.text import visible
-from trialctl.report.document import Blanks, Block, Document, Fixed, Paragraph, Table
+from trialctl.report.document import Blanks, Block, Document, Fixed, Paragraph, TableBlock, in_terms
 
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 # Inline markup, mathematics, and what turns bare text into a link. An underscore inside a word is inert.
@@ -12,7 +13,22 @@ _MARKUP = re.compile(r"[\\`*\[\]|$~#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)
 _LIST_MARK = re.compile(r"^(\d*)([-+=.)])(?=\s|$|[-=])")
 
 
-def markdown(document: Document) -> Iterator[str]:
+def markdown(document: Document, terms: Terms = terminal_terms) -> Iterator[str]:
+    """Render a document as Markdown, without its pictures.
+
+    Parameters
+    ----------
+    document
+        What to render.
+    terms
+        Words each option and command that the document names.
+
+    Returns
+    -------
+    Iterator[str]
+        The text, in pieces.
+    """
+    document = in_terms(document, terms)
     yield f"# {_escape(document.title)}\n\n{_escape(document.subtitle)}\n"
     yield from (f"\n> **{_escape(notice.strip())}**\n" for notice in document.notices)
     for section in (*document.front, *document.sections):
@@ -28,8 +44,8 @@ def _block(block: Block) -> Iterator[str]:
     elif isinstance(block, Fixed):
         yield f"\n    {visible(block.text)}\n"
     elif isinstance(block, Blanks):
-        yield from _block(Table(block.labels, [[""] * len(block.labels)] * block.rows, "l" * len(block.labels)))
-    elif isinstance(block, Table):
+        yield from _block(TableBlock(block.labels, [[""] * len(block.labels)] * block.rows, "l" * len(block.labels)))
+    elif isinstance(block, TableBlock):
         if block.caption:
             yield f"\n### {_escape(block.caption)}\n"
         yield (

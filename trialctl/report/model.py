@@ -1,49 +1,105 @@
 """What a report says. It depends on the trail alone, so the same trail always gives the same report."""
 
-from dataclasses import dataclass, field
-from heapq import nsmallest
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
 
-import numpy as np
-
-from trialctl.core.design import Design
 from trialctl.core.endorsements import Endorsement
-from trialctl.core.history import ArmHistory, Change, History, Observation
-from trialctl.core.outliers import Placed, against_the_others
-from trialctl.core.rules import RULES
-from trialctl.core.summary import Summary
+from trialctl.core.events import Fields
+from trialctl.core.history import Change, History, Observation
 from trialctl.core.trail import Line
-from trialctl.core.values import ZERO, read_marked
 from trialctl.progress import Progress, unwatched
-from trialctl.report.rigs import RigArm, rig_arms
-from trialctl.service.review import review
-from trialctl.service.state import MALFORMED, damaged
+from trialctl.report.document import Block, Section
+from trialctl.service.review import Review, review
 from trialctl.service.trial import Trial, record_of
 from trialctl.service.verification import Verification
-from trialctl.stats.order import order_warning
-from trialctl.stats.threshold.fit import ArmFit, fit_arm
-from trialctl.stats.threshold.planner import MAX_SIZE, Exact, level_exceeded
 from trialctl.wording.status import Status
-from trialctl.wording.warnings import Caution, suspicious
+from trialctl.wording.warnings import Caution
+
+
+class Listing(Protocol):
+    """What was observed, as any test's report lists it: ``values.ValueListing`` or ``units.UnitListing``."""
+
+    kind_of_trial: str
+    entries_heading: str
+
+    def entries(self) -> Iterable[Observation | Line]:
+        """What the operators entered."""
+
+    def sections(self) -> Iterable[Section]:
+        """The corrections, and whatever else bears on which observations count."""
+
+    def appendix(self) -> Section:
+        """Every observation."""
+
+    def arm_fields(self, index: int) -> Fields:
+        """An arm's observations, for the JSON."""
+
+    def changes(self) -> object:
+        """The corrections, for the JSON."""
+
+
+class Findings(Protocol):
+    """What a test makes of one trial. ``warnings`` include the status's, and ``credit`` names the method's sources."""
+
+    listing: Listing
+    warnings: list[Caution]
+    credit: str
+
+    def question(self) -> Iterable[Block]:
+        """What the trial asks, for the front page."""
+
+    def answer(self) -> Iterable[Block]:
+        """The decision or else how far the trial has come, for the front page."""
+
+    def sections(self) -> Iterable[Section]:
+        """The design and the analysis. A section with no blocks is left out."""
+
+    def superseded(self) -> Iterable[str]:
+        """A sentence on each decision that was superseded."""
+
+    def verified(self, verification: Verification) -> str:
+        """A sentence on what verifying the trail has derived again."""
+
+    def fields(self) -> Fields:
+        """What the JSON has beyond the status."""
+
+    def arm_fields(self, index: int) -> Fields:
+        """What the JSON has of an arm beyond its status and its observations."""
+
+    def blinded(self, event: Fields) -> Fields:
+        """An event's fields, without those that an interim report must not show."""
+
+
+class ProcedureSections(Protocol):
+    """The module that the table of tests names as a test's "report"."""
+
+    def of_values(self, reviewed: Review) -> Findings:
+        """The findings on a trial of entered values."""
+
+    def of_units(self, reviewed: Review) -> Findings:
+        """The findings on a trial of units on a rig."""
 
 
 @dataclass(frozen=True)
 class Report:
-    """``verification`` is None if the record does not verify, and ``fault`` then says why.
+    """A trial's report, before it has a format.
 
-    ``type1`` is the published rule's exact type I error at the estimated scales, where there are any, no
-    value is censored, and the sizes are those that the published rule asks for. Only a life test has ``rigs``.
-    ``lacking`` holds the characters that a PDF of it, if one was written, shows as code points.
+    ``verification`` is None if the record does not verify, and ``fault`` then says why. ``lacking`` holds the
+    characters that a PDF of it, if one was written, shows as code points. ``fits``, ``type1`` and ``rigs`` are those
+    of the ``findings``, and are empty for a test that has none.
     """
 
     status: Status
     history: History
-    warnings: list[Caution]
     verification: Verification | None
     fault: str | None
-    fits: list[ArmFit]
-    type1: float | None
-    rigs: list[RigArm] = field(default_factory=list)
+    findings: Findings
     lacking: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return self.findings.warnings
 
     @property
     def endorsements(self) -> tuple[Endorsement, ...]:
@@ -65,61 +121,37 @@ class Report:
     def censored(self) -> bool:
         return any(arm.failures < arm.n for arm in self.status.arms)
 
+    @property
+    def fits(self) -> list[Any]:
+        return getattr(self.findings, "fits", [])
+
+    @property
+    def type1(self) -> float | None:
+        return getattr(self.findings, "type1", None)
+
+    @property
+    def rigs(self) -> list[Any]:
+        return getattr(self.findings, "rigs", [])
+
 
 def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
-    design, status, history, verification, fault = review(record_of(trial), progress)
-    warnings, fits = list(status.warnings), []
-    try:
-        rigs = rig_arms(history, design) if design.on_a_rig else []
-        lives = [(rig.name, rig.values()) for rig in rigs]
-    except MALFORMED:
-        raise damaged(status.trial) from None
-    fits += [fit_arm(name, values, status.design.resolution) for name, values in lives if values]
-    for arm in history.arms:
-        if values := arm.analysed_values():
-            warnings += [each for each in _rechecked(arm, design) if each not in status.warnings]
-            fits.append(fit_arm(arm.name, values, status.design.resolution))
-            said = any((each.code, each.arm) == ("sorted_values", arm.name) for each in warnings)
-            if history.imports() and not said and (disorder := _imported_order(arm)):
-                warnings.append(disorder)
-    warnings += [warning for each in fits if (warning := each.warning())]
-    type1 = _type1(design, status)
-    if type1 and not RULES[design.rule].by_p_value and (exceeded := level_exceeded(design, type1, "estimated")):
-        warnings.append(exceeded)
-    return Report(status, history, warnings, verification, fault, fits, type1, rigs)
+    """Verify a trial's trail, and have its test analyse it.
 
+    Parameters
+    ----------
+    trial
+        The trial, in any state.
+    progress
+        Is told how much of the trail has been read.
 
-def _type1(design: Design, status: Status) -> float | None:
-    first, second = (arm.scale for arm in status.arms)
-    if design.on_a_rig or RULES[design.rule].assured or any(arm.failures < arm.n for arm in status.arms):
-        return None
-    if not first or not second or max(first, second) * design.d > MAX_SIZE:
-        return None
-    return Exact(design, (first, second)).chance(design.delta0).reject
+    Returns
+    -------
+    Report
+        Also for a record that does not verify, so long as it can be read.
+    """
+    from trialctl.report.threshold import sections
 
-
-def _imported_order(arm: ArmHistory) -> Caution | None:
-    """Any order will do within one sampling operation, so each is shuffled first. Surplus values show the file's."""
-    values = [read_marked(each.marked) for each in arm.observations if each.marked]
-    ends = [look.n for look in arm.looks]
-    if arm.looks and arm.looks[-1].next == "stopped":
-        ends += range(ends[-1] + 1, len(values))
-    operation = np.searchsorted(ends, np.arange(len(values)), "right")
-    order = np.lexsort((np.random.default_rng(0).random(len(values)), operation))
-    advice = "Unless the units were started in this order, the stop and any decision are not to be relied on."
-    return order_warning(arm.name, [values[at] for at in order], advice)
-
-
-def _rechecked(arm: ArmHistory, design: Design) -> list[Caution]:
-    """Each analysed value against all the others, since a slip may have come before there was anything to compare."""
-    values = [Placed(number, position, arm.observations[position - 1].censored) for number, position in arm.analysed()]
-    summary = Summary()
-    for each in values:
-        summary.take(each.number, each.censored)
-    if summary.failures < 4:
-        return []
-    second_lowest = nsmallest(2, (each.number for each in values if not each.censored))[1]
-    return [
-        suspicious(arm.name, flag)
-        for flag in against_the_others(values, summary, second_lowest, design.resolution or ZERO)
-    ]
+    reviewed = review(record_of(trial), progress)
+    procedure: ProcedureSections = sections
+    findings = procedure.of_units(reviewed) if reviewed.design.on_a_rig else procedure.of_values(reviewed)
+    return Report(reviewed.status, reviewed.history, reviewed.verification, reviewed.fault, findings)

@@ -1,20 +1,23 @@
 """A report as a PDF with its trail attached. Typst sets it from a fixed template, which gets all text as data."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from hashlib import sha256
 from importlib.resources import files
 from importlib.util import find_spec
+from itertools import accumulate
+from math import sqrt
 from typing import Any, NamedTuple
 
 from trialctl.core.errors import StorageError, TrialError
+from trialctl.core.messages import Command, Option, message
 from trialctl.core.text import counted
-from trialctl.report.document import Blanks, Block, Document, Fixed, Paragraph, Picture, Section
+from trialctl.report.decimals import padded_header, padded_rows
+from trialctl.report.document import Blanks, Block, Document, Fixed, Paragraph, Picture, Section, TableBlock
 from trialctl.report.figures import lettering
-from trialctl.report.fonts import Speller, breakable, code_point, fitted, font_folder
+from trialctl.report.fonts import Speller, breakable, code_point, fitted, font_folder, widest_word, width
 from trialctl.report.model import Report
-from trialctl.report.pdf_tables import fitted_table
 from trialctl.report.sections import trial_document
 from trialctl.service.trial import Trial, record_of
 
@@ -24,6 +27,14 @@ _LINE = 493
 # The ems that a line is sure to have, at the template's sizes.
 _TITLE_ROOM, _BOLD_ROOM, _TEXT_ROOM, _HEADER_ROOM = 29, 42, 50, 58
 _MOST_NAMED = 8
+# Typst holds every cell in memory, at some 15 kB each.
+_MOST_ROWS, _ROWS_AT_EACH_END = 250, 50
+# So many characters count as a row more, since a note can fill pages.
+_ROW_LENGTH = 500
+_LARGEST_TYPE, _SMALLEST_TYPE = 8.0, 6.0
+# In ems: the space between columns, an allowance for kerning, and the longest word that a column of text keeps whole.
+_GAP, _SLACK, _LONGEST_WORD = 1.1, 0.25, 12.0
+_MOST_SPREAD = 1.5
 
 
 class Pdf(NamedTuple):
@@ -35,7 +46,9 @@ class Pdf(NamedTuple):
 
 def require_typst() -> None:
     if not find_spec("typst"):
-        raise TrialError('A PDF needs the pdf extra. In the trialctl folder, run: pip install ".[pdf]"')
+        raise TrialError(
+            'A PDF needs the pdf extra. In the trialctl folder, run: pip install ".[pdf]"', code="pdf_extra_missing"
+        )
 
 
 def pdf(report: Report, trial: Trial) -> Pdf:
@@ -54,7 +67,9 @@ def pdf(report: Report, trial: Trial) -> Pdf:
 
 
 def lacking_note(lacking: Sequence[str]) -> str:
-    named = ", ".join(map(code_point, lacking[:_MOST_NAMED])) + ", ..." * (len(lacking) > _MOST_NAMED)
+    named = ", ".join(map(code_point, lacking[:_MOST_NAMED]))
+    if len(lacking) > _MOST_NAMED:
+        named += ", ..."
     return (
         f"The PDF's fonts cannot show {counted(len(lacking), 'character')} ({named}). Each is written as its code "
         f"point, like [{code_point(lacking[0])}]. The attached trail and the HTML report have the text itself."
@@ -66,7 +81,7 @@ def _trail(report: Report, trial: Trial) -> bytes:
     passed = report.verification
     lines = list(record_of(trial).snapshot().lines(last=passed.events if passed else None))
     if passed and (not lines or f"{len(lines)}:{sha256(lines[-1]).hexdigest()}" != passed.receipt):
-        raise StorageError("The trail was replaced while its report was being made. Try again.")
+        raise StorageError("The trail was replaced while its report was being made. Try again.", code="trail_replaced")
     return b"\n".join([*lines, b""])
 
 
@@ -98,9 +113,11 @@ class _Setter:
             "front": [self._section(each) for each in document.front],
             "sections": [self._section(each) for each in document.sections],
         }
-        about = (
-            f"The trail that this report was made from is attached to the PDF as {ATTACHMENT}. Save it from the "
-            f"viewer's attachments, or with pdfdetach -saveall, and check it with trialctl verify --file {ATTACHMENT}."
+        about: str = message(
+            "The trail that this report was made from is attached to the PDF as {file}. Save it from the viewer's "
+            "attachments, or with pdfdetach -saveall, and check it with {verify}.",
+            file=ATTACHMENT,
+            verify=Command("verify", options=(Option("file", ATTACHMENT),)),
         )
         if self._abridged:
             about += (
@@ -126,9 +143,71 @@ class _Setter:
             with lettering(self.spell):
                 self.pictures[name] = block.draw()
             return {"kind": "picture", "caption": caption, "file": name}
-        table = fitted_table(block, self.spell, _LINE)
+        table = _fitted_table(block, self.spell)
         self._abridged += bool(table["left_out"])
         return {"kind": "table", "caption": caption, **table}
 
     def _text(self, text: str, bold: bool = False) -> str:
         return breakable(self.spell(text), _BOLD_ROOM if bold else _TEXT_ROOM, bold)
+
+
+def _fitted_table(table: TableBlock, spell: Callable[[str], str]) -> dict[str, Any]:
+    """A table fitted to the page: the size of its type, the widths of its columns in ems, and the rows it keeps."""
+    head, left_out = _abridged(table.rows)
+    kept = [*table.rows[:head], *table.rows[head + left_out :]]
+    spelled = TableBlock([*map(spell, table.header)], [[*map(spell, row)] for row in kept], table.align)
+    header, rows = padded_header(spelled), list(padded_rows(spelled))
+    columns = [[row[at] for row in rows] for at in range(len(header))]
+    least, most = zip(*map(_needs, spelled.header, columns, table.align), strict=True)
+    gaps = (_GAP + _SLACK) * len(header)
+    size = max(_SMALLEST_TYPE, min(_LARGEST_TYPE, int(10 * _LINE / (sum(least) + gaps)) / 10))
+    widths = _shared(least, most, _LINE / size - gaps)
+    return {
+        "size": size,
+        # A narrow table is spread a little.
+        "gap": round(_GAP + min((_LINE / size - gaps - sum(widths)) / len(widths), _MOST_SPREAD), 3),
+        "widths": [round(each + _SLACK, 3) for each in widths],
+        "right": [side == "r" for side in table.align],
+        "header": [_cell(*cell, room, bold=True) for cell, room in zip(header, widths, strict=True)],
+        "rows": [[_cell(*cell, room) for cell, room in zip(row, widths, strict=True)] for row in rows],
+        "head": head,
+        "left_out": left_out and f"Rows {head + 1:,} to {head + left_out:,} are left to the attached trail.",
+    }
+
+
+def _abridged(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """How many rows come before those that are left out, and how many those are."""
+    weights = [1 + len(Speller()("".join(row))) // _ROW_LENGTH for row in rows]
+    if sum(weights) <= _MOST_ROWS:
+        return len(rows), 0
+    head, tail = (sum(total <= _ROWS_AT_EACH_END for total in accumulate(each)) for each in (weights, weights[::-1]))
+    return head, len(rows) - head - tail
+
+
+def _needs(heading: str, cells: Sequence[tuple[str, str]], side: str) -> tuple[float, float]:
+    """The least width that will do for a column, and the width at which nothing in it wraps."""
+    whole = max((width(text + pad) for text, pad in cells), default=0)
+    least = max((_wrapped(text) for text, _ in cells), default=0) if side == "l" else whole
+    return max(least, _wrapped(heading, True), 1), max(whole, width(heading, True), 1)
+
+
+def _wrapped(text: str, bold: bool = False) -> float:
+    """Wide enough for its words, and wider for a long text, which would else be a ribbon down many pages."""
+    whole = width(text, bold)
+    return max(min(widest_word(text, bold), _LONGEST_WORD), min(whole, 1.5 * sqrt(whole), 2 * _LONGEST_WORD))
+
+
+def _shared(least: Sequence[float], most: Sequence[float], room: float) -> list[float]:
+    """Those that want little get it, and the others have equal shares of the rest."""
+    if sum(least) > room:
+        least, most = [0.0] * len(least), least
+    widths, spare = list(least), room - sum(least)
+    for done, at in enumerate(sorted(range(len(widths)), key=lambda at: most[at] - least[at])):
+        extra = min(most[at] - least[at], spare / (len(widths) - done))
+        widths[at] += extra
+        spare -= extra
+    return widths
+
+
+def _cell(text: str, pad: str, room: float, bold: bool = False) -> tuple[str, float]:
+    return breakable(text, room + 0.01, bold), round(max(0, min(width(pad), room - width(text, bold))), 3)

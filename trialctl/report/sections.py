@@ -1,146 +1,174 @@
-"""A trial's report as a document: the decision first, then all that a reviewer needs to check it."""
+"""A trial's report as a document: a front page that a reviewer can sign, then all that is needed to check it.
+
+Whatever is cut short on the front page stands whole further on.
+"""
 
 from collections.abc import Iterator
 
+from trialctl.core.endorsements import Endorsement
 from trialctl.core.events import AtRig
-from trialctl.core.schemes import SCHEMES
-from trialctl.core.schemes.scheme import Pace
-from trialctl.core.text import counted, quoted
-from trialctl.report import rig_sections, value_sections
-from trialctl.report.document import Block, Document, Fixed, Paragraph, Section, Table, in_utc, numbered, warning_blocks
-from trialctl.report.fits import fit_blocks
-from trialctl.report.front_page import ENDORSEMENTS, SUPERSEDED, WARNINGS, front_page, notices, vouching
+from trialctl.core.messages import Command, Option, joined, message
+from trialctl.core.text import counted, quoted, shorten
+from trialctl.report.document import (
+    Blanks,
+    Block,
+    Document,
+    Fixed,
+    Paragraph,
+    Section,
+    TableBlock,
+    in_utc,
+    numbered,
+    warning_blocks,
+)
 from trialctl.report.model import Report
-from trialctl.wording import sentences
-from trialctl.wording.endorsements import caveats
+from trialctl.wording import endorsements, sentences
 from trialctl.wording.events import narrate
 from trialctl.wording.numbers import readable
+from trialctl.wording.warnings import Caution
+
+_WARNINGS, _ENDORSEMENTS, _SUPERSEDED = "Warnings", "Signatures and time stamps", "Superseded decisions"
+_MOST_WARNINGS, _MOST_ENDORSEMENTS, _LONGEST_REASON = 3, 4, 200
 
 
 def trial_document(report: Report) -> Document:
-    status = report.status
-    if report.rigs:
-        middle = {
-            "On the rig": rig_sections.on_the_rig,
-            "Pilots and stops": rig_sections.the_sum,
-            "Fit of the model": _fit,
-            "Checks": rig_sections.checks,
-            "Corrections": rig_sections.corrections,
-        }
-        what, appendix = "life test", {"Appendix: every unit": rig_sections.units}
-    else:
-        middle = {
-            "Sampling": value_sections.sampling,
-            "Fit of the model": _fit,
-            "Sampling operations": value_sections.operations,
-            "Corrections": value_sections.corrections,
-        }
-        what, appendix = "sequential trial", {"Appendix: every value": value_sections.values}
-    parts = {
-        "Design": _design,
-        **middle,
-        SUPERSEDED: _superseded,
-        WARNINGS: _warnings,
-        ENDORSEMENTS: _endorsements,
-        "Who and when": _timeline,
-        "Verification and receipt": _verification,
-        **appendix,
-    }
+    """Lay a report out in sections, with its tables and figures numbered."""
+    status, findings, listing = report.status, report.findings, report.findings.listing
+    sections = [
+        *findings.sections(),
+        *listing.sections(),
+        Section(_SUPERSEDED, [Paragraph(text, "alert") for text in findings.superseded()]),
+        Section(_WARNINGS, warning_blocks(report.warnings) or [Paragraph("There are no warnings.")]),
+        Section(_ENDORSEMENTS, list(_endorsements(report))),
+        Section("Who and when", list(_timeline(report))),
+        Section("Verification and receipt", list(_verification(report))),
+        listing.appendix(),
+    ]
     kind = "Interim report" if report.interim and status.state != "abandoned" else "Report"
-    flags = ["does NOT verify"] * bool(report.fault) + ["abandoned"] * (status.state == "abandoned")
-    flags += ["reopened"] * bool(status.superseded)
+    notices = dict(_notices(report))
+    flags = ", ".join(flag for flag in notices if flag)
     return Document(
         f"{kind}: {status.trial}",
-        f"A {what} of {quoted(status.arms[0].name)} against {quoted(status.arms[1].name)}, created by "
-        f"{status.created_by} on {readable(status.created_at)}.",
-        numbered([Section(heading, blocks) for heading, part in parts.items() if (blocks := list(part(report)))]),
-        front_page(report),
-        list(notices(report)),
-        (kind + f" ({', '.join(flags)})" * bool(flags) + f": {status.trial}", f"Receipt {status.receipt}"),
+        f"A {listing.kind_of_trial} of {quoted(status.arms[0].name)} against {quoted(status.arms[1].name)}, created "
+        f"by {status.created_by} on {readable(status.created_at)}.",
+        numbered([section for section in sections if section.blocks]),
+        _front_page(report),
+        list(notices.values()),
+        (f"{kind} ({flags}): {status.trial}" if flags else f"{kind}: {status.trial}", f"Receipt {status.receipt}"),
     )
 
 
-def _design(report: Report) -> Iterator[Block]:
-    design, arms = report.status.design, [arm.name for arm in report.status.arms]
-    yield from map(Paragraph, sentences.describe_design(design, arms)[: None if report.interim else -1])
-    created = report.history.created
-    scheme = SCHEMES[design.scheme]
-    idle = ("batch", "batch2") * (Pace.BATCHES not in (scheme.first, scheme.last)) + ("rho", "rho2") * (
-        not scheme.first
+def _notices(report: Report) -> Iterator[tuple[str | None, str]]:
+    """What nobody should sign without having seen, each after its flag for the running header, if it has one."""
+    status = report.status
+    if report.fault:
+        yield "does NOT verify", "This record does NOT verify, so nothing below can be relied on. " + report.fault
+    if status.state == "abandoned":
+        yield "abandoned", "This trial was ABANDONED. It gives no result."
+    elif report.interim:
+        yield None, f"This report is INTERIM. The trial is {status.state}, and gives no result yet."
+    if status.superseded:
+        last, on = status.superseded[-1], "last on" if len(status.superseded) > 1 else "on"
+        text = (
+            f"This trial was REOPENED after a decision, {on} {readable(last.superseded_at or '')}; see "
+            f'"{_SUPERSEDED}". Reason: {shorten(last.reason or "", _LONGEST_REASON)}'
+        )
+        yield "reopened", text
+
+
+def _front_page(report: Report) -> list[Section]:
+    undecided = report.status.state in ("collecting", "paused")
+    return [
+        Section("Question", list(report.findings.question())),
+        Section("No decision yet" if undecided else "Decision", list(_decision(report))),
+        Section("Record and warnings", list(_record(report))),
+        Section("Signatures", list(_signatures(report))),
+    ]
+
+
+def _decision(report: Report) -> Iterator[Block]:
+    status = report.status
+    if report.interim and status.halt:
+        halt = status.halt._replace(text=shorten(status.halt.text, _LONGEST_REASON))
+        yield Paragraph(sentences.remark(status.state.capitalize(), halt))
+    yield from report.findings.answer()
+
+
+def _record(report: Report) -> Iterator[Block]:
+    status, warnings = report.status, report.warnings
+    yield Paragraph(
+        f"The record {'does not verify' if report.fault else 'verifies'}. It has "
+        f"{counted(status.corrections, 'correction')} and {counted(len(warnings), 'warning')}. Its last event was on "
+        f"{readable(report.last_event_at)}, and its receipt is:"
     )
-    given = ", ".join(
-        key if value is True else f"{key} {value}" for key, value in created.design.items() if key not in idle
-    )
-    yield Paragraph(f"As fixed at creation: {given}.", "aside")
+    yield Fixed(status.receipt)
+    kinds: dict[object, list[Caution]] = {}
+    for place, warning in enumerate(warnings):
+        kinds.setdefault(warning.code if len(warnings) > _MOST_WARNINGS else place, []).append(warning)
+    for first, *others in kinds.values():
+        more = f' ({len(others):,} more like it under "{_WARNINGS}".)' if others else ""
+        yield Paragraph(first.message + more, "alert")
 
 
-def _fit(report: Report) -> Iterator[Block]:
-    if report.fits:
-        unit, on_a_rig = report.status.design.unit, bool(report.rigs)
-        if on_a_rig:
-            yield Paragraph(
-                "This takes the units as they were at the stop, or else the last check, so its scale can differ from "
-                "the pilot's.",
-                "aside",
-            )
-        for block in fit_blocks(report.fits, unit, thresholds=not report.interim, on_a_rig=on_a_rig):
-            yield block._replace(caption="Estimates, and the test of fit") if isinstance(block, Table) else block
+def _signatures(report: Report) -> Iterator[Block]:
+    found = report.endorsements
+    if report.fault:
+        yield Paragraph("No signature, sign-off or time stamp is listed, since the record does not verify.")
+    elif not found:
+        yield Paragraph("The trail holds no signature, sign-off or time stamp.")
+    if left := found[:-_MOST_ENDORSEMENTS]:
+        outdated = sum(not (each.covers_record or each.before_data) for each in left)
+        yield Paragraph(
+            f'These are the last {_MOST_ENDORSEMENTS} of {len(found):,}, which are all under "{_ENDORSEMENTS}". '
+            f"Earlier ones that no longer cover the whole record: {outdated:,}."
+        )
+    yield from map(_endorsement, found[-_MOST_ENDORSEMENTS:])
+    if found:
+        yield Paragraph(" ".join(endorsements.caveats(found)), "aside")
+    yield Blanks(("Name", "Meaning (such as approved)", "Date", "Signature"), 2)
 
 
-def _superseded(report: Report) -> Iterator[Block]:
-    yield from (Paragraph(sentences.superseded(earlier), "alert") for earlier in report.status.superseded)
+def _endorsement(one: Endorsement) -> Paragraph:
+    outdated = not (one.covers_record or one.before_data)
+    said = ("" if one.covers_record else "Outdated: " if outdated else "Design only: ") + endorsements.describe(one)
+    return Paragraph(said, "alert") if outdated or one.doubts else Paragraph(said)
 
 
 def _endorsements(report: Report) -> Iterator[Block]:
-    yield from map(vouching, report.endorsements)
-    yield from (Paragraph(caveat, "aside") for caveat in caveats(report.endorsements))
-
-
-def _warnings(report: Report) -> Iterator[Block]:
-    yield from warning_blocks(report.warnings) if report.warnings else [Paragraph("There are no warnings.")]
+    yield from map(_endorsement, report.endorsements)
+    yield from (Paragraph(caveat, "aside") for caveat in endorsements.caveats(report.endorsements))
 
 
 def _timeline(report: Report) -> Iterator[Block]:
     spans: dict[str, tuple[int, str, str]] = {}
-    values = (each for arm in report.history.arms for each in arm.observations)
-    at_rig = (line for line in report.history.lines if isinstance(line.event, AtRig))
-    for each in at_rig if report.rigs else values:
+    listing = report.findings.listing
+    for each in listing.entries():
         count, first, last = spans.get(each.operator, (0, each.at, each.at))
         spans[each.operator] = (count + 1, min(first, each.at), max(last, each.at))
     if spans:
         rows = [(who, f"{count:,}", in_utc(first), in_utc(last)) for who, (count, first, last) in spans.items()]
-        yield Table(
-            ("Operator", "Entries" if report.rigs else "Values entered", "First (UTC)", "Last (UTC)"),
-            rows,
-            "lrnn",
-            "Who made the entries",
-        )
+        header = ("Operator", listing.entries_heading, "First (UTC)", "Last (UTC)")
+        yield TableBlock(header, rows, "lrnn", "Who made the entries")
     events = [
         (str(line.seq), in_utc(line.at), line.operator, "Created." if line.seq == 1 else narrate(line.event))
         for line in report.history.lines
         if not isinstance(line.event, AtRig)
     ]
-    yield Table(("Event", "When (UTC)", "By", "What"), events, "rnll", "Events of the trial as a whole")
+    yield TableBlock(("Event", "When (UTC)", "By", "What"), events, "rnll", "Events of the trial as a whole")
 
 
 def _verification(report: Report) -> Iterator[Block]:
     if report.verification:
-        events = report.verification.events
-        yield Paragraph(
-            f"The chain of {counted(events, 'event')} is unbroken, and every pilot's end, stop and decision follows "
-            "from the units and checks in it."
-            if report.rigs
-            else sentences.verified(events, report.verification.values, report.verification.life_test)
-        )
+        yield Paragraph(report.findings.verified(report.verification))
         yield Paragraph(report.verification.unchecked or "")
     else:
-        yield Paragraph(f"The record does NOT verify. {report.fault}", "alert")
+        yield Paragraph("The record does NOT verify. " + (report.fault or ""), "alert")
     yield Paragraph("The receipt of the trail that this report was made from:")
     yield Fixed(report.status.receipt)
     created = report.history.created
-    yield Paragraph(
-        f"To check it, run trialctl verify with --receipt. The trail has format {created.format} and method "
-        f"{created.method}, and was started by trialctl {created.software}. The method builds on that of "
-        "Rajput and Joshi (2026), arXiv 2606.20069, whose rule is the one called published.",
-        "aside",
+    how = message("To check it, {verify:run} with {receipt}.", verify=Command("verify"), receipt=Option("receipt"))
+    origin = (
+        f"The trail has format {created.format} and method {created.method}, and was started by trialctl "
+        f"{created.software}."
     )
+    yield Paragraph(joined(" ", (how, origin, report.findings.credit)), "aside")

@@ -11,7 +11,7 @@ from trialctl.core.events import Looked, Rerun, from_fields
 from trialctl.core.history import History
 from trialctl.core.rules import RULES
 from trialctl.core.trail import ORIGIN, Receipt
-from trialctl.report.rigs import RigArm, rig_arms
+from trialctl.report.threshold.rig_arms import RigArm, rig_arms
 from trialctl.service.ledger import parse_line
 from trialctl.service.state import MALFORMED
 from trialctl.service.trial import Trial, record_of

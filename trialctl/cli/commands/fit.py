@@ -39,7 +39,7 @@ def fit(
     """
     from trialctl.report.document import Document, Paragraph, Section
     from trialctl.report.files import write_page
-    from trialctl.report.fits import fit_blocks
+    from trialctl.report.threshold.fits import fit_blocks
     from trialctl.stats import inputs
     from trialctl.stats.order import order_warning
     from trialctl.stats.threshold.fit import fit_arm

@@ -62,10 +62,10 @@ def plan(
       trialctl plan --delta1 50 --beta 0.1 --sigma 400 500 --mu 1000 1000 \\
         --advise --observation-cost 5 --operation-cost 20 --time-cost 0.1
     """
-    from trialctl.report import plans
-    from trialctl.report.advice import advice_section
     from trialctl.report.files import write_page
-    from trialctl.report.recommendation import recommendation_section
+    from trialctl.report.threshold import plans
+    from trialctl.report.threshold.advice import advice_section
+    from trialctl.report.threshold.recommendation import recommendation_section
     from trialctl.stats.threshold import planner
 
     search = {key: params[key] for key in _SEARCH if params[key] is not None}

@@ -32,7 +32,7 @@ def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **p
     Example:
       trialctl replay lives.csv --delta1 200 --beta 0.1 --pilot 8 --seed 1 --repeats 200
     """
-    from trialctl.report.fits import replay_section
+    from trialctl.report.threshold.replay import replay_section
     from trialctl.stats.threshold.planner import replay as run_replay
 
     given = gather(params)

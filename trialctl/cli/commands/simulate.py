@@ -28,7 +28,7 @@ def simulate(mu: tuple[str, str], runs: int, seed: int | None, shape: str | None
     Example:
       trialctl simulate --delta1 50 --beta 0.1 --sigma 400 500 --mu 1050 1000 --seed 1
     """
-    from trialctl.report.plans import simulation_section
+    from trialctl.report.threshold.plans import simulation_section
     from trialctl.stats import inputs
     from trialctl.stats.threshold import planner
 

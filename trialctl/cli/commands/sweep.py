@@ -53,9 +53,9 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     Example:
       trialctl sweep --delta1 50 --beta 0.1 --sigma 400 500 --vary pilot 5 25 --steps 5
     """
-    from trialctl.report.durations import AS_ADVISED
     from trialctl.report.figures import draw
-    from trialctl.report.plan_plots import sweep_panels, sweep_plot
+    from trialctl.report.threshold.plan_plots import sweep_panels, sweep_plot
+    from trialctl.report.threshold.plans import AS_ADVISED, words_for
     from trialctl.stats.threshold.planner import sweep as run_sweep
     from trialctl.wording.numbers import estimate
 
@@ -64,14 +64,16 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     settings = {key: params[key] for key in ("mu", "cap", "steps", "logarithmic", "runs", "seed")}
     with progress_bar("Sweeping") as progress:
         rows = run_sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
-    on_a_rig = str(given.options.get("scheme")).strip().lower() == LIFE_TEST.name
+    scheme = str(given.options.get("scheme")).strip().lower()
+    on_a_rig = scheme == LIFE_TEST.name
     if output and kind == "csv":
         with text_output(output) as file:
             write_csv(file, [list(rows[0]), *(list(row.values()) for row in rows)])
     elif output and kind:
         height = 1 + 2.2 * ((len(sweep_panels(rows)) + 1) // 2)
+        sketch = partial(sweep_plot, rows, params["logarithmic"], words_for(scheme).axis_labels)
         with output_file(output) as scratch:
-            scratch.write_bytes(draw(partial(sweep_plot, rows, params["logarithmic"], on_a_rig=on_a_rig), height, kind))
+            scratch.write_bytes(draw(sketch, height, kind))
     if as_json:
         emit({"vary": name, "rows": rows})
     elif output:

@@ -14,8 +14,8 @@ from trialctl.core.header import Header
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import quoted
 from trialctl.core.values import parse_value
-from trialctl.report.advice import advice_section
-from trialctl.report.plans import plan_sections
+from trialctl.report.threshold.advice import advice_section
+from trialctl.report.threshold.plans import plan_sections
 from trialctl.stats.threshold.planner import advise, plan
 from trialctl.web.context import (
     database,

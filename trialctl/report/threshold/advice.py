@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 
 from trialctl.core.design import CALENDAR
+from trialctl.core.messages import Option, joined, message
 from trialctl.core.rules import ASSURED
 from trialctl.core.schemes import LIFE_TEST, SCHEMES
 from trialctl.core.text import counted, visible
-from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
-from trialctl.report.durations import AS_ADVISED
+from trialctl.report.document import Block, Fixed, Paragraph, Section, TableBlock
+from trialctl.report.threshold.plans import AS_ADVISED, words_for
 from trialctl.stats.threshold.planner import CEILING, MARGIN, Advice, Prospect, has_batches
-from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure, in_longer_unit, to_precision
-from trialctl.wording.status import design_figures
 
 _AIMS = {"type1": "alpha", "type2": "beta"}
 _RATES = {
@@ -23,6 +22,7 @@ _RATES = {
 
 
 def advice_section(found: Advice, command: str | None) -> Section:
+    """The design to run and the ``command`` that starts it or, if none was found, what stands in the way."""
     design = found.paper.design
     aims = f"alpha ({as_given(float(design.alpha))}) and beta ({figure(float(design.target_beta))})"
     span = f"for scales within a factor of {as_given(found.scale_range)} of the guesses"
@@ -40,27 +40,25 @@ def advice_section(found: Advice, command: str | None) -> Section:
             Fixed(command),
         ]
         if found.best.design.clock == CALENDAR:
-            blocks.append(Paragraph("If the rig may ever be switched off, use --clock meter instead."))
+            meter = Option("clock", "meter")
+            blocks.append(Paragraph(message("If the rig may ever be switched off, use {meter} instead.", meter=meter)))
     if found.nearest:
         blocks += [
             Paragraph(f"None of the {searched} is shown to keep {aims} {span}.", "lead"),
-            Paragraph(" ".join(_ways_out(found, found.nearest))),
+            Paragraph(joined(" ", _ways_out(found, found.nearest))),
         ]
     blocks += map(Paragraph, _caveats(found))
     shown = {"Advised": found.best, "Nearest": found.nearest, "The paper's": found.paper}
     columns = {name: _column(each) for name, each in shown.items() if each}
     rows = [(key, *(column[key] for column in columns.values())) for key in columns["The paper's"]]
-    table = Table(("", *columns), [row for row in rows if set(row[1:]) != {"-"}], "lrr")
+    table = TableBlock(("", *columns), [row for row in rows if set(row[1:]) != {"-"}], "lrr")
     return Section("Advice", [*blocks, table, *(Paragraph(text, "aside") for text in _small_print(found))])
 
 
 def _what_to_run(best: Prospect) -> Iterator[str]:
     design = best.design
     yield f"Run the {design.scheme} scheme with the {design.rule} rule."
-    if design.on_a_rig:
-        yield sentences.describe_rig(design)
-    else:
-        yield sentences.describe_scheme(design_figures(design)).replace("It ", "Each arm ", 1)
+    yield words_for(design.scheme).describe(design)
     if best.cap is not None:
         age = f"{as_given(best.cap)}{f' {visible(design.unit)}' if design.unit else ''}"
         yield f"Take off any unit that is still working at the age of {age}, and enter it as {as_given(best.cap)}+."
@@ -79,34 +77,45 @@ def _against_paper(best: Prospect, paper: Prospect) -> str:
 
 def _ways_out(found: Advice, nearest: Prospect) -> Iterator[str]:
     if found.stations and found.stations < ASSURED.least_pilot:
-        yield (
-            f"--stations {found.stations} leaves little to choose from: the guarded and assured rules need a pilot of "
-            f"{ASSURED.least_pilot}, and only a life test{'' if found.paper.duration else ', which needs --mu,'} can "
-            "take its pilot in turns."
+        yield message(
+            "{stations} leaves little to choose from: the guarded and assured rules need a pilot of {least}, and only "
+            "a life test{needs} can take its pilot in turns.",
+            stations=Option("stations", str(found.stations)),
+            least=ASSURED.least_pilot,
+            needs="" if found.paper.duration else message(", which needs {mu},", mu=Option("mu")),
         )
     if nearest.exceeded:
         yield f"The nearest exceeds {_named(nearest.exceeded)}."
-        yield f"Allow a larger --max-pilot{' or more --stations' if found.stations else ''}, if you set a limit."
+        yield message(
+            "Allow a larger {max_pilot}{more}, if you set a limit.",
+            max_pilot=Option("max_pilot"),
+            more=message(" or more {stations}", stations=Option("stations")) if found.stations else "",
+        )
     else:
-        yield f"The nearest may do, but the runs were too few to be sure of {_named(nearest.unsettled)}. Raise --runs."
+        yield f"The nearest may do, but the runs were too few to be sure of {_named(nearest.unsettled)}."
+        yield message("Raise {runs}.", runs=Option("runs"))
     if nearest.design.resolution:
-        yield "A finer --resolution may help. If the steps are very fine, plan without it."
+        yield message(
+            "A finer {step} may help. If the steps are very fine, plan without it.", step=Option("resolution")
+        )
     if found.scale_range > 1:
-        yield "You can also narrow --scale-range."
+        yield message("You can also narrow {scale_range}.", scale_range=Option("scale_range"))
 
 
 def _caveats(found: Advice) -> Iterator[str]:
     """What the request itself did to the answer."""
     if found.paper.cap is not None:
-        yield (
-            "Life tests were left out, because --cap rules them out. They take units off by their own advice, and can "
-            "cost far less where time counts: run this again without --cap to compare."
+        yield message(
+            "Life tests were left out, because {cap} rules them out. They take units off by their own advice, and can "
+            "cost far less where time counts: run this again without {cap} to compare.",
+            cap=Option("cap"),
         )
     costs = {"observation": "units", "operation": "operations"}
     if free := {name: what for name, what in costs.items() if not getattr(found.costs, name)}:
-        yield (
-            f"{' and '.join(free.values()).capitalize()} counted as free, so the search did not try to save them. "
-            f"Give {' and '.join(f'--{name}-cost' for name in free)} if they are not."
+        yield message(
+            "{free} counted as free, so the search did not try to save them. Give {costs} if they are not.",
+            free=" and ".join(free.values()).capitalize(),
+            costs=joined(" and ", (message("{cost}", cost=Option(f"{name}_cost")) for name in free)),
         )
 
 
@@ -124,11 +133,16 @@ def _small_print(found: Advice) -> Iterator[str]:
     if any(each and each.design.on_a_rig for each in (found.best, found.nearest)):
         yield AS_ADVISED
     if found.paper.duration is None:
-        yield "Neither caps nor life tests were considered. If the values are lifetimes, --mu M1 M2 brings them in."
+        yield message(
+            "Neither caps nor life tests were considered. If the values are lifetimes, {mu} brings them in.",
+            mu=Option("mu", "M1 M2"),
+        )
     elif LIFE_TEST.name not in found.considered and found.paper.cap is None:
         yield "No life test was considered, since none can be planned with this resolution or threshold."
     elif not found.costs.time:
-        yield "Time counted for nothing here. --time-cost puts a price on it, and brings in caps."
+        yield message(
+            "Time counted for nothing here. {cost} puts a price on it, and brings in caps.", cost=Option("time_cost")
+        )
     if found.stations:
         yield f"The search left out designs that could run over {counted(found.stations, 'unit')} at once in an arm."
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 
+from trialctl.core.messages import Option, joined, message
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import counted
-from trialctl.report.document import Block, Fixed, Paragraph, Section, Table
+from trialctl.report.document import Block, Fixed, Paragraph, Section, TableBlock
 from trialctl.stats.threshold.planner import MARGIN, Assessment, Recommendation
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure
 from trialctl.wording.status import design_figures
 
 _NAMES = {"type1": "type I error", "type2": "type II error", "risk_ratio": "risk ratio"}
-_TOLERANCES = {"type1": "--max-level-ratio", "type2": "--max-beta-ratio", "risk_ratio": "--max-risk-ratio"}
+_TOLERANCES = {"type1": "max_level_ratio", "type2": "max_beta_ratio", "risk_ratio": "max_risk_ratio"}
 _FIGURES = {
     "cost": "Expected cost, mean over the range",
     "cost_at_guess": "Expected cost at the guesses",
@@ -21,7 +22,7 @@ _FIGURES = {
 
 
 def recommendation_section(found: Recommendation, command: str | None, *, capped: bool = False) -> Section:
-    """``capped`` says that the user limited the pilot."""
+    """The design to take and the ``command`` that starts it. ``capped`` says that the user limited the pilot."""
     limits = " and ".join(f"the {_NAMES[key]} at most {figure(limit)}" for key, limit in found.limits.items())
     span = f"for scales within a factor of {as_given(found.scale_range)} of the guesses"
     searched = f"{counted(found.examined, 'design')} examined"
@@ -41,12 +42,14 @@ def recommendation_section(found: Recommendation, command: str | None, *, capped
         keeps = "is shown to keep" if found.simulated else "keeps"
         blocks += [
             Paragraph(f"None of the {searched} qualifies: none {keeps} {limits} {span}.", "lead"),
-            Paragraph(" ".join(_ways_out(found.nearest, found.scale_range, capped))),
+            Paragraph(joined(" ", _ways_out(found.nearest, found.scale_range, capped))),
         ]
     shown = {"Recommended": found.best, "Nearest": found.nearest, "As given": found.given}
     columns = {name: _column(each) for name, each in shown.items() if each}
     rows = [(key, *(column[key] for column in columns.values())) for key in columns["As given"]]
-    return Section("Recommendation", [*blocks, Table(("", *columns), rows, "lrr"), Paragraph(_basis(found), "aside")])
+    return Section(
+        "Recommendation", [*blocks, TableBlock(("", *columns), rows, "lrr"), Paragraph(_basis(found), "aside")]
+    )
 
 
 def _against_given(best: Assessment, given: Assessment) -> str:
@@ -64,21 +67,28 @@ def _ways_out(nearest: Assessment, scale_range: float, capped: bool) -> Iterator
     design, failed = nearest.design, nearest.exceeded or nearest.unsettled
     names, by_p_value = " and ".join(f"the {_NAMES[key]}" for key in failed), RULES[design.rule].by_p_value
     if not nearest.exceeded:
-        yield f"The nearest may qualify, but there were too few runs to be sure of {names}. Raise --runs."
+        yield f"The nearest may qualify, but there were too few runs to be sure of {names}."
+        yield message("Raise {runs}.", runs=Option("runs"))
         if design.resolution:
-            yield "If the steps are very fine, plan without --resolution: rare errors then need no counting."
+            yield message(
+                "If the steps are very fine, plan without {step}: rare errors then need no counting.",
+                step=Option("resolution"),
+            )
     else:
         yield f"The nearest fails on {names}."
         if "type1" in failed and not by_p_value:
-            yield "The guarded rule (--rule guarded) is the way to hold the level here."
+            yield message(
+                "The guarded rule ({rule}) is the way to hold the level here.", rule=Option("rule", "guarded")
+            )
         if failed != ["type1"] and by_p_value and not RULES[design.rule].assured:
             yield f"The {design.rule} rule gives up some power to hold its level."
         if design.resolution:
-            yield "Rounding moves the error rates, so a finer --resolution may help."
+            yield message("Rounding moves the error rates, so a finer {step} may help.", step=Option("resolution"))
         if capped:
-            yield "A larger --max-pilot may help."
-    narrow = "narrow --scale-range, or " if scale_range > 1 else ""
-    yield f"You can also {narrow}raise {' and '.join(_TOLERANCES[key] for key in failed)}."
+            yield message("A larger {max_pilot} may help.", max_pilot=Option("max_pilot"))
+    narrow = message("narrow {scale_range}, or ", scale_range=Option("scale_range")) if scale_range > 1 else ""
+    tolerances = joined(" and ", (message("{limit}", limit=Option(_TOLERANCES[key])) for key in failed))
+    yield message("You can also {narrow}raise {tolerances}.", narrow=narrow, tolerances=tolerances)
 
 
 def _basis(found: Recommendation) -> str:

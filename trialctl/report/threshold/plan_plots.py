@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -27,26 +28,46 @@ _PANELS: dict[str, dict[str, str | None]] = {
     "regret": {"regret": None},
     "duration": {"duration": "mean", "duration_90": "90th percentile"},
 }
-_ON_A_RIG = {"mean size": "mean units started", "sampling operations": "starts"}
 
 
-def power_curve(plan: Plan, figure: Figure) -> None:
-    design = plan.design
-    steps = [EXACT.multiply(design.gap, EXACT.divide(step, 40)) for step in range(-12, 57)]
-    if design.on_a_rig and plan.mu:
-        # Each point can be a new simulation, and needs a threshold that a life can have.
-        lowest = EXACT.subtract(design.resolution or 0, EXACT.add(Decimal(repr(plan.mu[1])), design.delta0))
-        steps = [step for step in steps[::4] if step >= lowest]
-    elif plan.cap is not None:
+class PowerGrid(NamedTuple):
+    """The ``steps`` above delta0 at which the power is worked out, and the Matplotlib ``style`` of their line."""
+
+    steps: list[Decimal]
+    style: str
+
+
+def value_grid(plan: Plan) -> PowerGrid:
+    """Where to draw the power of a trial of values."""
+    steps, resolution = _fine_steps(plan), plan.design.resolution
+    if plan.cap is not None:
         # Each point is a new simulation, and past delta1 the cap may be below arm 1's threshold.
-        steps = steps[2:53:5]
-    elif design.resolution:
+        return PowerGrid(steps[2:53:5], ".-")
+    if resolution:
         # Whole steps of the resolution need no new simulation.
-        steps = sorted({EXACT.multiply(round(float(s) / float(design.resolution)), design.resolution) for s in steps})
+        whole = {EXACT.multiply(round(float(step) / float(resolution)), resolution) for step in steps}
+        return PowerGrid(sorted(whole), ".-")
+    return PowerGrid(steps, "-")
+
+
+def rig_grid(plan: Plan) -> PowerGrid:
+    """Where to draw a life test's power. Each point can be a new simulation, and needs a threshold a life can have."""
+    design = plan.design
+    assert plan.mu is not None
+    lowest = EXACT.subtract(design.resolution or 0, EXACT.add(Decimal(repr(plan.mu[1])), design.delta0))
+    return PowerGrid([step for step in _fine_steps(plan)[::4] if step >= lowest], ".-")
+
+
+def _fine_steps(plan: Plan) -> list[Decimal]:
+    return [EXACT.multiply(plan.design.gap, EXACT.divide(step, 40)) for step in range(-12, 57)]
+
+
+def power_curve(plan: Plan, grid: Callable[[Plan], PowerGrid], figure: Figure) -> None:
+    design, (steps, style) = plan.design, grid(plan)
     chances = [characteristics_of(plan).chance(EXACT.add(design.delta0, step)).reject for step in steps]
     axes = figure.subplots()
     along = [float(design.delta0) + float(step) for step in steps]
-    axes.plot(along, chances, ".-" if design.resolution or design.on_a_rig or plan.cap is not None else "-", color=BLUE)
+    axes.plot(along, chances, style, color=BLUE)
     marks: list[tuple[Decimal, float, str]] = [
         (design.delta0, plan.type1, "delta0: type I error"),
         (design.delta1, plan.power, "delta1: power"),
@@ -76,7 +97,8 @@ def sweep_panels(rows: list[Row]) -> dict[str, dict[str, str | None]]:
     return {title: lines for title, lines in _PANELS.items() if rows[0].get(next(iter(lines))) is not None}
 
 
-def sweep_plot(rows: list[Row], logarithmic: bool, figure: Figure, *, on_a_rig: bool = False) -> None:
+def sweep_plot(rows: list[Row], logarithmic: bool, axis_labels: Mapping[str, str], figure: Figure) -> None:
+    """A panel for each measure of a sweep. ``axis_labels`` renames those that its scheme has other words for."""
     name, panels = next(iter(rows[0])), sweep_panels(rows)
     grid = figure.subplots((len(panels) + 1) // 2, min(len(panels), 2), squeeze=False)
     for spare in grid.flat[len(panels) :]:
@@ -85,8 +107,7 @@ def sweep_plot(rows: list[Row], logarithmic: bool, figure: Figure, *, on_a_rig: 
         simulated = [
             _sweep_line(axes, rows, *line, colour) for line, colour in zip(lines.items(), ARM_COLOURS, strict=False)
         ]
-        measure = _ON_A_RIG.get(title, title) if on_a_rig else title
-        axes.set(xlabel=name, ylabel=measure, xscale="log" if logarithmic else "linear")
+        axes.set(xlabel=name, ylabel=axis_labels.get(title, title), xscale="log" if logarithmic else "linear")
         axes.set_title(
             "simulated, with 2 standard errors" if any(simulated) else "exact", loc="right", color=GREY, size=8
         )

@@ -1,0 +1,205 @@
+"""The fit of the shifted exponential: as ``trialctl.fit`` returns it, and as part of a document."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from trialctl.core.errors import InputError
+from trialctl.core.text import clean_name, counted, quoted
+from trialctl.core.values import Number, parse_values, with_flags
+from trialctl.report.document import Block, Paragraph, Picture, TableBlock, warning_blocks
+from trialctl.report.figures import draw, sketched
+from trialctl.report.threshold.fit_plots import fit_plots, possible_plots, usual_plots
+from trialctl.stats import inputs
+from trialctl.stats.arrays import Floats
+from trialctl.stats.threshold.fit import FEWEST, ArmFit, fit_arm
+from trialctl.wording.numbers import as_given, figure, rough
+from trialctl.wording.warnings import Caution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FEW = 20
+
+
+@dataclass(frozen=True)
+class Fit(ArmFit):
+    """A shifted exponential fitted to ``n`` values, with the fields that an arm has in a fit's JSON.
+
+    The ``threshold`` is the least of the ``failures``, and ``at_risk`` counts the values at or above it. The ``scale``
+    is S/(failures-1). The fit is ``poor`` if ``bootstrap_p`` is under 0.05, and ``warning()`` then says what that
+    means. A figure is None if the failures are too few for it: the threshold needs 1, the scale 2 and the test 4.
+    """
+
+    unit: str | None = field(default=None, repr=False)
+
+    @property
+    def plots(self) -> list[str]:
+        """The names that ``figure`` takes for these values."""
+        return possible_plots(self)
+
+    def figure(self, *plots: str) -> Figure:
+        """A new Matplotlib figure of the plots named, or of those that a report would show.
+
+        Parameters
+        ----------
+        *plots
+            Names from ``plots``, in the order to draw them.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plots side by side.
+        """
+        for name in plots:
+            if name not in self.plots:
+                raise InputError(
+                    "These values have no plot {plot!r}. Choose from {plots}.",
+                    code="no_such_plot",
+                    plot=name,
+                    plots=", ".join(self.plots),
+                )
+        return sketched(partial(fit_plots, self, plots or usual_plots(self), self.unit), 3)
+
+    def kaplan_meier(self) -> tuple[Floats, Floats]:
+        """The Kaplan-Meier estimate of survival.
+
+        Returns
+        -------
+        ages, shares
+            Each distinct age, and the estimated share that lasts beyond it.
+        """
+        ages, first = np.unique(self.lives.ages, return_index=True)
+        return ages, self.lives.survival()[first]
+
+
+def fit(
+    values: Iterable[Number],
+    censored: Iterable[bool] | None = None,
+    *,
+    resolution: Number | None = None,
+    unit: str | None = None,
+    name: str = "values",
+    seed: int = 0,
+) -> Fit:
+    """Fit a shifted exponential to one arm's values, and test how well it fits.
+
+    Parameters
+    ----------
+    values
+        Numbers or their text. One that is written '>120' or '120+' is censored.
+    censored
+        A flag for each value, as another way to say which are censored.
+    resolution
+        The step that the values were rounded to.
+    unit
+        The values' unit, which labels the plots.
+    name
+        The arm's name, for a warning.
+    seed
+        Seeds the bootstrap.
+
+    Returns
+    -------
+    Fit
+        The estimates, the test of fit, and the plots.
+
+    Examples
+    --------
+    >>> found = fit([12, 15, 30, 9], censored=[False, False, True, True])
+    >>> found.failures, found.at_risk, found.threshold, found.scale
+    (2, 3, 12.0, 21.0)
+    """
+    unit = None if unit is None else clean_name(unit, "unit")
+    parsed = parse_values(values, unit=unit, censoring=True)
+    parsed = parsed if censored is None else with_flags(parsed, censored)
+    step = None if resolution is None else inputs.within("resolution", resolution, 1e-100, 1e100)
+    return Fit(**vars(fit_arm(clean_name(name, "name"), parsed, step, inputs.seed_or_fresh(seed))), unit=unit)
+
+
+class FitWords(NamedTuple):
+    """What a fit's observations are called, and whether to present an arm's as censored."""
+
+    noun: str
+    censored: Callable[[ArmFit], bool]
+
+
+FIT_OF_VALUES = FitWords("value", lambda fit: fit.failures < fit.n)
+FIT_OF_UNITS = FitWords("unit", lambda fit: True)
+
+
+def fit_blocks(
+    fits: Sequence[ArmFit],
+    unit: str | None = None,
+    warnings: Sequence[Caution] = (),
+    *,
+    words: FitWords = FIT_OF_VALUES,
+    thresholds: bool = True,
+    caption: str = "",
+) -> Iterator[Block]:
+    """What the test of fit found in each arm, the table of estimates under its ``caption``, and the plots.
+
+    An interim report leaves out the ``thresholds``, whose difference is the statistic.
+    """
+    censored, noun = any(map(words.censored, fits)), words.noun
+    yield from _findings(fits, words)
+    columns = {
+        "Arm": [arm.name for arm in fits],
+        "n": [f"{arm.n:,}" for arm in fits],
+        "Failures": [f"{arm.failures:,}" for arm in fits if censored],
+        "At risk": [f"{arm.at_risk:,}" for arm in fits if censored],
+        "Threshold": [_cell(as_given, arm.threshold) for arm in fits if thresholds],
+        "Scale": [_cell(figure, arm.scale) for arm in fits],
+        "KS distance": [_cell(rough, arm.ks_distance) for arm in fits],
+        "Plain p": [_cell(rough, arm.ks_p) for arm in fits],
+        "Bootstrap p": [_cell(rough, arm.bootstrap_p) for arm in fits],
+    }
+    yield TableBlock.of(columns, caption)
+    yield from warning_blocks(warnings)
+    yield Paragraph(
+        f"The threshold is estimated by the least failure, and the scale by S/(failures-1). Where a censored {noun} is "
+        "at risk, the test asks whether the failures are spread evenly over the time that the units ran. Go by the "
+        "bootstrap p-value, which allows for the fitting, the rounding and the censoring."
+        if censored
+        else "The threshold is estimated by the minimum, and the scale by S/(n-1). The plain Kolmogorov-Smirnov "
+        "p-value is too large, because both were fitted. Go by the bootstrap one, which allows for that and for "
+        "rounding.",
+        "aside",
+    )
+    for arm in fits:
+        if words.censored(arm) or arm.bootstrap_p is not None:
+            model = ", and the fitted model in orange" if arm.scale else ""
+            plots = possible_plots(arm)[:2] if words.censored(arm) else usual_plots(arm)
+            sketch = partial(fit_plots, arm, plots, unit)
+            yield Picture(f"Arm {quoted(arm.name)}: its {noun}s in blue{model}.", partial(draw, sketch, 2.3))
+
+
+def _cell(form: Callable[[float], str], number: float | None) -> str:
+    return "-" if number is None else form(number)
+
+
+def _findings(fits: Sequence[ArmFit], words: FitWords) -> Iterator[Block]:
+    if poor := [arm for arm in fits if arm.poor]:
+        yield Paragraph(
+            f"The model does not fit {_names(poor)}. Do not rely on the error rates, p-value or bounds of a decision "
+            "on such data. It compares only the earliest failures, and does not say which arm lasts longer on the "
+            "whole.",
+            "lead",
+        )
+    if passed := [arm for arm in fits if arm.bootstrap_p is not None and not arm.poor]:
+        weak = f" With under {_FEW} failures, it can miss a lot." if any(arm.failures < _FEW for arm in passed) else ""
+        yield Paragraph(f"The test finds nothing against the model in {_names(passed)}.{weak}")
+    for arm in fits:
+        if arm.bootstrap_p is None:
+            count = counted(arm.failures, "failure" if words.censored(arm) else "value")
+            lack = f"has {count}, and a test needs {FEWEST}" if arm.failures < FEWEST else "has no spread"
+            yield Paragraph(f"The model is untested in {quoted(arm.name)}, which {lack}.")
+
+
+def _names(fits: Sequence[ArmFit]) -> str:
+    return " or ".join(quoted(arm.name) for arm in fits)

@@ -1,0 +1,104 @@
+"""Entered values and their corrections, as any test's report lists them."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from trialctl.core.events import Fields
+from trialctl.core.history import ArmHistory, History, Observation
+from trialctl.core.text import quoted
+from trialctl.report.document import (
+    Block,
+    Paragraph,
+    Section,
+    TableBlock,
+    in_utc,
+)
+from trialctl.wording.numbers import readable
+from trialctl.wording.status import to_data
+
+_CENSORED = "A value after > is censored: the unit was still working at that age."
+
+
+class ValueListing:
+    """The ``Listing`` of a trial of values."""
+
+    kind_of_trial = "sequential trial"
+    entries_heading = "Values entered"
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+
+    def entries(self) -> Iterator[Observation]:
+        return (each for arm in self._history.arms for each in arm.observations)
+
+    def sections(self) -> list[Section]:
+        return [Section("Corrections", list(_corrections(self._history)))]
+
+    def appendix(self) -> Section:
+        arms = (arm for arm in self._history.arms if arm.observations)
+        return Section("Appendix: every value", [block for arm in arms for block in _values(arm)])
+
+    def arm_fields(self, index: int) -> Fields:
+        arm = self._history.arms[index]
+        used = zip(arm.observations, arm.uses(), strict=True)
+        return {"values": (each._asdict() | {"changes": to_data(each.changes), "use": use} for each, use in used)}
+
+    def changes(self) -> object:
+        return to_data(self._history.changes)
+
+
+def _corrections(history: History) -> Iterator[Block]:
+    rows = [
+        (
+            each.arm,
+            str(each.position),
+            each.old or "void",
+            each.new or "void",
+            each.reason,
+            each.operator,
+            in_utc(each.at),
+        )
+        for each in history.changes
+    ]
+    header = ("Arm", "Position", "Old value", "New value", "Reason", "By", "When (UTC)")
+    yield (
+        TableBlock(header, rows, "lrrrlln", "Corrected and voided values")
+        if rows
+        else Paragraph("No value was corrected or voided.")
+    )
+    if any(text.startswith(">") for row in rows for text in row[2:4]):
+        yield Paragraph(_CENSORED, "aside")
+
+
+def _values(arm: ArmHistory) -> Iterator[Block]:
+    uses = arm.uses()
+    cells = [_marked(each, use) for each, use in zip(arm.observations, uses, strict=True)]
+    across = 10 if max(map(len, cells)) < 10 else 5 if max(map(len, cells)) < 20 else 2
+    rows = [
+        (f"{at + 1} to {min(at + across, len(cells))}", *(cells[at : at + across] + [""] * across)[:across])
+        for at in range(0, len(cells), across)
+    ]
+    yield TableBlock(("Positions", *[""] * across), rows, "n" + "r" * across, f"The values of arm {quoted(arm.name)}")
+    if set(uses) != {"analysed"} or any(each.changes for each in arm.observations):
+        yield Paragraph("A value in brackets is surplus, and one with an asterisk was corrected.", "aside")
+    if any(each.censored and each.value for each in arm.observations):
+        yield Paragraph(_CENSORED, "aside")
+    if remarks := _remarks(arm):
+        yield TableBlock(("Positions", "Remarks"), remarks, "nl", f"Remarks on the values of arm {quoted(arm.name)}")
+
+
+def _marked(each: Observation, use: str) -> str:
+    if each.marked is None:
+        return "void"
+    text = f"({each.marked})" if use == "surplus" else each.marked
+    return f"{text}*" if each.changes else text
+
+
+def _remarks(arm: ArmHistory) -> list[tuple[str, str]]:
+    """Neighbours with the same remark, as the values of one entry have, share a row."""
+
+    def remark(each: Observation) -> str:
+        return "; ".join(filter(None, (each.observed_at and f"observed {readable(each.observed_at)}", each.note)))
+
+    runs = ((text, [each.position for each in run]) for text, run in groupby(arm.observations, remark) if text)
+    return [(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]), text) for text, run in runs]
