@@ -8,6 +8,7 @@ import random
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,6 +21,8 @@ ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
 VETERAN_FILE = ROOT / "trialctl" / "data" / "veteran.csv"
 COMMAND = shutil.which("trialctl", path=Path(sys.executable).parent)
+# In seconds. A wait ends on its condition; this only keeps a broken test from hanging.
+PATIENCE = 180
 
 SAMPLING = ["--pilot", "8", "--batch", "3", "--rho", "0.6", "--resolution", "1"]
 VETERAN_OPTIONS = ["--delta1", "20", "--beta", "0.05", *SAMPLING]
@@ -52,9 +55,26 @@ def outside_data(name):
 
 
 def lacking(what):
+    """Skip the test, except where TRIALCTL_TEST_NO_SKIPS says that everything is installed."""
     if os.environ.get("TRIALCTL_TEST_NO_SKIPS"):
         pytest.fail(what)
     pytest.skip(what)
+
+
+def program(*names):
+    """The path of a program that goes by one of these names. Without it, the test is skipped."""
+    return next(filter(None, map(shutil.which, names)), None) or lacking(f"no {names[0]} on PATH")
+
+
+def chromium():
+    return program("chromium", "chromium-browser", "google-chrome")
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "The condition was never met."
+        time.sleep(0.02)
 
 
 def draws(count, seed=0, threshold=100, scale=10):
@@ -64,7 +84,7 @@ def draws(count, seed=0, threshold=100, scale=10):
 
 def process(*args, code=0, **kwargs):
     """The installed command, in a process of its own."""
-    done = subprocess.run([COMMAND, *map(str, args)], capture_output=True, encoding="utf-8", timeout=300, **kwargs)
+    done = subprocess.run([COMMAND, *map(str, args)], capture_output=True, encoding="utf-8", timeout=PATIENCE, **kwargs)
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done

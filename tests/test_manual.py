@@ -1,4 +1,8 @@
-"""The manual's commands, the examples and the benchmarks all run."""
+"""The manual's examples print what it shows, and the example scripts and the benchmarks run.
+
+In an ``sh`` or ``python`` block of the manual, a line that starts with ``#`` is part of what the code above it prints.
+Such lines must be printed in that order. Spacing does not count, and ``...`` stands for anything.
+"""
 
 import re
 import shlex
@@ -11,12 +15,13 @@ import click
 import pytest
 
 import trialctl
-from tests.support import ROOT
-from tests.trust.tools import make_key
+from tests.support import ROOT, finish_veteran, program
+from tests.trust.tools import make_key, tool
 from trialctl.cli.group import trialctl as command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|bash|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SHOWN = re.compile(r"^ *# (.*)", re.MULTILINE)
 TEXT = {page.name: page.read_text("utf-8") for page in PAGES}
 
 
@@ -30,9 +35,24 @@ COMMANDS = dict(leaves(command))
 
 
 def run_line(cli, line):
-    program, *args = shlex.split(line)
-    assert program == "trialctl"
-    return cli(*args, input="a long password\n" if "user" in args else "")
+    name, *args = shlex.split(line)
+    assert name == "trialctl"
+    printed = cli(*args, input="a long password\n" if "user" in args else "")
+    if "-o" in args:
+        assert Path(args[args.index("-o") + 1]).stat().st_size, line
+    return printed
+
+
+def shows(code, printed):
+    """Whether the code's ``#`` lines were printed. A number or a word matches only as a whole."""
+    rest = " ".join(printed.split())
+    for line in SHOWN.findall(code):
+        pattern = ".*?".join(map(re.escape, " ".join(line.split()).split("...")))
+        found = re.search(rf"(?<![\w.-]){pattern}(?!\w|[.,]\d)", rest)
+        if not found:
+            return False
+        rest = rest[found.end() :]
+    return True
 
 
 def script(path, *args):
@@ -42,17 +62,46 @@ def script(path, *args):
 
 
 @pytest.mark.parametrize("page", [name for name, text in TEXT.items() if BLOCK.search(text)])
-def test_each_page_runs_from_top_to_bottom(cli, page):
+def test_each_page_prints_what_it_shows(cli, capsys, page):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for language, code in BLOCK.findall(TEXT[page]):
         if language == "python":
             exec(code, names)
-        elif language == "sh":
-            assert all(run_line(cli, line) for line in code.splitlines())
-        elif shutil.which("sha256sum"):
-            printed = subprocess.run([shutil.which("bash"), "-c", code], capture_output=True, text=True).stdout
-            assert printed.strip() == cli("status", "bulbs", "--json")["receipt"]
+            printed = capsys.readouterr().out
+            assert shows(code, printed), f"{code}\nprinted:\n{printed}"
+        else:
+            for step in re.split(r"\n(?!#)", code.strip()):
+                printed = run_line(cli, step.splitlines()[0])
+                assert shows(step, printed), f"{step}\nprinted:\n{printed}"
+
+
+def test_every_example_shows_or_asserts_a_result():
+    blocks = [code for text in TEXT.values() for _, code in BLOCK.findall(text)]
+    assert [code for code in blocks if not (SHOWN.search(code) or "assert " in code)] == []
+
+
+@pytest.mark.parametrize(
+    ("shown", "agrees"),
+    [
+        ("# n = 12", True),
+        ("# n =   12,\n# p = 0.04...", True),
+        ("# n = 1", False),
+        ("# p = 0", False),
+        ("# p = 0.04", False),
+        ("# 0451", False),
+        ("# p = 0.0451\n# n = 12", False),
+    ],
+)
+def test_what_is_shown_must_be_printed_whole_and_in_order(shown, agrees):
+    assert shows(shown, "Stopped at n = 12,\nwith p = 0.0451.") == agrees
+
+
+def test_the_shell_script_for_reviewers_prints_the_receipt(db):
+    program("sha256sum")
+    receipt = finish_veteran(db).export("bulbs.jsonl")
+    (code,) = re.findall(r"^```bash\n(.*?)^```", TEXT["reviewing.md"], re.MULTILINE | re.DOTALL)
+    assert tool("bash", "-c", code).decode().strip() == receipt
 
 
 def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, monkeypatch):
