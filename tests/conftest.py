@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from sqlalchemy import make_url
 
 import trialctl
-from tests.support import lacking, sql, strict_json
+from tests.support import PATIENCE, lacking, sql, strict_json
 from trialctl.cli.group import trialctl as command
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
@@ -43,7 +43,7 @@ def location(request, tmp_path):
 
 @pytest.fixture
 def any_db(location):
-    with trialctl.connect(location, create=True) as database:
+    with trialctl.connect(location, create=True, timeout=PATIENCE) as database:
         yield database
 
 

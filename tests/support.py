@@ -6,6 +6,7 @@ import json
 import os
 import random
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -88,6 +89,11 @@ def process(*args, code=0, **kwargs):
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def restore_ctrl_c():
+    """For ``preexec_fn``: tests that run in the background would pass on their deafness to Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def strict_json(text):

@@ -7,15 +7,15 @@ from contextlib import suppress
 
 import pytest
 
-from tests.support import COMMAND
+from tests.support import COMMAND, PATIENCE
 
 
 class Terminal:
-    def __init__(self, *args, columns=200):
+    def __init__(self, *args, columns=200, stderr=None):
         self.end, theirs = pytest.importorskip("pty").openpty()
         settings = os.environ | {"COLUMNS": str(columns), "TERM": "xterm", "NO_COLOR": "1"}
         self.process = subprocess.Popen(
-            [COMMAND, *map(str, args)], stdin=theirs, stdout=theirs, stderr=theirs, env=settings
+            [COMMAND, *map(str, args)], stdin=theirs, stdout=theirs, stderr=stderr or theirs, env=settings
         )
         os.close(theirs)
         self.screen = b""
@@ -36,12 +36,12 @@ class Terminal:
     def finish(self):
         while self._read():
             pass
-        assert self.process.wait(60) == 0, self.screen
+        assert self.process.wait(PATIENCE) == 0, self.screen
         return self.screen.decode()
 
     def _read(self):
         block = b""
         with suppress(OSError):
-            block = os.read(self.end, 1 << 16) if select.select([self.end], [], [], 120)[0] else b""
+            block = os.read(self.end, 1 << 16) if select.select([self.end], [], [], PATIENCE)[0] else b""
         self.screen += block
         return block

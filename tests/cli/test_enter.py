@@ -6,7 +6,7 @@ import pytest
 
 from tests.cli.terminal import Terminal
 from tests.service.rigs import RIG, small_rig
-from tests.support import COMMAND, ENDLESS, VETERAN, VETERAN_DESIGN, draws
+from tests.support import COMMAND, ENDLESS, PATIENCE, VETERAN, VETERAN_DESIGN, draws, restore_ctrl_c
 
 
 @pytest.fixture
@@ -93,16 +93,13 @@ def test_an_arm_named_by_a_number_is_not_confused_with_a_value(cli, db):
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_ctrl_c_loses_nothing(trial):
-    def restore_ctrl_c():
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen([COMMAND, "enter", "t"], text=True, preexec_fn=restore_ctrl_c, **pipes) as prompt:
         prompt.stdin.write("101\n")
         prompt.stdin.flush()
         next(line for line in prompt.stdout if "Stored 101" in line)
         prompt.send_signal(signal.SIGINT)
-        assert (prompt.wait(60), prompt.stderr.read()) == (0, "")
+        assert (prompt.wait(PATIENCE), prompt.stderr.read()) == (0, "")
     assert typed(trial) == [("a", "101")]
 
 

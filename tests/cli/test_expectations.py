@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -69,7 +70,8 @@ def test_verify_does_what_was_meant_or_names_the_cause(cli, db):
 @pytest.mark.parametrize("words", [("plan", *DESIGN, "--sigma", 400, 500, "--compare"), ("values",), ("log",)])
 def test_a_narrow_terminal_splits_no_number(cli, db, words, columns):
     finish_veteran(db)
-    with Terminal(*words, columns=columns) as terminal:
+    # Standard error has a progress bar, if the machine is slow enough.
+    with Terminal(*words, columns=columns, stderr=subprocess.DEVNULL) as terminal:
         screen = re.sub(r"\x1b\[[\d;]*m", "", terminal.finish())
     assert max(map(len, screen.splitlines())) <= columns
     assert set(re.findall(r"\d[\d.,]*\d", screen)) == set(re.findall(r"\d[\d.,]*\d", cli(*words)))

@@ -10,7 +10,17 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ENDLESS, VETERAN, VETERAN_DESIGN, draws, finish_veteran, strict_json
+from tests.support import (
+    ENDLESS,
+    PATIENCE,
+    VETERAN,
+    VETERAN_DESIGN,
+    draws,
+    finish_veteran,
+    restore_ctrl_c,
+    strict_json,
+    wait_until,
+)
 
 LOG = Path("log.csv")
 
@@ -19,9 +29,10 @@ LOG = Path("log.csv")
 def start():
     started = []
 
-    def run(*args):
+    def run(*args, **options):
         command = [sys.executable, "-m", "trialctl", "import", args[0], LOG, "--follow", *args[1:]]
-        started.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8"))
+        pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+        started.append(subprocess.Popen(command, encoding="utf-8", **pipes, **options))
         return started[-1]
 
     yield run
@@ -36,11 +47,7 @@ def append(text):
 
 
 def wait_for(trial, count):
-    for _ in range(1200):
-        if trial.status().arms[0].entered >= count:
-            return
-        time.sleep(0.05)
-    pytest.fail(f"Value {count} was never stored.")
+    wait_until(lambda: trial.status().arms[0].entered >= count)
 
 
 def test_json_lines_up_to_the_decision(db, start):
@@ -56,7 +63,7 @@ def test_json_lines_up_to_the_decision(db, start):
     assert (first["import"]["added"]["test"], first["arms"][0]["needed"]) == (3, 5)
     append("".join(f"test,{value}\n" for value in VETERAN["test"][3:32]))
     append("".join(f"standard,{value}\n" for value in VETERAN["standard"][:28]))
-    last = strict_json(follower.communicate(timeout=120)[0].splitlines()[-1])
+    last = strict_json(follower.communicate(timeout=PATIENCE)[0].splitlines()[-1])
     assert (follower.returncode, last["state"], last["follow"]["left_over"]) == (0, "decided", 0)
     assert last["decision"]["statistic"] == finish_veteran(db, "by hand").status().decision.statistic
 
@@ -65,11 +72,11 @@ def test_json_lines_up_to_the_decision(db, start):
 def test_words_and_ctrl_c(db, start):
     db.create("vet", arms=tuple(VETERAN), design=VETERAN_DESIGN)
     append("arm,value\ntest,5\n")
-    follower, lines = start("vet"), []
+    follower, lines = start("vet", preexec_fn=restore_ctrl_c), []
     while not "".join(lines[-1:]).startswith("Receipt"):
         lines.append(follower.stdout.readline() or pytest.fail(follower.stderr.read()))
     follower.send_signal(signal.SIGINT)
-    assert follower.communicate(timeout=60)[1] == "Stopped following. The same command goes on from here.\n"
+    assert follower.communicate(timeout=PATIENCE)[1] == "Stopped following. The same command goes on from here.\n"
     assert follower.returncode == 130
     assert "Stored 1 value for 'test'.\n" in lines
     assert lines[-3].startswith("Next for 'test': take 7")

@@ -7,6 +7,7 @@ import pytest
 
 from tests.cli.terminal import Terminal
 from tests.service.rigs import RIG, small_rig
+from tests.support import PATIENCE
 from trialctl.core.errors import InputError, StateError
 
 
@@ -91,7 +92,7 @@ def test_a_terminal_asks_about_a_leap(trial, line):
     before = trial.status()
     with Terminal(*line.split(), "--meter", 16000) as terminal:
         terminal.type("n\n", after="Store it all the same?")
-        assert (terminal.process.wait(60), b"far beyond" in terminal.screen) == (1, True)
+        assert (terminal.process.wait(PATIENCE), b"far beyond" in terminal.screen) == (1, True)
     assert trial.status() == before
 
 

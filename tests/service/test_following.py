@@ -10,6 +10,7 @@ from contextlib import closing
 from itertools import count
 from pathlib import Path
 from threading import Event
+from unittest.mock import patch
 
 import pytest
 from sqlalchemy import make_url
@@ -30,7 +31,7 @@ class Logger(Event):
 
     def __init__(self, script):
         super().__init__()
-        self.script, self.looks = script, 0
+        self.script, self.looks, self.waited = script, 0, 0
 
     def wait(self, timeout=None):
         if self.looks <= 0:
@@ -39,11 +40,15 @@ class Logger(Event):
             self.set()
         else:
             self.looks -= 1
+        self.waited += timeout
         return super().wait(timeout)
 
 
 def follow(trial, script=(REST,), reading=None, **more):
-    return list(trial.follow(LOG, reading, interval=0.002, stop=Logger(iter(script)), **more))
+    """The follower's clock runs only while it waits, so it takes the same steps on a busy machine."""
+    logger = Logger(iter(script))
+    with patch("trialctl.service.following.monotonic", lambda: logger.waited):
+        return list(trial.follow(LOG, reading, interval=0.002, stop=logger, **more))
 
 
 def append(text, path=LOG):

@@ -9,7 +9,7 @@ import pytest
 import trialctl
 from tests.cli.terminal import Terminal
 from tests.service.rigs import RIG, enter_log, reference_log, small_rig
-from tests.support import codes, rechain
+from tests.support import PATIENCE, codes, rechain
 from trialctl import Design, TrialError, VerificationError
 from trialctl.store.records import Records
 
@@ -162,7 +162,7 @@ def test_an_implausibly_early_failure_is_asked_about_at_a_terminal_and_warned_of
     assert trial.screen_failure("a", "A07", meter=2490) == []
     with Terminal("fail", "rig", "a", "A07", "--meter", 1510) as terminal:
         terminal.type("n\n", after="all the same?")
-        assert terminal.process.wait(60) == 1
+        assert terminal.process.wait(PATIENCE) == 1
     assert "A07" in trial.status().arms[0].running
     assert [(w.code, w.unit) for w in trial.fail("a", "A07", meter=1510).warnings] == [("suspicious_value", "A07")]
     assert "suspicious_value" in codes(trial.check(meter=1600))

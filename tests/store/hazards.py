@@ -10,13 +10,13 @@ from collections import Counter
 from pathlib import Path
 
 import trialctl
-from tests.support import ENDLESS, draws
+from tests.support import ENDLESS, PATIENCE, draws
 
 # Says when it is ready and after each call that returned, so that kills land among the writes and not the imports.
-WRITER = """
+WRITER = f"""
 import json, sys, trialctl
 location, calls = json.load(open(sys.argv[1]))
-trial = trialctl.connect(location).trial("t")
+trial = trialctl.connect(location, timeout={PATIENCE}).trial("t")
 print("ready", flush=True)
 sys.stdin.readline()
 for key, arm, values in calls:
@@ -42,6 +42,12 @@ def release(writers):
         writer.stdin.flush()
 
 
+def kill_and_count(writer, calls):
+    """How many calls were acknowledged. If the writer outran the kill, its last is taken as the one in doubt."""
+    writer.kill()
+    return min(writer.communicate()[0].count("\n"), len(calls) - 1)
+
+
 def stored_calls(trial):
     calls = {}
     for event in trial.log():
@@ -60,8 +66,7 @@ def kill_writers(location, kills, folder):
             writer = start_writer(location, calls, folder / "calls.json")
             release([writer])
             time.sleep(rng.uniform(0, 0.03))
-            writer.kill()
-            acknowledged = writer.communicate()[0].count("\n")
+            acknowledged = kill_and_count(writer, calls)
             fell["left a journal"] += Path(f"{location}-journal").exists()
             expected |= {key: values for key, _, values in calls[:acknowledged]}
             key, arm, values = calls[acknowledged]
@@ -103,8 +108,7 @@ def kill_rig_writers(location, kills, folder):
             writer = start_writer(location, calls, folder / "calls.json")
             release([writer])
             time.sleep(rng.uniform(0, 0.05))
-            writer.kill()
-            acknowledged = writer.communicate()[0].count("\n")
+            acknowledged = kill_and_count(writer, calls)
             fell["left a journal"] += Path(f"{location}-journal").exists()
             expected += [key for key, _, _ in calls[:acknowledged]]
             key, arm, step = calls[acknowledged]

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from threading import Event
 
 import psycopg
 import pytest
@@ -15,17 +16,20 @@ from sqlalchemy import make_url
 
 import trialctl
 from tests.refusals import refused
-from tests.support import ENDLESS, finish_veteran, lacking, sql
+from tests.support import ENDLESS, PATIENCE, finish_veteran, lacking, sql
 from trialctl.service.trial import record_of
 from trialctl.store import base
 from trialctl.store import postgres as postgres_store
 from trialctl.store.postgres import PostgresStore
 
-HOLDER = """
+# The server counts these seconds, so they must be more than a busy machine keeps a process waiting.
+SILENCE = 5
+
+HOLDER = f"""
 import sys, trialctl
 from trialctl.service.trial import record_of
 from trialctl.store import postgres
-postgres.SILENCE_SECONDS = 1
+postgres.SILENCE_SECONDS = {SILENCE}
 with record_of(trialctl.connect(sys.argv[1]).trial("t")).ledger() as ledger:
     ledger.record(ledger.machine.note("from the frozen site", ledger.stamp))
     ledger.finish()
@@ -67,7 +71,7 @@ def test_a_client_that_falls_silent_holds_up_nobody(postgres):
         assert holder.stdout.readline() == "holding\n"
         holder.send_signal(signal.SIGSTOP)
         try:
-            with trialctl.connect(postgres, timeout=10) as db:
+            with trialctl.connect(postgres, timeout=PATIENCE) as db:
                 db.trial("t").add("a", 1)
                 assert [event["type"] for event in db.trial("t").log()][1:] == ["value"]
         finally:
@@ -77,10 +81,10 @@ def test_a_client_that_falls_silent_holds_up_nobody(postgres):
 
 def test_a_client_that_computes_for_long_is_not_cut_off(postgres, monkeypatch):
     start(postgres)
-    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", 1)
+    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", SILENCE)
     with trialctl.connect(postgres) as db:
         with record_of(db.trial("t")).ledger() as ledger:
-            until = time.monotonic() + 2.5
+            until = time.monotonic() + 1.5 * SILENCE
             while time.monotonic() < until:
                 pass
             ledger.record(ledger.machine.note("at last", ledger.stamp))
@@ -90,18 +94,19 @@ def test_a_client_that_computes_for_long_is_not_cut_off(postgres, monkeypatch):
 
 def test_a_write_whose_heartbeat_failed_is_not_called_stored(postgres, monkeypatch):
     start(postgres)
-    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", 1)
+    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", SILENCE)
 
     def write(db):
         with record_of(db.trial("t")).ledger() as ledger:
             ledger.record(ledger.machine.note("in vain", ledger.stamp))
             ledger.finish()
-            time.sleep(0.8)
+            assert beaten.wait(PATIENCE)
 
     def failing(self, query):
+        beaten.set()
         return execute(self, "SELECT 1 / 0")
 
-    execute = psycopg.Connection.execute
+    execute, beaten = psycopg.Connection.execute, Event()
     with trialctl.connect(postgres) as db:
         monkeypatch.setattr(psycopg.Connection, "execute", failing)
         with refused("database_unusable", detail="division by zero"):
@@ -112,8 +117,8 @@ def test_a_write_whose_heartbeat_failed_is_not_called_stored(postgres, monkeypat
 
 def test_a_wait_for_a_lock_that_outlasts_several_beats_is_still_called_that(postgres, monkeypatch):
     start(postgres)
-    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", 1)
-    with trialctl.connect(postgres, timeout=0.7) as db, record_of(db.trial("t")).ledger():
+    monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", SILENCE)
+    with trialctl.connect(postgres, timeout=0.7 * SILENCE) as db, record_of(db.trial("t")).ledger():
         with refused("database_busy"):
             db.trial("t").add("a", 1)
         assert db.trial("t").status().arms[0].n == 0

@@ -4,11 +4,13 @@ import shutil
 import sys
 from pathlib import Path
 
-from tests.support import ROOT
+from tests.support import ROOT, program
 from tests.trust.tools import tool
 
 
 def test_the_manuals_commands_run_from_top_to_bottom(authority, monkeypatch):
+    for name in ("ssh-keygen", "cat"):
+        program(name)
     shutil.copytree(ROOT / "examples", "examples")
     shutil.copy(authority.roots, "root.pem")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")

@@ -1,7 +1,6 @@
 """ssh-keygen's keys, and a time-stamping authority on loopback whose replies are openssl's."""
 
 import json
-import shutil
 import subprocess
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -14,15 +13,13 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from tests.support import lacking
+from tests.support import program
 
 PEM = serialization.Encoding.PEM
 
 
-def tool(*command, input=None, code=0):
-    if not shutil.which(command[0]):
-        lacking(f"no {command[0]} on PATH")
-    done = subprocess.run([*map(str, command)], input=input, capture_output=True)
+def tool(name, *args, input=None, code=0):
+    done = subprocess.run([program(name), *map(str, args)], input=input, capture_output=True)
     assert done.returncode == code, done.stderr
     return done.stdout
 
@@ -66,6 +63,9 @@ class Authority:
     """A root, an intermediate and a signing certificate. ``answer`` can be replaced, to misbehave."""
 
     def __init__(self, name, use_rsa=False, middle_may_issue=True):
+        # Here, since a reply is made in the server's thread, which cannot skip the test.
+        program("openssl")
+
         def key():
             return rsa.generate_private_key(65537, 2048) if use_rsa else ec.generate_private_key(ec.SECP256R1())
 

@@ -1,17 +1,18 @@
-"""What someone at the bench does in a browser, on the trial 't' of the ``bench`` fixture."""
+"""What someone at the bench does in a browser, on the trial 't' of the ``bench`` fixture.
+
+A page can show its text before its scripts and styles have come, so each step waits until it has loaded.
+"""
 
 from playwright.sync_api import expect
 
 import trialctl
-from tests.web.conftest import PASSWORD
+from tests.web.conftest import PASSWORD, new_page
 from trialctl.service.users import NewUser, Users
-
-expect.set_options(timeout=30_000)
 
 
 def signed_in(browser, url, name, role, **options):
     add_user(name, role)
-    page = browser.new_context(**options).new_page()
+    page = new_page(browser, **options)
     page.goto(url)
     sign_in(page, name)
     return page
@@ -24,23 +25,28 @@ def add_user(name, role):
 
 def sign_in(page, name):
     expect(page.get_by_label("Name")).to_be_focused()
+    page.wait_for_load_state()
     page.keyboard.type(name)
     page.keyboard.press("Tab")
     page.keyboard.type(f"{PASSWORD}\n")
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+    page.wait_for_load_state()
 
 
 def press(page, name):
     page.get_by_role("button", name=name).click()
+    page.wait_for_load_state()
 
 
 def unfold(page):
+    page.wait_for_load_state()
     for summary in page.locator("summary").all():
         summary.click()
 
 
 def sees(page, text):
     expect(page.get_by_text(text).first).to_be_visible()
+    page.wait_for_load_state()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
@@ -56,6 +62,7 @@ def enter(page, values, note="", at=""):
 
 def shows(page, arm, n):
     expect(page.locator(f"#arm-{arm} strong")).to_have_text(f"n = {n}")
+    page.wait_for_load_state()
 
 
 def stored():

@@ -1,19 +1,22 @@
 import json
 import re
-import shutil
 import subprocess
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 import trialctl
-from tests.support import COMMAND, ENDLESS, draws, lacking
+from tests.support import COMMAND, ENDLESS, PATIENCE, chromium, draws
 from trialctl.service.tokens import Tokens
 from trialctl.service.users import NewUser, Users
 from trialctl.web.app import create_app
 from trialctl.web.exposure import Exposure
+from trialctl.web.throttle import Throttle
 
 PASSWORD = "correct horse"
 PHONE = {"width": 360, "height": 640}
+
+expect.set_options(timeout=1000 * PATIENCE)
 
 
 class Visitor:
@@ -53,7 +56,10 @@ def program(app, db):
 
 @pytest.fixture
 def app(db):
-    return create_app(db, Exposure(), "k" * 32)
+    """Its throttle's clock stands still, so a wait never runs out between two requests."""
+    app = create_app(db, Exposure(), "k" * 32)
+    app.extensions["trialctl"] = app.extensions["trialctl"]._replace(throttle=Throttle(clock=lambda: 0))
+    return app
 
 
 @pytest.fixture
@@ -96,15 +102,18 @@ def served(tmp_path, monkeypatch):
 
 @pytest.fixture
 def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        lacking("no Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
+    path = chromium()
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+        launched = playwright.chromium.launch(executable_path=path, args=["--disable-quic"], timeout=1000 * PATIENCE)
         yield launched
         launched.close()
+
+
+def new_page(browser, **options):
+    """A page with cookies of its own, whose actions wait as long as a busy machine may need."""
+    context = browser.new_context(**options)
+    context.set_default_timeout(1000 * PATIENCE)
+    return context.new_page()
 
 
 @pytest.fixture
@@ -121,8 +130,7 @@ def visit(browser, served, bench):
     """Opens a page on a phone of its own."""
 
     def opened(path="/trial?name=t", script=True, zone="Asia/Tokyo"):
-        context = browser.new_context(timezone_id=zone, viewport=PHONE, java_script_enabled=script)
-        page = context.new_page()
+        page = new_page(browser, timezone_id=zone, viewport=PHONE, java_script_enabled=script)
         page.on("dialog", lambda dialog: dialog.accept())
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(served.url + path)

@@ -88,8 +88,7 @@ def test_signing_in_leads_only_to_a_page_of_its_own(visitor, add_user, target, l
     assert visitor.sign_in("x", url=f"/sign-in?next={target}").location == lands
 
 
-def test_failed_sign_ins_are_slowed(app, visitor, add_user):
-    app.extensions["trialctl"] = app.extensions["trialctl"]._replace(throttle=Throttle(clock=lambda: 0))
+def test_failed_sign_ins_are_slowed(visitor, add_user):
     add_user("x", "reviewer")
     assert [visitor.sign_in("x", "wrong").status_code for _ in range(3)] == [401] * 3
     assert visitor.sign_in("X").status_code == 429

@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 import trialctl
 from tests.support import VETERAN, VETERAN_FILE, finish_veteran, process
-from tests.web.bench import shows, signed_in, stored, unfold
+from tests.web.bench import press, shows, signed_in, stored, unfold
 
 FORM = {
     **{
@@ -25,7 +25,7 @@ def test_the_veteran_trial_from_the_form_to_the_report_with_three_writers_and_a_
         first.get_by_label(label, exact=True).fill(text)
     first.keyboard.press("Enter")
     expect(first.get_by_text("On average the trial takes")).to_be_visible()
-    first.get_by_role("button", name="Create the trial").click()
+    press(first, "Create the trial")
     expect(first.get_by_label("Values for test")).to_be_focused()
     first.keyboard.insert_text("\n".join(test[:3]))
     first.get_by_role("button", name="Store for test").dblclick()
@@ -108,7 +108,7 @@ def test_every_page_fits_a_phone_labels_its_controls_and_asks_no_other_host(page
         page.goto(f"{served.url}/trial{path}?name={'x' * 200}&arm=test&position=1")
         check()
     page.get_by_label("File", exact=True).set_input_files(VETERAN_FILE)
-    page.get_by_role("button", name="Preview").click()
+    press(page, "Preview")
     expect(page.get_by_text("unclear whether those rows")).to_be_visible()
     check()
     for path in ("/", "/new"):

@@ -2,14 +2,13 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 
 import pytest
 
 import trialctl
-from tests.support import ROOT, lacking
+from tests.support import ROOT, program
 from trialctl.service.tokens import Tokens
 
 
@@ -48,12 +47,11 @@ def test_it_ends_at_a_refusal(served, bulbs):
 
 
 def test_the_manuals_curl_command_can_be_run_twice(served, bulbs):
-    if not shutil.which("curl"):
-        lacking("no curl on PATH")
+    program("curl")
     trial, environment = bulbs
     command = re.search(r"```console\n(.*?)```", (ROOT / "docs" / "api.md").read_text("utf-8"), re.DOTALL)[1]
     for _ in range(2):
         subprocess.run(
-            ["bash", "-c", command.replace("http://127.0.0.1:8000", served.url)], env=environment, check=True
+            [program("bash"), "-c", command.replace("http://127.0.0.1:8000", served.url)], env=environment, check=True
         )
     assert stored(trial) == [("rig", "1012.50")]

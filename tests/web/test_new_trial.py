@@ -71,7 +71,7 @@ def test_one_button_takes_the_design_that_the_command_advises(visit):
     page.get_by_text("Limits for the advice").press("Enter")
     for name, text in (GUESSES | QUICK).items():
         page.locator(f"#{name}").fill(text)
-    page.get_by_role("button", name="Advise a design").click(timeout=120_000)
+    press(page, "Advise a design")
     sees(page, "this is the cheapest found")
     assert violations(page) == []
     press(page, "Create the trial with this design")

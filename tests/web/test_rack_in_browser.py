@@ -72,6 +72,7 @@ def test_double_taps_reloads_and_the_keyboard(visit, served_db, script):
     page.get_by_role("button", name="Failed: B02").focus()
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="Take back: B02")).to_be_in_viewport()
+    page.wait_for_load_state()
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     sees(page, "Taken back: B02 now running")

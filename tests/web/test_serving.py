@@ -13,7 +13,7 @@ from werkzeug.serving import make_server
 
 from tests.support import ENDLESS
 from tests.web.bench import add_user, press, sees, sign_in
-from tests.web.conftest import PASSWORD
+from tests.web.conftest import PASSWORD, new_page
 from trialctl.web.sign_outs import SignOuts
 
 
@@ -106,7 +106,7 @@ def test_the_script_and_the_style_load_whatever_the_system_calls_them(browser, a
         monkeypatch.setitem(mimetypes.types_map, suffix, "text/plain")
     assert mimetypes.guess_type("site.js")[0] == "text/plain"
     db.create("t", arms=("a", "b"), design=ENDLESS)
-    page = browser.new_page()
+    page = new_page(browser)
     with running(make_server("127.0.0.1", 0, app, threaded=True)) as url:
         page.goto(f"{url}/trial?name=t")
         sees(page, "Enter stores it.")
