@@ -1,7 +1,6 @@
 """A document keeps its options and commands as data, so that a page can word them in its own terms."""
 
 import re
-from dataclasses import replace
 from functools import partial
 
 import pytest
@@ -10,6 +9,7 @@ import trialctl
 from tests.refusals import refused
 from tests.support import finish_veteran
 from trialctl import Design
+from trialctl.core.values import parse_values
 from trialctl.report.document import Document
 from trialctl.report.html import html
 from trialctl.report.markdown import markdown
@@ -18,6 +18,7 @@ from trialctl.report.sections import trial_document
 from trialctl.report.threshold.advice import advice_section
 from trialctl.report.threshold.plans import comparison_section, plan_sections
 from trialctl.report.threshold.recommendation import recommendation_section
+from trialctl.stats.threshold.planner import replay
 
 DESIGN = Design(delta1=50, beta=0.1)
 GUESSES = {"sigma": (100, 120), "runs": 1000, "seed": 1}
@@ -46,14 +47,24 @@ def test_a_report_names_its_remedies_in_the_terms_given(db, render):
 
 def test_a_plan_keeps_its_remedies():
     capped = trialctl.plan(DESIGN, mu=(1000, 1000), cap=1200, **GUESSES)
-    assert {"pilot", "censoring"} <= remedies_in(plan_sections(replace(capped, warnings=[]), 12)[0])
+    assert {"pilot", "censoring"} <= remedies_in(plan_sections(capped, 12)[0])
     assert remedies_in(comparison_section(trialctl.compare(DESIGN, **GUESSES))) == {"mu"}
+
+
+def test_a_warning_keeps_its_remedies():
+    exceeded = trialctl.plan(Design(delta1=1, beta=0.1), sigma=(8, 2))
+    assert "rule" in remedies_in(plan_sections(exceeded, None)[0])
+    ordered = {arm: parse_values(range(100, 140)) for arm in "ab"}
+    doubt = replay(DESIGN, ordered).doubts[0]
+    assert (doubt.code, [each.name for each in doubt.message.remedies]) == ("sorted_file", ["seed"])
 
 
 def test_a_search_that_finds_nothing_keeps_its_remedies():
     advice = trialctl.advise(DESIGN, observation_cost=1, max_pilot=3, **GUESSES)
     assert {"max_pilot", "scale_range", "operation_cost", "mu"} <= remedies_in(advice_section(advice, None))
-    found = trialctl.recommend(DESIGN, observation_cost=5, operation_cost=20, max_pilot=3, **GUESSES)
+    found = trialctl.recommend(
+        DESIGN, observation_cost=5, operation_cost=20, max_pilot=3, max_level_ratio=0.5, **GUESSES
+    )
     assert {"rule", "max_pilot", "max_level_ratio"} <= remedies_in(recommendation_section(found, None, capped=True))
 
 

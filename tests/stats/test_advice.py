@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import trialctl
+from tests.refusals import refused
 from trialctl.core.schemes import DOUBLE
 from trialctl.stats.monte_carlo import Estimate
 from trialctl.stats.search import MARGIN, Limit
@@ -80,17 +81,17 @@ def test_the_allowance_is_for_simulation_error_alone(value, se, exceeded, kept):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "refusal"),
     [
-        ({}, "at least one"),
-        ({"observation_cost": -1}, "observation cost must be"),
-        ({"time_cost": 1}, "--mu M1 M2"),
-        ({"time_cost": 1, "mu": (-1, 0)}, "below 0"),
-        ({"observation_cost": 1, "stations": 1, "runs": 100}, "Raise --stations"),
+        ({}, refused("no_costs", "observation_cost", "operation_cost", "time_cost")),
+        ({"observation_cost": -1}, refused("setting_out_of_range", setting="The observation cost", given="-1")),
+        ({"time_cost": 1}, refused("missing_thresholds", "mu")),
+        ({"time_cost": 1, "mu": (-1, 0)}, refused("negative_threshold", "mu")),
+        ({"observation_cost": 1, "stations": 1, "runs": 100}, refused("no_design_fits", "stations")),
     ],
 )
-def test_bad_input_names_the_way_out(options, message):
-    with pytest.raises(trialctl.TrialError, match=message):
+def test_bad_input_names_the_way_out(options, refusal):
+    with refusal:
         trialctl.advise(BULBS, sigma=SIGMA, **options)
 
 

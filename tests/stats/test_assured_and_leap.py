@@ -7,8 +7,9 @@ import pytest
 from scipy.special import gammainc
 
 import trialctl
+from tests.refusals import refused
 from tests.support import codes
-from trialctl import Design, TrialError
+from trialctl import Design
 from trialctl.core.rules import ASSURED
 from trialctl.core.schemes import VALUE_SCHEMES
 from trialctl.stats.threshold.exact.boundary import Boundary
@@ -105,21 +106,18 @@ def test_a_promised_rate_that_is_not_kept_is_warned_of():
     # The guarded test allows a whole step for rounding, which the assured sizes do not make up for.
     plan = trialctl.plan(SURE.replace(resolution=2.5), sigma=SIGMA, runs=10_000)
     (warning,) = plan.warnings
-    assert (warning.code, "type II error" in warning.message, "type I " in warning.message) == (
-        "rate_not_kept",
-        True,
-        False,
-    )
+    assert (warning.code, warning.message.facts["exceeded"]) == ("rate_not_kept", ["beta"])
     # The guarded rule promises alpha alone, and with a pilot of 5 is about 2% over it at n* = (200, 1).
     guarded = BULBS.replace(rule="guarded", pilot=5)
     assert "rate_not_kept" not in codes(trialctl.plan(guarded.replace(pilot=13), sigma=SIGMA, runs=2000))
-    assert "above the alpha" in trialctl.plan(guarded, sigma=(200 / BULBS.d, 1 / BULBS.d)).warnings[0].message
+    warning = trialctl.plan(guarded, sigma=(200 / BULBS.d, 1 / BULBS.d)).warnings[0]
+    assert (warning.code, warning.message.facts["exceeded"]) == ("rate_not_kept", ["alpha"])
 
 
 def test_one_draw_that_would_be_vast_is_refused_and_left_out_of_a_comparison():
     design = SURE.replace(pilot=5, beta="1e-12")
     for work in (trialctl.plan, lambda *given, sigma: trialctl.simulate(*given, sigma=sigma, mu=(0, 0))):
-        with pytest.raises(TrialError, match="values in one arm"):
+        with refused("too_large_to_plan"):
             work(design.replace(scheme="two-stage"), sigma=SIGMA)
     assert set(VALUE_SCHEMES) - set(trialctl.compare(design, sigma=SIGMA, runs=100)) >= {"two-stage"}
 

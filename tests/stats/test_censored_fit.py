@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ROOT, VETERAN, VETERAN_ALL, VETERAN_DESIGN, VETERAN_FILE, VETERAN_OPTIONS
+from trialctl.core.errors import InputError
 from trialctl.core.values import parse_values
-from trialctl.stats.order import arrangement
 from trialctl.stats.threshold.replay import replay
+from trialctl.tables.order import arrangement
 
 ALL_FILE = VETERAN_FILE.with_name("veteran_all.csv")
 
@@ -74,11 +76,11 @@ def test_the_example_that_measures_that_level_runs(monkeypatch, capsys):
     assert "| 60 | 0." in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("shape", "rate", "words"), [(3, "rising", "too narrow"), (0.4, "falling", "are weak")])
-def test_a_poor_fit_says_which_way_the_model_is_wrong(shape, rate, words):
+@pytest.mark.parametrize(("shape", "rate"), [(3, "rising"), (0.4, "falling")])
+def test_a_poor_fit_says_which_way_the_model_is_wrong(shape, rate):
     found = trialctl.fit(*simulated(np.random.default_rng(1), 200, "loss", shape=shape))
     assert (found.poor, found.failure_rate) == (True, rate)
-    assert words in found.warning().message
+    assert (found.warning().code, found.warning().message.facts["failure_rate"]) == ("poor_fit", rate)
 
 
 def test_censored_values_below_the_first_failure_change_only_n():
@@ -109,14 +111,11 @@ def test_python_gives_figures_and_refuses_what_it_cannot_do():
     assert len(complete.figure(*complete.plots).axes) == 5
     assert complete.figure("ecdf").axes[0].get_xlabel() == "value (days)"
     assert json.loads(json.dumps(censored.to_dict()))["failures"] == 64
-    for call, words in (
-        (lambda: censored.figure("histogram"), "Choose from survival, time_on_test"),
-        (lambda: trialctl.fit([1, 2], [True]), "one for each"),
-        (lambda: trialctl.fit([]), "No values"),
-        (lambda: trialctl.fit([1, float("nan")]), "missing"),
-    ):
-        with pytest.raises(trialctl.TrialError, match=words):
-            call()
+    with refused("no_such_plot", plots="survival, time_on_test"):
+        censored.figure("histogram")
+    for given in (([1, 2], [True]), ([],), ([1, float("nan")],)):
+        with pytest.raises(InputError):
+            trialctl.fit(*given)
 
 
 def test_an_order_that_no_trial_gives_is_noticed():

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ROOT
-from trialctl import Design, TrialError
+from trialctl import Design
 from trialctl.core.schemes import VALUE_SCHEMES
 from trialctl.stats.monte_carlo import Duration
 
@@ -83,19 +84,19 @@ def test_error_rates_keep_arm_2s_threshold_and_sizes_use_both(resolution):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code", "facts"),
     [
-        ({"cap": 1500}, "needs each arm's threshold"),
-        ({"mu": (900, 1000), "cap": 1000}, "not above arm 2's threshold of 1000"),
-        ({"mu": MU, "cap": 1050}, "arm 1's threshold of 1050 under the alternative"),
-        ({"mu": (1100, 1000), "cap": 1100.1}, "0.025% of its units would fail"),
-        ({"mu": (1100, 1000), "cap": "1100.00000000000000000001"}, "billions of units"),
-        ({"mu": MU, "cap": "soon"}, "cap: "),
+        ({"cap": 1500}, "missing_thresholds", {}),
+        ({"mu": (900, 1000), "cap": 1000}, "cap_below_threshold", {"arm": 2, "threshold": "1000"}),
+        ({"mu": MU, "cap": 1050}, "cap_below_threshold", {"arm": 1, "threshold": "1050", "hypothesis": "alternative"}),
+        ({"mu": (1100, 1000), "cap": 1100.1}, "cap_near_threshold", {"percent": "0.025"}),
+        ({"mu": (1100, 1000), "cap": "1100.00000000000000000001"}, "cap_near_threshold", {"needs": "billions of"}),
+        ({"mu": MU, "cap": "soon"}, "unreadable_setting", {"setting": "cap"}),
     ],
 )
-def test_a_cap_that_cannot_work_is_refused_with_the_cause(options, message):
+def test_a_cap_that_cannot_work_is_refused_with_the_cause(options, code, facts):
     for work in (trialctl.plan, trialctl.compare):
-        with pytest.raises(TrialError, match=message):
+        with refused(code, **facts):
             work(BULBS, sigma=SIGMA, **options)
 
 

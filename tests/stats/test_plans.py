@@ -11,12 +11,15 @@ from scipy.special import gammainc
 from scipy.stats import poisson
 
 import trialctl
+from tests.refusals import refused
 from tests.support import FIXTURES, ROOT, codes
-from trialctl import Design, TrialError
+from trialctl import Design
+from trialctl.core.messages import Option
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.stats.monte_carlo import generator
 from trialctl.stats.threshold.exact.laws import Sampling, size_law
 from trialctl.stats.threshold.plans.characteristics import with_early_stops
+from trialctl.stats.threshold.plans.sweep import sweep
 from trialctl.stats.threshold.plans.tolerances import smallest_pilot
 
 REFERENCE = list(csv.DictReader((FIXTURES / "exact_plans.csv").read_text("utf-8").splitlines()))
@@ -116,7 +119,8 @@ def test_quantiles_split_the_law():
 @pytest.mark.parametrize("pilot", [4, 5])
 def test_advice_to_use_the_guarded_rule_names_the_pilot_that_it_needs(pilot):
     said = trialctl.plan(Design(delta1=1, beta=0.1, pilot=pilot), sigma=(8, 2)).warnings[0].message
-    assert ("--rule guarded" in said, "a pilot of 5 or more" in said) == (True, pilot < 5)
+    assert said.remedies == (Option("rule", "guarded"),)
+    assert said.facts.get("least_pilot") == (5 if pilot < 5 else None)
 
 
 def test_the_published_rule_exceeds_its_level():
@@ -127,13 +131,13 @@ def test_the_published_rule_exceeds_its_level():
 
 def test_a_small_pilot_is_warned_of_with_one_that_would_do():
     plan = reference_plan(REFERENCE[1])
-    assert "larger pilot" in plan.warnings[0].message
+    assert plan.warnings[0].message.facts["cause"] == "early_stops"
     pilot = smallest_pilot(plan.design, plan.sigma)
     assert [codes(trialctl.plan(plan.design.replace(pilot=m), sigma=(9, 12))) for m in (pilot - 1, pilot)] == [
         ["pilot_too_small"],
         [],
     ]
-    assert "oversampling" in reference_plan(REFERENCE[5]).warnings[1].message
+    assert reference_plan(REFERENCE[5]).warnings[1].message.facts["cause"] == "large_batches"
     by_beta = trialctl.plan(Design(delta1=1, beta=1e-6, pilot=4), sigma=(3, 3))
     assert ("pilot_too_small" in codes(by_beta), by_beta.risk, by_beta.regret) == (True, None, None)
 
@@ -203,12 +207,23 @@ def test_extreme_designs_give_finite_figures(scheme, options, sigma):
 
 
 @pytest.mark.parametrize(
-    ("sigma", "message"),
-    [((1e9, 1), "limit for a plan is 200,000"), ((0, 1), "above 0"), ((1,), "two numbers"), (("x", 1), "sigma")],
+    ("sigma", "refusal"),
+    [
+        ((1e9, 1), refused("too_large_to_plan", limit=200_000)),
+        ((0, 1), refused("scale_not_positive", given="0")),
+        ((1,), refused("not_a_pair", count=1)),
+        (None, refused("missing_pair", "sigma")),
+        (("x", 1), refused("unreadable_setting", setting="sigma")),
+    ],
 )
-def test_what_cannot_be_planned_is_refused(sigma, message):
-    with pytest.raises(TrialError, match=message):
+def test_what_cannot_be_planned_is_refused(sigma, refusal):
+    with refusal:
         trialctl.plan(Design(delta1=1, beta=0.1), sigma=sigma)
+
+
+def test_a_sweep_says_which_point_cannot_be_planned_and_keeps_the_remedy():
+    with refused("cap_below_threshold", "cap", variable="cap", point="900", threshold="1000"):
+        sweep({"delta1": 50, "beta": 0.1}, (400, 500), "cap", (1500, 900), mu=(1000, 1000), steps=2)
 
 
 def test_the_pilot_that_is_named_suits_the_designs_own_rule():

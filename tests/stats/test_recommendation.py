@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import trialctl
-from trialctl import Design, TrialError
+from tests.refusals import refused
+from trialctl import Design
 
 
 def nine_plans(design, sigma, spread=1.5, **options):
@@ -122,7 +123,7 @@ def test_an_error_too_rare_to_count_is_not_taken_for_none():
     assert (found.best, found.nearest.exceeded, found.nearest.unsettled) == (None, [], ["type2"])
 
 
-@pytest.mark.parametrize("options", [{"runs": 5}, {"seed": -1}])
-def test_bad_runs_and_seeds_are_refused(options):
-    with pytest.raises(TrialError, match=next(iter(options))):
+@pytest.mark.parametrize(("options", "code"), [({"runs": 5}, "setting_out_of_range"), ({"seed": -1}, "bad_seed")])
+def test_bad_runs_and_seeds_are_refused(options, code):
+    with refused(code):
         recommend(Design(delta1=1, beta=0.1), (4, 5), **options)

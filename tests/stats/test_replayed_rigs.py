@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from tests.core import rig_definition
+from tests.refusals import refused
 from trialctl import Design
-from trialctl.core.errors import InputError
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.trail import Stamp
@@ -43,7 +43,7 @@ def test_lives_that_run_out_give_no_decision(short):
 
 
 def test_a_negative_life_is_refused_even_if_it_would_not_be_reached():
-    with pytest.raises(InputError, match="'B' has the value -1, and a life on a rig cannot be negative"):
+    with refused("negative_life", "scheme", arm="B", value="-1"):
         replay(SMALL, {"A": lives("7 12"), "B": lives("7 12 -1")})
 
 

@@ -10,6 +10,7 @@ import pytest
 from scipy.stats import gamma
 
 import trialctl
+from tests.refusals import refused
 from trialctl import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.header import Header
@@ -136,21 +137,26 @@ def test_a_shape_and_a_resolution_reach_the_rig():
 
 
 @pytest.mark.parametrize(
-    ("options", "given", "message"),
+    ("options", "given", "refusal"),
     [
-        ({}, {"mu": None}, "needs a guess at each arm's threshold.*--mu"),
-        ({}, {"cap": 1500}, "no use for a cap. Leave out --cap"),
-        ({}, {"mu": (-1, 5)}, "Arm 1's threshold is -1.*cannot be negative"),
-        ({"delta0": -9, "stations": 3}, {"mu": (5, 5)}, "under the null.* is -4"),
-        ({"resolution": 1}, {"mu": (0, 0)}, "under the resolution of 1"),
-        ({"resolution": 10**5}, {"mu": (10**5, 10**5)}, "finer --resolution"),
-        ({}, {"mu": (1e15, 1e15)}, "same unit"),
-        ({"delta1": "0.001"}, {}, "Widen delta1"),
+        ({}, {"mu": None}, refused("missing_thresholds", "mu")),
+        ({}, {"cap": 1500}, refused("cap_on_a_rig", "cap", "scheme")),
+        ({}, {"mu": (-1, 5)}, refused("negative_threshold", "mu", arm=1, threshold="-1", hypothesis=None)),
+        (
+            {"delta0": -9, "stations": 3},
+            {"mu": (5, 5)},
+            refused("negative_threshold", hypothesis="null", threshold="-4"),
+        ),
+        ({"resolution": 1}, {"mu": (0, 0)}, refused("threshold_below_resolution", "mu", "resolution", step="1")),
+        ({"resolution": 10**5}, {"mu": (10**5, 10**5)}, refused("resolution_too_coarse", "resolution")),
+        ({}, {"mu": (1e15, 1e15)}, refused("threshold_too_far", "mu", "sigma")),
+        ({"delta1": "0.001"}, {}, refused("too_large_to_plan")),
     ],
 )
-def test_what_cannot_be_planned_is_refused_with_the_cause(options, given, message):
-    with pytest.raises(DesignError, match=message):
+def test_what_cannot_be_planned_is_refused_with_the_cause(options, given, refusal):
+    with refusal as caught:
         trialctl.plan(life_test(**options), **BULBS | given, runs=100)
+    assert caught.type is DesignError
 
 
 WORDS = ("--delta1", 50, "--beta", 0.1, "--sigma", 400, 500, "--runs", 300)
@@ -163,11 +169,18 @@ def test_the_commands_cover_a_rig(cli):
     assert "aper's approximation" not in text
     assert Path("plan.html").read_text("utf-8").count("data:image/svg+xml") == 2
     assert "Mean units started" in cli("simulate", *RIG)
-    assert "a life test has neither" in cli("plan", *RIG, "--recommend", *COSTS, code=1)
+    assert "trialctl sweep" in cli("plan", *RIG, "--recommend", *COSTS, code=1)
     for name in ("wave", "stations"):
         rows = cli("sweep", *RIG, "--vary", name, 13 if name == "wave" else 3, 26, "--steps", 3, "--json")["rows"]
         assert rows[1][name] in (20, 14)
         assert rows[0]["duration"] > rows[2]["duration"] + 4 * rows[0]["duration_se"]
+
+
+def test_a_life_test_has_no_recommendation_and_its_options_need_thresholds():
+    with refused("no_batches_to_search", "sweep", "scheme"):
+        trialctl.recommend(life_test(), **BULBS, observation_cost=1, operation_cost=1)
+    with refused("life_test_not_compared", "wave", "mu"):
+        trialctl.compare(Design(delta1=200, beta=0.1), sigma=(400, 500), wave=20)
 
 
 def test_a_comparison_has_the_life_test_only_where_it_can_be_planned():
@@ -181,6 +194,6 @@ def test_a_comparison_has_the_life_test_only_where_it_can_be_planned():
 def test_a_pilot_too_small_for_the_risk_is_warned_of_and_a_larger_one_named(cli):
     priced = ("--delta1", 1, "--penalty", 1000, "--cost", 1, "--sigma", 9, 9, "--mu", 9, 9, "--runs", 1000)
     found = cli("plan", *priced, "--scheme", "life-test", "--rule", "guarded", "--pilot", 5, "--json")
-    assert "larger pilot" in found["warnings"][0]["message"]
+    assert (found["warnings"][0]["code"], found["suggested_pilot"] > 5) == ("pilot_too_small", True)
     better = ("--pilot", found["suggested_pilot"], "--json")
     assert cli("plan", *priced, "--scheme", "life-test", "--rule", "guarded", *better)["risk_ratio"] <= 1.5

@@ -6,7 +6,8 @@ import pytest
 
 import trialctl
 from tests.core.test_schemes import live
-from trialctl import Design, TrialError
+from tests.refusals import refused
+from trialctl import Design
 from trialctl.core.arm import Arm
 from trialctl.core.sample import Policy
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
@@ -108,16 +109,17 @@ def test_memory_does_not_grow_with_the_runs():
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "refusal"),
     [
-        ({"runs": 0}, "runs must"),
-        ({"seed": -1}, "seed"),
-        ({"shape": 0}, "shape must"),
-        ({"sigma": (1e9, 1)}, "500,000"),
+        ({"runs": 0}, refused("setting_out_of_range", setting="runs")),
+        ({"runs": 1.5}, refused("not_whole", setting="runs")),
+        ({"seed": -1}, refused("bad_seed")),
+        ({"shape": 0}, refused("setting_out_of_range", setting="shape")),
+        ({"sigma": (1e9, 1)}, refused("too_large_to_plan", limit=500_000)),
     ],
 )
-def test_bad_settings_are_refused(options, message):
-    with pytest.raises(TrialError, match=message):
+def test_bad_settings_are_refused(options, refusal):
+    with refusal:
         trialctl.simulate(DESIGN, **{"sigma": (1, 1), "mu": (0, 0)} | options)
 
 
@@ -127,7 +129,7 @@ def test_a_scheme_with_no_law_for_its_paces_runs_but_gets_no_figures(monkeypatch
     # U stays near 5 and d is 3.9: batches to 10 of about 20 wanted, and then one draw.
     assert live(design, [0, *[5] * 40]) == (20, 10, 4)
     for figures in (trialctl.plan, trialctl.simulate):
-        with pytest.raises(TrialError, match="can be run, but not planned"):
+        with refused("scheme_not_plannable", "scheme"):
             figures(design, sigma=(9, 12), mu=(1, 0))
 
 

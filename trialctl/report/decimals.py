@@ -23,7 +23,7 @@ def padded_rows(table: TableBlock) -> Iterator[list[tuple[str, str]]]:
 
 
 def padded_header(table: TableBlock) -> list[tuple[str, str]]:
-    """Each heading ends where its column's usual figure does, however long one of them is."""
+    """Each heading with the text to leave blank after it, so that it ends where its column's usual figure does."""
     usual = [
         sorted(_pads([row[at] for row in table.rows]), key=len)[(len(table.rows) - 1) // 2]
         if side == "r" and table.rows

@@ -13,7 +13,7 @@ from trialctl.wording.warnings import Caution
 
 
 class Paragraph(NamedTuple):
-    """``tone`` is 'plain', 'lead' for a finding, 'alert' for a warning or 'aside' for small print."""
+    """Text whose ``tone`` is 'plain', 'lead' for a finding, 'alert' for a warning or 'aside' for small print."""
 
     text: str
     tone: str = "plain"
@@ -30,7 +30,7 @@ TableColumn = tuple[str, str, Sequence[str]]
 
 
 class TableBlock(NamedTuple):
-    """``align`` has 'l', 'r' or 'n' (left, on one line) for each column."""
+    """A table of text. ``align`` has 'l', 'r' or 'n' (left, on one line) for each column."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -51,7 +51,7 @@ class TableBlock(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """``draw`` returns SVG, and is called only by a rendering that can show it."""
+    """A figure. ``draw`` returns SVG, and is called only by a rendering that can show it."""
 
     caption: str
     draw: Callable[[], bytes]
@@ -73,7 +73,10 @@ class Section(NamedTuple):
 
 
 class Document(NamedTuple):
-    """One for filing has a ``front`` page, with ``notices`` at its top, and the lines of a running ``header``."""
+    """A page of sections, before it has a format.
+
+    One for filing has a ``front`` page, with ``notices`` at its top, and the lines of a running ``header``.
+    """
 
     title: str
     subtitle: str

@@ -70,7 +70,7 @@ def draw(sketch: Sketch, height: float, kind: str = "svg") -> bytes:
 
 @contextmanager
 def lettering(spell: Callable[[str], str]) -> Iterator[None]:
-    """Labels pass through ``spell`` meanwhile, for a reader that has no fonts of its own to fall back on."""
+    """Pass labels through ``spell`` within the block, for a reader that has no fonts of its own to fall back on."""
     token = _spell.set(spell)
     try:
         yield

@@ -33,7 +33,7 @@ def _advances(bold: bool) -> dict[str, float]:
 
 
 def width(text: str, bold: bool = False) -> float:
-    """In ems, without kerning."""
+    """The width of a text in ems, without kerning."""
     advances = _advances(bold)
     return sum(advances.get(char, 1.0) for char in text)
 

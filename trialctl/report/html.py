@@ -49,12 +49,12 @@ def html(document: Document, links: Sequence[Link] = (), terms: Terms = terminal
 
 
 def spell_out_controls(value: object) -> object:
-    """Escaping leaves control characters and direction overrides as they are, and they could disguise a value."""
+    """Spell out control characters and direction overrides, which escaping leaves and which could disguise a value."""
     return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 def data_url(svg: bytes) -> str:
-    """As an image, a plot can run no script and share no id with another."""
+    """An SVG as an image's address. As an image, a plot can run no script and share no id with another."""
     return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
 
 

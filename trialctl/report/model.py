@@ -107,7 +107,7 @@ class Report:
 
     @property
     def last_event_at(self) -> str:
-        """The events that a history leaves out have the time of the entry that caused them."""
+        """The time of the last event. Those that a history leaves out have the time of the entry that caused them."""
         history = self.history
         last: list[Line | Change | Observation] = [*history.lines[-1:], *history.changes[-1:]]
         last += [arm.observations[-1] for arm in history.arms if arm.observations]

@@ -38,7 +38,7 @@ _MOST_SPREAD = 1.5
 
 
 class Pdf(NamedTuple):
-    """``lacking`` holds the characters that are shown as code points."""
+    """A PDF file's bytes. ``lacking`` holds the characters that are shown as code points."""
 
     content: bytes
     lacking: tuple[str, ...]
@@ -77,7 +77,7 @@ def lacking_note(lacking: Sequence[str]) -> str:
 
 
 def _trail(report: Report, trial: Trial) -> bytes:
-    """Up to the report's receipt, whatever has been entered since. One that does not verify is taken as stored."""
+    """The trail to attach: up to the report's receipt or, if it does not verify, all that is stored."""
     passed = report.verification
     lines = list(record_of(trial).snapshot().lines(last=passed.events if passed else None))
     if passed and (not lines or f"{len(lines)}:{sha256(lines[-1]).hexdigest()}" != passed.receipt):
@@ -86,7 +86,7 @@ def _trail(report: Report, trial: Trial) -> bytes:
 
 
 def _date(stored: str) -> dict[str, int] | None:
-    """The file is dated by the trail, and not by the clock. A damaged trail may have no date to give."""
+    """The file's date, which is the trail's and not the clock's. None if a damaged trail has none to give."""
     try:
         moment = datetime.fromisoformat(stored)
     except ValueError:
@@ -192,13 +192,13 @@ def _needs(heading: str, cells: Sequence[tuple[str, str]], side: str) -> tuple[f
 
 
 def _wrapped(text: str, bold: bool = False) -> float:
-    """Wide enough for its words, and wider for a long text, which would else be a ribbon down many pages."""
+    """The width for a text that wraps: its widest word's, or more if it would be a ribbon down many pages."""
     whole = width(text, bold)
     return max(min(widest_word(text, bold), _LONGEST_WORD), min(whole, 1.5 * sqrt(whole), 2 * _LONGEST_WORD))
 
 
 def _shared(least: Sequence[float], most: Sequence[float], room: float) -> list[float]:
-    """Those that want little get it, and the others have equal shares of the rest."""
+    """Share the ``room`` among columns: those that want little get it, and the others have equal shares."""
     if sum(least) > room:
         least, most = [0.0] * len(least), least
     widths, spare = list(least), room - sum(least)

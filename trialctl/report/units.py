@@ -215,7 +215,7 @@ def _age_counted(row: UnitRow, arm: ArmUnits) -> str:
 
 
 def _is_correction(line: Line) -> bool:
-    """A pause has a reason too, but changes no unit."""
+    """Whether an event corrects a unit or a check. A pause has a reason too, but changes neither."""
     event = line.event
     return isinstance(event, Undone | UnitChanged) or (isinstance(event, AtRig) and event.reason is not None)
 
@@ -233,7 +233,7 @@ def _corrections(history: History) -> Block:
 
 
 def _but_for_the_unit(line: Line) -> object:
-    """An undo changes many units alike, and they share a row."""
+    """A key that groups the events of one undo, which changes many units alike, into one row."""
     return (line.at, line.operator, line.event._replace(unit="")) if isinstance(line.event, UnitChanged) else line.seq
 
 

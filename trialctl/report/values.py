@@ -95,7 +95,7 @@ def _marked(each: Observation, use: str) -> str:
 
 
 def _remarks(arm: ArmHistory) -> list[tuple[str, str]]:
-    """Neighbours with the same remark, as the values of one entry have, share a row."""
+    """An arm's notes and times of observation, as rows. Neighbours with the same remark share one."""
 
     def remark(each: Observation) -> str:
         return "; ".join(filter(None, (each.observed_at and f"observed {readable(each.observed_at)}", each.note)))

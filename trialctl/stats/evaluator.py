@@ -51,7 +51,7 @@ class Evaluator(ABC, Generic[Subject, Scenario]):
 
     @abstractmethod
     def kind(self, subject: Subject) -> Hashable:
-        """Designs of one kind tend to fail in the same scenario."""
+        """A key that is the same for designs that tend to fail in the same scenario."""
 
     def runs_for(self, subject: Subject, scenario: Scenario) -> int | None:
         """The runs of a full check. A subclass that picks them for the user has them raised after a near miss."""

@@ -6,25 +6,38 @@ from decimal import Decimal
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.core.values import Number, parse_value, parse_values, plain
 
 
 def checked_design(design: object) -> Design:
     if not isinstance(design, Design):
-        raise DesignError(f"The design must be a trialctl.Design, not {type(design).__name__}.")
+        raise DesignError(
+            "The design must be a trialctl.Design, not {given}.", code="not_a_design", given=type(design).__name__
+        )
     return design
 
 
 def pair(name: str, given: Iterable[Number] | None) -> tuple[Decimal, Decimal]:
+    """Read a setting that has a number for each arm. ``name`` is what a refusal calls it."""
     if given is None:
-        raise DesignError(f"{name} is needed, with a number for each arm. Give it as --{name} X1 X2.")
+        raise DesignError(
+            "{setting} is needed, with a number for each arm. Give it as {option}.",
+            code="missing_pair",
+            setting=name,
+            option=Option(name, "X1 X2"),
+        )
     try:
         numbers = [value.number for value in parse_values(given)]
     except InputError as error:
-        raise DesignError(f"{name}: {error}") from None
+        raise DesignError("{setting}: {why}", code="unreadable_setting", setting=name, why=error.message) from None
     if len(numbers) != 2:
-        raise DesignError(f"{name} takes two numbers, one for each arm, not {len(numbers)}.")
+        raise DesignError(
+            "{setting} takes two numbers, one for each arm, not {count}.",
+            code="not_a_pair",
+            setting=name,
+            count=len(numbers),
+        )
     return numbers[0], numbers[1]
 
 
@@ -32,27 +45,41 @@ def number(name: str, given: Number) -> Decimal:
     try:
         return parse_value(given).number
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError("{setting}: {why}", code="unreadable_setting", setting=name, why=error.message) from None
 
 
 def scales(sigma: Iterable[Number] | None) -> tuple[float, float]:
     first, second = pair("sigma", sigma)
     if min(first, second) <= 0:
-        raise DesignError(f"sigma holds the arms' scales, which must be above 0, not {plain(min(first, second))}.")
+        raise DesignError(
+            "sigma holds the arms' scales, which must be above 0, not {given}.",
+            code="scale_not_positive",
+            given=plain(min(first, second)),
+        )
     return float(first), float(second)
 
 
 def within(name: str, given: Number, least: float, most: float) -> float:
+    """Read a setting that must lie in a closed range. ``name`` is what a refusal calls it."""
     found = float(number(name, given))
     if not least <= found <= most:
-        raise InputError(f"{name} must be from {least:,.12g} to {most:,.12g}, not {quoted(given)}.")
+        raise InputError(
+            "{setting} must be from {least:,.12g} to {most:,.12g}, not {given!r}.",
+            code="setting_out_of_range",
+            setting=name,
+            least=least,
+            most=most,
+            given=str(given),
+        )
     return found
 
 
 def count(name: str, given: Number, least: int, most: int) -> int:
     found = within(name, given, least, most)
     if not found.is_integer():
-        raise InputError(f"{name} must be a whole number, not {quoted(given)}.")
+        raise InputError(
+            "{setting} must be a whole number, not {given!r}.", code="not_whole", setting=name, given=str(given)
+        )
     return int(found)
 
 
@@ -65,5 +92,5 @@ def seed_or_fresh(seed: int | None) -> int:
     if seed is None:
         return secrets.randbelow(1 << 32)
     if isinstance(seed, bool) or not hasattr(seed, "__index__") or seed < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more, not {quoted(seed)}.")
+        raise InputError("The seed must be a whole number, 0 or more, not {given!r}.", code="bad_seed", given=str(seed))
     return int(seed)

@@ -11,7 +11,7 @@ from trialctl.stats.arrays import Floats
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:
-    """Streams of one seed are independent, so drawing more from one changes nothing in another."""
+    """A random stream. Those of one seed are independent, so drawing more from one changes nothing in another."""
     return np.random.Generator(np.random.SFC64([seed, *stream]))
 
 
@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
 
     @classmethod
     def average(cls, parts: "list[Estimate]") -> "Estimate":
-        """Their mean, with its standard error at its largest: as if all rose and fell as one."""
+        """The mean of estimates, with its standard error at its largest: as if all rose and fell as one."""
         errors = [part.se for part in parts if part.se is not None]
         return cls(fmean(part.value for part in parts), fmean(errors) if errors else None)
 
@@ -51,7 +51,7 @@ class Chance(NamedTuple):
 
 
 class Duration(NamedTuple):
-    """The ``mean`` and the 90th percentile, ``high``, with their standard errors, in the unit of the values."""
+    """A trial's ``mean`` length and its 90th percentile, ``high``, with standard errors, in the values' unit."""
 
     mean: float
     mean_se: float

@@ -182,11 +182,11 @@ class SimulatedSpace(Space[Point]):
 
     @abstractmethod
     def family(self, candidate: Point) -> Hashable:
-        """No descent leads from one family to another."""
+        """The candidate's family. No descent leads from one family to another."""
 
     @abstractmethod
     def kind(self, candidate: Point) -> Hashable:
-        """Candidates of one kind are simulated alike, so runs that are too few for one are too few for all."""
+        """How a candidate is simulated. Runs that are too few for one of a kind are too few for all."""
 
     def origins(self, grid: list[Point]) -> list[Point]:
         """The cheapest hopeful candidate of each of the most promising families."""

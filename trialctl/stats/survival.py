@@ -10,7 +10,7 @@ from trialctl.stats.arrays import Flags, Floats
 
 
 class SortedLives(NamedTuple):
-    """In order of age, a failure before a censored value that equals it.
+    """An arm's values in order of age, with a failure before a censored value that equals it.
 
     ``above`` is the distance from the first failure, taken exactly before it becomes a float.
     """

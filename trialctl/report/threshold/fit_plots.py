@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 def possible_plots(fit: ArmFit) -> list[str]:
-    """All but the first need a scale, and the last three would take a censored value for a failure."""
+    """The names of the plots that these values allow.
+
+    All but the first need a scale, and the last three would take a censored value for a failure.
+    """
     return list(_PLOTS)[: 1 if not fit.scale else 2 if fit.at_risk > fit.failures else None]
 
 

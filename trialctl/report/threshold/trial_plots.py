@@ -33,7 +33,7 @@ _LEGEND = (
 
 
 def paths(status: Status, arms: list[ArmHistory], figure: Figure) -> None:
-    """In the plane of the count at risk and U, the path ends where it falls to the boundaries."""
+    """Draw each arm's scale estimate against its count at risk. A path ends where it falls to the boundaries."""
     for index, axes in enumerate(figure.subplots(1, 2)):
         axes.set(
             title=label(arms[index].name),
@@ -81,7 +81,7 @@ def rig_height(arms: Sequence[RigArm]) -> float:
 
 
 def rig_plots(arms: Sequence[RigArm], unit: str | None, figure: Figure) -> None:
-    """Each unit as a line, and below them the count at risk against the number wanted."""
+    """Draw each unit as a line, and below them the count at risk against the number wanted."""
     grid = figure.subplots(2, 2, sharex="col", height_ratios=(_units_height(arms), _RISK_HEIGHT))
     for arm, (above, below) in zip(arms, grid.T, strict=True):
         above.set_title(label(arm.name))

@@ -207,7 +207,10 @@ def _type1(design: Design, status: Status) -> float | None:
 
 
 def _imported_order(arm: ArmHistory) -> Caution | None:
-    """Any order will do within one sampling operation, so each is shuffled first. Surplus values show the file's."""
+    """A warning if an arm's imported values are too orderly.
+
+    Any order will do within one sampling operation, so each is shuffled first. Surplus values show the file's.
+    """
     values = [read_marked(each.marked) for each in arm.observations if each.marked]
     ends = [look.n for look in arm.looks]
     if arm.looks and arm.looks[-1].next == "stopped":

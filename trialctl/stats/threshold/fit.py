@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from trialctl.core.messages import message
 from trialctl.core.patterns import Grid
 from trialctl.core.summary import summary_of
-from trialctl.core.text import quoted
 from trialctl.core.values import Value
 from trialctl.stats.arrays import Flags, Floats, Integers
 from trialctl.stats.survival import SortedLives, product_limit, time_on_test
@@ -38,7 +38,9 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class ArmFit:
-    """The ``threshold`` is the least failure, and the ``scale`` is S/(failures-1). Each is None if it has too few.
+    """A shifted exponential fitted to one arm, and how well it fits.
+
+    The ``threshold`` is the least failure, and the ``scale`` is S/(failures-1). Each is None if it has too few.
 
     ``ks_p`` is the plain Kolmogorov-Smirnov p-value. ``bootstrap_p`` allows for the fitting, for the censoring, and
     for rounding to ``resolution``. All three are None with under 4 failures, or no spread. Where the fit is poor,
@@ -66,18 +68,40 @@ class ArmFit:
     def warning(self) -> Caution | None:
         if not self.poor:
             return None
-        message = (
-            f"A shifted exponential fits arm {quoted(self.name)} poorly (bootstrap p = {rough(self.bootstrap_p or 0)})."
-            f" A decision's error rates, p-value and bounds all rest on that model.{_MEANINGS[self.failure_rate]}"
+        said = message(
+            "A shifted exponential fits arm {arm!r} poorly (bootstrap p = {p}). A decision's error rates, p-value and "
+            "bounds all rest on that model.{meaning}",
+            arm=self.name,
+            p=rough(self.bootstrap_p or 0),
+            meaning=_MEANINGS[self.failure_rate],
+            failure_rate=self.failure_rate,
         )
-        return Caution("poor_fit", message, self.name)
+        return Caution("poor_fit", said, self.name)
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as the dictionaries and lists of JSON."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
 
 def fit_arm(name: str, values: Sequence[Value], resolution: float | None = None, seed: int = 0) -> ArmFit:
-    """Without a ``resolution``, the one seen in the failures is used."""
+    """Fit a shifted exponential to one arm's values, and test the fit.
+
+    Parameters
+    ----------
+    name
+        The arm's name.
+    values
+        Its values, of which any may be censored.
+    resolution
+        The step that the values were rounded to. That seen in the failures is used if it is larger.
+    seed
+        Seeds the bootstrap.
+
+    Returns
+    -------
+    ArmFit
+        The estimates and the test, as far as the failures allow.
+    """
     from scipy.stats import kstwo
 
     summary, lives = summary_of(values), SortedLives.of(values)
@@ -99,7 +123,7 @@ def fit_arm(name: str, values: Sequence[Value], resolution: float | None = None,
 
 
 def _trend(at_risk: SortedLives, step: float) -> str | None:
-    """Failures come late in the time on test if their rate rises."""
+    """Whether the failure rate is clearly rising or falling. If it rises, failures come late in the time on test."""
     # Each is put in the middle of its step, or rounding alone would make them look early.
     above = at_risk.above + at_risk.failed * step / 2
     order = np.argsort(above)
@@ -119,7 +143,7 @@ class _FitTest(NamedTuple):
 
 
 def _complete_test(above: Floats, scale: float, step: float, rng: np.random.Generator) -> _FitTest:
-    """The values against the fitted exponential."""
+    """Test uncensored values against the fitted exponential."""
     n, distance, beyond = len(above), float(_from_exponential(above[None, :])[0]), 0
     # Rounded down to a grid, an exponential is geometric. This is the scale that gives it the mean observed.
     steps = 1 / log1p(step / scale) if step > _NEGLIGIBLE * scale else None

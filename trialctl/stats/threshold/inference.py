@@ -17,7 +17,7 @@ Pair = tuple[int, int]
 
 
 class Overshoot(NamedTuple):
-    """The law of V. A ``scale`` of zero, from an arm with no spread, makes V zero."""
+    """The law of V, a minimum's excess over its threshold. A ``scale`` of zero, from no spread, makes V zero."""
 
     scale: float
     freedom: int
@@ -33,8 +33,28 @@ class Overshoot(NamedTuple):
 def infer(
     sizes: Pair, spreads: tuple[float, float], excess: float, alpha: float, failures: Pair | None = None, spent: int = 3
 ) -> Inference:
-    """The p-value for ``excess = statistic - delta0 - resolution``, and the margins of the two one-sided bounds.
+    """The guarded rule's p-value, and the margins of its two one-sided bounds.
 
+    Parameters
+    ----------
+    sizes, spreads
+        Each arm's count at risk, and its spread S.
+    excess
+        The statistic, less delta0 and the resolution.
+    alpha
+        The level of each bound.
+    failures
+        Each arm's failures, if fewer than its size.
+    spent
+        The degrees of freedom taken from the arm whose overshoot could cause a false rejection.
+
+    Returns
+    -------
+    Inference
+        The p-value and the two margins.
+
+    Examples
+    --------
     >>> round(infer((50, 58), (900, 1300), 0.93, 0.05).p_value, 8)
     0.04744832
     """

@@ -10,6 +10,7 @@ from trialctl.core.design import METER, Design
 from trialctl.core.events import Details
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
+from trialctl.core.messages import Option, message
 from trialctl.core.rig.register import FAILED
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.trail import ORIGIN, Stamp
@@ -26,7 +27,10 @@ from trialctl.wording.warnings import Caution
 
 RESAMPLES = 1000
 _NOBODY = Stamp("", "")
-_IN_FILE_ORDER = "Where the arm stops, and any decision, mean nothing in this order. Draw at random with --seed."
+_IN_FILE_ORDER = message(
+    "Where the arm stops, and any decision, mean nothing in this order. Draw at random with {seed}.",
+    seed=Option("seed"),
+)
 
 
 class Bootstrap(NamedTuple):
@@ -57,7 +61,7 @@ class Spread(NamedTuple):
 
 
 class Repeats(NamedTuple):
-    """Over many draws. The spreads and the ``reject_rate`` are of the draws that were ``decided``.
+    """A replay's results over many draws. The spreads and the ``reject_rate`` are of those that were ``decided``.
 
     Only a life test has a ``duration``.
     """
@@ -73,7 +77,9 @@ class Repeats(NamedTuple):
 
 
 class Replay(NamedTuple):
-    """``status`` is of the file's order, or of the first draw. ``ran_out`` names the arms whose values were too few.
+    """What a design would have done on recorded values.
+
+    ``status`` is of the file's order, or of the first draw. ``ran_out`` names the arms whose values were too few.
 
     ``doubts`` are about the file as a whole: its order, and its fit.
     """
@@ -131,9 +137,25 @@ def replay(
     repeats: int | None = None,
     progress: Progress = unwatched,
 ) -> Replay:
-    """In the order given, or, with a ``seed`` or ``repeats``, drawn without replacement.
+    """Run a design on recorded values.
 
     For a life test, the values are the lives of the units on an imagined rig, whose meter starts at 0.
+
+    Parameters
+    ----------
+    design
+        The hypotheses, and how the trial samples.
+    arms
+        Each arm's values, by its name.
+    seed, repeats
+        The seed and the number of draws without replacement. With neither, values are taken in the order given.
+    progress
+        Called now and then with the work done and the total.
+
+    Returns
+    -------
+    Replay
+        Where the arms stopped and what was decided, and with ``repeats`` how that varies between draws.
     """
     if design.on_a_rig:
         design = design.replace(clock=METER)

@@ -6,9 +6,9 @@ from heapq import heappop, heappush
 
 from trialctl.core.errors import InputError
 from trialctl.core.machine import Machine, shown
+from trialctl.core.messages import Option
 from trialctl.core.rig.advice import advise
 from trialctl.core.rig.bench import MOST_AT_ONCE, Bench
-from trialctl.core.text import quoted
 from trialctl.core.trail import Stamp
 from trialctl.core.values import EXACT, ZERO, Value
 
@@ -31,8 +31,12 @@ def run_rig(machine: Machine, lives: Sequence[Iterable[Value]], stamp: Stamp = _
 def require_life(arm: str, life: Value) -> None:
     if life.number < 0:
         raise InputError(
-            f"Arm {quoted(arm)} has the value {shown(life)}, and a life on a rig cannot be negative. Mend the value, "
-            "or choose another --scheme."
+            "Arm {arm!r} has the value {value}, and a life on a rig cannot be negative. Mend the value, or choose "
+            "another {scheme}.",
+            code="negative_life",
+            arm=arm,
+            value=shown(life),
+            scheme=Option("scheme"),
         )
 
 

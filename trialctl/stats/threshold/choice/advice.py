@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from trialctl.core.design import CALENDAR, METER, Design
 from trialctl.core.errors import DesignError, InputError
+from trialctl.core.messages import Option
 from trialctl.core.rules import PUBLISHED
 from trialctl.core.schemes import DOUBLE, LIFE_TEST
 from trialctl.core.units import seconds_in
@@ -57,7 +58,9 @@ class Prospect(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """``best`` is None if no design was found to qualify, and ``nearest`` is then the one that came closest.
+    """What ``advise`` found: the design to run, beside the paper's.
+
+    ``best`` is None if no design was found to qualify, and ``nearest`` is then the one that came closest.
 
     ``paper`` is the double scheme with the published rule. ``considered`` names the schemes of the designs
     ``examined``, and ``caps`` says whether any of them had a cap.
@@ -75,11 +78,12 @@ class Advice(NamedTuple):
     seed: int
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as the dictionaries and lists of JSON."""
         return dict(to_data(self))
 
 
 class _AdviceEvaluator(DesignEvaluator):
-    """Picks its own runs, since it may judge many designs."""
+    """An evaluator that picks its own runs, since it may judge many designs."""
 
     def runs_for(self, subject: Setup, scenario: Scales) -> int:
         design, lives = subject
@@ -165,7 +169,11 @@ def advise(
     papers = _prospect(Setup(paper, lives), goal, evaluator)
     if not (chosen := space.choose(stage(progress, 0, 90))):
         raise DesignError(
-            "No design can be run within these limits. Raise --stations or --max-pilot, or give --mu for a life test."
+            "No design can be run within these limits. Raise {stations} or {max_pilot}, or {mu:give} for a life test.",
+            code="no_design_fits",
+            stations=Option("stations"),
+            max_pilot=Option("max_pilot"),
+            mu=Option("mu"),
         )
     progress(90, 100)
     found = _prospect(space.setup(chosen), goal, evaluator)
@@ -192,13 +200,27 @@ def advise(
 def _check_costs(costs: Costs, lives: Lives | None) -> None:
     if not any(costs):
         raise InputError(
-            "With no cost above 0, every design is as cheap as another. Give at least one of --observation-cost, "
-            "--operation-cost and --time-cost."
+            "With no cost above 0, every design is as cheap as another. Give at least one of {observation}, "
+            "{operation} and {time}.",
+            code="no_costs",
+            observation=Option("observation_cost"),
+            operation=Option("operation_cost"),
+            time=Option("time_cost"),
         )
     if costs.time and not lives:
-        raise InputError("--time-cost needs each arm's threshold, to tell how long a trial lasts. Give --mu M1 M2.")
+        raise InputError(
+            "{time_cost} needs each arm's threshold, to tell how long a trial lasts. {mu:Give}.",
+            code="missing_thresholds",
+            time_cost=Option("time_cost"),
+            mu=Option("mu", "M1 M2"),
+        )
     if costs.time and lives and not lives.can_be_timed:
-        raise InputError("--time-cost is for lifetimes, and those have no threshold below 0. Check --mu.")
+        raise InputError(
+            "{time_cost} is for lifetimes, and those have no threshold below 0. Check {mu}.",
+            code="negative_threshold",
+            time_cost=Option("time_cost"),
+            mu=Option("mu"),
+        )
 
 
 def _papers_design(design: Design, lives: Lives | None) -> Design:

@@ -37,7 +37,10 @@ _DRAWS = 30_000
 
 
 class Candidate(NamedTuple):
-    """``batch`` is that of the arm with the larger scale. What the scheme does not use stays at its default."""
+    """A way of sampling that ``advise`` may choose.
+
+    ``batch`` is that of the arm with the larger scale. What the scheme does not use stays at its default.
+    """
 
     scheme: Scheme
     rule: Rule
@@ -49,7 +52,9 @@ class Candidate(NamedTuple):
 
 
 class AdviceSpace(SimulatedSpace[Candidate]):
-    """``base`` states the hypotheses and error rates. No candidate has a later cap than the one in the goal's lives.
+    """The designs among which ``advise`` searches.
+
+    ``base`` states the hypotheses and error rates. No candidate has a later cap than the one in the goal's lives.
 
     ``rig`` holds the options of a life test, and is None if none can be planned.
     """
@@ -160,7 +165,7 @@ class AdviceSpace(SimulatedSpace[Candidate]):
         return max(first, second, EXACT.add(second, self.base.delta1))
 
     def _cap(self, reach: float) -> Decimal:
-        """A round age, since someone has to watch for it."""
+        """A cap about ``reach`` scales above the highest threshold. It is round, since someone has to watch for it."""
         above = max(reach, _LEAST_REACH) * max(self.goal.guesses)
         step = Decimal(1).scaleb(floor(log10(above)) - 1)
         steps = (EXACT.add(self._top(), Decimal(f"{above:.2g}")) / step).to_integral_value(ROUND_CEILING)
@@ -186,7 +191,7 @@ class AdviceSpace(SimulatedSpace[Candidate]):
         return Design(**kept | options)
 
     def _rough_cost(self, each: Candidate) -> float:
-        """The mean with both scales low, guessed and high, to about 1%. Infinite if the design cannot be run."""
+        """The mean cost with both scales low, guessed and high, to about 1%. Infinite if it cannot be run."""
         at_scales = self._cost_of_rig if each.wave else self._cost_of_values
         try:
             return fmean(at_scales(each, scales) for scales in self.goal.in_step)

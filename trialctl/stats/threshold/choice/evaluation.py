@@ -60,7 +60,7 @@ class Setup(NamedTuple):
 
 
 class DesignEvaluator(Evaluator[Setup, Scales]):
-    """Its figures are the very ones that ``plan`` gives with the same runs and seed."""
+    """Evaluates designs by the very figures that ``plan`` gives with the same runs and seed."""
 
     def __init__(self, goal: Goal, runs: int | None, seed: int) -> None:
         super().__init__(list(product(goal.scales[0], goal.scales[1])), goal.limits, runs, seed)
@@ -81,7 +81,7 @@ class DesignEvaluator(Evaluator[Setup, Scales]):
         return subject.design.rule, simulator_class(subject.design)
 
     def _sampling_cost(self, found: Plan) -> Estimate:
-        """Its standard error is at its largest: as if an arm's size and operations rose and fell as one."""
+        """A plan's cost, with its standard error as if an arm's size and operations rose and fell as one."""
         cost = sum(self.costs.of(arm.mean_n, arm.operations) for arm in found.arms)
         if found.arms[0].se_operations is None:
             return Estimate(cost)

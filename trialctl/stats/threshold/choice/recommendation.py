@@ -9,6 +9,7 @@ import numpy as np
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, InputError
+from trialctl.core.messages import Command, Option
 from trialctl.core.rules import RULES
 from trialctl.core.schemes import DOUBLE, SCHEMES
 from trialctl.core.values import Number
@@ -53,7 +54,9 @@ class Assessment(NamedTuple):
 
 
 class Recommendation(NamedTuple):
-    """``best`` is None if no design was found to qualify, and ``nearest`` is then the one that came closest.
+    """What ``recommend`` found: the cheapest design within the limits, beside the one given.
+
+    ``best`` is None if no design was found to qualify, and ``nearest`` is then the one that came closest.
 
     ``given`` assesses the design as it came. All are judged under that design's own rule and resolution. If that takes
     simulation, ``simulated`` is how many of the designs ``examined`` were simulated, with ``seed``.
@@ -95,7 +98,7 @@ class _Judged(NamedTuple):
         return cls(assessment, verdict)
 
     def rank(self) -> tuple[bool, float, float]:
-        """The least is the best: whether it is outside the limits, how far, and then how costly."""
+        """A key by which the least is the best: whether the design is outside the limits, how far, and its cost."""
         excess = max(1, *(self.verdict.upper_bound(name) / limit.aim for name, limit in self.verdict.limits.items()))
         return bool(self.verdict.exceeded), excess, self.assessment.cost
 
@@ -158,8 +161,13 @@ def recommend(
     design, scales = inputs.checked_design(design), inputs.scales(sigma)
     if design.on_a_rig:
         raise DesignError(
-            "--recommend searches batches and rhos, and a life test has neither. Try its pilot, wave or stations with "
-            "'trialctl sweep --vary wave 13 40', or choose another --scheme."
+            "{recommend} searches batches and rhos, and a life test has neither. Try its pilot, wave or stations with "
+            "{sweep}, as in {vary}, or choose another {scheme}.",
+            code="no_batches_to_search",
+            recommend=Option("recommend"),
+            sweep=Command("sweep"),
+            vary=Option("vary", "wave 13 40"),
+            scheme=Option("scheme"),
         )
     runs, seed = inputs.runs(runs), inputs.seed_or_fresh(seed)
     lives = Lives.if_given(mu, cap)
@@ -167,7 +175,13 @@ def recommend(
         design = design.replace(censoring=True)
     costs = Costs.checked(observation_cost, operation_cost)
     if not any(costs):
-        raise InputError("With both costs at 0, every design is as cheap as another. Give at least one of them.")
+        raise InputError(
+            "With both costs at 0, every design is as cheap as another. Give at least one of {observation} and "
+            "{operation}.",
+            code="no_costs",
+            observation=Option("observation_cost"),
+            operation=Option("operation_cost"),
+        )
     spread = inputs.within("The scale range", scale_range, 1, 10)
     limits = {"type1": inputs.within("The level ratio", max_level_ratio, 0.01, 1e100) * float(design.alpha)}
     if design.penalty:

@@ -92,7 +92,7 @@ class Screen:
 
 
 class _Pick(NamedTuple):
-    """Ordered so that the least is the best: how far outside the tolerances, and then how costly."""
+    """A pilot and each arm's choice. The least is the best: the nearest to the tolerances, and then the cheapest."""
 
     excess: float
     cost: float
@@ -130,7 +130,7 @@ class TuningSpace(Space[_Pick]):
         return picks
 
     def origins(self, grid: list[_Pick]) -> list[_Pick]:
-        """The cheapest designs often lie just past the edge of the limits, so descents start from both sides."""
+        """Where descents start: on both sides of the limits' edge, since the cheapest often lie just past it."""
         return list(dict.fromkeys([*sorted(grid)[:2], min(grid, key=lambda pick: pick.cost * (1 + 3 * pick.excess))]))
 
     def neighbours(self, candidate: _Pick, stride: float) -> list[_Pick]:

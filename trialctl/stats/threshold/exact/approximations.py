@@ -10,7 +10,7 @@ from trialctl.core.schemes.scheme import Pace
 
 
 class Approximations(NamedTuple):
-    """``applies`` says, for each figure, whether the design meets the paper's assumptions."""
+    """The paper's approximations. ``applies`` says, for each, whether the design meets the paper's assumptions."""
 
     mean_n: list[float]
     type1: float | None

@@ -26,7 +26,7 @@ class Boundary(NamedTuple):
         return cls((float(design.tails[0]), float(design.tails[1])))
 
     def divisor(self, failures: Any) -> Any:
-        """For a number, or an array of them."""
+        """What ``S * d`` is divided by to give the size wanted, for a count of failures or an array of them."""
         if not self.tails:
             return failures - 1.0
         first, second = self.tails

@@ -9,6 +9,7 @@ from scipy.special import gammainc, gammaincc, gammainccinv
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
+from trialctl.core.messages import Option
 from trialctl.core.schemes import SCHEMES
 from trialctl.core.schemes.scheme import Pace, Scheme
 from trialctl.stats.arrays import Floats, Integers
@@ -42,7 +43,12 @@ class Sampling(NamedTuple):
     def of(cls, design: Design, index: int, scale: float) -> "Sampling":
         scheme = SCHEMES[design.scheme]
         if scheme.first and (scheme.first, scheme.last) not in _PAIRS:
-            raise DesignError(f"The {scheme.name} scheme can be run, but not planned or simulated. Choose another.")
+            raise DesignError(
+                "The {name} scheme can be run, but not planned or simulated. Choose another {scheme}.",
+                code="scheme_not_plannable",
+                name=scheme.name,
+                scheme=Option("scheme"),
+            )
         steps = design.pilot, design.batches[index], float(design.rhos[index])
         return cls(scheme, *steps, scale * design.d, Boundary.of(design))
 
@@ -98,13 +104,18 @@ class Law(NamedTuple):
 def require_plannable(size: float, limit: int = MAX_SIZE, what: str = "a plan") -> None:
     if size > limit:
         raise DesignError(
-            f"This design needs about {figure(size)} values in one arm, and the limit for {what} is {limit:,}. "
-            "Widen delta1, or check that the scales are in the same unit."
+            "This design needs about {size} values in one arm, and the limit for {what} is {limit:,}. "
+            "Widen delta1, or check that the scales are in the same unit.",
+            code="too_large_to_plan",
+            size=figure(size),
+            what=what,
+            limit=limit,
         )
 
 
 def size_law(arm: Sampling, strides: Strides | None = None) -> Law:
-    """
+    """The exact law of an arm's final size. ``strides`` saves work that many laws have in common.
+
     >>> law = size_law(Sampling(SCHEMES["double"], pilot=13, batch=4, rho=0.5, size=45))
     >>> round(law.mean, 4), round(law.operations, 4)
     (44.5939, 24.4662)
@@ -122,7 +133,7 @@ def size_law(arm: Sampling, strides: Strides | None = None) -> Law:
 
 
 def _in_steps(boundary: Boundary, pilot: int, step: int, size: float) -> Law:
-    """Steps of one size, until the boundary is reached."""
+    """The law of an arm that takes steps of one size until it reaches the boundary."""
     n, last = _possible_stops(boundary, pilot, step, size, step)
     sizes, chances = _crossings(Checkpoints(boundary.time(n, size), n, np.full(len(n), STOP)), last, size)
     return Law(sizes, chances, 1 + float((sizes - pilot) @ chances) / step)
@@ -154,7 +165,10 @@ def _two_stage(boundary: Boundary, pilot: int, size: float) -> Law:
 
 
 def _accelerated(boundary: Boundary, pilot: int, rho: float, size: float) -> Law:
-    """The last draw follows from the spread at the switch, which lies between two neighbouring checkpoints."""
+    """The law of an arm that takes single values until the switch, and then one last draw.
+
+    The last draw follows from the spread at the switch, which lies between two neighbouring checkpoints.
+    """
     n, _ = _possible_stops(boundary, pilot, 1, rho * size, 1)
     if not len(n):
         return _two_stage(boundary, pilot, size)
@@ -181,7 +195,7 @@ def _accelerated(boundary: Boundary, pilot: int, rho: float, size: float) -> Law
 
 
 def _crossings(points: Checkpoints, last: int, size: float, strides: Strides | None = None) -> tuple[Integers, Floats]:
-    """Whatever passes every checkpoint stops at ``last``."""
+    """The sizes at which an arm stops, and their chances. Whatever passes every checkpoint stops at ``last``."""
     stopped, rest = carry(points, size, strides=strides) if len(points.n) else (np.zeros(0), 1.0)
     stops = points.kinds != SWITCH
     return _law(np.append(points.n[stops], last), np.append(stopped[stops], rest), 0)[:2]

@@ -22,7 +22,7 @@ _ROUNDING = 1e-17
 
 
 class Checkpoints(NamedTuple):
-    """In order of time."""
+    """The looks at which an arm may stop or switch, in order of time."""
 
     times: Floats
     n: Integers
@@ -120,7 +120,10 @@ def _follow(
 
 
 def _trimmed(base: int, chances: Floats) -> tuple[int, Floats]:
-    """Lower counts stop later, where every figure weighs them less. So those lost in rounding the rest can go."""
+    """The chances without those of the lowest counts, and the new base.
+
+    Lower counts stop later, where every figure weighs them less. So those lost in rounding the rest can go.
+    """
     first = int((chances > _ROUNDING * chances[chances.argmax()]).argmax()) if chances.size else 0
     return base + first, chances[first:]
 

@@ -17,7 +17,7 @@ _MOST_KERNELS = 50_000
 
 
 class Strides:
-    """For one boundary, at any number of sizes."""
+    """Remembers the chances of crossing many looks at once, for one boundary and any number of sizes."""
 
     def __init__(self) -> None:
         self._kept: dict[tuple[float, int, int], NDArray[np.float64]] = {}

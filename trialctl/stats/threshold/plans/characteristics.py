@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
+from trialctl.core.messages import Option, message
 from trialctl.core.rules import RULES
 from trialctl.core.values import EXACT, plain
 from trialctl.progress import Progress, unwatched
@@ -47,7 +48,7 @@ class ArmFigures(NamedTuple):
 
 
 class Exact:
-    """The published rule on values that are neither rounded nor censored. The other cases build on it.
+    """Figures for the published rule on values that are neither rounded nor censored. Other cases build on it.
 
     ``runs`` and ``seed`` are for whatever is simulated. Here that is the duration, and the operations of leaps.
     """
@@ -122,7 +123,7 @@ class Exact:
 
 
 class Guarded(Exact):
-    """The guarded test. Sizes are exact; rates average the conditional chance over simulated sizes and spreads."""
+    """Figures for the guarded test. Sizes are exact; rates average the conditional chance over simulated arms."""
 
     def __init__(
         self,
@@ -176,7 +177,10 @@ class Counted(Exact):
         simulator.check()
         if self.counts_rejections(design):
             for difference, name in ((design.delta1, "alternative"), (design.delta0, "null")):
-                simulator.apart(difference).check(f" under the {name} (arm 2's, plus {plain(difference)})")
+                when = message(
+                    " under the {hypothesis} (arm 2's, plus {lead})", hypothesis=name, lead=plain(difference)
+                )
+                simulator.apart(difference).check(when)
         self.runs = self._runs = runs or max(1_000, self._affordable_runs())
         self._given = self._simulate(simulator, 0), self._simulate(simulator, 1)
         self._latest = simulator, self._given[0]
@@ -244,7 +248,9 @@ class OnARig(Counted):
         if lives is None:
             raise DesignError(
                 "A life test runs until enough units have outlived the earliest failure, so its plan needs a guess at "
-                "each arm's threshold. Give them as --mu M1 M2."
+                "each arm's threshold. Give them as {mu}.",
+                code="missing_thresholds",
+                mu=Option("mu", "M1 M2"),
             )
         # A rig's own refusals come before the general one on size.
         simulator_for(design, scales, lives).check()

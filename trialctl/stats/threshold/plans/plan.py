@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from trialctl.core.design import METER, Design
 from trialctl.core.errors import DesignError
+from trialctl.core.messages import Option
 from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
@@ -113,6 +114,7 @@ class Plan:
         return chance.reject, chance.se
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as the dictionaries and lists of JSON."""
         public = {key: value for key, value in vars(self).items() if key != "_source"}
         return dict(to_data(public))
 
@@ -253,7 +255,13 @@ def compare(
     rig: dict[str, Any] = {key: v for key, v in {"wave": wave, "stations": stations}.items() if v is not None}
     timed = design.on_a_rig or (options.get("mu") is not None and options.get("cap") is None)
     if rig and not timed:
-        raise DesignError(f"--{next(iter(rig))} is for the life test, which is compared only with --mu and no --cap.")
+        raise DesignError(
+            "{option} is for the life test, which is compared only with {mu} and no {cap}.",
+            code="life_test_not_compared",
+            option=Option(next(iter(rig))),
+            mu=Option("mu"),
+            cap=Option("cap"),
+        )
     if not seconds_in(design.unit):
         rig["clock"] = METER
     plans = {}

@@ -7,7 +7,7 @@ from typing import Any
 
 from trialctl.core.design import OPTIONS, Design, merge_options
 from trialctl.core.errors import DesignError, InputError
-from trialctl.core.text import quoted, suggestion
+from trialctl.core.text import suggestion
 from trialctl.core.values import EXACT, Number, plain
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
@@ -43,10 +43,35 @@ def sweep(
     seed: int = 0,
     progress: Progress = unwatched,
 ) -> list[Row]:
-    """One row of figures for each point. ``options`` are a design's, and need not hold the one that varies."""
+    """Plan a design at each point of a range.
+
+    Parameters
+    ----------
+    options
+        A design's options, which need not hold the one that varies.
+    sigma
+        A guess at each arm's scale.
+    name
+        What varies: one of ``VARIABLES``.
+    ends
+        The first and the last point.
+    mu, cap
+        A guess at each arm's threshold, and the age at which a unit that is still working is censored.
+    steps, logarithmic
+        The number of points, and whether they are evenly spaced on a logarithmic scale.
+    runs, seed
+        The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
+    progress
+        Called now and then with the work done and the total.
+
+    Returns
+    -------
+    list of dict
+        A row of figures for each point, by the names of their columns.
+    """
     if name not in VARIABLES:
         hint = suggestion(name, VARIABLES) or f" Choose from {', '.join(VARIABLES)}."
-        raise InputError(f"{quoted(name)} cannot be varied.{hint}")
+        raise InputError("{variable!r} cannot be varied.{hint}", code="cannot_be_varied", variable=name, hint=hint)
     scales, values = inputs.scales(sigma), _points(name, ends, inputs.count("steps", steps, 2, 10_000), logarithmic)
     # Every point is checked before any is computed.
     cases = [
@@ -76,9 +101,9 @@ def sweep(
 def _points(name: str, ends: Iterable[Number], steps: int, logarithmic: bool) -> list[Decimal]:
     first, last = inputs.pair("The range", ends)
     if first == last:
-        raise InputError("The range starts where it ends. Give two different numbers.")
+        raise InputError("The range starts where it ends. Give two different numbers.", code="empty_range")
     if logarithmic and min(first, last) <= 0:
-        raise InputError("A logarithmic range must lie above 0 at both ends.")
+        raise InputError("A logarithmic range must lie above 0 at both ends.", code="range_not_positive")
     work, values = _WORKING, [first]
     for step in range(1, steps - 1):
         share = work.divide(step, steps - 1)
@@ -105,7 +130,9 @@ def _case(
             simulator.check()
             simulator.apart(value if name == "difference" else design.delta1).check()
     except DesignError as error:
-        raise DesignError(f"At {name} = {plain(value)}: {error}") from None
+        raise DesignError(
+            "At {variable} = {point}: {why}", code=error.code, variable=name, point=plain(value), why=error.message
+        ) from None
     return design, scales
 
 

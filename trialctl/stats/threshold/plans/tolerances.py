@@ -6,6 +6,7 @@ from math import inf, log
 from typing import Any, NamedTuple
 
 from trialctl.core.design import Design
+from trialctl.core.messages import Option, message
 from trialctl.core.rules import GUARDED, PUBLISHED, RULES
 from trialctl.core.values import Number
 from trialctl.progress import unwatched
@@ -21,6 +22,20 @@ from trialctl.wording.warnings import Caution
 LEVEL_TOLERANCE = 1.2
 RISK_TOLERANCE = 1.5
 BETA_TOLERANCE = 2.0
+# What to do about too great a risk or type II error, by its likely cause.
+_ADVICE = {
+    "early_stops": "Now and then an arm stops far too early, and a larger pilot prevents that.",
+    "uncertain_scale": "A life test learns each scale from its pilot alone, and a larger pilot makes that surer.",
+    "large_batches": (
+        "Here the cause is oversampling: the pilot or a batch is more than an arm needs, so make it smaller."
+    ),
+    "large_wave": (
+        "Here the cause is oversampling: the pilot or the wave is more than an arm needs, so make it smaller."
+    ),
+    "lost_power": (
+        "The cause is the power that rounding, a cap or the guarded test gives up: aim at a smaller type II error."
+    ),
+}
 
 
 class Prices(NamedTuple):
@@ -44,19 +59,22 @@ class Prices(NamedTuple):
 
 
 def level_exceeded(design: Design, type1: float, scales: str, se: float | None = None) -> Caution | None:
+    """A warning if the type I error is well above alpha. ``scales`` says whether they were 'guessed' or estimated."""
     if type1 - (se or 0) <= LEVEL_TOLERANCE * float(design.alpha):
         return None
-    needs = f" It needs a pilot of {GUARDED.least_pilot} or more." if design.pilot < GUARDED.least_pilot else ""
-    advice = (
-        "Record values more finely."
-        if RULES[design.rule].by_p_value
-        else f"The guarded rule (--rule guarded) allows for this.{needs}"
+    advice = "Record values more finely."
+    if not RULES[design.rule].by_p_value:
+        advice = message("The guarded rule ({rule}) allows for this.", rule=Option("rule", GUARDED.name))
+        if design.pilot < GUARDED.least_pilot:
+            advice += message(" It needs a pilot of {least_pilot} or more.", least_pilot=GUARDED.least_pilot)
+    said = message(
+        "At the {scales} scales the type I error is {type1}, which is {ratio} times the nominal alpha. {advice}",
+        scales=scales,
+        type1=rough(type1),
+        ratio=rough(type1 / float(design.alpha)),
+        advice=advice,
     )
-    return Caution(
-        "level_exceeded",
-        f"At the {scales} scales the type I error is {rough(type1)}, which is {rough(type1 / float(design.alpha))} "
-        f"times the nominal alpha. {advice}",
-    )
+    return Caution("level_exceeded", said)
 
 
 def rate_not_kept(design: Design, null: Chance | None, alternative: Chance) -> Caution | None:
@@ -66,19 +84,22 @@ def rate_not_kept(design: Design, null: Chance | None, alternative: Chance) -> C
         promised.append(("type I", null.reject, null.se, "alpha", float(design.alpha)))
     if rule.assured:
         promised.append(("type II", alternative.accept, alternative.se, "beta", float(design.target_beta)))
-    broken = [
-        f"the {kind} error is {estimate(rate, se)}, above the {name} of {estimate(aim)}"
+    broken = {
+        name: f"the {kind} error is {estimate(rate, se)}, above the {name} of {estimate(aim)}"
         for kind, rate, se, name, aim in promised
         if rate - MARGIN * (se or 0) > aim
-    ]
+    }
     if not broken:
         return None
-    way = "Record values more finely" if design.resolution else "Take a larger pilot"
-    return Caution(
-        "rate_not_kept",
-        f"The {rule.name} rule falls short here: at the guessed scales {', and '.join(broken)}. "
-        f"{way}, or ask for a smaller error than you need.",
+    said = message(
+        "The {rule} rule falls short here: at the guessed scales {findings}. {way}, or ask for a smaller error than "
+        "you need.",
+        rule=rule.name,
+        findings=", and ".join(broken.values()),
+        way="Record values more finely" if design.resolution else "Take a larger pilot",
+        exceeded=list(broken),
     )
+    return Caution("rate_not_kept", said)
 
 
 def _share_of_tolerance(design: Design, laws: list[Law], prices: Prices | None, type2: float) -> float:
@@ -99,17 +120,15 @@ def pilot_too_small(source: Exact, prices: Prices | None, type2: float, se: floa
     if excess <= 1:
         return None
     if _share_of_tolerance(design, source.laws, prices, 0) > 1 or (prices and type2 < float(design.target_beta)):
-        advice = "Here the cause is oversampling: the pilot or a batch is more than an arm needs, so make it smaller."
+        cause = "large_batches"
     elif (
         se is not None
         and _share_of_tolerance(design, source.laws, prices, source.exact_chance(design.delta1).accept) <= 1
     ):
-        advice = (
-            "The cause is the power that rounding, a cap or the guarded test gives up: aim at a smaller type II error."
-        )
+        cause = "lost_power"
     else:
-        advice = "Now and then an arm stops far too early, and a larger pilot prevents that."
-    return Caution("pilot_too_small", f"{_finding(prices, type2, excess)}{basis}. {advice}")
+        cause = "early_stops"
+    return _past_tolerance(prices, type2, excess, cause, basis)
 
 
 @pilot_too_small.register
@@ -118,17 +137,19 @@ def _rig_pilot_too_small(source: OnARig, prices: Prices | None, type2: float, se
     # One miss in the runs must not pass for a rate.
     if _share_of_tolerance(design, laws, prices, max(type2 - 2 * (se or 0), 0)) <= 1:
         return None
-    advice = "A life test learns each scale from its pilot alone, and a larger pilot makes that surer."
+    cause = "uncertain_scale"
     if prices and first_wave(design) > min(source.optimal) and type2 < float(design.target_beta):
-        advice = "Here the cause is oversampling: the pilot or the wave is more than an arm needs, so make it smaller."
-    finding = _finding(prices, type2, _share_of_tolerance(design, laws, prices, type2))
-    return Caution("pilot_too_small", f"{finding}. {advice}")
+        cause = "large_wave"
+    return _past_tolerance(prices, type2, _share_of_tolerance(design, laws, prices, type2), cause)
 
 
-def _finding(prices: Prices | None, type2: float, excess: float) -> str:
+def _past_tolerance(prices: Prices | None, type2: float, excess: float, cause: str, basis: str = "") -> Caution:
     if prices:
-        return f"The risk is {rough(excess * RISK_TOLERANCE)} times the least possible"
-    return f"The type II error is {rough(type2)}, above twice the beta asked for"
+        finding = message("The risk is {ratio} times the least possible", ratio=rough(excess * RISK_TOLERANCE))
+    else:
+        finding = message("The type II error is {type2}, above twice the beta asked for", type2=rough(type2))
+    said = message("{finding}{basis}. {advice}", finding=finding, basis=basis, advice=_ADVICE[cause], cause=cause)
+    return Caution("pilot_too_small", said)
 
 
 def smallest_pilot(
@@ -140,7 +161,24 @@ def smallest_pilot(
     mu: Iterable[Number] | None = None,
     cap: Number | None = None,
 ) -> int | None:
-    """About the least larger pilot that meets the tolerance on risk, or on beta, under the design's own rule."""
+    """About the least larger pilot that meets the tolerance on risk, or on beta, under the design's own rule.
+
+    Parameters
+    ----------
+    design
+        The design whose pilot is too small.
+    scales
+        A guess at each arm's scale.
+    runs, seed
+        The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
+    mu, cap
+        A guess at each arm's threshold, and the age at which a unit that is still working is censored.
+
+    Returns
+    -------
+    int or None
+        The pilot, or None if no larger one was found to help enough.
+    """
     lives, prices, last = Lives.if_given(mu, cap), Prices.of(design, scales), inf
     pilot: int | None = design.pilot + 1
     figures = characteristics_class(design, lives)

@@ -36,7 +36,9 @@ class Drawn(NamedTuple):
 
 
 def draw_through(arm: Sampling, d: float, runs: int, draw: Draw, failing: float = 1.0, margin: float = 2) -> Drawn:
-    """``d`` is in the unit of the values, and about the share ``failing`` of them are failures.
+    """Run an arm many times, drawing every value.
+
+    ``d`` is in the unit of the values, and about the share ``failing`` of them are failures.
 
     A row starts with ``margin`` standard deviations more values than it needs on average. Seeded results depend on it.
     """
@@ -150,7 +152,9 @@ def _complete(arm: Sampling, d: float, draw: Draw, values: Floats, censored: Fla
     unfinished, width = np.flatnonzero(found[0] == 0), values.shape[1]
     if len(unfinished) and width > 4 * MAX_VALUES:
         raise DesignError(
-            f"A simulated arm ran far past the {MAX_VALUES:,} values that a trial can hold. Widen delta1."
+            "A simulated arm ran far past the {limit:,} values that a trial can hold. Widen delta1.",
+            code="too_large_to_plan",
+            limit=MAX_VALUES,
         )
     rows = max(1, _BLOCK // (2 * width))
     for start in range(0, len(unfinished), rows):

@@ -19,7 +19,7 @@ class ArmRuns(NamedTuple):
 
 
 def skip_through(arm: Sampling, runs: int, rng: np.random.Generator) -> ArmRuns:
-    """Exponential values, with ``spread`` in units of the scale."""
+    """Run an arm of exponential values many times, from one possible stop to the next. ``spread`` is in scales."""
     scheme, pilot, size = arm.scheme, arm.pilot, arm.size
     n, spread = np.full(runs, float(pilot)), rng.standard_gamma(pilot - 1, runs)
     steps = np.zeros(runs)
@@ -39,9 +39,9 @@ def skip_through(arm: Sampling, runs: int, rng: np.random.Generator) -> ArmRuns:
 def _run_to_boundary(
     arm: Sampling, n: Floats, spread: Floats, step: int, size: float, rng: np.random.Generator
 ) -> Floats:
-    """The spread only grows, so no look before the first that its present value allows can end the phase.
+    """Move ``n`` and ``spread`` on to the end of a phase, and for leaps give the jumps that each run took.
 
-    Moves ``n`` and ``spread`` there, and for leaps gives the number of jumps that each run took.
+    The spread only grows, so no look before the first that its present value allows can end the phase.
     """
     # Counted from a step before the pilot, so that no difference is -0.0, which NumPy refuses as a shape.
     origin = arm.pilot - step

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
+from trialctl.core.messages import Option
 from trialctl.core.values import EXACT, ZERO, Number
 from trialctl.stats import inputs
 
 
 class Lives(NamedTuple):
-    """``mu`` holds the arms' thresholds. A unit still working at the age ``cap`` is censored there.
+    """The units of a simulated trial, but for their scales.
+
+    ``mu`` holds the arms' thresholds. A unit still working at the age ``cap`` is censored there.
 
     A Weibull ``shape`` keeps the mean of the exponential law.
     """
@@ -24,7 +27,11 @@ class Lives(NamedTuple):
     @classmethod
     def of(cls, mu: Iterable[Number] | None, cap: Number | None, shape: Number | None = None) -> "Lives":
         if mu is None and cap is not None:
-            raise DesignError("A cap is an age, so it needs each arm's threshold. Give them as --mu M1 M2.")
+            raise DesignError(
+                "A cap is an age, so it needs each arm's threshold. Give them as {mu}.",
+                code="missing_thresholds",
+                mu=Option("mu", "M1 M2"),
+            )
         return cls(
             inputs.pair("mu", mu),
             None if cap is None else inputs.number("cap", cap),
@@ -37,7 +44,7 @@ class Lives(NamedTuple):
 
     @property
     def can_be_timed(self) -> bool:
-        """A value that can be negative is no lifetime."""
+        """Whether a trial has a duration. A value that can be negative is no lifetime."""
         return min(self.mu) >= 0
 
     @classmethod
@@ -46,7 +53,7 @@ class Lives(NamedTuple):
         return cls((design.delta0, ZERO))
 
     def apart(self, difference: Decimal) -> "Lives":
-        """Arm 2's threshold stays, and arm 1's moves to that far above it."""
+        """These lives, with arm 1's threshold moved to that far above arm 2's."""
         return self._replace(mu=(EXACT.add(self.mu[1], difference), self.mu[1]))
 
     def failing(self, index: int, scale: float) -> float:

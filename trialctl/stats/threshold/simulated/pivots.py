@@ -16,7 +16,7 @@ _ROWS = 2048
 
 
 class Pivots(NamedTuple):
-    """Each trial's two overshoots, as in ``inference``."""
+    """For each trial, the laws of the amounts by which the arms' minima exceed their thresholds."""
 
     scale1: Floats
     freedom1: Floats

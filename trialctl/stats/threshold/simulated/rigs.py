@@ -11,6 +11,7 @@ import numpy as np
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
+from trialctl.core.messages import Option
 from trialctl.core.rig.rig import SPENT
 from trialctl.core.rules import RULES
 from trialctl.core.values import MAX_VALUES
@@ -36,7 +37,10 @@ class RigRuns(NamedTuple):
 
 
 class _Pilot(NamedTuple):
-    """``starts`` is infinite for a unit not started. ``young`` marks those running that have yet to reach ``least``."""
+    """Many runs of one arm, each as its pilot ends.
+
+    ``starts`` is infinite for a unit not started. ``young`` marks those running that have yet to reach ``least``.
+    """
 
     at: Floats
     starts: Floats
@@ -63,13 +67,17 @@ def units_needed(design: Design, scale: float) -> float:
 
 
 def run_rigs(design: Design, supply: Supply, unit: float = 1.0) -> RigRuns:
-    """Lives must be above 0, and are counted in ``unit``."""
+    """Run one arm of a life test on each row of lives, which must be above 0 and are counted in ``unit``."""
     pilot = _run_pilot(design, supply)
     counts, places = np.unique(pilot.failures, return_inverse=True)
     factors = np.array([_factor(design, count) for count in counts.tolist()])
     wanted = np.ceil(pilot.spread * unit * factors[places])
     if wanted.max() > 4 * MAX_VALUES:
-        raise DesignError(f"A simulated arm ran far past the {MAX_VALUES:,} units that a trial can hold. Widen delta1.")
+        raise DesignError(
+            "A simulated arm ran far past the {limit:,} units that a trial can hold. Widen delta1.",
+            code="too_large_to_plan",
+            limit=MAX_VALUES,
+        )
     at_risk = pilot.started - np.count_nonzero(pilot.young, axis=1)
     short = np.maximum(wanted.astype(np.int64) - at_risk, 0)
     young = np.where(short > 0, pilot.started - at_risk, 0)
@@ -101,7 +109,7 @@ def _factor(design: Design, failures: int) -> float:
 
 
 def _pilot_units(design: Design) -> int:
-    """Each failure but the pilot's last frees a station."""
+    """The units that a pilot has started by its end. Each failure but its last frees a station."""
     return min(first_wave(design), (design.stations or MAX_VALUES) + design.pilot - 1)
 
 
@@ -128,7 +136,9 @@ def _run_pilot(design: Design, supply: Supply) -> _Pilot:
         ends = starts + lives
         at = np.where(flat, ends.min(axis=1, where=ends > at[:, None], initial=np.inf), at)
     raise DesignError(
-        "Nearly all the simulated lives are equal once rounded, so a pilot would hardly end. Give a finer --resolution."
+        "Nearly all the simulated lives are equal once rounded, so a pilot would hardly end. Give a finer {step}.",
+        code="resolution_too_coarse",
+        step=Option("resolution"),
     )
 
 

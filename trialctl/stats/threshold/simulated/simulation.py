@@ -36,7 +36,9 @@ class SimulatedArm(NamedTuple):
 
 
 class Simulation(NamedTuple):
-    """``reject_rate`` is under the design's ``rule``; ``reject_rates`` has both rules, the guarded one from a pilot
+    """How often a design's simulated trials rejected, and what they took.
+
+    ``reject_rate`` is under the design's ``rule``; ``reject_rates`` has both rules, the guarded one from a pilot
     of 5. Each has its standard error. ``draws`` is 'skipping' or 'raw', and ``seed`` makes the same runs again.
 
     ``duration`` and ``duration_90`` are the mean and the 90th percentile of a trial's length, if its values are
@@ -66,6 +68,7 @@ class Simulation(NamedTuple):
     scheme: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields as the dictionaries and lists of JSON."""
         return dict(to_data(self))
 
 

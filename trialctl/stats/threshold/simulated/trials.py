@@ -17,6 +17,7 @@ import numpy as np
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
+from trialctl.core.messages import Option, message
 from trialctl.core.rules import GUARDED, PUBLISHED
 from trialctl.core.values import MAX_VALUES, plain
 from trialctl.progress import Progress, unwatched
@@ -78,7 +79,7 @@ class Simulator(ABC):
 
     @abstractmethod
     def values_per_trial(self) -> float:
-        """Roughly, and rather too many: it sets how many runs are affordable."""
+        """The draws that a trial takes, roughly and rather too many. It sets how many runs are affordable."""
 
     @abstractmethod
     def check(self, when: str = "") -> None:
@@ -127,17 +128,33 @@ class ValueSimulator(Simulator):
         for index, scale in enumerate(self.scales):
             failing = lives.failing(index, scale)
             if lives.cap is not None:
-                cap, threshold = plain(lives.cap), f"arm {index + 1}'s threshold of {plain(lives.mu[index])}{when}"
+                whose = message(
+                    "arm {arm}'s threshold of {threshold}{when}",
+                    arm=index + 1,
+                    threshold=plain(lives.mu[index]),
+                    when=when,
+                )
                 if lives.cap <= lives.mu[index]:
                     raise DesignError(
-                        f"The cap of {cap} is not above {threshold}, so no unit could fail and the pilot would never "
-                        "end. Raise --cap: it is an age from the unit's start, not from the threshold."
+                        "The cap of {age} is not above {whose}, so no unit could fail and the pilot would never end. "
+                        "Raise {cap}: it is an age from the unit's start, not from the threshold.",
+                        code="cap_below_threshold",
+                        age=plain(lives.cap),
+                        whose=whose,
+                        cap=Option("cap"),
                     )
                 if failing < _LEAST_FAILING or design.pilot > failing * _MOST_VALUES:
                     needs = f"about {figure(design.pilot / failing, digits=2)}" if failing > 1e-9 else "billions of"
                     raise DesignError(
-                        f"The cap of {cap} is so near {threshold} that {rough(100 * failing)}% of its units would "
-                        f"fail. A pilot of {design.pilot:,} failures would take {needs} units. Raise --cap."
+                        "The cap of {age} is so near {whose} that {percent}% of its units would fail. A pilot of "
+                        "{pilot:,} failures would take {needs} units. Raise {cap}.",
+                        code="cap_near_threshold",
+                        age=plain(lives.cap),
+                        whose=whose,
+                        percent=rough(100 * failing),
+                        pilot=design.pilot,
+                        needs=needs,
+                        cap=Option("cap"),
                     )
             require_plannable(Sampling.of(design, index, scale).aim(failing), _MOST_VALUES, "a simulation")
 
@@ -192,21 +209,40 @@ class RigSimulator(Simulator):
         if lives.cap is not None:
             raise DesignError(
                 "A life test takes each unit off once it has outlived the earliest failure, so it has no use for a "
-                "cap. Leave out --cap, or choose another --scheme."
+                "cap. Leave out {cap}, or choose another {scheme}.",
+                code="cap_on_a_rig",
+                cap=Option("cap"),
+                scheme=Option("scheme"),
             )
         for index, scale in enumerate(self.scales):
-            threshold = f"Arm {index + 1}'s threshold{when} is {plain(lives.mu[index])}"
+            stated = message(
+                "Arm {arm}'s threshold{when} is {threshold}", arm=index + 1, when=when, threshold=plain(lives.mu[index])
+            )
             if lives.mu[index] < 0:
-                raise DesignError(f"{threshold}, and a unit's life cannot be negative. Raise --mu.")
+                raise DesignError(
+                    "{stated}, and a unit's life cannot be negative. Raise {mu}.",
+                    code="negative_threshold",
+                    stated=stated,
+                    mu=Option("mu"),
+                )
             if design.resolution and lives.mu[index] < design.resolution:
                 raise DesignError(
-                    f"{threshold}, under the resolution of {plain(design.resolution)}, so a unit could fail at the "
-                    "very reading at which it starts. Raise --mu, or plan without --resolution."
+                    "{stated}, under the resolution of {step}, so a unit could fail at the very reading at which it "
+                    "starts. Raise {mu}, or plan without {resolution}.",
+                    code="threshold_below_resolution",
+                    stated=stated,
+                    step=plain(design.resolution),
+                    mu=Option("mu"),
+                    resolution=Option("resolution"),
                 )
             if lives.mu[index] > _FARTHEST * scale:
                 raise DesignError(
-                    f"{threshold}, over a billion times its scale, and too far to simulate. Check that --mu and "
-                    "--sigma are in the same unit."
+                    "{stated}, over a billion times its scale, and too far to simulate. Check that {mu} and {sigma} "
+                    "are in the same unit.",
+                    code="threshold_too_far",
+                    stated=stated,
+                    mu=Option("mu"),
+                    sigma=Option("sigma"),
                 )
             require_plannable(units_needed(design, scale), what="a simulated rig")
 
