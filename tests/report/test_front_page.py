@@ -37,6 +37,7 @@ def on_paper(request):
     return printed if request.param == "pdf" else request.getfixturevalue("in_chromium")
 
 
+@pytest.mark.slow
 def test_the_first_page_has_all_that_a_reviewer_signs_for(db, cli, on_paper, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     trial = finish_veteran(db)
@@ -71,6 +72,7 @@ def test_the_first_page_has_all_that_a_reviewer_signs_for(db, cli, on_paper, mon
     assert written(trial, "json")["last_event_at"].startswith("2091-02-03T04:05:06")
 
 
+@pytest.mark.slow
 def test_a_trial_with_no_result_to_rely_on_says_so_first(db, on_paper):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     trial.add("a", "123.5")
@@ -105,6 +107,7 @@ def test_the_p_value_is_never_the_published_rules(db, rule):
     assert named == [["guarded"]] * 4 if rule == "published" else ["published"] not in named
 
 
+@pytest.mark.slow
 def test_a_name_stays_text_in_the_printed_header(db, in_chromium):
     name = '"; } body { display: none } </style><b>\\41 é'
     pages = in_chromium(db.create(name, arms=("a", "b"), design=ENDLESS))
@@ -112,6 +115,7 @@ def test_a_name_stays_text_in_the_printed_header(db, in_chromium):
     assert all(f"Interim report: {name} Receipt 1:" in page for page in pages)
 
 
+@pytest.mark.slow
 def test_long_names_and_notes_are_whole_in_the_printed_html(db, in_chromium):
     text = "".join(in_chromium(overlong(db)))
     assert (text.count("Ж"), text.count("¤")) == (10_000, 500)

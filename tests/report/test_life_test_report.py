@@ -126,6 +126,7 @@ def test_the_units_of_an_undone_start_share_a_row(db):
     assert re.search(r"\| 4 to 6 \|.* A01 .* void.*Likewise A02 and A03", written(trial, "md"))
 
 
+@pytest.mark.slow
 def test_a_calendar_report_has_the_same_bytes_in_any_zone(db, monkeypatch):
     trial = db.create("rig", arms=("a", "b"), design=RIG.replace(clock="calendar", pilot=5))
     start = datetime(2024, 3, 1, 23, 30, tzinfo=UTC)
@@ -149,6 +150,7 @@ def test_names_of_units_stay_text(db):
         assert r"$\bad{$<b>" in page.text
 
 
+@pytest.mark.slow
 def test_a_tampered_life_test_says_so(db):
     trial = decided_rig(db)
     with sql("trials.db", guard=False) as connection:

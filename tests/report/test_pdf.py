@@ -37,6 +37,7 @@ def words_of(path):
     return [[(word.text, *(float(word.get(s)) for s in sides)) for word in page] for page in root.findall(".//{*}page")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [finish_veteran, decided_rig])
 def test_the_attached_trail_is_the_export_and_verifies(db, make):
     trial = make(db)
@@ -61,12 +62,14 @@ def test_what_is_entered_while_the_report_is_made_is_not_attached(db):
     assert PdfReader("r.pdf").attachments["trail.jsonl"] == [Path("t.jsonl").read_bytes()]
 
 
+@pytest.mark.slow
 def test_a_trail_that_is_not_the_reports_is_not_attached(db):
     report = build_report(finish_veteran(db))
     with refused("trail_replaced"):
         pdf(report, finish_veteran(db, "other"))
 
 
+@pytest.mark.slow
 def test_a_record_that_does_not_verify_is_attached_as_it_is(db):
     trial = finish_veteran(db)
     with sql("trials.db", guard=False) as connection:
@@ -76,6 +79,7 @@ def test_a_record_that_does_not_verify_is_attached_as_it_is(db):
     assert "is wrong" in process("verify", "--file", "trail.jsonl", code=1).stderr
 
 
+@pytest.mark.slow
 def test_the_same_trail_gives_the_same_bytes_in_any_zone_folder_and_locale_and_with_any_fonts(db, monkeypatch):
     trial = finish_veteran(db, "Zoë 温")
     trialctl.write_report(trial, "r.pdf")
@@ -107,6 +111,7 @@ def test_users_text_stays_text(db):
     assert b"/URI" not in Path("r.pdf").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_character_that_the_fonts_lack_is_shown_as_its_code_point_and_warned_of(db):
     trial = db.create("t", arms=("温a", "Ωмега"), design=ENDLESS)
     trial.add("温a", draws(15), note="soft\u00adhyphen, zero\u200bwidth, \U0001f9ea\ufe0f")
@@ -129,6 +134,7 @@ def overlong(db):
     return trial
 
 
+@pytest.mark.slow
 def test_long_names_and_notes_are_whole_and_within_the_margins(db):
     trialctl.write_report(overlong(db), "r.pdf")
     words = [word for page in words_of("r.pdf") for word in page]
@@ -164,6 +170,7 @@ def test_a_long_table_is_left_to_the_trail_and_the_report_says_so(db):
     assert all(value in text for value in values)
 
 
+@pytest.mark.slow
 def test_without_the_extra_the_error_gives_the_command_and_the_other_formats_work(db):
     finish_veteran(db)
     script = "import sys; sys.modules['typst'] = None; import trialctl.cli; trialctl.cli.main()"

@@ -35,6 +35,7 @@ def remedies_in(section):
     return set(re.findall(r"{(\w+)}", text))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("render", [html, markdown])
 def test_a_report_names_its_remedies_in_the_terms_given(db, render):
     rendered = partial(render, trial_document(build_report(finish_veteran(db))))

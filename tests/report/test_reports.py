@@ -42,6 +42,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_the_report_holds_the_decision_first_and_then_the_audit(db):
     trial = finish_veteran(db)
     page = Page(written(trial, "html"))
@@ -70,6 +71,7 @@ def test_an_unfinished_trial_has_an_interim_report_without_the_statistic(db):
     assert (written(trial, "json")["interim"], written(trial, "json")["decision"]) == (True, None)
 
 
+@pytest.mark.slow
 def test_the_same_trail_gives_the_same_bytes_anywhere_and_at_any_time(db):
     trial = finish_veteran(db)
     trial.export("t.jsonl")
@@ -82,6 +84,7 @@ def test_the_same_trail_gives_the_same_bytes_anywhere_and_at_any_time(db):
         assert written(trial, "md") == Path("other.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_html_markdown_and_plots(db):
     arm = "$x_1$ <b>温\x1b"
     trial = db.acting_as(HOSTILE).create(HOSTILE, arms=(arm, "- b"), design=ENDLESS.replace(unit=r"$\bad{$"))
@@ -126,6 +129,7 @@ def test_a_report_never_replaces_a_database_or_guesses_a_format(db):
     assert (Path("copy.json").read_bytes(), Path("r.docx").exists()) == (database, False)
 
 
+@pytest.mark.slow
 def test_a_report_marks_censored_values_and_counts_those_at_risk(db):
     trial = db.create("t", arms=tuple(VETERAN_ALL), design=VETERAN_DESIGN.replace(censoring=True))
     trial.add("test", [">0.5", *VETERAN_ALL["test"][:33], ">777"])

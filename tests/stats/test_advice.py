@@ -27,6 +27,7 @@ def assert_kept(found, pairings, mu=(1000, 1000)):
         assert 1 - alternative.reject_rate < 0.1 + 3 * alternative.reject_rate_se
 
 
+@pytest.mark.slow
 def test_advice_keeps_both_rates_across_the_range_and_beats_the_usual_choice():
     seen = []
     advice = trialctl.advise(
@@ -47,6 +48,7 @@ def test_advice_keeps_both_rates_across_the_range_and_beats_the_usual_choice():
     assert seen[-1] == 1
 
 
+@pytest.mark.slow
 def test_when_time_is_dear_a_life_test_fills_the_stations():
     advice = trialctl.advise(BULBS, sigma=SIGMA, mu=(1000, 1000), time_cost=1, stations=20, scale_range=1, runs=2000)
     design = advice.best.design
@@ -64,6 +66,7 @@ def test_operations_fit_the_stations():
     assert max(design.pilot, *design.batches) <= 9
 
 
+@pytest.mark.slow
 def test_a_beta_too_small_to_count_is_not_passed():
     rounded = trialctl.Design(delta1=50, beta="1e-9", resolution=1)
     advice = trialctl.advise(rounded, sigma=(40, 50), observation_cost=1, scale_range=1, runs=1000)
@@ -107,6 +110,7 @@ def test_strides_give_the_law_that_single_steps_do(batch, rho, size):
         assert figures[1] == pytest.approx(figures[0], rel=1e-10, abs=0)
 
 
+@pytest.mark.slow
 def test_a_released_recommendation_stays():
     best = trialctl.recommend(BULBS, sigma=(2000, 2000), observation_cost=1, operation_cost=50).best
     assert (best.design.pilot, best.design.batches, best.cost) == (172, (85, 85), pytest.approx(547.76210531, abs=1e-7))

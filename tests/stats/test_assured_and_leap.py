@@ -143,6 +143,7 @@ def test_extreme_assured_designs_give_finite_figures(scheme, options, sigma):
         assert arm.mean_n == pytest.approx(exact.mean_n, abs=0.5 * exact.sd_n + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["published", "assured"])
 def test_a_recommendation_is_judged_by_its_own_rules_sizes(rule):
     given = BULBS.replace(rule=rule, scheme="leap")

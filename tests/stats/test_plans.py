@@ -181,6 +181,7 @@ def test_whole_days_move_the_level_of_the_rain_designs(delta1, cost, level):
     assert (plan.method, plan.arms[0].method, "coarse_resolution" in codes(plan)) == ("simulated", "simulated", True)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(

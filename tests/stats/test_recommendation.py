@@ -24,6 +24,7 @@ def assess(design, sigma, spread, prices):
     return cost, max(p.type1 for p in plans), max(p.risk_ratio for p in plans)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prices", [(1, 0), (1, 4)])
 def test_the_recommendation_qualifies_and_beats_a_brute_force_grid(prices):
     design, sigma = Design(delta1=1, penalty=100, cost=1), (4, 5)
@@ -46,6 +47,7 @@ def test_the_recommendation_qualifies_and_beats_a_brute_force_grid(prices):
     assert cost <= min(rivals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "sigma", "prices", "search", "examined", "answer"),
     [
@@ -69,6 +71,7 @@ def test_the_published_rule_keeps_the_answers_of_the_first_release(options, sigm
     assert (found.examined, found.best.method, found.best.standard_errors) == (examined, "exact", {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "sigma"),
     [
@@ -94,6 +97,7 @@ def test_designs_are_judged_under_their_own_rule_and_resolution(options, sigma):
         assert (each.method, "cost" in each.standard_errors) == ("simulated", "resolution" in options)
 
 
+@pytest.mark.slow
 def test_a_guarded_recommendation_keeps_its_limit_in_fresh_trials_and_wastes_little():
     design = recommend(Design(delta1=1, beta=0.1, rule="guarded"), (4, 5), max_beta_ratio=1.2, runs=4000).best.design
 
@@ -112,12 +116,14 @@ def test_the_guarded_rule_finds_a_design_where_the_published_one_has_none():
     assert found.best.worst_type1 < 0.05
 
 
+@pytest.mark.slow
 def test_a_capped_pilot_is_made_up_for_by_batches():
     found = recommend(Design(delta1=1, beta=0.08, rule="guarded"), (4, 5), max_pilot=8, runs=2000)
     assert found.best.design.pilot <= 8
     assert max(plan.type2 for plan in nine_plans(found.best.design, (4, 5), runs=2000)) <= 0.16
 
 
+@pytest.mark.slow
 def test_an_error_too_rare_to_count_is_not_taken_for_none():
     found = recommend(Design(delta1=1, beta=1e-6, resolution=0.001), (1, 1), max_level_ratio=5, runs=300)
     assert (found.best, found.nearest.exceeded, found.nearest.unsettled) == (None, [], ["type2"])
