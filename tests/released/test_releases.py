@@ -19,6 +19,8 @@ FREE = {
     *("message", "notes", "conclusion", "level_note", "unchecked", "error", "remarks", "summary", "description"),
     *("prev", "receipt", "receipts", "statement", "signature", "token", "database", "report", "reading", "checks"),
 }
+# The id that a page makes up for an entry is random.
+PAGE_ID = re.compile("web-[0-9a-f]{16}")
 # In 0.1.0 the demo left out the censored patients. tests/cli/test_demo.py holds it to its figures on the full data.
 DEMO_DATA = {
     *("n", "operations", "switch_at", "scale", "entered", "sizes"),
@@ -56,6 +58,8 @@ def assert_kept(old, new, where, by_type=()):
         assert len(new) == len(old), where
         for index, pair in enumerate(zip(old, new, strict=True)):
             assert_kept(*pair, f"{where} {index}", by_type)
+    elif isinstance(old, str) and PAGE_ID.fullmatch(old):
+        assert PAGE_ID.fullmatch(new), where
     else:
         assert new == (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old), where
 
