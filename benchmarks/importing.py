@@ -14,6 +14,7 @@ from sqlalchemy import event
 
 import trialctl
 from trialctl.core.events import Details
+from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.values import parse_value
 from trialctl.service.trial import record_of
 
@@ -41,12 +42,13 @@ def nth_import(number: int, *, growing: bool) -> Callable[[], None]:
     """That import, each time into a new copy of the trial. The earlier ones are written directly, to save minutes."""
     path, values, half = f"{next(_fresh)}.db", draws(number * ROWS), ROWS // 2
     with record_of(new_trial(path)).ledger() as ledger:
+        commands = ValueCommands(ledger.machine, ledger.stamp)
         for day in range(number - 1):
             spans = [[1 if growing else day * half + 1, (day + 1) * half]]
             reading = {"notes": [], "ids": False, "added": ROWS, "positions": {"a": spans, "b": spans}}
             ledger.record(ledger.machine.imported(f"{day}.csv", f"{day:064x}", reading))
             for n, value in enumerate(values[day * ROWS : (day + 1) * ROWS]):
-                ledger.record(ledger.machine.add(n % 2, parse_value(value), ledger.stamp, Details(row=n + 2)))
+                ledger.record(commands.add(n % 2, parse_value(value), Details(row=n + 2)))
         ledger.finish()
     write_rows(f"{path}.csv", values if growing else values[-ROWS:])
     copies = [shutil.copy(path, f"{next(_fresh)}.db") for _ in range(ROUNDS + 1)]

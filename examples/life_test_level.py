@@ -19,11 +19,10 @@ import numpy as np
 from trialctl import Design
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
-from trialctl.core.rig.bench import Bench
+from trialctl.core.observed.rig_commands import RigCommands
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
 from trialctl.stats.monte_carlo import generator
-from trialctl.stats.threshold.inference import infer
 from trialctl.stats.threshold.replayed_rig import run_rig
 from trialctl.stats.threshold.simulated.jumps import ArmRuns
 from trialctl.stats.threshold.simulated.rigs import run_rigs
@@ -113,22 +112,22 @@ USERS: dict[str, User | None] = {
 }
 
 
-def enter(bench: Bench, index: int, log: Log) -> None:
+def enter(commands: RigCommands, index: int, log: Log) -> None:
     """One run's log, with a check every 1,000 hours, until the arm stops."""
     units = [unit for unit in zip(PLACE.tolist(), *(each.tolist() for each in log), strict=True) if unit[1] < np.inf]
     events = [(start, None, name) for name, start, _, _ in units]
     events += [(start + age, failed, name) for name, start, age, failed in units]
     events.sort(key=lambda event: event[0], reverse=True)
     checked = 0
-    while not bench.machine.rigs[index].stop and events:
+    while not commands.procedure.stopped(index) and events:
         checked += 1000 * HOUR
         while events and events[-1][0] <= checked:
             at, failed, name = events.pop()
             if failed is None:
-                bench.start(index, [str(name)], f"{at:.0f}")
+                commands.start(index, [str(name)], f"{at:.0f}")
             else:
-                bench.end(index, [str(name)], f"{at:.0f}", failed=failed)
-        bench.check([index], str(checked))
+                commands.end(index, [str(name)], f"{at:.0f}", failed=failed)
+        commands.check([index], str(checked))
 
 
 def block(design: Design, scales: tuple[int, int], user: User | None, runs: int, seed: int) -> np.ndarray:
@@ -141,12 +140,12 @@ def block(design: Design, scales: tuple[int, int], user: User | None, runs: int,
     rejects = verdicts(design, *(outcomes(design, stop) for stop in stops))["guarded"]
     found = np.array([rejects.sum(), 0, 0, 0])
     for run in range(0, runs, ONE_IN):
-        machine = Machine(Header.checked("level", ["A", "B"], design), NOBODY, infer)
+        machine = Machine(Header.checked("level", ["A", "B"], design), NOBODY)
         for index, log in enumerate(logs):
-            enter(Bench(machine, NOBODY), index, Log(*(each[run] for each in log)))
+            enter(RigCommands(machine, NOBODY), index, Log(*(each[run] for each in log)))
         if not logs:
             run_rig(machine, [(parse_value(f"{life:.0f}") for life in each[run]) for each in lives])
-        live = [(rig.stop.at, rig.stop.at_risk) for rig in machine.rigs if rig.stop]
+        live = [(rig.stop.at, rig.stop.at_risk) for rig in machine.procedure.arms if rig.stop]
         alike = live == [(Decimal(stop.at[run]), stop.at_risk[run]) for stop in stops]
         rejected = machine.decision is not None and machine.decision.event.reject
         found += 0, 1, rejected, not alike or rejected != rejects[run]

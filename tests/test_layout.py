@@ -7,8 +7,8 @@ import grimp
 
 from tests.support import ROOT
 from trialctl.cli.group import trialctl as command
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.schemes import SCHEMES
 
 TREES = {path.relative_to(ROOT): ast.parse(path.read_bytes()) for path in (ROOT / "trialctl").rglob("*.py")}
 

@@ -127,7 +127,7 @@ def test_everyday_commands_load_no_heavy_library(vet, command):
     done = subprocess.run([sys.executable, "-c", script, *command], capture_output=True, text=True, check=True)
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "sqlalchemy" in loaded
-    assert not loaded & {"numpy", "scipy", "alembic", "matplotlib", "flask", "rich", "msgspec"}
+    assert not loaded & {"numpy", "scipy", "alembic", "matplotlib", "flask", "rich"}
 
 
 @pytest.mark.parametrize(

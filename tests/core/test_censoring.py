@@ -15,7 +15,7 @@ from tests.core.definition import run_arm, summarise, true_d
 from tests.core.test_schemes import cents, designs, live
 from tests.support import COMMAND, ENDLESS, VETERAN_ALL, VETERAN_DESIGN, codes, draws, rechain
 from trialctl import Design, TrialError, VerificationError
-from trialctl.core.summary import summary_of
+from trialctl.core.threshold.summary import summary_of
 from trialctl.core.values import read_marked
 from trialctl.store.records import Records
 

@@ -11,9 +11,8 @@ from tests.core.test_censoring import lives
 from tests.core.test_schemes import cents, designs, live
 from tests.support import VETERAN, VETERAN_ALL, VETERAN_DESIGN, codes
 from trialctl import Design, TrialError
-from trialctl.core.arm import Arm
-from trialctl.core.rules import ASSURED, RULES
-from trialctl.core.sample import Policy
+from trialctl.core.threshold.on_values import Arm, Policy
+from trialctl.core.threshold.rules import ASSURED, RULES
 
 BULBS = Design(delta1=50, beta=0.1, rule="assured")
 any_values = st.one_of(

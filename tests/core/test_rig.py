@@ -4,6 +4,7 @@ import json
 from fractions import Fraction
 from functools import partial
 from random import Random
+from types import SimpleNamespace
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,9 +15,8 @@ from trialctl import Design
 from trialctl.core import cache
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
-from trialctl.core.rig.bench import Bench
+from trialctl.core.observed.rig_commands import RigCommands
 from trialctl.core.trail import ORIGIN, Stamp
-from trialctl.service.state import infer
 from trialctl.wording.status import status_of
 
 STAMP = Stamp("", "")
@@ -53,14 +53,14 @@ def factor_of(design):
 
 def stored_and_loaded(machine):
     """As between two commands, so that nothing is kept but the cache and the trail."""
-    again = cache.load(machine.header, json.loads(json.dumps(cache.dump(machine))), infer)
-    again.register = machine.register
+    again = cache.load(machine.header, json.loads(json.dumps(cache.dump(machine))))
+    again.observed.recall = lambda: SimpleNamespace(register=machine.observed.register)
     return again
 
 
 def play(design, units, checks, random):
     """Yields the machine after each check. Between two, events come in any order, and some come early."""
-    machine = Machine(Header("t", ("a", "b"), design), STAMP, infer)
+    machine = Machine(Header("t", ("a", "b"), design), STAMP)
     waiting = [(start, name, "start") for name, (start, _, _) in enumerate(units)]
     waiting += [(end, name, failed) for name, (_, end, failed) in enumerate(units) if end is not None]
     for check in checks:
@@ -71,16 +71,16 @@ def play(design, units, checks, random):
         waiting = [each for each in waiting if each not in due]
         random.shuffle(due)
         for at, name, what in sorted(due, key=lambda each: each[2] != "start"):
-            bench = Bench(machine, STAMP)
-            act = bench.start if what == "start" else partial(bench.end, failed=what)
+            commands = RigCommands(machine, STAMP)
+            act = commands.start if what == "start" else partial(commands.end, failed=what)
             act(0, [f"u{name}"], str(at))
-        Bench(machine, STAMP).check([0], str(check))
+        RigCommands(machine, STAMP).check([0], str(check))
         machine = stored_and_loaded(machine)
         yield check, machine, all(each[0] > check for each in waiting)
 
 
 def found(machine):
-    rig = machine.rigs[0]
+    rig = machine.procedure.arms[0]
     stop = rig.stop and (rig.stop.at, rig.stop.n, rig.ended.failures, rig.stop.at_risk, rig.ended.minimum)
     return rig.pilot and tuple(rig.pilot), stop
 

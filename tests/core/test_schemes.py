@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from tests.core.definition import run_arm, true_d
 from tests.support import VETERAN, codes, finish_veteran
 from trialctl import Design
-from trialctl.core.arm import Arm
-from trialctl.core.sample import Policy
-from trialctl.core.schemes import VALUE_SCHEMES
+from trialctl.core.threshold.on_values import Arm, Policy
+from trialctl.core.threshold.schemes import VALUE_SCHEMES
 
 cents = st.integers(-500, 1500).map(lambda n: str(Decimal(n) / 100))
 values = st.one_of(

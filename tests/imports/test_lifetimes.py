@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import outside_data
 from trialctl import TrialError
-from trialctl.core.summary import summary_of
+from trialctl.core.threshold.summary import summary_of
 from trialctl.imports.observations import read_observations
 from trialctl.imports.settings import Reading
 from trialctl.tables.sources import Source

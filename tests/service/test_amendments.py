@@ -1,6 +1,7 @@
 """Keeping batches, undoing and moving."""
 
 import csv
+from dataclasses import replace
 from itertools import count, pairwise, permutations
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from tests.core.test_schemes import cents, designs
 from tests.support import ENDLESS, HOSTILE, VETERAN, codes, draws, finish_veteran, rechain
 from trialctl import Design, TrialError, VerificationError
 from trialctl.core.errors import Stale
-from trialctl.service.corrections import Request, apply, preview
+from trialctl.service.entries import Correct, Undo
 from trialctl.service.trial import record_of
+from trialctl.wording.changes import previewed
 
 _names = count()
 
@@ -166,15 +168,15 @@ def test_any_write_with_an_id_can_be_repeated(any_db, cli, location):
 def test_a_preview_stores_nothing_and_a_stale_request_is_refused(db):
     trial = finish_veteran(db)
     record, seen = record_of(trial), trial.verify().events
-    request = Request("correct", "r", "standard", 1, "-900", reopen=True, since=seen)
-    shown = preview(record, request)
+    request = Correct("standard", 1, "-900", reason="r", reopen=True, seen=seen)
+    shown = previewed(record.dry_run(request))
     assert (len(shown.doubts), "go back to collecting" in " ".join(shown.said)) == (1, True)
     assert trial.verify().events == seen
     trial.correct("standard", 1, 17, reason="first", reopen=True)
-    for stale in (request, Request("undo", "r", reopen=True, since=seen)):
+    for stale in (request, Undo(reason="r", reopen=True, seen=seen)):
         with pytest.raises(Stale):
-            apply(record, stale)
-    assert apply(record, request._replace(position=4, value="18")).corrections == 2
+            record.apply(stale)
+    assert record.apply(replace(request, position=4, value="18")).corrections == 2
 
 
 def test_the_values_are_those_of_the_csv_and_make_a_data_frame(db, cli):

@@ -78,7 +78,7 @@ def test_one_bad_value_stores_nothing(any_db):
 
 
 def test_passing_the_limit_on_values_stores_nothing(db, monkeypatch):
-    monkeypatch.setattr("trialctl.core.machine.MAX_VALUES", 6000)
+    monkeypatch.setattr("trialctl.core.observed.value_commands.MAX_VALUES", 6000)
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     with pytest.raises(TrialError, match="at most 6,000"):
         trial.add("a", draws(6001))

@@ -5,7 +5,7 @@ import pytest
 
 import trialctl
 from tests.refusals import refused
-from trialctl.core.schemes import DOUBLE
+from trialctl.core.threshold.schemes import DOUBLE
 from trialctl.stats.monte_carlo import Estimate
 from trialctl.stats.search import MARGIN, Limit
 from trialctl.stats.threshold.exact.laws import Sampling, size_law

@@ -10,8 +10,8 @@ import trialctl
 from tests.refusals import refused
 from tests.support import codes
 from trialctl import Design
-from trialctl.core.rules import ASSURED
-from trialctl.core.schemes import VALUE_SCHEMES
+from trialctl.core.threshold.rules import ASSURED
+from trialctl.core.threshold.schemes import VALUE_SCHEMES
 from trialctl.stats.threshold.exact.boundary import Boundary
 
 BULBS, SIGMA = Design(delta1=50, beta=0.1), (400, 500)

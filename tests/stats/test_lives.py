@@ -10,7 +10,7 @@ import trialctl
 from tests.refusals import refused
 from tests.support import ROOT
 from trialctl import Design
-from trialctl.core.schemes import VALUE_SCHEMES
+from trialctl.core.threshold.schemes import VALUE_SCHEMES
 from trialctl.stats.monte_carlo import Duration
 
 BULBS, SIGMA, MU = Design(delta1=50, beta=0.1), (400, 500), (1000, 1000)

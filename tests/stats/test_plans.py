@@ -15,7 +15,7 @@ from tests.refusals import refused
 from tests.support import FIXTURES, ROOT, codes
 from trialctl import Design
 from trialctl.core.messages import Option
-from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
+from trialctl.core.threshold.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.stats.monte_carlo import generator
 from trialctl.stats.threshold.exact.laws import Sampling, size_law
 from trialctl.stats.threshold.plans.characteristics import with_early_stops

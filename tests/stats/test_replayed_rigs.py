@@ -13,7 +13,6 @@ from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
-from trialctl.stats.threshold.inference import infer
 from trialctl.stats.threshold.replay import replay
 from trialctl.stats.threshold.replayed_rig import run_rig
 
@@ -52,11 +51,13 @@ def test_the_driver_stops_where_the_definition_does_with_ties_removals_and_lives
     rng = np.random.default_rng(seed)
     design = SMALL.replace(delta1=2, pilot=3, wave=1 + seed % 7, stations=1 + seed % 5, clock="meter")
     texts = [" ".join(f"{rng.integers(12)}{'+' * (rng.random() < 0.3)}" for _ in range(150)) for _ in range(2)]
-    machine = Machine(Header.checked("t", ["A", "B"], design), Stamp("", ""), infer)
+    machine = Machine(Header.checked("t", ["A", "B"], design), Stamp("", ""))
     used = run_rig(machine, [lives(text) for text in texts])
-    for rig, units, given in zip(machine.rigs, machine.register.get().units, used, strict=True):
+    for rig, units, given in zip(machine.procedure.arms, machine.observed.register().units, used, strict=True):
         log = [(int(unit.start), int(unit.end), unit.outcome == "failed") for unit in units.values()]
-        pilot, stop = rig_definition.run_rig(log, int(rig.checked), 3, lambda r: Fraction(design.exact_d) / (r - 1))
+        pilot, stop = rig_definition.run_rig(
+            log, int(machine.observed.checked[rig.index]), 3, lambda r: Fraction(design.exact_d) / (r - 1)
+        )
         assert (tuple(rig.pilot), rig.stop.at, rig.stop.at_risk) == (pilot, stop[0], stop[3])
         for (start, end, failed), life in zip(log, given, strict=True):
             assert failed == (end - start == life.number and not life.censored)
@@ -65,9 +66,9 @@ def test_the_driver_stops_where_the_definition_does_with_ties_removals_and_lives
 
 
 def test_the_driver_runs_a_calendar_in_the_designs_unit():
-    machine = Machine(Header.checked("t", ["A", "B"], SMALL), Stamp("", ""), infer)
+    machine = Machine(Header.checked("t", ["A", "B"], SMALL), Stamp("", ""))
     run_rig(machine, [lives("7.5 12"), lives("7 12")])
-    assert (machine.rigs[0].stop.at, machine.decision.event.statistic) == (12 * 3600, 0.5)
+    assert (machine.procedure.arms[0].stop.at, machine.decision.event.statistic) == (12 * 3600, 0.5)
 
 
 def test_the_command_draws_again_and_gives_the_spread_of_the_duration(cli):

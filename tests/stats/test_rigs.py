@@ -15,11 +15,10 @@ from trialctl import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
-from trialctl.core.rules import RULES
+from trialctl.core.threshold.rules import RULES
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
 from trialctl.stats.monte_carlo import generator
-from trialctl.stats.threshold.inference import infer
 from trialctl.stats.threshold.replayed_rig import run_rig
 from trialctl.stats.threshold.simulated import trials
 from trialctl.stats.threshold.simulated.lives import Lives
@@ -34,7 +33,7 @@ def life_test(**options):
 
 
 def live(design, lives):
-    machine = Machine(Header.checked("t", ["A", "B"], design), Stamp("", ""), infer)
+    machine = Machine(Header.checked("t", ["A", "B"], design), Stamp("", ""))
     run_rig(machine, [(parse_value(str(life)) for life in each) for each in lives])
     return machine
 
@@ -61,8 +60,8 @@ def test_the_fast_path_and_the_state_machine_agree_on_the_same_lives(options, th
     fast = np.transpose(run_rigs(design, lambda width: lives[:, :width]))
     for row in range(0, len(lives), 2):
         machine = live(design, lives[row : row + 2].astype(int))
-        for index, rig in enumerate(machine.rigs):
-            counts = rig.stop.n, machine.starts[index], rig.ended.failures, rig.stop.at_risk
+        for index, rig in enumerate(machine.procedure.arms):
+            counts = rig.stop.n, machine.observed.starts[index], rig.ended.failures, rig.stop.at_risk
             expected = *counts, rig.ended.minimum, rig.pilot.spread, rig.pilot.failures, rig.stop.at
             assert tuple(map(Decimal, fast[row + index])) == expected
 

@@ -8,10 +8,8 @@ import trialctl
 from tests.core.test_schemes import live
 from tests.refusals import refused
 from trialctl import Design
-from trialctl.core.arm import Arm
-from trialctl.core.sample import Policy
-from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
-from trialctl.core.schemes.scheme import Pace, Scheme
+from trialctl.core.threshold.on_values import Arm, Policy
+from trialctl.core.threshold.schemes import SCHEMES, VALUE_SCHEMES, Pace, Scheme
 from trialctl.stats.threshold.exact.laws import Sampling
 from trialctl.stats.threshold.inference import infer
 from trialctl.stats.threshold.simulated.draws import Drawn, stops

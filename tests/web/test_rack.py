@@ -12,9 +12,9 @@ from tests.report.test_reports import Page
 from tests.service.rigs import RIG, small_rig
 from tests.support import ENDLESS, HOSTILE, draws
 from tests.web.conftest import Visitor
-from trialctl.core.design import OPTIONS
 from trialctl.core.errors import Stale
-from trialctl.service.rig import RigRequest, apply
+from trialctl.core.threshold.design import OPTIONS
+from trialctl.service.rig_corrections import UndoAtRig
 from trialctl.service.trial import record_of
 from trialctl.web import readings
 from trialctl.web.pages.new import FORM
@@ -178,7 +178,7 @@ def test_undo_is_previewed_and_refused_once_another_entry_is_the_last(visitor, t
     trial.remove("a", "A06", meter=1600)
     assert "Someone changed this" in visitor.post(url, **fields(preview), step="confirm").text
     with pytest.raises(Stale):
-        apply(record_of(trial), RigRequest("undo", reason="too soon", head=head))
+        record_of(trial).apply(UndoAtRig(reason="too soon", seen=head))
     assert unit(trial, "A06") == ("removed", 1600)
 
 

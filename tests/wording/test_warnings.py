@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from tests.support import ENDLESS, codes, draws, finish_veteran
 from trialctl import Design
-from trialctl.core.arm import Arm
-from trialctl.core.outliers import outlying_side
-from trialctl.core.patterns import Order
-from trialctl.core.sample import Policy
+from trialctl.core.threshold.on_values import Arm, Policy
+from trialctl.core.threshold.outliers import outlying_side
+from trialctl.core.threshold.patterns import Order
 
 
 @pytest.fixture

@@ -15,8 +15,9 @@ from trialctl.cli.views import show_events, show_next, show_outcome, show_status
 from trialctl.core.errors import InputError, TrialError
 from trialctl.core.text import MAX_TEXT, counted, name_key, quoted, visible
 from trialctl.core.values import parse_value
-from trialctl.service.trial import Trial, record_of
+from trialctl.service.trial import Trial
 from trialctl.wording import sentences
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import just_decided
 from trialctl.wording.warnings import Caution
 
@@ -81,7 +82,7 @@ class Prompt:
             # Never changed for the user: values typed ahead would land in the wrong arm.
             hint = f"stopped; type '{other.name}:' to go on"
         else:
-            step = sentences.next_step(arm)
+            step = wording_of(self.status.design).next_step(arm)
             hint = step[0].lower() + step[1:]
         return visible(f"{arm.name} [{hint}]> ")
 
@@ -134,9 +135,8 @@ class Prompt:
         return None, line
 
     def _earlier(self) -> list[float]:
-        """The least and the greatest values so far, in both arms."""
-        arms = record_of(self.trial).machine().arms
-        return [float(each.number) for arm in arms for each in (*arm.outliers.lowest, *arm.outliers.highest)]
+        """The values so far, in both arms. It reads the trail, and is asked only about a line that is in doubt."""
+        return [float(each["value"]) for each in self.trial.values() if each["use"] != "void"]
 
     def help(self) -> str:
         return HELP + CENSORED * bool(self.status.design.censoring)

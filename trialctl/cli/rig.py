@@ -10,11 +10,12 @@ from trialctl.cli import options
 from trialctl.cli.output import complain, say, table
 from trialctl.core.errors import InputError
 from trialctl.core.text import counted, quoted
-from trialctl.service.trial import Trial, record_of
+from trialctl.service.rig import REQUESTS
+from trialctl.service.trial import Trial, doubts_of
 from trialctl.wording import rig, sentences
 from trialctl.wording.numbers import DETAIL, figure
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import ArmStatus, Status
-from trialctl.wording.warnings import Caution
 
 meter_options = options.together(
     click.option("--at", metavar="TIME", help="When, on a calendar clock."),
@@ -33,15 +34,9 @@ note_option = click.option("--note", metavar="TEXT", help="A remark kept with th
 units_argument = click.argument("units", nargs=-1, required=True, metavar="UNIT...")
 
 
-def doubts_of(trial: Trial, action: str, **request: Any) -> list[Caution]:
-    from trialctl.service.rig import RigRequest, doubts
-
-    return doubts(record_of(trial), RigRequest(action, **request))
-
-
 def confirmed(trial: Trial, action: str, yes: bool, **request: Any) -> Status:
     """Make a request; but at a terminal, first ask about any doubts."""
-    if not yes and sys.stdin.isatty() and (doubts := doubts_of(trial, action, **request)):
+    if not yes and sys.stdin.isatty() and (doubts := doubts_of(trial, REQUESTS[action](**request))):
         for doubt in doubts:
             complain(f"Warning: {doubt.message}")
         if not click.confirm("Store it all the same?", err=True):
@@ -54,9 +49,9 @@ def show_rig(arm: ArmStatus, status: Status) -> None:
     now, design = datetime.now(UTC), status.design
     counts = f"{counted(arm.entered - arm.voided, 'unit')} started, {len(arm.running or ()):,} running"
     say(f"{quoted(arm.name)}: {sentences.PHASES[arm.phase]}; {counts}.", bold=True)
-    say(rig.standing(arm, design, now), rig.outlook(arm, design), indent=2)
+    say(rig.standing(arm, design, now), wording_of(design).outlook(arm), indent=2)
     if status.state == "collecting" or arm.take_off:
-        say(f"Next: {rig.to_do(arm)}.", indent=2)
+        say(f"Next: {wording_of(status.design).next_step(arm)}.", indent=2)
     if not arm.units:
         return
     rows = [

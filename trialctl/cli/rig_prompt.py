@@ -5,11 +5,12 @@ import shlex
 from typing import Any
 
 from trialctl.cli.prompt import Prompt
-from trialctl.cli.rig import doubts_of
 from trialctl.cli.views import show_next
-from trialctl.core.design import METER
 from trialctl.core.errors import InputError
+from trialctl.core.options import METER
 from trialctl.core.text import quoted
+from trialctl.service.rig import REQUESTS
+from trialctl.service.trial import doubts_of
 
 _VERBS = {"start": "start", "fail": "fail", "failed": "fail", "remove": "remove", "removed": "remove", "check": "check"}
 _TIME = re.compile(r"(?i)\d{4}[-/]\d\d?[-/]\d\d?(t.*)?|\d\d?:\d\d.*|now|today|yesterday")
@@ -35,7 +36,7 @@ class RigPrompt(Prompt):
             request = {"arm": None if names else self.arm}
         elif verb == "start" and len(names) == 1 and re.fullmatch(r"[1-9]\d{0,4}", names[0]):
             request = {"arm": self.arm, "count": int(names[0])}
-        with self.storing(doubts_of(self.trial, verb, **request, **when), 1):
+        with self.storing(doubts_of(self.trial, REQUESTS[verb](**request, **when)), 1):
             self.status = getattr(self.trial, verb)(**request, **when)
         if verb == "check" and self.status.decision is None:
             show_next(self.status)

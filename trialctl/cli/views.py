@@ -7,14 +7,15 @@ import click
 
 from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
 from trialctl.cli.rig import show_rig
-from trialctl.core.design import METER
 from trialctl.core.events import Decided, Looked, Voided
+from trialctl.core.options import METER
 from trialctl.core.text import counted, quoted
 from trialctl.core.times import local
 from trialctl.store.locations import names_a_server
-from trialctl.wording import endorsements, rig, sentences
+from trialctl.wording import endorsements, sentences
 from trialctl.wording.events import boundaries, narrate
 from trialctl.wording.numbers import readable
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import ArmStatus, Status, just_decided, news
 from trialctl.wording.warnings import Caution
 
@@ -63,14 +64,7 @@ def show_next(status: Status) -> None:
         say(f"The trial is {status.state}.")
         return
     for arm in status.arms:
-        step = sentences.next_step(arm)
-        line = f"Next for {quoted(arm.name)}: {step[0].lower()}{step[1:]}"
-        line += (
-            f". {rig.outlook(arm, status.design)}"
-            if arm.running is not None
-            else f" (n = {arm.n:,}).{sentences.sure(arm)}"
-        )
-        say(line, bold=arm.phase != "stopped")
+        say(f"Next for {quoted(arm.name)}: {wording_of(status.design).advice(arm)}", bold=arm.phase != "stopped")
 
 
 def show_warnings(warnings: Iterable[Caution]) -> None:
@@ -79,7 +73,10 @@ def show_warnings(warnings: Iterable[Caution]) -> None:
 
 def show_status(status: Status) -> None:
     say(f"Trial {quoted(status.trial)} is {status.state}.", bold=True)
-    say(sentences.hypothesis(status), f"Created by {status.created_by} on {readable(status.created_at)}.")
+    say(
+        wording_of(status.design).hypothesis(status),
+        f"Created by {status.created_by} on {readable(status.created_at)}.",
+    )
     if status.halt:
         say(sentences.remark(status.state.capitalize(), status.halt))
     if status.last_note:
@@ -87,7 +84,7 @@ def show_status(status: Status) -> None:
     for arm in status.arms:
         say("")
         if arm.running is None:
-            _show_arm(arm, status.state)
+            _show_arm(arm, status)
         else:
             show_rig(arm, status)
     if status.decision:
@@ -107,25 +104,13 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
     """The decision in words, with a summary of the audit."""
     decision = status.decision
     assert decision is not None
-    say("", f"Decision: {sentences.verdict(decision, status)}", bold=True)
-    say(*sentences.evidence(decision, status.design), sentences.nominal_level(status.design), indent=2)
+    say("", f"Decision: {wording_of(status.design).verdict(decision, status)}", bold=True)
+    say(*wording_of(status.design).evidence(decision), wording_of(status.design).nominal_level(), indent=2)
     say("", "Audit summary", bold=True)
     for arm in status.arms:
-        if arm.running is not None:
-            say(
-                f"{quoted(arm.name)}: {counted(arm.n, 'unit')}{sentences.censoring(arm)}. "
-                f"{rig.outlook(arm, status.design)}",
-                indent=2,
-            )
-            continue
-        switch = "" if arm.switch_at is None else f"; its first phase ended at {arm.switch_at:,}"
-        say(
-            f"{quoted(arm.name)}: {counted(arm.n, 'value')}{sentences.censoring(arm)} in "
-            f"{counted(arm.operations, 'operation')}{switch}.",
-            indent=2,
-        )
+        say(f"{quoted(arm.name)}: {wording_of(status.design).arm_effort(arm)}", indent=2)
     say(
-        sentences.effort(status),
+        wording_of(status.design).effort(status),
         f"Created by {status.created_by} on {readable(status.created_at)}; decided at an entry by "
         f"{decision.operator} on {readable(decision.at)}; {counted(status.corrections, 'correction')}.",
         indent=2,
@@ -159,14 +144,15 @@ def command_for(command: str, status: Status) -> str:
     return f"trialctl {command}{db} {shell_word(status.trial)}"
 
 
-def _show_arm(arm: ArmStatus, state: str) -> None:
+def _show_arm(arm: ArmStatus, status: Status) -> None:
+    state, wording = status.state, wording_of(status.design)
     aside = "".join(f", {count:,} {what}" for count, what in ((arm.surplus, "surplus"), (arm.voided, "void")) if count)
     operations = counted(arm.operations, "completed operation")
     sizes = f"{counted(arm.n, 'value')}{sentences.censoring(arm)} in {operations}{aside}"
     say(f"{quoted(arm.name)}: {sentences.PHASES[arm.phase]}; {sizes}.", bold=True)
     if state in ("collecting", "paused") and arm.phase != "stopped":
         say(
-            f"{'Once resumed' if state == 'paused' else 'Next'}: {sentences.next_step(arm)}. {sentences.outlook(arm)}",
+            f"{'Once resumed' if state == 'paused' else 'Next'}: {wording.next_step(arm)}. {wording.outlook(arm)}",
             indent=2,
         )
     if last := arm.last_entry:
@@ -175,7 +161,7 @@ def _show_arm(arm: ArmStatus, state: str) -> None:
 
 
 def _show_superseded(status: Status) -> None:
-    say(*(sentences.superseded(decision) for decision in status.superseded))
+    say(*(wording_of(status.design).superseded(decision) for decision in status.superseded))
 
 
 def show_endorsed(status: Status, as_json: bool) -> None:

@@ -7,10 +7,7 @@ from hashlib import sha256
 from math import isclose
 from typing import Any
 
-from trialctl.core import usual_lines
-from trialctl.core.amendments import Amender, Slot
-from trialctl.core.decision import Infer, Inference
-from trialctl.core.endorsements import Placed, misfit
+from trialctl.core.endorsements import Endorsing, misfit
 from trialctl.core.errors import StateError, TrialError, VerificationError
 from trialctl.core.events import (
     TYPES,
@@ -40,85 +37,87 @@ from trialctl.core.events import (
     Vouching,
     from_fields,
     to_fields,
+    well_typed,
 )
-from trialctl.core.field_types import well_typed
 from trialctl.core.header import Header
-from trialctl.core.machine import Machine
-from trialctl.core.rig.bench import Bench
-from trialctl.core.rig.register import Unit
+from trialctl.core.machine import BY_THE_PROCEDURE, Machine
+from trialctl.core.observed.entries import Values
+from trialctl.core.observed.register import Unit
+from trialctl.core.observed.rig_commands import RigCommands
+from trialctl.core.observed.value_commands import ValueCommands, ValueCorrections
 from trialctl.core.text import clean_name, clean_text, quoted, shorten, visible
 from trialctl.core.times import is_stored_time
 from trialctl.core.trail import ORIGIN, Receipt, Stamp
-from trialctl.core.values import Value, mark, read_digits
+from trialctl.core.values import Value, read_digits
 
 TOLERANCE = 1e-6
 
 _ABSENT = object()
-_NO_DETAILS = Details()
+# Stands in for a decision that is to be taken as it was logged.
+_AS_LOGGED = Decided._make([None] * len(Decided._fields))
 
 
 class Audit:
-    """A trial rebuilt from its trail: the ``machine``, each arm's ``slots``, the ``ids`` used, and the ``head``.
+    """A trial rebuilt from its trail: the ``machine``, with all its observations, the ``ids``, and the ``head``.
 
-    Without ``infer``, each decision's p-value and bounds are taken as logged, which needs no SciPy. ``last_change`` is
-    where the last entry, correction or abandonment began, or 1, and ``first_observed`` the earliest time that an entry
-    states. The cryptography of the ``endorsements`` is left to check.
+    With ``trust_decisions``, each is taken as logged, which needs no SciPy. ``last_change`` is where the last entry,
+    correction or abandonment began, or 1, and ``first_observed`` the earliest time that an entry states. The
+    cryptography of the ``endorsements`` is left to check.
     """
 
     machine: Machine
     created: Created
 
-    def __init__(self, lines: Iterable[bytes], infer: Infer | None, receipt: Receipt | None = None) -> None:
-        self.slots: tuple[list[Slot], list[Slot]] = ([], [])
+    def __init__(
+        self, lines: Iterable[bytes], receipt: Receipt | None = None, *, trust_decisions: bool = False
+    ) -> None:
         self.ids: dict[str, tuple[int, int]] = {}
-        self.endorsements: list[Placed] = []
+        self.endorsements: list[Endorsing] = []
         self.last_change = 1
         self.first_observed: str | None = None
-        self._infer = infer or _no_inference
+        self._trusting = trust_decisions
         self._open_id: tuple[str, int, Stamp] | None = None
-        # The call under way: its first event, and what tells its values from those of the next.
-        self._entry: tuple[int, Stamp | None, object] = (0, None, None)
+        # What tells the values of the call under way from those of the next.
+        self._call: tuple[Stamp, object] | None = None
         self.head = self._run(lines, receipt)
+        self.machine.judge = BY_THE_PROCEDURE
 
     def _run(self, lines: Iterable[bytes], receipt: Receipt | None) -> Receipt:
         seq, digest = ORIGIN
         stamp = Stamp("", "")
         due: list[Event] = []
-        receipt_seq, as_logged = receipt.seq if receipt else 0, self._infer is _no_inference
-        read_usual = usual_lines.reader()
         for seq, line in enumerate(lines, 1):
-            if usual := read_usual(line):
-                place, stamped, logged = usual
-            else:
-                place, stamped, fields = _parse(line, seq)
-                logged = from_fields(fields)
+            place, stamped, fields = _parse(line, seq)
             if place != (seq, digest):
                 raise _misplaced(place[0], seq)
             previous, digest = digest, sha256(line).hexdigest()
             if stamped != stamp:
                 stamp = _checked_stamp(stamped, seq, inside_request=bool(due))
+            logged = from_fields(fields)
             if not due:
-                due = self._request(logged, stamp, seq, previous)
-                due.reverse()
-            event = due.pop()
-            if not usual:
-                _require_same(fields, self._as_logged(event, logged) if as_logged else event, seq)
-                if type(place[0]) is not int or not well_typed(logged):
-                    raise _wrong(seq, "a field is missing or malformed")
-            elif event != logged or type(event) is not type(logged):
-                _require_same(_parse(line, seq)[2], event, seq)
-            if receipt and seq == receipt_seq and digest != receipt.hash:
+                due = self._request(logged, stamp, seq, previous)[::-1]
+            if (event := due.pop()) is _AS_LOGGED and isinstance(logged, Decided) and self.machine.decision:
+                event, self.machine.decision = logged, self.machine.decision._replace(event=logged)
+            _require_same(fields, event, seq)
+            if type(place[0]) is not int or not well_typed(logged):
+                raise _wrong(seq, "a field is missing or malformed")
+            if receipt and seq == receipt.seq and digest != receipt.hash:
                 raise VerificationError(
-                    f"Event {seq} does not match the receipt: it, or the history before it, has been replaced.", seq
+                    "Event {event} does not match the receipt: it, or the history before it, has been replaced.",
+                    seq,
+                    code="receipt_mismatch",
+                    event=seq,
                 )
         if seq == 0:
-            raise VerificationError("The trail is empty: event 1, which creates the trial, is missing.", 1)
+            raise VerificationError(
+                "The trail is empty: event 1, which creates the trial, is missing.", 1, code="empty_trail"
+            )
         if due:
             raise _wrong(
                 seq + 1, f"it is missing, and the trail ends where a '{to_fields(due[-1])['type']}' event was due"
             )
-        if receipt_seq > seq:
-            raise _wrong(seq + 1, f"it is missing: the receipt is for event {receipt_seq}, so the trail's tail was cut")
+        if receipt and receipt.seq > seq:
+            raise _wrong(seq + 1, f"it is missing: the receipt is for event {receipt.seq}, so the trail's tail was cut")
         return Receipt(seq, digest)
 
     def _request(self, event: Event, stamp: Stamp, seq: int, previous: str) -> list[Event]:
@@ -131,15 +130,12 @@ class Audit:
                 return self._value(event, stamp, seq)
             if isinstance(event, Unreadable) and event.fields["type"] in TYPES:
                 raise ValueError(event)
-            self._open_id, self._entry = (
-                None,
-                (seq, stamp, FileImported) if isinstance(event, FileImported) else (0, None, None),
-            )
+            self._open_id = self._call = None
             if isinstance(event, Vouching):
                 return self._endorse(event, stamp, Receipt(seq - 1, previous))
             if not isinstance(event, Noted | Paused | Resumed | FileImported):
                 self.last_change = seq
-            first, *rest = self._other(event, stamp, seq)
+            first, *rest = self._other(event, stamp)
             if isinstance(event, Failed) and is_stored_time(event.reading):
                 self._observed(event.reading)
             if isinstance(event, Asked) and isinstance(first, Asked) and event.id is not None:
@@ -156,7 +152,11 @@ class Audit:
     def _create(self, event: Event, stamp: Stamp) -> list[Event]:
         header = Header.from_event(event)
         assert isinstance(event, Created)
-        self.machine, self.created = Machine(header, stamp, self._infer), event
+        self.machine, self.created = Machine(header, stamp), event
+        if self._trusting:
+            self.machine.judge = lambda procedure: _AS_LOGGED
+        if isinstance(self.machine.observed, Values):
+            self.machine.observed.slots = [], []
         created = header.event(clean_name(event.software, "software version"))
         if event.id is None:
             return [created]
@@ -170,19 +170,18 @@ class Audit:
         if (key := details.id) is not None:
             self._claim(key, seq, again=self._open_id == (key, index, stamp))
         self._open_id = None if key is None else (key, index, stamp)
-        source = (index, key) if details.row is None else FileImported
-        if self._entry[1] != stamp or self._entry[2] != source:
-            self._entry = seq, stamp, source
-        events = self.machine.add(index, _value_of(event), stamp, details)
-        self.slots[index].append(
-            Slot(mark(event.value, event.censored), details, self.machine.groups[index], self._entry[0], seq)
+        commands, call = (
+            ValueCommands(self.machine, stamp),
+            (stamp, (index, key) if details.row is None else FileImported),
         )
-        return events
+        if call != self._call:
+            self._call, commands.values.call = call, seq
+        return commands.add(index, _value_of(event), details)
 
     def _endorse(self, event: Vouching, stamp: Stamp, receipt: Receipt) -> list[Event]:
         if why := misfit(event, self.machine.header.trial, receipt, stamp):
             raise _wrong(receipt.seq + 1, why)
-        self.endorsements.append(Placed(event, receipt, stamp, self.last_change == 1))
+        self.endorsements.append(Endorsing(event, receipt, stamp, self.last_change == 1))
         return [event]
 
     def _observed(self, at: str) -> None:
@@ -190,10 +189,10 @@ class Audit:
 
     def _claim(self, key: str, seq: int, *, again: bool = False) -> None:
         if key in self.ids and not again:
-            raise StateError(f"The id {quoted(key)} was used before")
+            raise StateError("The id {id!r} was used before", code="id_in_use", id=key)
         self.ids[key] = (self.ids.get(key, (seq,))[0], seq)
 
-    def _other(self, event: Event, stamp: Stamp, seq: int) -> list[Event]:
+    def _other(self, event: Event, stamp: Stamp) -> list[Event]:
         machine = self.machine
         match event:
             case Noted(text):
@@ -206,25 +205,17 @@ class Audit:
                 return machine.abandon(reason, stamp)
             case FileImported(file, digest, reading):
                 return machine.imported(file, clean_name(digest, "hash"), dict(reading), stamp)
-            case Started() | Failed() | Removed() | Checked() | UnitChanged() | Undone() if machine.rigs:
-                return _at_rig(Bench(machine, stamp, event.reason, reopen=True), event)
+            case Started() | Failed() | Removed() | Checked() | UnitChanged() | Undone(checked=list()):
+                return _at_rig(RigCommands(machine, stamp, event.reason, reopen=True), event)
             case Corrected() | Voided() | Moved() | Undone():
-                amender = Amender(machine, self.slots, seq, stamp, event.reason, event.keep_batches)
+                corrections = ValueCorrections(machine, stamp, event.reason, event.keep_batches)
                 if isinstance(event, Undone):
-                    return amender.undo()
+                    return corrections.undo()
                 place = machine.header.arms.index(event.arm), event.position
                 if isinstance(event, Moved):
-                    return amender.move(*place)
-                return amender.change(*place, _value_of(event) if isinstance(event, Corrected) else None)
-        raise StateError(f"No {quoted(to_fields(event)['type'])} event is due here")
-
-    def _as_logged(self, derived: Event, logged: Event) -> Event:
-        if not isinstance(derived, Decided) or not isinstance(logged, Decided) or self.machine.decision is None:
-            return derived
-        inferred = ("reject", "p_value", "lower_bound", "upper_bound", "rejects", "warnings")
-        event = derived._replace(**{key: getattr(logged, key) for key in inferred})
-        self.machine.decision = self.machine.decision._replace(event=event)
-        return event
+                    return corrections.move(*place)
+                return corrections.change(*place, _value_of(event) if isinstance(event, Corrected) else None)
+        raise StateError("No {type!r} event is due here", code="event_not_due", type=to_fields(event)["type"])
 
 
 def first_difference(found: Any, expected: Any, where: str = "") -> str | None:
@@ -251,7 +242,7 @@ def _shown(value: object) -> str:
 
 
 def _wrong(seq: int, why: str) -> VerificationError:
-    return VerificationError(f"Event {seq} is wrong: {why}.", seq)
+    return VerificationError("Event {event} is wrong: {why}.", seq, code="wrong_event", event=seq, why=why)
 
 
 class _Repeated(Exception):
@@ -309,8 +300,6 @@ def _checked_stamp(found: tuple[Any, Any], seq: int, *, inside_request: bool) ->
 
 def _checked_details(event: Added) -> Details:
     when, note, key, row = event.observed_at, event.note, event.id, event.row
-    if when is None and note is None and key is None and row is None:
-        return _NO_DETAILS
     if when is not None and not is_stored_time(when):
         raise ValueError(when)
     note, key = (None if text is None else clean_text(text, what) for text, what in ((note, "note"), (key, "id")))
@@ -323,21 +312,17 @@ def _value_of(event: Added | Corrected) -> Value:
     return Value(read_digits(digits), digits, text, event.censored is True)
 
 
-def _no_inference(*evidence: object) -> Inference:
-    return Inference(1, 0, 0)
-
-
-def _at_rig(bench: Bench, event: AtRig | Undone) -> list[Event]:
-    arms = bench.machine.header.arms
+def _at_rig(commands: RigCommands, event: AtRig | Undone) -> list[Event]:
+    arms = commands.machine.header.arms
     if isinstance(event, Undone):
-        return bench.undo()
+        return commands.undo()
     if isinstance(event, Checked):
-        return bench.check(sorted({arms.index(arm) for arm in event.arms}), event.reading)
+        return commands.check(sorted({arms.index(arm) for arm in event.arms}), event.reading)
     index = arms.index(event.arm)
     if isinstance(event, UnitChanged):
-        return bench.change(index, Unit(event.unit, event.start, event.end, event.outcome))
+        return commands.change(index, Unit(event.unit, event.start, event.end, event.outcome))
     note = None if event.note is None else clean_text(event.note, "note")
     if isinstance(event, Started):
-        return bench.start(index, event.units, event.reading, note)
+        return commands.start(index, event.units, event.reading, note)
     check = isinstance(event, Failed) and event.check is True
-    return bench.end(index, event.units, event.reading, failed=isinstance(event, Failed), check=check, note=note)
+    return commands.end(index, event.units, event.reading, failed=isinstance(event, Failed), check=check, note=note)

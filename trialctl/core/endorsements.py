@@ -34,7 +34,7 @@ class Endorsement(NamedTuple):
     doubts: tuple[str, ...] = ()
 
 
-class Placed(NamedTuple):
+class Endorsing(NamedTuple):
     """An event as the audit met it, after the line whose ``receipt`` this is."""
 
     event: Vouching

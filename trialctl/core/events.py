@@ -3,7 +3,9 @@
 A line holds an event's fields in the order declared here. One that is None is left out, unless it is in ``_NULLABLE``.
 """
 
-from typing import Any, NamedTuple, get_args
+from functools import cache
+from types import UnionType
+from typing import Any, NamedTuple, get_args, get_origin
 
 Fields = dict[str, Any]
 
@@ -338,3 +340,48 @@ def from_fields(fields: Fields) -> Event:
     if kind is None or not fields.keys() >= _REQUIRED[kind]:
         return Unreadable(fields)
     return tuple.__new__(kind, map(fields.get, _KEYS[kind]))
+
+
+def well_typed(event: Event) -> bool:
+    """To Python, true and 3.0 equal 1 and 3. So a line can match what was due, and still be unfit for later readers."""
+    if isinstance(event, FileImported) and not all(
+        _fits(event.reading[key], hint) for key, hint in _RELIED_ON.items() if key in event.reading
+    ):
+        return False
+    kind: type = type(event)
+    return _fields_fit(kind, tuple(map(type, event))) and all(_fits(event[at], hint) for at, hint in _containers(kind))
+
+
+# What a later import reads in the account of an earlier one.
+_RELIED_ON = {"notes": list[str], "positions": dict[str, list[tuple[int, int]]], "follow": dict[str, Any]}
+
+
+@cache
+def _fields_fit(kind: type, found: tuple[type, ...]) -> bool:
+    return all(each in _outer_types(hint) for each, hint in zip(found, kind.__annotations__.values(), strict=True))
+
+
+@cache
+def _containers(kind: type) -> list[tuple[int, Any]]:
+    return [
+        (place, hint) for place, hint in enumerate(kind.__annotations__.values()) if {list, dict} & _outer_types(hint)
+    ]
+
+
+def _outer_types(hint: Any) -> set[type]:
+    if isinstance(hint, UnionType):
+        return {each for part in get_args(hint) for each in _outer_types(part)}
+    return {float, int} if hint is float else {get_origin(hint) or hint}
+
+
+def _fits(value: Any, hint: Any) -> bool:
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin is UnionType:
+        return any(_fits(value, part) for part in parts)
+    if origin is dict:
+        return type(value) is dict and all(_fits(item, parts[1]) for item in value.values())
+    if origin is list:
+        return type(value) is list and all(_fits(item, parts[0]) for item in value)
+    if origin is tuple:
+        return type(value) is list and len(value) == len(parts) and all(map(_fits, value, parts))
+    return hint is Any or type(value) in _outer_types(hint)

@@ -4,13 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from trialctl.core import version
-from trialctl.core.design import Design
+from trialctl.core.design import Design, design_part
 from trialctl.core.errors import DesignError, NotFoundError, StateError
 from trialctl.core.events import Created, Event
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import clean_name, name_key, quoted, suggestion
-from trialctl.core.values import plain
 
 
 class Header(NamedTuple):
@@ -44,18 +41,9 @@ class Header(NamedTuple):
         return cls.checked(event.trial, event.arms, Design(**event.design))
 
     def event(self, software: str = version.SOFTWARE) -> Created:
-        design = self.design
-        oldest = max(1 + design.censoring, SCHEMES[design.scheme].since, RULES[design.rule].since)
-        constants = plain(design.exact_d), plain(design.exact_critical_value)
-        return Created(
-            oldest,
-            version.METHOD,
-            software,
-            self.trial,
-            [*self.arms],
-            design.options(),
-            *constants,
-        )
+        part, settled = design_part(self.design.test), vars(self.design)
+        what = self.trial, [*self.arms], self.design.options()
+        return Created(part.trail_format(settled), version.METHOD, software, *what, **part.logged_constants(settled))
 
     def arm_index(self, name: object) -> int:
         key = name_key(str(name))

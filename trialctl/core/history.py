@@ -18,7 +18,7 @@ from trialctl.core.events import (
     Unreadable,
     Voided,
 )
-from trialctl.core.rig.register import Register
+from trialctl.core.observed.register import Register
 from trialctl.core.trail import Line, Stamp
 from trialctl.core.values import Value, mark, read_digits, read_marked
 
@@ -169,7 +169,8 @@ class History:
             case Rerun():
                 del self.arm(event.arm).looks[event.operations_kept :]
                 # On a rig, it withdraws the pilot's end and the stop that were logged before.
-                self.lines += [line] * ("clock" in self.created.design)
+                if "clock" in self.created.design:
+                    self.lines.append(line)
             case Created():
                 self.arms = [ArmHistory(name) for name in event.arms]
                 self.lines.append(line)

@@ -11,6 +11,7 @@ from struct import pack
 from typing import NamedTuple, SupportsFloat
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import quoted
 from trialctl.core.units import converted, split_unit
 
@@ -51,6 +52,11 @@ class Value(NamedTuple):
     @property
     def marked(self) -> str:
         return mark(self.digits, self.censored)
+
+    @property
+    def shown(self) -> str:
+        """As typed; but a censored value in one form, since a flag or a column may have marked it."""
+        return self.marked if self.censored else self.text
 
     def equals(self, marked: str) -> bool:
         other = read_marked(marked)
@@ -145,16 +151,23 @@ def with_flags(values: list[Value], censored: object) -> list[Value]:
     return [value._replace(censored=bool(flag)) for value, flag in zip(values, flags, strict=True)]
 
 
-def needs_censoring(text: str) -> str:
-    return (
-        f"{quoted(text)} is a censored value, which only a trial created with --censoring takes. Wait until the unit "
-        "has failed, and enter it then."
+def needs_censoring(text: str) -> InputError:
+    return InputError(
+        "{text!r} is a censored value, which only a trial created with {censoring} takes. Wait until the unit has "
+        "failed, and enter it then.",
+        code="needs_censoring",
+        text=text,
+        censoring=Option("censoring"),
     )
 
 
 def read_digits(digits: str) -> Decimal:
     """The number that a trail's ASCII digits stand for."""
     return _exact_number(digits, digits)
+
+
+def decimal_or_none(digits: str | None) -> Decimal | None:
+    return None if digits is None else Decimal(digits)
 
 
 def plain(number: Decimal) -> str:
@@ -208,43 +221,62 @@ def _exact_number(digits: str, text: str, decimal_comma: bool = False) -> Decima
         return Decimal(digits) or ZERO
     match = _PLAIN.fullmatch(digits)
     if match is None:
-        raise InputError(_why_not_a_number(digits, text, decimal_comma))
+        raise _not_a_number(digits, text, decimal_comma)
     number = Decimal(digits) if len(match[1] or "") <= 6 else None
     if number == 0:
         return ZERO
     if number is None or not SMALLEST <= number.copy_abs() <= LARGEST:
         raise InputError(
-            f"{quoted(text)} is out of range: a value is zero, or within 1e-100 to 1e100 in size. Use another unit."
+            "{text!r} is out of range: a value is zero, or within 1e-100 to 1e100 in size. Use another unit.",
+            code="out_of_range",
+            text=text,
         )
     if len(number.as_tuple().digits) > MAX_DIGITS:
         raise InputError(f"{quoted(text)} has more than {MAX_DIGITS} digits. Round it to what was measured.")
     return number
 
 
-def _why_not_a_number(digits: str, text: str, decimal_comma: bool) -> str:
+def _not_a_number(digits: str, text: str, decimal_comma: bool) -> InputError:
     word = digits.lower().lstrip("+-")
     if not text:
-        return "A value is empty. Give a number such as 12.5."
+        return InputError("A value is empty. Give a number such as 12.5.", code="empty_value")
     if word in ("nan", "snan", "na", "n/a", "#n/a", "null", "none"):
-        return f"{quoted(text)} marks a missing value, not a number. Leave it out, and record why in a note."
-    if word in ("inf", "infinity", "∞"):
-        return f"{quoted(text)} is infinite, and an observation must be finite. Give the value that was measured."
-    if re.match(r"[<≤＜]=?\s*[+-]?[0-9.,]", digits):
-        return (
-            f"{quoted(text)} is left-censored: it says only that the unit failed before then, and the method needs "
-            "each failure's own value."
+        return InputError(
+            "{text!r} marks a missing value, not a number. Leave it out, and record why in a note.",
+            code="missing_value",
+            text=text,
         )
-    if re.match(r"[>≥＞]=?\s*[+-]?[0-9.,]+|[+-]?[0-9.,:]+\s*[^\W\d]*\s*\+\s*[^\W\d]*$", digits) and digits == to_ascii(
-        text
-    ):
+    if word in ("inf", "infinity", "∞"):
+        return InputError(
+            "{text!r} is infinite, and an observation must be finite. Give the value that was measured.",
+            code="infinite_value",
+            text=text,
+        )
+    if re.match(r"[<≤＜]=?\s*[+-]?[0-9.,]", digits):
+        return InputError(
+            "{text!r} is left-censored: it says only that the unit failed before then, and the method needs each "
+            "failure's own value.",
+            code="left_censored",
+            text=text,
+        )
+    marked = re.match(r"[>≥＞]=?\s*[+-]?[0-9.,]+|[+-]?[0-9.,:]+\s*[^\W\d]*\s*\+\s*[^\W\d]*$", digits)
+    if marked and digits == to_ascii(text):
         return needs_censoring(text)
     if parts := re.fullmatch(r"([+-]?[0-9]+),([0-9]+)", digits):
         whole, rest = parts.groups()
-        other = f"{whole}{rest}" if len(rest) == 3 else f"the two values {whole} and {rest}"
-        typed = f"{whole}{rest}" if len(rest) == 3 else "them separately"
-        return (
-            f"{quoted(text)} could mean {whole}.{rest} or {other}. "
-            f"Type {whole}.{rest} or use --decimal-comma for the first; type {typed} for the second."
+        return InputError(
+            "{text!r} could mean {decimal} or {other}. Type {decimal} or {comma:use} for the first; type {typed} for "
+            "the second.",
+            code="ambiguous_comma",
+            text=text,
+            decimal=f"{whole}.{rest}",
+            other=f"{whole}{rest}" if len(rest) == 3 else f"the two values {whole} and {rest}",
+            typed=f"{whole}{rest}" if len(rest) == 3 else "them separately",
+            comma=Option("decimal_comma"),
         )
-    example = "12,5" if decimal_comma else "12.5"
-    return f"{quoted(text)} is not a number. Write it like {example} or -1e-3, with no unit or thousands separator."
+    return InputError(
+        "{text!r} is not a number. Write it like {example} or -1e-3, with no unit or thousands separator.",
+        code="not_a_number",
+        text=text,
+        example="12,5" if decimal_comma else "12.5",
+    )

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from trialctl.core.endorsements import Endorsement
 from trialctl.core.events import Fields
 from trialctl.core.history import Change, History, Observation
+from trialctl.core.procedures import part_of
 from trialctl.core.trail import Line
 from trialctl.progress import Progress, unwatched
 from trialctl.report.document import Block, Section
@@ -149,9 +150,7 @@ def build_report(trial: Trial, progress: Progress = unwatched) -> Report:
     Report
         Also for a record that does not verify, so long as it can be read.
     """
-    from trialctl.report.threshold import sections
-
     reviewed = review(record_of(trial), progress)
-    procedure: ProcedureSections = sections
+    procedure: ProcedureSections = part_of(reviewed.design.test, "report")
     findings = procedure.of_units(reviewed) if reviewed.design.on_a_rig else procedure.of_values(reviewed)
     return Report(reviewed.status, reviewed.history, reviewed.verification, reviewed.fault, findings)

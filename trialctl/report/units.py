@@ -18,9 +18,8 @@ from trialctl.core.events import (
     UnitChanged,
 )
 from trialctl.core.history import History
-from trialctl.core.rig.clock import Clock
-from trialctl.core.rig.register import VOID, Unit
-from trialctl.core.rig.rig import Span
+from trialctl.core.observed.clock import Clock, Span
+from trialctl.core.observed.register import VOID, Unit
 from trialctl.core.text import quoted
 from trialctl.core.trail import Line
 from trialctl.core.values import EXACT, Value, plain

@@ -14,10 +14,10 @@ from trialctl.core.machine import Machine
 from trialctl.core.text import clean_name, name_key, quoted
 from trialctl.core.trail import ORIGIN, to_json
 from trialctl.progress import Progress, unwatched
-from trialctl.service.ledger import Ledger, clean_id, find_trial, stamp_now
+from trialctl.service.ledger import StoredLedger, clean_id, find_trial, stamp_now
 from trialctl.service.operators import operator_name
+from trialctl.service.record import Rights, require
 from trialctl.service.snapshot import Snapshot
-from trialctl.service.state import infer
 from trialctl.service.trial import Trial
 from trialctl.store.base import Store
 from trialctl.store.locations import DEFAULT_FILE, Location, open_store
@@ -43,9 +43,9 @@ def connect(
 class Database:
     """An open database, safe to share between threads. Close it, or use it in a ``with`` block."""
 
-    def __init__(self, store: Store, operator: str) -> None:
+    def __init__(self, store: Store, operator: str, rights: Rights = None) -> None:
         self.operator = operator
-        self._store = store
+        self._store, self._rights = store, rights
 
     def __enter__(self) -> Database:
         return self
@@ -59,12 +59,16 @@ class Database:
     def close(self) -> None:
         self._store.close()
 
-    def acting_as(self, operator: str) -> Database:
-        """The same connections, with another name recorded in the trail."""
-        return Database(self._store, operator_name(operator))
+    def acting_as(self, operator: str, rights: Iterable[str] | None = None) -> Database:
+        """The same connections, with another name recorded in the trail.
+
+        With ``rights``, a write is refused unless it needs one of them: 'enter', 'manage', 'sign' or 'administer'.
+        """
+        return Database(self._store, operator_name(operator), self._rights if rights is None else frozenset(rights))
 
     def create(self, name: str, *, arms: Sequence[str], design: Design, id: str | None = None) -> Trial:
         """Start a trial of whether the first arm's threshold exceeds the second's. An ``id`` makes a repeat safe."""
+        require(self._rights, "administer")
         header = Header.checked(name, arms, design)
         created = header.event()._replace(id=clean_id(id))
         with self._store.writing() as records:
@@ -74,21 +78,24 @@ class Database:
                 raise StateError(f"There is already a trial {quoted(taken.name)}. Choose another name.")
             stored, stamp = to_json(to_fields(created)), stamp_now(self.operator)
             trial_id = records.insert(header.trial, name_key(header.trial), stored)
-            ledger = Ledger(records, trial_id, stored, Machine(header, stamp, infer), ORIGIN, stamp)
+            ledger = StoredLedger(records, trial_id, stored, Machine(header, stamp), ORIGIN, stamp)
             ledger.record([created])
             ledger.finish()
-        return Trial(self._store, header.trial, self.operator)
+        return self._handle(header.trial)
+
+    def _handle(self, name: str) -> Trial:
+        return Trial(self._store, name, self.operator, self._rights)
 
     def _created_before(self, row: TrialRow, asked: Created) -> Trial:
         stored = json.loads(row.header)
         if [stored.get(key) for key in ("id", "arms", "design")] != [asked.id, asked.arms, asked.design]:
             raise IdInUse(f"The id {quoted(asked.id)} is already used for something else in trial {quoted(row.name)}.")
-        return Trial(self._store, row.name, self.operator)
+        return self._handle(row.name)
 
     def trial(self, name: str) -> Trial:
         """The trial of this name, whatever its letter case or Unicode normal form."""
         with self._store.reading() as records:
-            return Trial(self._store, find_trial(records, clean_name(name, "trial name")).name, self.operator)
+            return self._handle(find_trial(records, clean_name(name, "trial name")).name)
 
     def trials(
         self, *, names: Iterable[str] | None = None, on_damage: Callable[[str], object] | None = None
@@ -119,6 +126,7 @@ class Database:
         """Verify an exported trail, then store it with every hash intact. Nothing is overwritten."""
         from trialctl.service.restore import CheckedTrail
 
+        require(self._rights, "administer")
         return self.trial(CheckedTrail(path, receipt, progress).store_in(self._store, progress))
 
     def backup(self, path: str | os.PathLike[str], *, progress: Progress = unwatched) -> dict[str, str]:

@@ -5,7 +5,7 @@ from base64 import b64decode
 from datetime import datetime
 
 from trialctl.core.audit import Audit
-from trialctl.core.endorsements import NAMESPACE, Endorsement, Placed
+from trialctl.core.endorsements import NAMESPACE, Endorsement, Endorsing
 from trialctl.core.errors import VerificationError
 from trialctl.core.events import Signed, TimeStamped
 from trialctl.core.times import to_utc
@@ -42,7 +42,7 @@ class Trust:
                 raise VerificationError(uncovered(kind, own, audit.last_change))
         return tuple(found)
 
-    def _checked(self, placed: Placed, plain: Endorsement, earlier: list[Endorsement]) -> Endorsement:
+    def _checked(self, placed: Endorsing, plain: Endorsement, earlier: list[Endorsement]) -> Endorsement:
         event = placed.event
         if isinstance(event, TimeStamped):
             return self._time_stamp(event, placed.receipt.hash, plain)

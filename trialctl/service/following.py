@@ -33,7 +33,7 @@ class Follower:
         self._record, self._reading, self._interval, self._name = record, reading, interval, quoted(path)
         self._intake, self._files = Intake(record, path, reading, repeat, reason), Files(path.absolute(), reading)
         require_fit(self._intake.header, reading, repeat, reason, False)
-        self._status = record.glance().status()
+        self._status = record.cached_snapshot().status()
         self._found: list[tuple[Seen, Turn]] = []
         self._former, self._late = Former(path.absolute()), list[Seen]()
         # By inode: the sizes at which a file lay with its last line unfinished, and where an earlier run left off.
@@ -65,7 +65,10 @@ class Follower:
                     yield from self._wait_out(error)
                 except (InputError, StateError):
                     # A file caught in the middle of a write mends itself, and a pause or a decision shows next time.
-                    if self._lasted("refusal") > _QUIET and self._record.glance().status().state == "collecting":
+                    if (
+                        self._lasted("refusal") > _QUIET
+                        and self._record.cached_snapshot().status().state == "collecting"
+                    ):
                         raise
                 stop.wait(0 if self._ended else self._interval)
         if self._status.state == "abandoned":
@@ -112,7 +115,7 @@ class Follower:
             self._look()
         except OSError as error:
             locked = error
-        before, self._status = self._status, self._record.glance().status()
+        before, self._status = self._status, self._record.cached_snapshot().status()
         if self._status.state in ("decided", "abandoned"):
             yield self._ending(readable=not locked)
             self._ended = True

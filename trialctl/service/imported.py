@@ -1,11 +1,15 @@
 """The result of an import."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from types import UnionType
 from typing import Any
 
+from trialctl.core.events import Event, to_fields
 from trialctl.core.text import counted, quoted
+from trialctl.service.record import Record
+from trialctl.service.requests import Request
 from trialctl.wording.sentences import PHASES
-from trialctl.wording.status import Status
+from trialctl.wording.status import Arms, Status
 
 
 @dataclass(frozen=True)
@@ -58,3 +62,10 @@ class Imported:
 
     def to_dict(self) -> dict[str, Any]:
         return self.status.to_dict() | {"import": {key: value for key, value in vars(self).items() if key != "status"}}
+
+
+def tried(record: Record, request: Request, news: type[Event] | UnionType) -> tuple[Status, list[Event]]:
+    """The status that an import's dry run shows, with only the ``news`` of those kinds; and all its events."""
+    before, after, events, _ = record.dry_run(request, blind=True)
+    arms = Arms(arm._replace(last_entry=old.last_entry) for arm, old in zip(after.arms, before.arms, strict=True))
+    return replace(after, arms=arms, events=tuple(to_fields(each) for each in events if isinstance(each, news))), events

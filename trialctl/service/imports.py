@@ -1,27 +1,30 @@
 """Values from a file into a trial: all the new rows or none, and no row twice."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from hashlib import sha256
+from itertools import count
 
-from trialctl.core.errors import InputError, StateError
-from trialctl.core.events import Details, Event, Fields, PhaseChanged
+from trialctl.core.errors import InputError
+from trialctl.core.events import Decided, Details, Event, Fields, PhaseChanged
 from trialctl.core.header import Header
 from trialctl.core.history import History
-from trialctl.core.machine import Machine
+from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.text import quoted, visible
-from trialctl.core.trail import Line, Receipt, Stamp
+from trialctl.core.trail import Line
 from trialctl.imports.observations import Observations, read_observations
 from trialctl.imports.recognition import Recognition
 from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
-from trialctl.service.imported import Imported
+from trialctl.service.imported import Imported, tried
 from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
+from trialctl.service.requests import Request
 from trialctl.service.rig_imports import import_log
 from trialctl.tables.sources import Source
-from trialctl.wording.status import Status, just_decided, status_of
+from trialctl.wording.status import Status, just_decided
 
 __all__ = ["Imported", "import_source", "read_values", "require_fit", "store_rows"]
 
@@ -52,7 +55,7 @@ def import_source(
         twice = once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports())
         return Recognition(visible(source.name), digest, observations, history, "continues" if twice else repeat)
 
-    return _rehearse(record, recognise) if dry_run else store_rows(record, recognise, progress, {})
+    return store_rows(record, recognise, progress, {}, dry_run)
 
 
 def require_fit(header: Header, reading: Reading, repeat: str | None, reason: str | None, reopen: bool) -> None:
@@ -82,65 +85,67 @@ def read_values(source: Source, reading: Reading, header: Header, progress: Prog
     return observations
 
 
-def _rehearse(record: Record, recognise: Callable[[History], Recognition]) -> Imported:
-    snapshot = record.snapshot()
-    machine, before, job = snapshot.machine(), snapshot.status(), recognise(snapshot.history())
-    news = [event for event in _feed(job, machine, Stamp("", ""), {}) if isinstance(event, PhaseChanged)]
-    decides = machine.decision is not None and before.decision is None
-    if decides:
-        machine.state, machine.decision = before.state, None
-    after = status_of(machine, snapshot.row.head, news)
-    arms = [arm._replace(last_entry=old.last_entry) for arm, old in zip(after.arms, before.arms, strict=True)]
-    return _result(job, replace(after, arms=(arms[0], arms[1])), dry_run=True, decides=decides)
+@dataclass
+class _Rows(Request):
+    """The new rows of a file, as they were matched against the ``history`` up to ``seen``, with no lock held.
+
+    If what has arrived since bears on the file, they are stale. On the ``last_try`` they are matched again under the
+    lock, so that a busy trial cannot put an import off for ever. ``more`` joins the trail's account of the reading.
+    """
+
+    recognise: Callable[[History], Recognition]
+    history: History
+    progress: Progress
+    more: Fields
+    last_try: bool = False
+
+    def __post_init__(self) -> None:
+        self.job = self.recognise(self.history)
+
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        for line in arrived:
+            self.history.add(line)
+        self.seen = ledger.head
+        if not self.job.stands_after(line.event for line in arrived):
+            if not self.last_try:
+                raise _Overtaken
+            self.job = self.recognise(self.history)
+
+    def events(self, ledger: Ledger) -> Iterator[Event]:
+        job, machine = self.job, ledger.machine
+        if not job.fresh:
+            return
+        commands, entered = ValueCommands(machine, ledger.stamp), machine.observed.entered
+        spans, total = job.spans(dict(zip(machine.header.arms, entered, strict=True))), sum(entered) + len(job.fresh)
+        reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans}
+        yield from machine.imported(job.name, job.digest, reading | self.more, ledger.stamp)
+        for done, (each, index) in enumerate(job.fresh):
+            details = Details(each.observed_at, each.note, job.keys.get((each.arm, index)), each.row)
+            yield from commands.add(machine.header.arms.index(each.arm), each.value, details)
+            if not done % 10_000:
+                self.progress(sum(entered), total)
+
+
+class _Overtaken(Exception):
+    pass
 
 
 def store_rows(
-    record: Record, recognise: Callable[[History], Recognition], progress: Progress, more: Fields
+    record: Record, recognise: Callable[[History], Recognition], progress: Progress, more: Fields, dry_run: bool = False
 ) -> Imported:
-    """Match on a snapshot, so that under the lock only what arrived since is read.
-
-    If that bears on the file, the lock is given back while it is matched again. The last try keeps the lock, so that
-    a busy trial cannot put an import off for ever. ``more`` joins the trail's account of the reading.
-    """
-    snapshot = record.glance()
-    history, head, tries = snapshot.history(), snapshot.row.head, 0
-    while True:
-        job, tries = recognise(history), tries + 1
-        with record.ledger() as ledger:
-            arrived = _arrivals(ledger, head, record.name)
-            for line in arrived:
-                history.add(line)
-            head = ledger.head
-            if not job.stands_after(line.event for line in arrived):
-                if tries < _TRIES:
-                    continue
-                job = recognise(history)
-            total = sum(ledger.machine.entered) + len(job.fresh)
-            for count, event in enumerate(_feed(job, ledger.machine, ledger.stamp, more)):
-                ledger.record([event])
-                if not count % 10_000:
-                    progress(sum(ledger.machine.entered), total)
-            status = ledger.finish()
-        return _result(job, status, dry_run=False, decides=just_decided(status))
-
-
-def _arrivals(ledger: Ledger, head: Receipt, name: str) -> list[Line]:
-    """The events after ``head``, which must be this trail's own."""
-    lines = list(ledger.parsed(head.seq + 1))
-    if (lines[0].prev if lines else ledger.head.hash) != head.hash:
-        raise StateError(f"Trial {quoted(name)} was replaced during the import. Nothing was stored: import it again.")
-    return lines
-
-
-def _feed(job: Recognition, machine: Machine, stamp: Stamp, more: Fields) -> Iterable[Event]:
-    if not job.fresh:
-        return
-    spans = job.spans(dict(zip(machine.header.arms, machine.entered, strict=True)))
-    reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans, **more}
-    yield from machine.imported(job.name, job.digest, reading)
-    for each, index in job.fresh:
-        details = Details(each.observed_at, each.note, job.keys.get((each.arm, index)), each.row)
-        yield from machine.add(machine.header.arms.index(each.arm), each.value, stamp, details)
+    snapshot = record.cached_snapshot()
+    rows = _Rows(recognise, snapshot.history(), progress, more, seen=snapshot.row.head)
+    for tries in count(2):
+        with suppress(_Overtaken):
+            if dry_run:
+                status, events = tried(record, rows, PhaseChanged)
+                return _result(
+                    rows.job, status, dry_run=True, decides=any(isinstance(each, Decided) for each in events)
+                )
+            status = record.apply(rows)
+            break
+        rows = replace(rows, last_try=tries >= _TRIES)
+    return _result(rows.job, status, dry_run=False, decides=just_decided(status))
 
 
 def _result(job: Recognition, status: Status, *, dry_run: bool, decides: bool) -> Imported:

@@ -83,7 +83,7 @@ class Intake:
         """Take up the place that the trail has."""
         self.place, self.former, self.earlier, self._left = None, {}, [], []
         self._settled, self._seq, self._overwrites = {}, 0, False
-        for seq, event in self._record.glance().history().imports():
+        for seq, event in self._record.cached_snapshot().history().imports():
             if (own := event.reading.get("follow", {})).get("key") == self._key:
                 self.former |= {int(each["inode"]): Place.of(each, seq) for each in own.get("left", ())}
                 file = {"file": event.file, "sha256": event.sha256, "positions": event.reading.get("positions", {})}
@@ -190,7 +190,7 @@ class Intake:
             if self.header.design.on_a_rig:
                 log = read_log(table.source, table.reading, self.header.arms, self.header.design)
                 return len({each.row for each in Changes(log, self._record.machine(), self._repeat, set).new})
-            job = self._recognise(piece, self._values(table), self._record.glance().history())
+            job = self._recognise(piece, self._values(table), self._record.cached_snapshot().history())
             return len({each.row for each, _ in job.fresh})
         except NoRows:
             return 0
@@ -207,7 +207,9 @@ class Intake:
         self._overwrites = self._is_overwritten(piece)
         spans = jobs[-1].spans({arm.name: arm.entered - result.added[arm.name] for arm in result.status.arms})
         if result.changes:
-            self._seq = self._latest(self._record.glance().history(), int(result.status.receipt.partition(":")[0]))
+            self._seq = self._latest(
+                self._record.cached_snapshot().history(), int(result.status.receipt.partition(":")[0])
+            )
         # The user's answer was about the file as it stood.
         self._settled = settled
         self._repeat = self._repeat if piece.turn is Turn.LATE else None

@@ -1,20 +1,25 @@
-"""One trial inside one transaction: its state, its trail so far, and the events being added."""
+"""A trial while a request is put to it: its state, its trail so far, and the events being added."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 
-from trialctl.core.errors import IdInUse, NotFoundError
-from trialctl.core.events import Added, Asked, Event, Fields, Looked
+from trialctl.core.errors import IdInUse, NotFoundError, Stale
+from trialctl.core.events import Added, Asked, Event, Fields, Looked, UnitChanged
 from trialctl.core.machine import Machine
-from trialctl.core.text import clean_name, name_key, quoted, suggestion
+from trialctl.core.messages import Command, message
+from trialctl.core.text import clean_name, name_key, suggestion
 from trialctl.core.trail import Line, Receipt, Stamp, link
+from trialctl.service.requests import Request, id_in_use
 from trialctl.service.state import MALFORMED, damaged, stored_state
 from trialctl.store.records import Records, TrialRow
-from trialctl.wording.status import Status, status_of
+from trialctl.wording.status import Effect, Status, status_of, with_cautions
+from trialctl.wording.warnings import SLIPPED_READING, Caution
 
 PAGE = 5_000
-_NEWS_KEPT = 1_000
+_EVENTS_KEPT = 1_000
 
 
 def stamp_now(operator: str) -> Stamp:
@@ -24,8 +29,10 @@ def stamp_now(operator: str) -> Stamp:
 def find_trial(records: Records, name: str) -> TrialRow:
     row = records.find(name_key(name))
     if row is None:
-        hint = suggestion(name, records.names()) or " 'trialctl list' shows the trials in this database."
-        raise NotFoundError(f"There is no trial {quoted(name)}.{hint}")
+        hint = suggestion(name, records.names()) or message(
+            " {list} shows the trials in this database.", list=Command("list")
+        )
+        raise NotFoundError("There is no trial {trial!r}.{hint}", code="no_such_trial", trial=name, hint=hint)
     return row
 
 
@@ -49,63 +56,131 @@ def as_bytes(rows: list[tuple[int, object]]) -> list[bytes]:
 
 
 class Ledger:
+    """This one stores nothing, and serves a dry run. ``read`` gives the stored lines from one number to another, and
+    ``span_of`` the first and last of those that have an id.
+
+    A request leaves here what only it knows: ``remarks`` on its first event, ``cautions``, and, if someone has
+    ``watched`` for its effect, the ``doubts`` to ask about before it is stored.
+    """
+
+    def __init__(
+        self,
+        machine: Machine,
+        head: Receipt,
+        stamp: Stamp,
+        read: Callable[[int, int], Iterator[bytes]],
+        span_of: Callable[[str], tuple[int, int] | None],
+    ) -> None:
+        self.machine, self.head, self.stamp = machine, head, stamp
+        self.remarks: list[str] = []
+        self.cautions: list[Caution] = []
+        self.doubts: list[Caution] = []
+        self.repeated = False
+        self.watched: Status | None = None
+        self._start, self._read, self._span_of = head, read, span_of
+        self._events: list[Event] = []
+
+    def watch(self) -> None:
+        """Note the status before a request, so that its effect can be told."""
+        self.watched = status_of(self.machine, self.head)
+
+    def take(self, request: Request) -> None:
+        """Add a request's events, unless it repeats one under its id, or has gone stale."""
+        key = clean_id(request.id)
+        if earlier := self._earlier(key):
+            if not request.repeats(earlier, self):
+                raise id_in_use(key)
+            self.repeated = True
+            return
+        if request.seen is not None and (arrived := self._since(request.seen)):
+            request.check_since(arrived, self)
+        events = iter(request.events(self))
+        if (first := next(events, None)) is not None:
+            self.record([first._replace(id=key) if key and isinstance(first, Asked) else first])
+            self.record(events)
+
+    def record(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._append(event)
+            # Of a long run of values and looks, the changes of phase are the news.
+            if not isinstance(event, Added | Looked) or len(self._events) < _EVENTS_KEPT:
+                self._events.append(event)
+
+    def lines(self, first: int = 1, last: int | None = None) -> Iterator[bytes]:
+        """The trail as it was before the request."""
+        return self._read(first, last or self._start.seq)
+
+    def parsed(self, first: int = 1, last: int | None = None) -> Iterator[Line]:
+        return (Line.of(parse_line(line, self.machine.header.trial)) for line in self.lines(first, last))
+
+    def status(self) -> Status:
+        news = [event for event in self._events if not isinstance(event, Added)]
+        status = with_cautions(status_of(self.machine, self.head, news, self.repeated), self.cautions)
+        return replace(status, remarks=tuple(self.remarks)) if self.remarks else status
+
+    def effect(self) -> Effect:
+        before, after = self.watched, self.status()
+        assert before is not None
+        # A warning about a reading is no new doubt if it only says anew what was said of a unit that has not changed.
+        known = {(each.code, each.arm, each.unit) for each in before.warnings}
+        changed = {event.unit for event in self._events if isinstance(event, UnitChanged)}
+        about_readings = [
+            each
+            for each in after.warnings
+            if (each.unit or each.code == SLIPPED_READING)
+            and each not in before.warnings
+            and (each.unit in changed or (each.code, each.arm, each.unit) not in known)
+        ]
+        return Effect(before, after, self._events, self.doubts + about_readings)
+
+    def _append(self, event: Event) -> None:
+        pass
+
+    def _earlier(self, key: str | None) -> list[Asked]:
+        """What was asked for under an id."""
+        span = self._span_of(key) if key else None
+        if span == (1, 1):
+            raise IdInUse("The id {id!r} was used to create the trial. Use a new id.", code="id_in_use", id=key)
+        return [line.event for line in self.parsed(*span) if isinstance(line.event, Asked)] if span else []
+
+    def _since(self, seen: Receipt | int) -> list[Line]:
+        """The events after one that was seen, which must be this trail's own."""
+        arrived = list(self.parsed(max(seen if isinstance(seen, int) else seen.seq, 0) + 1))
+        if isinstance(seen, Receipt) and (arrived[0].prev if arrived else self.head.hash) != seen.hash:
+            raise Stale(
+                "Trial {trial!r} was replaced after you saw it. Nothing was stored: look again first.",
+                code="trial_replaced",
+                trial=self.machine.header.trial,
+            )
+        return arrived
+
+
+class StoredLedger(Ledger):
     """Made after the trial's lock is held, so that its state is current and its time follows the last writer's."""
 
     def __init__(
         self, records: Records, trial_id: int, header: str, machine: Machine, head: Receipt, stamp: Stamp
     ) -> None:
-        self.machine = machine
-        self.stamp = stamp
-        self.head = self._start = head
-        self._records = records
-        self._id, self._header = trial_id, header
+        read = partial(stored_lines, records, trial_id)
+        super().__init__(machine, head, stamp, read, lambda key: records.entry_ids(trial_id, key).get(key))
+        self._records, self._id, self._header = records, trial_id, header
         self._lines: list[str] = []
         self._ids: dict[str, tuple[int, int]] = {}
-        self._news: list[Event] = []
 
-    def record(self, events: list[Event]) -> None:
-        for event in events:
-            line, self.head = link(self.head, self.stamp, event)
-            self._lines.append(line)
-            if key := getattr(event, "id", None):
-                self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
-            # Of a long run of looks, the changes of phase are the news.
-            if not isinstance(event, Added) and (not isinstance(event, Looked) or len(self._news) < _NEWS_KEPT):
-                self._news.append(event)
-        if len(self._lines) >= PAGE:
-            self._flush()
-
-    def earlier(self, key: str | None) -> list[Asked]:
-        """What was asked for under an id."""
-        span = self._records.entry_ids(self._id, key).get(key) if key else None
-        if span == (1, 1):
-            raise IdInUse(f"The id {quoted(key)} was used to create the trial. Use a new id.")
-        return [line.event for line in self.parsed(*span) if isinstance(line.event, Asked)] if span else []
-
-    def once(self, key: str | None, same: Callable[[Asked], bool], request: Callable[[], list[Event]]) -> Status:
-        """Make a request under an id, unless the ``same`` one was made under it before."""
-        if earlier := self.earlier(key):
-            if not same(earlier[0]):
-                raise IdInUse(f"The id {quoted(key)} is already used for something else. Use a new id.")
-            return self.finish(repeated=True)
-        first, *rest = request()
-        self.record([first._replace(id=key) if isinstance(first, Asked) else first, *rest])
-        return self.finish()
-
-    def lines(self, first: int = 1, last: int | None = None) -> Iterator[bytes]:
-        """The trail as it was when the transaction began."""
-        return stored_lines(self._records, self._id, first, last or self._start.seq)
-
-    def parsed(self, first: int = 1, last: int | None = None) -> Iterator[Line]:
-        return (Line.of(parse_line(line, self.machine.header.trial)) for line in self.lines(first, last))
-
-    def finish(self, *, repeated: bool = False) -> Status:
-        """Write what is pending. The status is made before the commit, so that nothing can fail after it."""
+    def finish(self) -> None:
+        """Write what is pending."""
         if self.head != self._start:
             self._flush()
             self._records.add_entry_ids(self._id, self._ids)
             self._records.save(self._id, stored_state(self.machine, self._header, self.head), self.head)
-        return status_of(self.machine, self.head, self._news, repeated)
+
+    def _append(self, event: Event) -> None:
+        line, self.head = link(self.head, self.stamp, event)
+        self._lines.append(line)
+        if key := getattr(event, "id", None):
+            self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
+        if len(self._lines) >= PAGE:
+            self._flush()
 
     def _flush(self) -> None:
         if self._lines:

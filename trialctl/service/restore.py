@@ -14,7 +14,7 @@ from trialctl.core.text import name_key, quoted
 from trialctl.core.trail import to_json
 from trialctl.progress import Progress
 from trialctl.service.ledger import PAGE
-from trialctl.service.state import infer, stored_state
+from trialctl.service.state import stored_state
 from trialctl.service.trail_files import trail_lines
 from trialctl.service.verification import parse_receipt, passed
 from trialctl.store.base import Store
@@ -28,7 +28,7 @@ class CheckedTrail:
         kept = parse_receipt(receipt)
         self._spool = SpooledTemporaryFile(max_size=1 << 23)  # noqa: SIM115 (closed by store_in)
         try:
-            self._audit = Audit(self._set_aside(trail_lines(Path(path), progress)), infer, kept)
+            self._audit = Audit(self._set_aside(trail_lines(Path(path), progress)), kept)
         except BaseException:
             self._spool.close()
             raise

@@ -1,30 +1,31 @@
 """A rig log into a life test: all that has changed or nothing."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import cache
 from hashlib import sha256
 
 from trialctl.core.events import Decided, Event, Fields, PilotEnded, Reopened, Stopped, Undone, UnitChanged
-from trialctl.core.machine import Machine
-from trialctl.core.rig.commands import at_reading, command
-from trialctl.core.rig.register import FAILED, REMOVED, VOID
+from trialctl.core.messages import Command, message
+from trialctl.core.observed.register import FAILED, REMOVED, VOID
+from trialctl.core.observed.rig_commands import RigCommands, correction_command, rig_of
 from trialctl.core.text import counted, name_key, quoted, visible
 from trialctl.core.times import local
-from trialctl.core.trail import Line, Stamp
+from trialctl.core.trail import Line
 from trialctl.imports.rig.changes import REINSTATED, STARTED, Changes
-from trialctl.imports.rig.entry import corrections, enter, enter_check, require_leave
+from trialctl.imports.rig.entry import corrections, enter, require_leave
 from trialctl.imports.rig.log import Log, read_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
-from trialctl.service.imported import Imported
-from trialctl.service.ledger import stamp_now
+from trialctl.service.imported import Imported, tried
+from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
+from trialctl.service.requests import Request
+from trialctl.service.rig import checked
 from trialctl.tables.sources import Source
 from trialctl.wording.rig import listed, logged
 from trialctl.wording.sentences import PHASES
-from trialctl.wording.status import Arms, Status, status_of, with_cautions
-from trialctl.wording.warnings import Caution, after_check, before_check
+from trialctl.wording.status import Status, news
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,37 @@ class RigImported(Imported):
         return said
 
 
+@dataclass
+class _Log(Request):
+    """A log that has been read. It is held against the units under the trial's lock."""
+
+    log: Log
+    file: tuple[str, str]
+    repeat: str | None
+    reason: str | None
+    reopen: bool
+    followed: Callable[[Changes, Log], Fields]
+
+    @property
+    def right(self) -> str:
+        return "manage" if self.reason or self.reopen else "enter"
+
+    def events(self, ledger: Ledger) -> Iterator[Event]:
+        machine, stamp, log = ledger.machine, ledger.stamp, self.log
+        undone = cache(lambda: _undone(ledger.parsed(), machine.header.arms))
+        self.changes = changes = Changes(log, machine, self.repeat, undone)
+        more = self.followed(changes, log)
+        if not changes.new and not changes.checks:
+            return
+        how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
+        yield from machine.imported(*self.file, how | more, stamp)
+        require_leave(changes, self.reason, self.reopen)
+        yield from enter(changes, stamp, self.reason)
+        for arm, at in sorted(changes.checks.items()):
+            commands = RigCommands(machine, stamp, self.reason if arm in changes.restored else None)
+            yield from checked(commands, [arm], at, ledger)
+
+
 def import_log(
     record: Record,
     source: Source,
@@ -80,40 +112,15 @@ def import_log(
     reopen: bool,
     followed: Callable[[Changes, Log], Fields] = lambda changes, log: {},
 ) -> RigImported:
-    """The file is read before the trial's lock is taken, and held against the units under it."""
     header = record.machine().header
     log = read_log(source, reading, header.arms, header.design, progress)
     file = visible(source.name), sha256(source.data).hexdigest()
-    cautions: list[Caution] = []
-
-    def run(machine: Machine, stamp: Stamp, lines: Callable[[], Iterable[Line]]) -> tuple[Changes, list[Event]]:
-        changes = Changes(log, machine, repeat, cache(lambda: _undone(lines(), header.arms)))
-        more = followed(changes, log)
-        if not changes.new and not changes.checks:
-            return changes, []
-        how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
-        events = machine.imported(*file, how | more, stamp)
-        require_leave(changes, reason, reopen)
-        events += enter(changes, stamp, reason)
-        for arm, at in sorted(changes.checks.items()):
-            cautions.extend(before_check([machine.rigs[arm]], changes.clock.ticks(at)))
-            events += enter_check(changes, arm, stamp, reason)
-            cautions.extend(after_check([machine.rigs[arm]]))
-        return changes, events
-
-    if not dry_run:
-        with record.ledger() as ledger:
-            changes, events = run(ledger.machine, ledger.stamp, ledger.parsed)
-            ledger.record(events)
-            return _result(changes, events, with_cautions(ledger.finish(), cautions), file, log.notes, False)
-    snapshot = record.snapshot()
-    machine, before = snapshot.machine(), snapshot.status()
-    kept = machine.state, machine.decision, list(machine.superseded)
-    changes, events = run(machine, stamp_now(record.operator), lambda: snapshot.history().lines)
-    machine.state, machine.decision, machine.superseded = kept
-    after = status_of(machine, snapshot.row.head, [each for each in events if isinstance(each, PilotEnded | Stopped)])
-    arms = [arm._replace(last_entry=old.last_entry) for arm, old in zip(after.arms, before.arms, strict=True)]
-    return _result(changes, events, with_cautions(replace(after, arms=Arms(arms)), cautions), file, log.notes, True)
+    request = _Log(log, file, repeat, reason, reopen, followed)
+    if dry_run:
+        status, events = tried(record, request, PilotEnded | Stopped)
+    else:
+        events = news(status := record.apply(request))
+    return _result(request.changes, events, status, file, log.notes, dry_run)
 
 
 def _undone(lines: Iterable[Line], arms: tuple[str, str]) -> set[tuple[int, str]]:
@@ -128,34 +135,36 @@ def _undone(lines: Iterable[Line], arms: tuple[str, str]) -> set[tuple[int, str]
 
 
 def _checks(changes: Changes, dry_run: bool, shown: Callable[[str], str]) -> list[str]:
-    said = []
+    said: list[str] = []
     for arm, (reading, why) in changes.vouched.items():
         name = quoted(changes.machine.header.arms[arm])
         if reading is None:
-            said.append(f"{name} gets no check: {why}. Once you have looked at the rig, use 'trialctl check'.")
+            template = "{arm} gets no check: {why}. Once you have looked at the rig, {check:use}."
+            said.append(message(template, arm=name, why=why, check=Command("check")))
         elif arm in changes.checks:
             said.append(f"{name} {'would be' if dry_run else 'is'} checked up to {shown(reading)}, {why}.")
         else:
             stored = changes.stored_checks[arm] or reading
-            only = f", but the log goes only to {shown(reading)}" * changes.is_after(stored, reading)
+            only = f", but the log goes only to {shown(reading)}" if changes.is_after(stored, reading) else ""
             said.append(f"{name} was already checked up to {shown(stored)}{only}, {why}.")
     return said
 
 
-def _shortfalls(changes: Changes) -> list[str]:
+def _shortfalls(changes: Changes) -> Iterator[str]:
     """A log that ends before the stored check is an old one, or has been mended. Only its user knows which."""
-    machine, said = changes.machine, []
-    for arm, (reading, _) in changes.vouched.items():
-        if reading and (stored := changes.stored_checks[arm]) and changes.is_after(stored, reading):
-            rig = machine.rigs[arm]
-            if rig.stop and rig.stop.at <= changes.clock.ticks(reading):
-                continue
-            rests = f", and {'the decision' if machine.decision else 'its stop'} rests on it" * bool(rig.stop)
-            back = command(machine, "check", [rig.name], at_reading(machine, reading))
-            said.append(
-                f"The check of {quoted(rig.name)} at {local(stored)} stands{rests}. If it is wrong, run {back}."
-            )
-    return said
+    machine = changes.machine
+    for index, (reading, _) in changes.vouched.items():
+        if reading and (stored := changes.stored_checks[index]) and changes.is_after(stored, reading):
+            arm, stop = machine.header.arms[index], rig_of(machine)[1].stopped_at(index)
+            if stop is None or stop > changes.clock.ticks(reading):
+                rests = f", and {'the decision' if machine.decision else 'its stop'} rests on it"
+                yield message(
+                    "The check of {arm!r} at {stored} stands{rests}. If it is wrong, {back:run}.",
+                    arm=arm,
+                    stored=local(stored),
+                    rests="" if stop is None else rests,
+                    back=correction_command(machine, "check", [arm], changes.clock.option(reading)),
+                )
 
 
 def _result(
@@ -170,7 +179,7 @@ def _result(
         {"row": each.row, "arm": arms[each.arm], "unit": each.unit, "event": each.what, "reading": each.reading}
         for each in changes.new[:10]
     ]
-    decides = bool(changes.machine.rigs[0].stop and changes.machine.rigs[1].stop)
+    decides = all(map(changes.machine.procedure.stopped, (0, 1)))
     return RigImported(
         status,
         *file,
@@ -184,7 +193,7 @@ def _result(
         failed=count(FAILED),
         removed=count(REMOVED),
         checked={arm: changes.checks.get(index) for index, arm in enumerate(arms)},
-        checks=_checks(changes, dry_run, local) + _shortfalls(changes),
+        checks=[*_checks(changes, dry_run, local), *_shortfalls(changes)],
         corrections=len({each.row for each in corrections(changes)}),
         reopens=any(isinstance(each, Reopened) for each in events),
     )

@@ -20,7 +20,7 @@ from trialctl.service.ledger import stamp_now
 from trialctl.service.operators import operator_name
 from trialctl.service.outputs import output_file
 from trialctl.service.record import Record
-from trialctl.service.state import infer
+from trialctl.service.requests import Endorse
 from trialctl.service.trail_files import trail_lines
 from trialctl.service.verification import audit_stored, parse_receipt, passed
 from trialctl.trust import ssh_signatures
@@ -29,7 +29,6 @@ from trialctl.trust.ssh_keys import Passphrase, load_key
 from trialctl.wording.status import Status, status_of
 
 _STAMP_TRIES = 3
-_MOVED_ON = "Something was entered meanwhile, and nothing was signed. Look at the trial, and sign again."
 
 PathLike = str | os.PathLike[str]
 
@@ -43,14 +42,10 @@ class Stored(NamedTuple):
         return audit_stored(snapshot, snapshot.lines(self.progress), kept)
 
     def head(self) -> Receipt:
-        return self.record.glance().row.head
+        return self.record.cached_snapshot().row.head
 
     def append(self, head: Receipt, event: Callable[[Stamp], Vouching]) -> Status:
-        with self.record.ledger() as ledger:
-            if ledger.head != head:
-                raise Stale(_MOVED_ON)
-            ledger.record([event(ledger.stamp)])
-            return ledger.finish()
+        return self.record.apply(Endorse(event, seen=head))
 
 
 class Exported:
@@ -60,7 +55,7 @@ class Exported:
         self._path, self._operator, self._progress = Path(path), operator_name(operator), progress
 
     def audit(self, kept: Receipt | None) -> Audit:
-        self._audit = Audit(trail_lines(self._path, self._progress), infer, kept)
+        self._audit = Audit(trail_lines(self._path, self._progress), kept)
         return self._audit
 
     def head(self) -> Receipt:

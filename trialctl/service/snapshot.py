@@ -46,6 +46,12 @@ class Snapshot:
             return History.of(map(Line.of, self.events(progress)))
         raise damaged(self.row.name)
 
+    def span_of(self, key: str) -> tuple[int, int] | None:
+        """The first and last of the events that have an id."""
+        with self._store.reading() as records:
+            span = records.entry_ids(self.row.id, key).get(key)
+        return span if span and span[1] <= self.last else None
+
     def pages(
         self, progress: Progress = unwatched, first: int | None = None, last: int | None = None
     ) -> Iterator[list[bytes]]:

@@ -1,42 +1,40 @@
 """A trial's state from its stored row: the cache if that is current and can be read, and otherwise the trail."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
-from decimal import Decimal
-from functools import lru_cache, partial
+from functools import lru_cache
 from hashlib import sha256
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trialctl.core import cache
-from trialctl.core.decision import Inference
 from trialctl.core.errors import StorageError, VerificationError
-from trialctl.core.events import Event, from_fields, to_fields
+from trialctl.core.events import from_fields, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
+from trialctl.core.messages import Command
 from trialctl.core.text import name_key, quoted
-from trialctl.core.trail import Line, Receipt, Stamp
+from trialctl.core.trail import Line, Receipt
 from trialctl.core.version import SOFTWARE
 from trialctl.store.records import TrialRow
 from trialctl.wording.status import status_of
 
 if TYPE_CHECKING:
     from trialctl.core.audit import Audit
+    from trialctl.core.history import History
 
 # What reading a record that was altered can raise.
 MALFORMED = (ValueError, LookupError, TypeError, ArithmeticError, AttributeError, RecursionError)
 _CHECKSUM, _CHECKSUM_SINCE = ',"checksum":"', 5
 
 
-def infer(*evidence: Any) -> Inference:
-    """SciPy is slow to load, so only the entry that decides pays for it."""
-    from trialctl.stats.threshold import inference
-
-    return inference.infer(*evidence)
-
-
 def damaged(name: str) -> StorageError:
-    return StorageError(f"The record of trial {quoted(name)} is damaged. 'trialctl verify' says where.")
+    return StorageError(
+        "The record of trial {trial!r} is damaged. {verify} says where.",
+        code="trial_damaged",
+        trial=name,
+        verify=Command("verify"),
+    )
 
 
 class Loaded(NamedTuple):
@@ -69,8 +67,8 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
     intact = _is_as_written(row)
     machine = _machine(row, header, data, intact=intact) if header and version == cache.VERSION else None
     if machine and (intact or not writing):
-        machine.register.stored = lambda: _stored_events(row, lines)
-        return Loaded(_recalling(machine, lambda: _stored_values(row, lines)))
+        machine.observed.recall = lru_cache(lambda: _history(row, lines))
+        return Loaded(machine)
     if _is_newer(data):
         raise StorageError(_newer(row))
 
@@ -79,7 +77,7 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
     readable = machine is not None or (version is not None and version < cache.VERSION and _is_cache(data))
     audit = None
     try:
-        audit = Audit(lines, None if readable else infer)
+        audit = Audit(lines, trust_decisions=readable)
         _require_head(row, audit)
         unreadable = _require_readable_parts(row, audit)
     except VerificationError:
@@ -92,10 +90,7 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
         if not shown:
             raise damaged(row.name) from None
         return Loaded(shown)
-    machine = cache.load(audit.machine.header, cache.dump(audit.machine), infer)
-    machine.register = audit.machine.register
-    standing = [[slot.digits for slot in slots] for slots in audit.slots]
-    return Loaded(_recalling(machine, lambda: standing), audit if unreadable else None)
+    return Loaded(audit.machine, audit if unreadable else None)
 
 
 def require_stored(row: TrialRow, audit: "Audit") -> None:
@@ -151,37 +146,16 @@ def state_differs(last: int, difference: str) -> VerificationError:
     )
 
 
-def _recalling(machine: Machine, read: Callable[[], list[list[str | None]]]) -> Machine:
-    """Let each arm have its stored censored values, should a new minimum need them. They are read once at most."""
-    if not machine.header.design.censoring:
-        return machine
-    stored = lru_cache(read)
-
-    def censored(index: int) -> list[Decimal]:
-        return [Decimal(marked[1:]) for marked in stored()[index] if marked and marked[0] == ">"]
-
-    for index, arm in enumerate(machine.arms):
-        arm.sample.below.recall = partial(censored, index)
-    return machine
-
-
-def _stored_values(row: TrialRow, lines: Iterable[bytes]) -> list[list[str | None]]:
+def _history(row: TrialRow, lines: Iterable[bytes]) -> "History":
     from trialctl.core.history import History
 
     with suppress(*MALFORMED):
-        history = History.of(Line.of(json.loads(line)) for line in lines if b'"type":"look"' not in line)
-        return [[each.marked for each in arm.observations] for arm in history.arms]
-    raise damaged(row.name)
-
-
-def _stored_events(row: TrialRow, lines: Iterable[bytes]) -> list[tuple[Event, Stamp]]:
-    with suppress(*MALFORMED):
-        return [(line.event, Stamp(line.at, line.operator)) for line in map(Line.of, map(json.loads, lines))]
+        return History.of(Line.of(json.loads(line)) for line in lines)
     raise damaged(row.name)
 
 
 def _is_cache(data: object) -> bool:
-    return isinstance(data, dict) and "arms" in data
+    return isinstance(data, dict) and "entered" in data
 
 
 def _is_newer(data: object) -> bool:
@@ -197,7 +171,7 @@ def _newer(row: TrialRow) -> str:
 
 def _machine(row: TrialRow, header: Header, data: Any, *, intact: bool = False) -> Machine | None:
     with suppress(*MALFORMED):
-        machine = cache.load(header, data, infer)
+        machine = cache.load(header, data)
         if not intact:
             # Loading checks no types. A status uses nearly every field.
             status_of(machine, row.head)

@@ -4,27 +4,26 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from trialctl.core.design import Design
-from trialctl.core.errors import IdInUse, InputError, StateError
-from trialctl.core.events import Abandoned, Added, Asked, Details, Fields, Noted, Paused, Resumed
-from trialctl.core.outliers import Flag
-from trialctl.core.text import clean_name, clean_text, quoted, shorten
+from trialctl.core.errors import IdInUse, InputError
+from trialctl.core.events import Fields
+from trialctl.core.text import clean_text
 from trialctl.core.times import Moment, to_utc
-from trialctl.core.values import MAX_VALUES, Number, Value, mark, parse_values, with_flags
+from trialctl.core.values import MAX_VALUES, Number, Value, parse_values, with_flags
 from trialctl.progress import Progress, unwatched
-from trialctl.service.ledger import clean_id, find_trial
-from trialctl.service.record import Record
-from trialctl.service.review_methods import ReviewMethods
-from trialctl.service.rig_methods import RigMethods
-from trialctl.service.snapshot import Snapshot
+from trialctl.service.entries import Add, Screen
+from trialctl.service.record import Record, Rights
+from trialctl.service.requests import Abandon, Note, Pause, Request, Resume
+from trialctl.service.rig import REQUESTS, Fail, Names
 from trialctl.store.base import Store
 from trialctl.wording.status import Status
-from trialctl.wording.warnings import Caution, suspicious
+from trialctl.wording.warnings import Caution
 
 if TYPE_CHECKING:
     from threading import Event
@@ -32,14 +31,19 @@ if TYPE_CHECKING:
     from trialctl.imports.settings import Reading
     from trialctl.service.followed import Followed
     from trialctl.service.imports import Imported
+    from trialctl.service.verification import Verification
 
 
-class Trial(RigMethods, ReviewMethods):
-    """One trial in a database. Each method is one transaction, and those that write return the new status."""
+class Trial:
+    """One trial in a database. Each method is one transaction, and those that write return the new status.
 
-    def __init__(self, store: Store, name: str, operator: str) -> None:
+    Those of a life test take the rig's ``meter``, or on the calendar a time ``at``, which is now if left out. One that
+    goes back before the arm's last check is a correction: it needs a ``reason``, and ``reopen`` after the decision.
+    """
+
+    def __init__(self, store: Store, name: str, operator: str, rights: Rights = None) -> None:
         self.name = name
-        self._record = Record(store, name, operator)
+        self._record = Record(store, name, operator, rights)
 
     def __repr__(self) -> str:
         return f"Trial({self.name!r})"
@@ -50,7 +54,7 @@ class Trial(RigMethods, ReviewMethods):
 
     def status(self) -> Status:
         """Where each arm stands, and what to take next."""
-        return self._record.glance().status()
+        return self._record.cached_snapshot().status()
 
     def arm(self, name: str) -> str:
         """An arm's name as the trial spells it."""
@@ -74,20 +78,71 @@ class Trial(RigMethods, ReviewMethods):
         whose outcome is in doubt can be made again. A unit that was still working is written '120+', or flagged in
         ``censored``.
         """
-        parsed = self._parsed(values, decimal_comma, censored)
-        details = Details(
-            observed_at=None if at is None else to_utc(at, datetime.now(UTC)),
-            note=None if note is None or note == "" else clean_text(note, "note"),
-            id=clean_id(id),
-        )
-        with self._record.ledger() as ledger:
-            index = ledger.machine.header.arm_index(arm)
-            if earlier := ledger.earlier(details.id):
-                _require_same_entry(earlier, ledger.machine.header.arms[index], parsed)
-                return ledger.finish(repeated=True)
-            for value in parsed:
-                ledger.record(ledger.machine.add(index, value, ledger.stamp, details))
-            return ledger.finish()
+        return self._record.apply(entry(self, arm, values, id, at, note, decimal_comma, censored))
+
+    def start(
+        self,
+        arm: str,
+        units: Names | None = None,
+        count: int | None = None,
+        *,
+        meter: Number | None = None,
+        at: Moment | None = None,
+        note: str | None = None,
+        reason: str | None = None,
+        reopen: bool = False,
+        id: str | None = None,
+        decimal_comma: bool = False,
+    ) -> Status:
+        """Put units on the rig: by name, or a ``count`` of them with names made up."""
+        return self._at_rig("start", locals())
+
+    def fail(
+        self,
+        arm: str,
+        units: Names,
+        *,
+        meter: Number | None = None,
+        at: Moment | None = None,
+        check: bool = False,
+        note: str | None = None,
+        reason: str | None = None,
+        reopen: bool = False,
+        id: str | None = None,
+        decimal_comma: bool = False,
+    ) -> Status:
+        """Record when units failed. With ``check``, no other unit of the arm had failed by then."""
+        return self._at_rig("fail", locals())
+
+    def remove(
+        self,
+        arm: str,
+        units: Names,
+        *,
+        meter: Number | None = None,
+        at: Moment | None = None,
+        note: str | None = None,
+        reason: str | None = None,
+        reopen: bool = False,
+        id: str | None = None,
+        decimal_comma: bool = False,
+    ) -> Status:
+        """Record when units were taken off while they still worked."""
+        return self._at_rig("remove", locals())
+
+    def check(
+        self,
+        arm: str | None = None,
+        *,
+        meter: Number | None = None,
+        at: Moment | None = None,
+        reason: str | None = None,
+        reopen: bool = False,
+        id: str | None = None,
+        decimal_comma: bool = False,
+    ) -> Status:
+        """State that every failure until then is entered, in one arm or both. Only this moves an arm on."""
+        return self._at_rig("check", locals())
 
     def import_file(
         self,
@@ -141,49 +196,27 @@ class Trial(RigMethods, ReviewMethods):
         censored: bool | Iterable[bool] | None = None,
     ) -> list[Caution]:
         """The ``suspicious_value`` warnings that these values would get. Nothing is stored."""
-        parsed = self._parsed(values, decimal_comma, censored)
-        with self._record.store.reading() as records:
-            row = find_trial(records, self.name)
-            if id is not None and records.entry_ids(row.id, clean_name(str(id), "id")):
-                return []
-        machine = Snapshot(self._record.store, row).machine()
-        machine.require_values()
-        index = machine.header.arm_index(arm)
-        state, entered = machine.arms[index], machine.entered[index]
-        flags: dict[int, Flag] = {}
-        for position, value in enumerate(parsed, entered + 1):
-            machine.require_censoring(value)
-            state.feed(value.number, position, value.censored)
-            flags |= {flag.position: flag for flag in state.outliers.standing() if flag.position > entered}
-        return [suspicious(state.name, flag, stored=False) for _, flag in sorted(flags.items())]
+        return doubts_of(self, Screen(arm, _parsed(self, values, decimal_comma, censored), id=id))
+
+    def screen_failure(self, arm: str, units: Names, **when: Any) -> list[Caution]:
+        """The warnings that ``fail`` with these arguments would bring, if it is implausible. Nothing is stored."""
+        return doubts_of(self, Fail(arm, units, **when))
 
     def pause(self, reason: str, *, id: str | None = None) -> Status:
         """Refuse values until the trial is resumed."""
-        with self._record.ledger() as ledger:
-            return ledger.once(clean_id(id), _says(Paused, reason), lambda: ledger.machine.pause(reason, ledger.stamp))
+        return self._record.apply(Pause(reason, id=id))
 
     def resume(self, reason: str | None = None, *, id: str | None = None) -> Status:
-        with self._record.ledger() as ledger:
-            return ledger.once(clean_id(id), _says(Resumed, reason), lambda: ledger.machine.resume(reason or None))
+        """Take entries again, after a pause."""
+        return self._record.apply(Resume(reason, id=id))
 
     def abandon(self, reason: str, *, id: str | None = None) -> Status:
         """End the trial for good, without a decision."""
-        with self._record.ledger() as ledger:
-            return ledger.once(
-                clean_id(id), _says(Abandoned, reason), lambda: ledger.machine.abandon(reason, ledger.stamp)
-            )
+        return self._record.apply(Abandon(reason, id=id))
 
     def note(self, text: str, *, once: bool = False, id: str | None = None) -> Status:
         """Add a remark. With ``once``, not if this operator's same remark is the trail's last event already."""
-        with self._record.ledger() as ledger:
-            last = next(ledger.parsed(ledger.head.seq), None) if once else None
-            if (
-                last
-                and isinstance(last.event, Noted)
-                and (last.event.text, last.operator) == (clean_text(text, "note"), ledger.stamp.operator)
-            ):
-                return ledger.finish(repeated=True)
-            return ledger.once(clean_id(id), _says(Noted, text), lambda: ledger.machine.note(text, ledger.stamp))
+        return self._record.apply(Note(text, once, id=id))
 
     def correct(
         self,
@@ -210,14 +243,7 @@ class Trial(RigMethods, ReviewMethods):
         In a life test ``position`` is a unit's name. ``value`` (or ``meter``, or ``at``) is the reading at its end,
         ``start`` that at its start, and ``outcome`` 'failed', 'removed' or 'running'. What is not given stays.
         """
-        unit = {"start": start, "outcome": outcome, "meter": meter, "at": at}
-        place = {key: given for key, given in unit.items() if given is not None} | {
-            "arm": arm,
-            "position": position,
-            "value": value,
-            "decimal_comma": decimal_comma,
-        }
-        return self._amend("correct", reason, reopen, keep_batches, id, reinstate=reinstate, **place)
+        return self._correct("correct", locals())
 
     def void(
         self,
@@ -230,7 +256,7 @@ class Trial(RigMethods, ReviewMethods):
         id: str | None = None,
     ) -> Status:
         """Take the value at a position, or a named unit, out of the analysis, and run the arm again."""
-        return self._amend("void", reason, reopen, keep_batches, id, arm=arm, position=position)
+        return self._correct("void", locals())
 
     def move(
         self,
@@ -243,11 +269,11 @@ class Trial(RigMethods, ReviewMethods):
         id: str | None = None,
     ) -> Status:
         """Void a value that went to the wrong arm, and add it to the other."""
-        return self._amend("move", reason, reopen, keep_batches, id, arm=arm, position=position)
+        return self._correct("move", locals())
 
     def undo(self, *, reason: str, reopen: bool = False, keep_batches: bool = False, id: str | None = None) -> Status:
         """Void the values of the last entry or import that has any left."""
-        return self._amend("undo", reason, reopen, keep_batches, id)
+        return self._correct("undo", locals())
 
     def values(self, arm: str | None = None) -> list[dict[str, Any]]:
         """A record for each position, with the fields of the exported CSV. ``pandas.DataFrame`` accepts the list."""
@@ -270,46 +296,98 @@ class Trial(RigMethods, ReviewMethods):
 
         return export(self._record.snapshot(), path, force, progress)
 
-    def _parsed(self, values: Number | Iterable[Number], decimal_comma: bool, censored: object) -> list[Value]:
-        values = list(islice(values, MAX_VALUES + 1)) if isinstance(values, Iterator) else values
-        try:
-            parsed = parse_values(values, decimal_comma=decimal_comma, censoring=True)
-        except InputError:
-            # Only a value that is no plain number is worth a look at the trial's unit.
-            parsed = parse_values(values, decimal_comma=decimal_comma, unit=self.design.unit, censoring=True)
-        return parsed if censored is None else with_flags(parsed, censored)
+    def verify(
+        self,
+        receipt: str | None = None,
+        *,
+        progress: Progress = unwatched,
+        signers: str | os.PathLike[str] | None = None,
+        roots: str | os.PathLike[str] | None = None,
+    ) -> Verification:
+        """Check the chain, run the trial again, and compare the stored state. Raises VerificationError on a fault.
 
-    def _amend(self, action: str, reason: str, reopen: bool, keep: bool, id: str | None, **what: Any) -> Status:
-        from trialctl.service.corrections import Request, apply
+        With ``signers``, an OpenSSH allowed-signers file, a listed signature must cover every value, correction and
+        decision. With ``roots``, a file of certificates, so must a time stamp by an authority under them.
+        """
+        from trialctl.service.verification import verify_stored
 
-        if self.design.on_a_rig:
-            if action == "move":
-                raise StateError("A unit cannot be moved. Void it, and start it in the other arm with its own reading.")
-            return self._at_rig(
-                action, {"units": what.pop("position", None), "reason": reason, "reopen": reopen, "id": id, **what}
-            )
-        for key in what.keys() - Request._fields:
-            raise InputError(f"--{key} corrects a unit of a life test, and this trial has values.")
-        if action == "correct" and what["value"] is None:
-            raise InputError("The correction needs the new value.")
-        return apply(self._record, Request(action, reason, reopen=reopen, keep_batches=keep, id=id, **what))
+        return verify_stored(self._record.snapshot(with_ids=True), receipt, progress, signers, roots)
+
+    def sign(
+        self,
+        key: str | os.PathLike[str],
+        identity: str,
+        meaning: str,
+        *,
+        passphrase: str | Callable[[], str] | None = None,
+        receipt: str | None = None,
+        progress: Progress = unwatched,
+    ) -> Status:
+        """Verify the record, and sign it with the OpenSSH private key in the file ``key``.
+
+        ``meaning`` is 'authored', 'reviewed' or 'approved'. With the ``receipt`` of what you read, this is refused if
+        anything but signatures and stamps has followed it.
+        """
+        from trialctl.service.signing import Stored, sign
+
+        return sign(Stored(self._record, progress), key, identity, meaning, passphrase, receipt)
+
+    def stamp(self, authority: str, *, timeout: float = 30) -> Status:
+        """Verify the record, and have the RFC 3161 authority at this URL certify its existence, by its hash."""
+        from trialctl.service.signing import Stored, stamp
+
+        return stamp(Stored(self._record), authority, timeout)
+
+    def _at_rig(self, action: str, arguments: dict[str, Any]) -> Status:
+        return self._record.apply(REQUESTS[action](**_without_self(arguments)))
+
+    def _correct(self, action: str, arguments: dict[str, Any]) -> Status:
+        from trialctl.service.corrections import correction
+
+        return self._record.apply(correction(self.design, action, **_without_self(arguments)))
+
+
+# These are not methods, so that they stay out of the public API.
 
 
 def record_of(trial: Trial) -> Record:
-    """Not a method, so that it stays out of the public API."""
     return trial._record
 
 
-def _says(kind: type[Noted | Paused | Resumed | Abandoned], text: str | None) -> Callable[[Asked], bool]:
-    return lambda earlier: isinstance(earlier, kind) and (earlier[0] or "") == str(text or "").strip()
+def entry(
+    trial: Trial,
+    arm: str,
+    values: Number | Iterable[Number],
+    id: str | None = None,
+    at: Moment | None = None,
+    note: str | None = None,
+    decimal_comma: bool = False,
+    censored: bool | Iterable[bool] | None = None,
+) -> Add:
+    """The request that ``Trial.add`` makes."""
+    parsed, observed_at = (
+        _parsed(trial, values, decimal_comma, censored),
+        None if at is None else to_utc(at, datetime.now(UTC)),
+    )
+    return Add(arm, parsed, observed_at, None if note is None or note == "" else clean_text(note, "note"), id=id)
 
 
-def _require_same_entry(earlier: list[Asked], arm: str, values: list[Value]) -> None:
-    first, stored = earlier[0], [mark(event.value, event.censored) for event in earlier if isinstance(event, Added)]
-    if not isinstance(first, Added):
-        raise IdInUse(f"The id {quoted(first.id)} is already used for something else. Use a new id.")
-    if first.arm != arm or len(stored) != len(values) or not all(map(Value.equals, values, stored)):
-        raise IdInUse(
-            f"The id {quoted(first.id)} is already used for other values ({quoted(first.arm)}: "
-            f"{shorten(' '.join(stored), 60)}). Use a new id for new values, or 'trialctl correct' to change one."
-        )
+def doubts_of(trial: Trial, request: Request) -> list[Caution]:
+    """What to ask about before a request is stored. One whose id is used will store nothing, and raises none."""
+    with suppress(IdInUse):
+        return record_of(trial).dry_run(request).doubts
+    return []
+
+
+def _without_self(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: given for name, given in arguments.items() if name != "self"}
+
+
+def _parsed(trial: Trial, values: Number | Iterable[Number], decimal_comma: bool, censored: object) -> list[Value]:
+    values = list(islice(values, MAX_VALUES + 1)) if isinstance(values, Iterator) else values
+    try:
+        parsed = parse_values(values, decimal_comma=decimal_comma, censoring=True)
+    except InputError:
+        # Only a value that is no plain number is worth a look at the trial's unit.
+        parsed = parse_values(values, decimal_comma=decimal_comma, unit=trial.design.unit, censoring=True)
+    return parsed if censored is None else with_flags(parsed, censored)

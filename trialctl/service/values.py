@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from trialctl.core.design import METER, Design
+from trialctl.core.design import Design
 from trialctl.core.events import Failed, Removed, Started, UnitChanged
 from trialctl.core.history import History
-from trialctl.core.rig.clock import Clock
-from trialctl.core.rig.register import RUNNING
+from trialctl.core.observed.clock import Clock
+from trialctl.core.observed.register import RUNNING
+from trialctl.core.options import METER
 from trialctl.core.trail import Line
 from trialctl.core.values import EXACT, plain
 

@@ -11,7 +11,7 @@ from trialctl.core.errors import VerificationError
 from trialctl.core.trail import Receipt
 from trialctl.progress import Progress, unwatched
 from trialctl.service.snapshot import Snapshot
-from trialctl.service.state import infer, require_stored, state_differs
+from trialctl.service.state import require_stored, state_differs
 from trialctl.service.trail_files import trail_lines
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def verify_file(
 ) -> Verification:
     """Check an exported trail as ``Trial.verify`` checks a stored one. Raises VerificationError on a fault."""
     kept, trust = parse_receipt(receipt), _trust(signers, roots)
-    return passed(Audit(trail_lines(Path(path), progress), infer, kept), kept, trust)
+    return passed(Audit(trail_lines(Path(path), progress), kept), kept, trust)
 
 
 def verify_stored(
@@ -60,7 +60,7 @@ def verify_stored(
 
 
 def audit_stored(snapshot: Snapshot, lines: Iterable[bytes], kept: Receipt | None) -> Audit:
-    audit = Audit(lines, infer, kept)
+    audit = Audit(lines, kept)
     require_stored(snapshot.row, audit)
     if (snapshot.first, snapshot.last) != (1, audit.head.seq):
         raise VerificationError("The events table is numbered otherwise than the trail that it holds.")
@@ -99,11 +99,11 @@ def passed(audit: Audit, kept: Receipt | None, trust: "Trust | None" = None) -> 
         machine.header.trial,
         machine.state,
         audit.head.seq,
-        sum(machine.entered),
+        sum(machine.observed.entered),
         str(audit.head),
         checked,
         unchecked,
-        life_test=bool(machine.rigs),
+        life_test=machine.header.design.on_a_rig,
         endorsements=endorsements,
     )
 

@@ -40,13 +40,13 @@ from trialctl.web.pages import (
     values,
     verify,
 )
-from trialctl.web.rig_effects import course
 from trialctl.web.sign_outs import SignOuts
 from trialctl.web.telling import moment, told
 from trialctl.web.throttle import Throttle
 from trialctl.wording import rig, sentences
 from trialctl.wording.events import narrate
 from trialctl.wording.numbers import figure, readable
+from trialctl.wording.procedures import wording_of
 
 MAX_REQUEST = 16_000_000
 
@@ -93,9 +93,14 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     app.jinja_options = {"finalize": spell_out_controls, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.loader = ChoiceLoader([PackageLoader("trialctl.web"), PackageLoader("trialctl.report")])
     app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate, "in_page_terms": in_page_terms}
-    app.jinja_env.globals |= {"words": sentences, "tabs": tabs, "fresh_id": lambda: f"web-{token_hex(8)}"}
+    app.jinja_env.globals |= {
+        "words": sentences,
+        "wording_of": wording_of,
+        "tabs": tabs,
+        "fresh_id": lambda: f"web-{token_hex(8)}",
+    }
     app.jinja_env.filters |= {"figure": figure, "tap": json.dumps}
-    app.jinja_env.globals |= {"rig": rig, "course": course, "readings": readings, "told": told, "moment": moment}
+    app.jinja_env.globals |= {"rig": rig, "course": rig.course, "readings": readings, "told": told, "moment": moment}
     LoginManager(app).user_loader(access.load_user)
     for step in (access.identify, history.show_again, access.admit):
         app.before_request(step)

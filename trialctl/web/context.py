@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
+from hashlib import sha256
 from typing import Any, NamedTuple, TypeVar
 
 from flask import abort, current_app, g, redirect, request, url_for
 from werkzeug import Response
 
-from trialctl.core.errors import InputError, NotFoundError, StorageError, TrialError
+from trialctl.core.errors import Forbidden, InputError, NotFoundError, StorageError, TrialError
 from trialctl.core.text import quoted
 from trialctl.report.html import Link
 from trialctl.service.accounts import reaches, rights_of
@@ -21,7 +22,7 @@ from trialctl.web.exposure import Exposure
 from trialctl.web.sign_outs import SignOuts
 from trialctl.web.throttle import Throttle
 from trialctl.wording.accounts import reach
-from trialctl.wording.status import Status
+from trialctl.wording.status import Effect, Status
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -79,6 +80,18 @@ class Site(NamedTuple):
     answers: Answers
 
 
+class Unapproved(Exception):
+    """A request would do what its maker has not agreed to. It is not stored, and they are shown its ``effect``."""
+
+    def __init__(self, effect: Effect) -> None:
+        self.effect = effect
+
+
+def digest(shown: object) -> str:
+    """Stands in a form for what its page showed, to tell later whether that still holds."""
+    return sha256(ascii(shown).encode()).hexdigest()
+
+
 def site() -> Site:
     found: Site = current_app.extensions["trialctl"]
     return found
@@ -100,7 +113,7 @@ def act_as(account: User | Token) -> None:
 
 
 def database() -> Database:
-    return site().database.acting_as(g.operator)
+    return site().database.acting_as(g.operator, g.rights)
 
 
 def current_trial() -> Trial:
@@ -160,7 +173,8 @@ def is_api() -> bool:
 
 
 def status_for(error: TrialError) -> int:
-    return 503 if isinstance(error, StorageError) else 404 if isinstance(error, NotFoundError) else 422
+    kinds = {StorageError: 503, NotFoundError: 404, Forbidden: 403}
+    return next((status for kind, status in kinds.items() if isinstance(error, kind)), 422)
 
 
 def page_end(total: int) -> int:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from trialctl.core.design import CLOCKS
-from trialctl.core.rules import ASSURED, PUBLISHED, RULES
-from trialctl.core.schemes import DOUBLE, SCHEMES
+from trialctl.core.options import CLOCKS
+from trialctl.core.threshold.rules import ASSURED, PUBLISHED, RULES
+from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
 
 
 class Field(NamedTuple):

@@ -9,7 +9,7 @@ from trialctl.core.design import Design
 from trialctl.core.errors import StorageError
 from trialctl.core.events import Looked, Rerun, from_fields
 from trialctl.core.history import History
-from trialctl.core.rules import RULES
+from trialctl.core.threshold.rules import RULES
 from trialctl.core.trail import ORIGIN, Receipt
 from trialctl.report.threshold.rig_arms import RigArm, rig_arms
 from trialctl.service.ledger import parse_line
@@ -61,7 +61,7 @@ def _looks(trial: Trial, status: Status) -> _Looks:
     key, design = (status.trial, status.created_at), trial.design
     # In this order, so that the snapshot is never older than what is known.
     head, known = _known.get(key, (ORIGIN, {}))
-    snapshot = record_of(trial).glance()
+    snapshot = record_of(trial).cached_snapshot()
     if head == snapshot.row.head:
         return known
     if head.seq >= snapshot.last or snapshot.latest(1, head.seq + 1)[0].prev != head.hash:

@@ -1,20 +1,36 @@
 """What a correction would do, in sentences."""
 
-from trialctl.core.events import Added, Corrected, Event, Voided
+from typing import NamedTuple
+
+from trialctl.core.events import Added, Checked, Corrected, Event, Failed, Removed, Started, Undone, UnitChanged, Voided
 from trialctl.core.text import counted, quoted, visible
 from trialctl.core.values import mark, read_marked
-from trialctl.wording import sentences
-from trialctl.wording.status import ArmStatus, Status
+from trialctl.wording import rig
+from trialctl.wording.procedures import wording_of
+from trialctl.wording.status import Effect, Status
+from trialctl.wording.warnings import Caution
 
+CORRECTIONS_STAND = "The corrections that this import made still stand."
 _LISTED = 6
 
 
-def effects(events: list[Event], before: Status, after: Status) -> list[str]:
-    changes = [visible(text) for event in events if (text := _change(event))]
-    said = changes[:_LISTED] + [f"So would {counted(len(changes) - _LISTED, 'more value')}."] * (len(changes) > _LISTED)
-    said += [_arm(old, new) for old, new in zip(before.arms, after.arms, strict=True) if old != new]
+class Preview(NamedTuple):
+    """What a request changes and what that does to the stop and the decision, and any doubts about it."""
+
+    said: list[str]
+    doubts: list[Caution]
+
+
+def previewed(effect: Effect) -> Preview:
+    before, after, wording = effect.before, effect.after, wording_of(effect.after.design)
+    changes = [visible(text) for event in effect.events if (text := _change(event))]
+    said = changes[:_LISTED]
+    if more := len(changes[_LISTED:]):
+        said.append(f"So would {counted(more, 'more unit' if after.design.clock else 'more value')}.")
+    said += [wording.course(old, new) for old, new in zip(before.arms, after.arms, strict=True) if old != new]
     said += [warning.message for warning in after.warnings if warning.code == "batch_split"]
-    return [*said, _decision(before, after)]
+    said += [each for each in after.remarks if each == CORRECTIONS_STAND]
+    return Preview([*said, _decision(before, after)], effect.doubts)
 
 
 def _change(event: Event) -> str | None:
@@ -27,6 +43,18 @@ def _change(event: Event) -> str | None:
             return f"Value {event.position} of '{event.arm}', {event.old}, would be void."
         case Added():
             return f"It would become value {event.position} of '{event.arm}'."
+        case UnitChanged():
+            return (
+                f"Unit {quoted(event.unit)} of {quoted(event.arm)} would change from “{rig.course(*event.before)}” to "
+                f"“{rig.course(event.start, event.end, event.outcome)}”."
+            )
+        case Started() | Failed() | Removed():
+            verb = type(event).__name__.lower()
+            return f"{rig.listed(event.units)} of {quoted(event.arm)} would have {verb} at {rig.logged(event.reading)}."
+        case Checked():
+            return f"The check would go back to {rig.logged(event.reading)}."
+        case Undone(checked=list()):
+            return "The last entry would be undone."
     return None
 
 
@@ -39,24 +67,13 @@ def _outcome(event: Corrected) -> str:
     return " The unit was still working, and would count as a failure."
 
 
-def _arm(old: ArmStatus, new: ArmStatus) -> str:
-    name = quoted(new.name)
-    if new.phase == "stopped":
-        was = "" if old.phase != "stopped" else ", as it does now" if old.n == new.n else f", not at {old.n:,}"
-        return f"{name} would stop at n = {new.n:,}{was}."
-    course = "go back to collecting" if old.phase == "stopped" else "go on collecting"
-    return f"{name} would {course}, from n = {new.n:,}. Next: {sentences.next_step(new).lower()}."
-
-
 def _decision(before: Status, after: Status) -> str:
     if before.decision is None:
         # Its outcome is not shown, or a correction could be chosen by it.
-        return (
-            "Both arms would stop, and the decision would be taken."
-            if after.decision
-            else "There would be no decision yet."
-        )
+        if after.decision:
+            return "Both arms would stop, and the decision would be taken."
+        return "There would be no decision yet."
     if after.decision is None:
         return "The decision would be superseded, with no new one until both arms stop."
     change = "with the same outcome" if after.decision.reject == before.decision.reject else "with the OPPOSITE outcome"
-    return f"The decision would be taken again, {change}. {sentences.verdict(after.decision, after)}"
+    return f"The decision would be taken again, {change}. {wording_of(after.design).verdict(after.decision, after)}"

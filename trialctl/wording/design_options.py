@@ -1,8 +1,8 @@
 """What each design option means, for ``--help`` and for the API's description."""
 
-from trialctl.core.design import CLOCKS
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.options import CLOCKS
+from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.schemes import SCHEMES
 
 CHOICES = {"scheme": list(SCHEMES), "rule": list(RULES), "clock": list(CLOCKS)}
 MEANINGS = {

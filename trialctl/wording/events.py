@@ -32,8 +32,8 @@ from trialctl.core.events import (
     UnitChanged,
     Voided,
 )
-from trialctl.core.rules import RULES
 from trialctl.core.text import counted, visible
+from trialctl.core.threshold.rules import RULES
 from trialctl.core.values import mark, read_marked
 from trialctl.wording.numbers import DETAIL, USUAL, figure, readable
 from trialctl.wording.rig import listed, logged

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from math import ceil
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from trialctl.core.design import OPTIONS, Design
+from trialctl.core.design import Design
 from trialctl.core.errors import NotFoundError
 from trialctl.core.events import Decided, Event, Fields, from_fields, to_fields
-from trialctl.core.machine import Entry, Machine, Outcome, Remark
-from trialctl.core.rig.advice import advise, latest
+from trialctl.core.machine import Machine, Outcome, Remark
+from trialctl.core.messages import Message
+from trialctl.core.observed.entries import Entry
 from trialctl.core.text import name_key, quoted, visible
 from trialctl.core.trail import Receipt
 from trialctl.wording.numbers import figure
-from trialctl.wording.warnings import LEAP, Caution, cautions
+from trialctl.wording.procedures import design_figures, wording_of
+from trialctl.wording.warnings import SLIPPED_READING, Caution
 
 # A meter's reading as a number, or a time in UTC.
 RigReading = float | str
@@ -72,6 +72,13 @@ class ArmStatus(NamedTuple):
     units: list[RunningUnit] | None = None
 
 
+# The JSON of an arm of values leaves these out.
+_OF_A_RIG = frozenset((
+    "wanted", "running", "start", "take_off", "check_at", "checked", "stopped_at", "pilot_ended_at", "would_stop",
+    "unchecked", "units",
+))  # fmt: skip
+
+
 class Arms(tuple[ArmStatus, ArmStatus]):
     """The two arms, by number or by name."""
 
@@ -81,7 +88,8 @@ class Arms(tuple[ArmStatus, ArmStatus]):
         for arm in self:
             if name_key(arm.name) == name_key(key):
                 return arm
-        raise NoSuchArm(f"There is no arm {quoted(key)}: the arms are {' and '.join(quoted(a.name) for a in self)}.")
+        arms = " and ".join(quoted(arm.name) for arm in self)
+        raise NoSuchArm("There is no arm {arm!r}: the arms are {arms}.", code="no_such_arm", arm=key, arms=arms)
 
 
 class NoSuchArm(NotFoundError, LookupError):
@@ -179,6 +187,15 @@ class Status:
         return f"{_element('p', ' '.join(said))}<table>{table}</table>{warnings}"
 
 
+class Effect(NamedTuple):
+    """What a request does: the status ``before`` and ``after``, its ``events``, and any ``doubts`` about it."""
+
+    before: Status
+    after: Status
+    events: list[Event]
+    doubts: list[Caution]
+
+
 def news(status: Status) -> list[Event]:
     """What the call that returned this status added to the trail, values aside."""
     return [from_fields(fields) for fields in status.events]
@@ -187,7 +204,7 @@ def news(status: Status) -> list[Event]:
 def with_cautions(status: Status, found: list[Caution]) -> Status:
     """Add the warnings that belong to one call. Each takes the place of any about its unit's reading."""
     units = {(each.arm, each.unit) for each in found}
-    kept = [each for each in status.warnings if each.code != LEAP or (each.arm, each.unit) not in units]
+    kept = [each for each in status.warnings if each.code != SLIPPED_READING or (each.arm, each.unit) not in units]
     return replace(status, warnings=kept + found) if found else status
 
 
@@ -200,10 +217,12 @@ def to_data(value: Any) -> Any:
     """Named results as the dictionaries and lists of JSON."""
     if value is None or type(value) in (int, float, str, bool):
         return value
+    if isinstance(value, Message):
+        return str(value)
     if isinstance(value, Design):
         value = design_figures(value)
     if isinstance(value, ArmStatus) and value.running is None:
-        value = dict(zip(value._fields[: value._fields.index("wanted")], value, strict=False))
+        value = {key: item for key, item in value._asdict().items() if key not in _OF_A_RIG}
     if hasattr(value, "_asdict"):
         value = value._asdict()
     elif isinstance(value, SimpleNamespace):
@@ -213,22 +232,15 @@ def to_data(value: Any) -> Any:
     return [to_data(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def design_figures(design: Design) -> SimpleNamespace:
-    given = {key: getattr(design, key) for key in OPTIONS}
-    numbers = {key: float(value) if isinstance(value, Decimal) else value for key, value in given.items()}
-    return SimpleNamespace(
-        d=design.d, critical_value=design.critical_value, **numbers, target_beta=float(design.target_beta)
-    )
-
-
 def status_of(machine: Machine, head: Receipt, events: Iterable[Event] = (), repeated: bool = False) -> Status:
+    wording = wording_of(machine.header.design)
     return Status(
         trial=machine.header.trial,
         state=machine.state,
-        design=design_figures(machine.header.design),
-        arms=Arms((_arm_status(machine, 0), _arm_status(machine, 1))),
+        design=wording.design,
+        arms=Arms((wording.arm_status(machine, 0), wording.arm_status(machine, 1))),
         decision=_decision(machine.decision) if machine.decision else None,
-        warnings=list(cautions(machine)),
+        warnings=list(wording.cautions(machine)),
         receipt=str(head),
         created_at=machine.created.at,
         created_by=machine.created.operator,
@@ -241,73 +253,11 @@ def status_of(machine: Machine, head: Receipt, events: Iterable[Event] = (), rep
     )
 
 
-def _arm_status(machine: Machine, index: int) -> ArmStatus:
-    if machine.rigs:
-        return _rig_status(machine, index)
-    arm, last = machine.arms[index], machine.last_entries[index]
-    sample = arm.sample
-    needed, certain = sample.next_look - sample.n, sample.certain(arm.policy)
-    remaining: int | None = None
-    if sample.phase == "stopped" or sample.last_draw:
-        remaining = needed
-    elif sample.scale:
-        # The assured rule takes about three more.
-        remaining = max(needed, ceil(sample.scale * arm.policy.rough_d) + 3 * arm.policy.rule.assured - sample.at_risk)
-    return ArmStatus(
-        name=arm.name,
-        phase=sample.phase,
-        n=sample.n,
-        needed=needed,
-        operations=sample.operations,
-        switch_at=sample.switch_at,
-        surplus=arm.surplus,
-        scale=sample.scale,
-        remaining=remaining,
-        entered=machine.entered[index],
-        voided=machine.voided[index],
-        last_entry=last,
-        failures=sample.failures,
-        at_risk=sample.at_risk,
-        certain=certain,
-    )
-
-
-def _rig_status(machine: Machine, index: int) -> ArmStatus:
-    rig = machine.rigs[index]
-    clock, pilot, advice, (n, at_risk), now = rig.clock, rig.pilot, advise(rig), rig.counts(), latest(rig)
-
-    def shown(ticks: Decimal | None) -> Any:
-        return None if ticks is None else clock.reading(ticks) if clock.calendar else float(ticks)
-
-    units = [RunningUnit(span.name, shown(span.start), float(clock.age(span.age(now)))) for span in rig.running]
-    return ArmStatus(
-        name=rig.name,
-        phase=rig.phase,
-        n=n,
-        needed=advice.start,
-        operations=machine.starts[index],
-        switch_at=None,
-        surplus=rig.surplus,
-        scale=float(clock.age(pilot.spread)) / (pilot.failures - 1) if pilot else None,
-        remaining=max(pilot.wanted - at_risk, 0) if pilot else None,
-        entered=machine.entered[index],
-        voided=machine.voided[index],
-        last_entry=machine.last_entries[index],
-        failures=rig.ended.failures,
-        at_risk=at_risk,
-        certain=advice.start,
-        wanted=pilot.wanted if pilot else None,
-        running=[each.unit for each in units],
-        start=advice.start,
-        take_off=advice.take_off,
-        check_at=shown(advice.check_at),
-        checked=shown(rig.checked),
-        stopped_at=shown(rig.stop.at if rig.stop else None),
-        pilot_ended_at=shown(pilot.at if pilot else None),
-        would_stop=advice.would_stop,
-        unchecked=0 if rig.stop else sum(span.failed for span in rig.open.values()),
-        units=units,
-    )
+def observed_figures(machine: Machine, index: int) -> dict[str, Any]:
+    """The fields of an ``ArmStatus`` that depend on no test."""
+    seen = machine.observed
+    counts = {"entered": seen.entered[index], "voided": seen.voided[index]}
+    return {"name": seen.arms[index], **counts, "last_entry": seen.last_entries[index]}
 
 
 def _decision(outcome: Outcome) -> Decision:

@@ -19,11 +19,10 @@ from trialctl.core.values import mark
 from trialctl.report.files import write_report
 from trialctl.service.database import Database, connect
 from trialctl.service.trial import Trial
-from trialctl.wording import sentences
 from trialctl.wording.events import narrate
 from trialctl.wording.numbers import as_given, rough
-from trialctl.wording.rig import to_do
-from trialctl.wording.status import ArmStatus, news
+from trialctl.wording.procedures import wording_of
+from trialctl.wording.status import ArmStatus, Status, news
 
 ARMS = ("test", "standard")
 CREDIT = (
@@ -49,7 +48,7 @@ def _veteran(db: Database, tell: Tell) -> Trial:
     trial = db.create("veteran", arms=ARMS, design=design)
     status = trial.note(f"{CREDIT} {CAVEATS}")
     tell("Does the test treatment guarantee a longer life than the standard one?", bold=True)
-    tell(CREDIT, CAVEATS, "", *sentences.describe_design(status.design, ARMS)[:3], "")
+    tell(CREDIT, CAVEATS, "", *wording_of(status.design).describe_design(ARMS)[:3], "")
     while status.decision is None:
         for arm in status.arms:
             if arm.needed:
@@ -77,11 +76,11 @@ def _life_test(db: Database, tell: Tell) -> Trial:
     trial = db.create("simulated-rig", arms=(first, second), design=demo_rig.DESIGN)
     status = trial.note(simulated)
     tell("Do the new bulbs have a longer guaranteed life than the old ones?", bold=True)
-    tell(simulated, "", *sentences.describe_design(status.design, (first, second))[:3], "")
+    tell(simulated, "", *wording_of(status.design).describe_design((first, second))[:3], "")
     tell(f"{'Meter':>5}  {'Arm':5}{'Failed':8}{'Standing':26}Advice", indent=2, bold=True)
     for meter, failed, arm in demo_rig.play(trial):
         if failed or arm.start or arm.take_off or arm.phase == "stopped":
-            tell(f"{meter:5}  {arm.name:5}{len(failed):6}  {_standing(arm):26}{_advice(arm)}", indent=2)
+            tell(f"{meter:5}  {arm.name:5}{len(failed):6}  {_standing(arm):26}{_advice(arm, status)}", indent=2)
     return trial
 
 
@@ -93,9 +92,11 @@ def _standing(arm: ArmStatus) -> str:
     return f"{arm.at_risk} at risk, {arm.wanted} wanted"
 
 
-def _advice(arm: ArmStatus) -> str:
+def _advice(arm: ArmStatus, status: Status) -> str:
     """With the units counted and not named, to fit on a line."""
-    return to_do(arm._replace(take_off=[counted(len(arm.take_off), "unit")] if arm.take_off else []))
+    return wording_of(status.design).next_step(
+        arm._replace(take_off=[counted(len(arm.take_off), "unit")] if arm.take_off else [])
+    )
 
 
 _DEMOS = {"veteran": _veteran, "life-test": _life_test}

@@ -12,6 +12,7 @@ from trialctl.core.errors import DesignError
 from trialctl.core.header import Header
 from trialctl.core.text import quoted
 from trialctl.wording import rig, sentences
+from trialctl.wording.procedures import wording_of
 
 
 @click.command()
@@ -41,7 +42,7 @@ def new(name: str, id: str | None, db: str | None, operator: str | None, as_json
             return
         say(f"Created trial {quoted(status.trial)}.", bold=True)
         for paragraph in (
-            *sentences.describe_design(status.design, header.arms),
+            *wording_of(status.design).describe_design(header.arms),
             rig.KNOWN_FAILURES if header.design.on_a_rig else sentences.ORDER_MATTERS,
         ):
             say("", paragraph)

@@ -10,9 +10,9 @@ from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline, together
 from trialctl.cli.output import emit, progress_bar, say, shell_word
 from trialctl.core.design import Design
-from trialctl.core.rules import PUBLISHED
-from trialctl.core.schemes import DOUBLE, SCHEMES
 from trialctl.core.text import quoted
+from trialctl.core.threshold.rules import PUBLISHED
+from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
 from trialctl.service.outputs import output_kind
 from trialctl.wording.status import to_data
 

@@ -9,7 +9,7 @@ import click
 from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say, table
-from trialctl.core.schemes import LIFE_TEST
+from trialctl.core.options import LIFE_TEST
 from trialctl.core.text import quoted
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.wording.numbers import DETAIL, figure
@@ -65,7 +65,7 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     with progress_bar("Sweeping") as progress:
         rows = run_sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
     scheme = str(given.options.get("scheme")).strip().lower()
-    on_a_rig = scheme == LIFE_TEST.name
+    on_a_rig = scheme == LIFE_TEST
     if output and kind == "csv":
         with text_output(output) as file:
             write_csv(file, [list(rows[0]), *(list(row.values()) for row in rows)])

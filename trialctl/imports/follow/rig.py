@@ -1,6 +1,6 @@
 """What a rig log cannot vouch for while it is being written."""
 
-from trialctl.core.rig.register import REMOVED, RUNNING
+from trialctl.core.observed.register import REMOVED, RUNNING
 from trialctl.imports.rig.changes import Changes
 from trialctl.imports.rig.checks import LAST_END, Vouched
 from trialctl.imports.rig.log import Log
@@ -20,7 +20,7 @@ def withhold_checks(changes: Changes, log: Log, *, writing: bool) -> None:
 
 def _accounts_for_all(changes: Changes, log: Log, arm: int) -> bool:
     """Units are known while they run, or the log ends with several taken off together, as when a rig is cleared."""
-    if changes.machine.rigs[arm].running or any(row.unit.outcome == RUNNING for row in log.rows):
+    if changes.rig.running(arm) or any(row.unit.outcome == RUNNING for row in log.rows):
         return True
     last = changes.checks[arm]
     return sum(row.arm == arm and (row.unit.outcome, row.unit.end) == (REMOVED, last) for row in log.rows) > 1

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from trialctl.core.errors import StateError
 from trialctl.core.machine import Machine
-from trialctl.core.rig.commands import at_reading, command
-from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID, Unit
+from trialctl.core.messages import Option, message
+from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID, Unit
+from trialctl.core.observed.rig_commands import correction_command, rig_of
 from trialctl.core.text import counted, name_key, quoted
 from trialctl.core.times import local
 from trialctl.imports.likeness import Likeness
@@ -38,12 +39,13 @@ class Changes:
     def __init__(
         self, log: Log, machine: Machine, repeat: str | None, undone: Callable[[], Collection[tuple[int, str]]]
     ) -> None:
-        self.machine, self.repeat, self.clock = machine, repeat, machine.rigs[0].clock
+        self.machine, self.repeat, self.rig = machine, repeat, rig_of(machine)[0]
+        self.clock = self.rig.clock
         self.new: list[Change] = []
         self.known = self.void = 0
         self._likener, self._undone = Likener(self.clock, log.rows), undone
         self._remarks: dict[str, list[str]] = {}
-        register = machine.register.get()
+        register = self.rig.register()
         pairs = pair_up(log.rows, register, self._likener, repeat)
         merged = [(row, unit) for row in log.rows if (unit := self._merge(row, pairs.get(row.row)))]
         self.vouched: dict[int, Vouched] = {}
@@ -97,7 +99,7 @@ class Changes:
         elif unit.outcome == RUNNING:
             self._remark("Running in the log, but with a later end stored, which stands", row)
         self.known += len(self.new) == before
-        kept = self.machine.register.get().notes.get((row.arm, name_key(stored.name)), [])
+        kept = self.rig.register().notes.get((row.arm, name_key(stored.name)), [])
         new = [each.note for each in self.new[before:] if each.what != REINSTATED]
         if row.note and row.note not in (" | ".join(kept), *kept, *new):
             self._remark("With a note that is NOT stored, for want of a new event (use 'trialctl note')", row)
@@ -110,10 +112,10 @@ class Changes:
             likeness["end"] = self._likener.compare(unit.end, stored.end) if same_kind else Likeness.DIFFERENT
         enough = Likeness.ROUNDED if self.repeat == "continues" else Likeness.SAME
         if min(likeness.values()) < enough:
-            words = ["--start", unit.start] * (likeness["start"] < enough)
+            words = [Option("start", unit.start)] if likeness["start"] < enough else []
             if likeness.get("end", enough) < enough:
-                words += at_reading(self.machine, unit.end or "") * (unit.outcome != RUNNING)
-                words += ["--outcome", unit.outcome] * (unit.outcome != stored.outcome)
+                words += [] if unit.outcome == RUNNING else [self.clock.option(unit.end or "")]
+                words += [] if unit.outcome == stored.outcome else [Option("outcome", unit.outcome)]
             raise self._contradiction(row, stored, "correct", words, min(likeness.values()) == Likeness.ROUNDED)
         pairs = [(unit.start, stored.start), *[(unit.end, stored.end)] * ("end" in likeness)]
         if any(a and b and a != b and self.clock.ticks(a) != self.clock.ticks(b) for a, b in pairs):
@@ -127,10 +129,10 @@ class Changes:
         return any(self._likener.compare(logged, each) == Likeness.SAME for each in stored)
 
     def _add(self, row: Logged, name: str, what: str, reading: str) -> None:
-        checked, at = self.machine.rigs[row.arm].checked, self.clock.ticks(reading)
+        checked, at = self.rig.checked[row.arm], self.clock.ticks(reading)
         late = checked is not None and (at <= checked if what == FAILED else at < checked)
         note = row.note if what in (FAILED, REMOVED) or row.unit.outcome == RUNNING else None
-        retracted = self.machine.register.get().retracted.get((row.arm, name_key(name)), [])
+        retracted = self.rig.register().retracted.get((row.arm, name_key(name)), [])
         again = what in (FAILED, REMOVED) and self._is_among(reading, retracted)
         self.new.append(Change(row.row, row.arm, name, what, reading, note, late, again))
 
@@ -138,15 +140,25 @@ class Changes:
         self._remarks.setdefault(what, []).append(f"{row.row}{more}")
 
     def _contradiction(
-        self, row: Logged, stored: Unit, verb: str, words: list[str], rounded: bool = False
+        self, row: Logged, stored: Unit, verb: str, words: list[Option], rounded: bool = False
     ) -> StateError:
         arm = self.machine.header.arms[row.arm]
-        hint = " If the log only shows the stored reading rounded, add --continues." * rounded
-        hint += " If it is a unit of its own, add --new." * (name_key(stored.name) != name_key(row.unit.name))
+        hint = ""
+        if rounded:
+            hint += message(" If the log only shows the stored reading rounded, {it:add}.", it=Option("continues"))
+        if name_key(stored.name) != name_key(row.unit.name):
+            hint += message(" If it is a unit of its own, {it:add}.", it=Option("new"))
         return StateError(
-            f"Row {row.row} has unit {quoted(row.unit.name)} of {quoted(arm)} as {_story(row.unit)}, but it is "
-            f"stored as {_story(stored)}. Nothing was stored.{hint} Mend the log; or, if it is right, make the "
-            f"correction and import again: {command(self.machine, verb, [arm, stored.name], words)}."
+            "Row {row} has unit {unit!r} of {arm!r} as {logged}, but it is stored as {stored}. Nothing was stored."
+            "{hint} Mend the log; or, if it is right, make the correction and import again: {correct}.",
+            code="log_contradicts",
+            row=row.row,
+            unit=row.unit.name,
+            arm=arm,
+            logged=_story(row.unit),
+            stored=_story(stored),
+            hint=hint,
+            correct=correction_command(self.machine, verb, [arm, stored.name], *words),
         )
 
 

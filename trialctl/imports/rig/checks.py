@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from trialctl.core.messages import Option, message
-from trialctl.core.rig.clock import Clock
-from trialctl.core.rig.register import RUNNING, Unit
+from trialctl.core.observed.clock import Clock
+from trialctl.core.observed.register import RUNNING, Unit
 from trialctl.core.text import quoted
 from trialctl.tables.cells import listed
 

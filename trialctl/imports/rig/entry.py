@@ -1,11 +1,11 @@
-"""A log's changes as requests at the bench."""
+"""A log's changes as commands at the rig."""
 
 from collections.abc import Iterator
 
 from trialctl.core.errors import StateError
 from trialctl.core.events import Event
-from trialctl.core.rig.bench import MOST_AT_ONCE, Bench
-from trialctl.core.rig.register import FAILED, Unit
+from trialctl.core.observed.register import FAILED, Unit
+from trialctl.core.observed.rig_commands import MOST_AT_ONCE, RigCommands
 from trialctl.core.text import counted, quoted
 from trialctl.core.times import local
 from trialctl.core.trail import Stamp
@@ -49,7 +49,7 @@ def require_leave(changes: Changes, reason: str | None, reopen: bool) -> None:
 def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]:
     """All but the new checks. Only corrections carry the reason, so that ``undo`` takes back all the rest."""
     machine, clock = changes.machine, changes.clock
-    plain, amending = Bench(machine, stamp), Bench(machine, stamp, reason, reopen=True)
+    plain, amending = RigCommands(machine, stamp), RigCommands(machine, stamp, reason, reopen=True)
     groups: dict[tuple[object, ...], list[Change]] = {}
     for each in sorted(changes.new, key=lambda c: (clock.ticks(c.reading), c.what not in (STARTED, REINSTATED))):
         groups.setdefault((each.arm, each.what, clock.ticks(each.reading), each.note, each.again), []).append(each)
@@ -57,12 +57,12 @@ def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]
     withdrawn: dict[int, str] = {}
     if len(late) > 1:
         # Entered one by one, they could bring about a decision on half of them. So the checks go back meanwhile.
-        withdrawn = {each.arm: machine.register.get().checked[each.arm] or "" for each in late}
+        withdrawn = {each.arm: plain.rig.register().checked[each.arm] or "" for each in late}
         back = min(EXACT.subtract(clock.ticks(each.reading), each.what == FAILED) for each in late)
         yield from amending.check(sorted(withdrawn), clock.reading(back))
     for group in groups.values():
         _, arm, _, what, reading, note, is_late, again = group[0]
-        bench, names = amending if is_late or again else plain, [each.unit for each in group]
+        commands, names = amending if is_late or again else plain, [each.unit for each in group]
         if what == REINSTATED:
             for name in names:
                 yield from amending.change(arm, Unit(name, reading))
@@ -70,12 +70,8 @@ def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]
         for first in range(0, len(names), MOST_AT_ONCE):
             some = names[first : first + MOST_AT_ONCE]
             if what == STARTED:
-                yield from bench.start(arm, some, reading, note)
+                yield from commands.start(arm, some, reading, note)
             else:
-                yield from bench.end(arm, some, reading, failed=what == FAILED, note=note)
+                yield from commands.end(arm, some, reading, failed=what == FAILED, note=note)
     for arm, reading in sorted(withdrawn.items()):
         yield from amending.check([arm], reading)
-
-
-def enter_check(changes: Changes, arm: int, stamp: Stamp, reason: str | None) -> list[Event]:
-    return Bench(changes.machine, stamp, reason if arm in changes.restored else None).check([arm], changes.checks[arm])

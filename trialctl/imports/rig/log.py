@@ -7,8 +7,8 @@ from typing import NamedTuple
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option, message
-from trialctl.core.rig.clock import Clock
-from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID, Unit
+from trialctl.core.observed.clock import Clock
+from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID, Unit
 from trialctl.core.text import clean_name, clean_text, name_key, quoted
 from trialctl.core.times import local
 from trialctl.core.values import MAX_VALUES

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from trialctl.core.errors import StateError
 from trialctl.core.messages import Command, Option, message
-from trialctl.core.rig.clock import Clock
-from trialctl.core.rig.register import FAILED, VOID, Register, Unit
+from trialctl.core.observed.clock import Clock
+from trialctl.core.observed.register import FAILED, VOID, Register, Unit
 from trialctl.core.text import name_key, quoted
 from trialctl.imports.id_forms import may_be_damaged, may_be_one, plain_id
 from trialctl.imports.likeness import Likeness, compare_numbers

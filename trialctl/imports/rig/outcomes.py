@@ -4,7 +4,7 @@ import re
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
-from trialctl.core.rig.register import FAILED, REMOVED, RUNNING, VOID
+from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID
 from trialctl.core.text import quoted
 from trialctl.imports.settings import Reading
 from trialctl.imports.status_words import BLANK, Outcome, code_of, outcome_of

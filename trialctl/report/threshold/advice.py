@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from trialctl.core.design import CALENDAR
 from trialctl.core.messages import Option, joined, message
-from trialctl.core.rules import ASSURED
-from trialctl.core.schemes import LIFE_TEST, SCHEMES
+from trialctl.core.options import CALENDAR, LIFE_TEST
 from trialctl.core.text import counted, visible
+from trialctl.core.threshold.rules import ASSURED
+from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.report.document import Block, Fixed, Paragraph, Section, TableBlock
 from trialctl.report.threshold.plans import AS_ADVISED, words_for
 from trialctl.stats.threshold.planner import CEILING, MARGIN, Advice, Prospect, has_batches
@@ -137,7 +137,7 @@ def _small_print(found: Advice) -> Iterator[str]:
             "Neither caps nor life tests were considered. If the values are lifetimes, {mu} brings them in.",
             mu=Option("mu", "M1 M2"),
         )
-    elif LIFE_TEST.name not in found.considered and found.paper.cap is None:
+    elif LIFE_TEST not in found.considered and found.paper.cap is None:
         yield "No life test was considered, since none can be planned with this resolution or threshold."
     elif not found.costs.time:
         yield message(

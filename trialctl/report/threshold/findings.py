@@ -4,9 +4,8 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 
 from trialctl.core.events import Fields
-from trialctl.core.schemes import SCHEMES
-from trialctl.core.schemes.scheme import Pace
 from trialctl.core.text import quoted
+from trialctl.core.threshold.schemes import SCHEMES, Pace
 from trialctl.core.values import Value
 from trialctl.report.document import Block, Paragraph, Section
 from trialctl.report.model import Findings
@@ -15,6 +14,7 @@ from trialctl.service.review import Review
 from trialctl.stats.threshold.fit import fit_arm
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, figure
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.warnings import Caution
 
 
@@ -65,9 +65,9 @@ class ThresholdFindings(Findings):
         if decision is None:
             yield from self.progress()
         else:
-            yield Paragraph(sentences.verdict(decision, status), "lead")
-            yield from map(Paragraph, sentences.evidence(decision, status.design))
-            yield Paragraph(sentences.nominal_level(status.design))
+            yield Paragraph(wording_of(status.design).verdict(decision, status), "lead")
+            yield from map(Paragraph, wording_of(status.design).evidence(decision))
+            yield Paragraph(wording_of(status.design).nominal_level())
         yield from self.exact_level()
         if decision and (poor := " or ".join(quoted(fit.name) for fit in self.fits if fit.poor)):
             yield Paragraph(
@@ -75,13 +75,15 @@ class ThresholdFindings(Findings):
             )
 
     def superseded(self) -> Iterator[str]:
-        return map(sentences.superseded, self.status.superseded)
+        return map(wording_of(self.status.design).superseded, self.status.superseded)
 
     def fields(self) -> Fields:
         status, hidden = self.status, "threshold" if self.interim else None
         return {
-            "conclusion": None if status.decision is None else sentences.verdict(status.decision, status),
-            "level_note": sentences.nominal_level(status.design),
+            "conclusion": None
+            if status.decision is None
+            else wording_of(status.design).verdict(status.decision, status),
+            "level_note": wording_of(status.design).nominal_level(),
             "type1": self.type1,
             "fits": [{key: value for key, value in fit.to_dict().items() if key != hidden} for fit in self.fits],
         }
@@ -92,7 +94,7 @@ class ThresholdFindings(Findings):
     def design_section(self) -> Section:
         design, arms = self.status.design, [arm.name for arm in self.status.arms]
         # The last sentence is on the level, which the front page gives with a decision.
-        described = sentences.describe_design(design, arms)[: None if self.interim else -1]
+        described = wording_of(design).describe_design(arms)[: None if self.interim else -1]
         scheme, unused = SCHEMES[design.scheme], set()
         if Pace.BATCHES not in (scheme.first, scheme.last):
             unused |= {"batch", "batch2"}

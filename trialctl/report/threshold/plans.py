@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 from trialctl.core.design import Design
 from trialctl.core.messages import Option, message
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import LIFE_TEST, VALUE_SCHEMES
+from trialctl.core.options import LIFE_TEST
 from trialctl.core.text import counted, visible
+from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.schemes import VALUE_SCHEMES
 from trialctl.report.document import Block, Document, Paragraph, Picture, Section, TableBlock, warning_blocks
 from trialctl.report.figures import draw
 from trialctl.report.threshold.plan_plots import PowerGrid, power_curve, rig_grid, size_laws, value_grid
 from trialctl.stats.threshold.planner import Plan, Simulation, starts_at_once
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure, in_longer_unit, rough, to_precision
-from trialctl.wording.status import design_figures
+from trialctl.wording.procedures import design_figures, wording_of
 
 _SIDE_BY_SIDE = "The units of an operation run side by side, and so do the arms."
 AS_ADVISED = "A rig's duration is with the advice followed at every moment: rarer checks take longer."
@@ -41,7 +42,7 @@ class PlanWords(NamedTuple):
 
 def words_for(scheme: str | None) -> PlanWords:
     """The words for the plans of a scheme, by its name."""
-    return _RIG_WORDS if scheme == LIFE_TEST.name else _VALUE_WORDS
+    return _RIG_WORDS if scheme == LIFE_TEST else _VALUE_WORDS
 
 
 def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) -> Document:
@@ -94,7 +95,7 @@ def _value_summary(plan: Plan) -> Iterator[Block]:
     yield Paragraph(
         f"In 90% of trials arm 1 takes {first.quantiles['0.05']:,} to {first.quantiles['0.95']:,} values; arm 2 takes "
         f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm aims at d = {figure(plan.d)} "
-        f"values per unit of scale. {sentences.describe_scheme(design)}"
+        f"values per unit of scale. {wording_of(design).describe_scheme()}"
     )
 
 
@@ -110,7 +111,7 @@ def _rig_summary(plan: Plan) -> Iterator[Block]:
     yield _duration(mean, high, design.unit, plan.duration_runs or 0, _RIG_WORDS)
     yield Paragraph(
         f"In 90% of tests arm 1 takes {first.quantiles['0.05']:,} to {first.quantiles['0.95']:,} units; arm 2 takes "
-        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. {sentences.describe_rig(design)}"
+        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. {wording_of(design).describe_scheme()}"
     )
     given = f"thresholds of {as_given(plan.mu[0])} and {as_given(plan.mu[1])}"
     if starts_at_once(design) and not design.resolution:
@@ -125,7 +126,7 @@ def _rig_summary(plan: Plan) -> Iterator[Block]:
 _VALUE_WORDS = PlanWords(
     title="Plan of a sequential trial",
     summary=_value_summary,
-    describe=lambda design: sentences.describe_scheme(design_figures(design)).replace("It ", "Each arm ", 1),
+    describe=lambda design: wording_of(design).describe_scheme().replace("It ", "Each arm ", 1),
     size="Mean size",
     operations="Sampling operations",
     axis_labels={},
@@ -139,7 +140,7 @@ _VALUE_WORDS = PlanWords(
 _RIG_WORDS = PlanWords(
     title="Plan of a life test",
     summary=_rig_summary,
-    describe=sentences.describe_rig,
+    describe=lambda design: wording_of(design).describe_scheme(),
     size="Mean units started",
     operations="Starts",
     axis_labels={"mean size": "mean units started", "sampling operations": "starts"},
@@ -283,8 +284,8 @@ def comparison_section(plans: dict[str, Plan]) -> Section:
     )
     if missing := [scheme for scheme in VALUE_SCHEMES if scheme not in plans]:
         note += f" Left out, as too large to plan: {', '.join(missing)}."
-    if LIFE_TEST.name in plans:
-        rig = plans[LIFE_TEST.name].design
+    if LIFE_TEST in plans:
+        rig = plans[LIFE_TEST].design
         note += f" A life test's size is the units started, and its ops are starts. Its wave is {rig.wave}"
         note += f", on {counted(rig.stations, 'station')}; no other row is held to that." if rig.stations else "."
         note += f" Every row has the {one.design.rule} rule."

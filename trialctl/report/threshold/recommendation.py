@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 from trialctl.core.messages import Option, joined, message
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import counted
+from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.report.document import Block, Fixed, Paragraph, Section, TableBlock
 from trialctl.stats.threshold.planner import MARGIN, Assessment, Recommendation
-from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, estimate, figure
-from trialctl.wording.status import design_figures
+from trialctl.wording.procedures import wording_of
 
 _NAMES = {"type1": "type I error", "type2": "type II error", "risk_ratio": "risk ratio"}
 _TOLERANCES = {"type1": "max_level_ratio", "type2": "max_beta_ratio", "risk_ratio": "max_risk_ratio"}
@@ -31,7 +30,7 @@ def recommendation_section(found: Recommendation, command: str | None, *, capped
     blocks: list[Block] = []
     if found.best and command:
         blocks += [
-            Paragraph(sentences.describe_scheme(design_figures(found.best.design)).replace("It takes", "Take"), "lead"),
+            Paragraph(wording_of(found.best.design).describe_scheme().replace("It takes", "Take"), "lead"),
             Paragraph(
                 f"Of the {searched}, this is the cheapest that keeps {limits} {span}. "
                 f"{_against_given(found.best, found.given)} To start the trial:"

@@ -6,8 +6,8 @@ from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, quoted, visible
 from trialctl.report.document import Block, Paragraph, Section, TableBlock, warning_blocks
 from trialctl.stats.threshold.planner import Repeats, Replay
-from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given, figure, in_longer_unit
+from trialctl.wording.procedures import wording_of
 
 
 def replay_section(replay: Replay) -> Section:
@@ -21,9 +21,9 @@ def replay_section(replay: Replay) -> Section:
             Paragraph(f"{order}: the data of {short} run out before the stop, so there is no decision.", "lead")
         ]
     else:
-        blocks = [Paragraph(f"{order}. {sentences.verdict(status.decision, status)}", "lead")]
+        blocks = [Paragraph(f"{order}. {wording_of(status.design).verdict(status.decision, status)}", "lead")]
         blocks += map(
-            Paragraph, (*sentences.evidence(status.decision, status.design), sentences.nominal_level(status.design))
+            Paragraph, (*wording_of(status.design).evidence(status.decision), wording_of(status.design).nominal_level())
         )
     blocks += arm_blocks(replay)
     for arm in status.arms:

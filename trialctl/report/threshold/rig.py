@@ -5,8 +5,8 @@ from functools import partial
 
 from trialctl.core.events import Fields
 from trialctl.core.messages import message
-from trialctl.core.rules import RULES
 from trialctl.core.text import counted, quoted
+from trialctl.core.threshold.rules import RULES
 from trialctl.report.document import (
     Block,
     Paragraph,
@@ -23,8 +23,8 @@ from trialctl.report.units import UnitListing, reading_text
 from trialctl.service.review import Review
 from trialctl.service.state import MALFORMED, damaged
 from trialctl.service.verification import Verification
-from trialctl.wording import sentences
 from trialctl.wording.numbers import DETAIL, figure
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.rig import logged
 from trialctl.wording.status import ArmStatus, Status
 
@@ -55,7 +55,7 @@ class RigFindings(ThresholdFindings):
             if arm.unchecked:
                 text += f" {counted(arm.unchecked, 'later failure is', 'later failures are')} entered, but not checked."
             if self.status.state != "abandoned":
-                text += message(" Next: {step}.", step=sentences.next_step(arm))
+                text += message(" Next: {step}.", step=wording_of(self.status.design).next_step(arm))
             yield Paragraph(text)
 
     def sections(self) -> list[Section]:
@@ -100,7 +100,7 @@ def _overview(status: Status, rigs: list[RigArm]) -> Iterator[Block]:
         yield Paragraph("No unit has been started.")
         return
     if status.decision:
-        yield Paragraph(sentences.effort(status))
+        yield Paragraph(wording_of(status.design).effort(status))
     caption = (
         "Above, each unit from its start to its end, or to the last check. Below, the units at risk: those that have "
         "reached the age of the earliest failure. An arm stops when they are as many as its pilot wanted."

@@ -8,10 +8,10 @@ from functools import cached_property
 from trialctl.core.design import Design
 from trialctl.core.events import PilotEnded, Rerun, Stopped
 from trialctl.core.history import History
-from trialctl.core.rig.clock import Clock
-from trialctl.core.rig.register import Unit
-from trialctl.core.rig.rig import SPENT, Span
-from trialctl.core.rules import RULES
+from trialctl.core.observed.clock import Clock, Span
+from trialctl.core.observed.register import Unit
+from trialctl.core.threshold.on_a_rig import SPENT
+from trialctl.core.threshold.rules import RULES
 from trialctl.core.values import EXACT
 from trialctl.report.units import ArmUnits, standing_checks
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.core.history import ArmHistory
-from trialctl.core.rig.rig import Span
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.observed.clock import Span
+from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.report.figures import BLUE, GREEN, GREY, ORANGE, label, thinned, with_unit
 from trialctl.report.threshold.rig_arms import RigArm
 from trialctl.stats.arrays import Floats

@@ -10,12 +10,11 @@ from trialctl.core.design import Design
 from trialctl.core.events import Fields
 from trialctl.core.history import ArmHistory, History, Look
 from trialctl.core.messages import message
-from trialctl.core.outliers import Placed, against_the_others
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import SCHEMES
-from trialctl.core.schemes.scheme import Pace
-from trialctl.core.summary import Summary
 from trialctl.core.text import quoted
+from trialctl.core.threshold.outliers import Placed, against_the_others
+from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.schemes import SCHEMES, Pace
+from trialctl.core.threshold.summary import Summary
 from trialctl.core.values import ZERO, read_marked
 from trialctl.report.document import (
     Block,
@@ -38,8 +37,10 @@ from trialctl.stats.threshold.planner import MAX_SIZE, Exact, level_exceeded
 from trialctl.wording import sentences
 from trialctl.wording.events import what_followed
 from trialctl.wording.numbers import figure
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Status
-from trialctl.wording.warnings import Caution, suspicious
+from trialctl.wording.threshold.on_values import one_at_a_time, suspicious
+from trialctl.wording.warnings import Caution
 
 
 class ValueFindings(ThresholdFindings):
@@ -60,7 +61,10 @@ class ValueFindings(ThresholdFindings):
     def progress(self) -> Iterator[Block]:
         if self.status.state != "abandoned":
             for arm in self.status.arms:
-                step, outlook = sentences.next_step(arm), sentences.outlook(arm)
+                step, outlook = (
+                    wording_of(self.status.design).next_step(arm),
+                    wording_of(self.status.design).outlook(arm),
+                )
                 yield Paragraph(
                     message("Next for {arm!r}: {step}. {outlook}", arm=arm.name, step=step, outlook=outlook)
                 )
@@ -89,7 +93,7 @@ class ValueFindings(ThresholdFindings):
 
     def arm_fields(self, index: int) -> Fields:
         arm = self.status.arms[index]
-        singly = sentences.one_at_a_time(arm, self.status.design.pilot)
+        singly = one_at_a_time(arm, self.status.design.pilot)
         return {
             "operations_one_at_a_time": singly,
             "operations_saved": singly - arm.operations,
@@ -110,11 +114,11 @@ def _sampling(status: Status, history: History) -> Iterator[Block]:
         "Scale at the last look (U)": ["-" if arm.scale is None else figure(arm.scale) for arm in arms],
         "Minimum": status.decision.minima if status.decision else None,
         "Sampling operations": [f"{arm.operations:,}" for arm in arms],
-        "Operations saved": [f"{sentences.one_at_a_time(arm, pilot) - arm.operations:,}" for arm in arms],
+        "Operations saved": [f"{one_at_a_time(arm, pilot) - arm.operations:,}" for arm in arms],
         "Surplus values": [f"{arm.surplus:,}" for arm in arms],
         "Void values": [f"{arm.voided:,}" for arm in arms],
     }
-    yield Paragraph(sentences.effort(status))
+    yield Paragraph(wording_of(status.design).effort(status))
     filled = [(name, *row) for name, row in rows.items() if row]
     yield TableBlock(("", *(arm.name for arm in arms)), filled, "lrr", "Each arm's sampling")
     if any(arm.scale is not None for arm in arms):

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trialctl.core.messages import message
-from trialctl.core.patterns import Grid
-from trialctl.core.summary import summary_of
+from trialctl.core.threshold.patterns import Grid
+from trialctl.core.threshold.summary import summary_of
 from trialctl.core.values import Value
 from trialctl.stats.arrays import Flags, Floats, Integers
 from trialctl.stats.survival import SortedLives, product_limit, time_on_test

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from trialctl.core.decision import Inference
+from trialctl.core.threshold.decision import Inference
 
 Pair = tuple[int, int]
 

@@ -1,18 +1,22 @@
 """What a design would have done on recorded values. They go through the same machine as a live trial's."""
 
 from collections.abc import Mapping, Sequence
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from trialctl.core.decision import Infer, Inference
-from trialctl.core.design import METER, Design
+from trialctl.core.design import Design
 from trialctl.core.events import Details
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Option, message
-from trialctl.core.rig.register import FAILED
-from trialctl.core.schemes import SCHEMES
+from trialctl.core.observed.register import FAILED
+from trialctl.core.observed.rig_commands import rig_of
+from trialctl.core.observed.value_commands import ValueCommands
+from trialctl.core.options import METER
+from trialctl.core.threshold.decision import Infer, Inference
+from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.core.trail import ORIGIN, Stamp
 from trialctl.core.values import Value
 from trialctl.progress import Progress, unwatched
@@ -22,6 +26,7 @@ from trialctl.stats.survival import SortedLives
 from trialctl.stats.threshold.fit import fit_arm
 from trialctl.stats.threshold.inference import Pair, infer, p_value
 from trialctl.stats.threshold.replayed_rig import require_life, run_rig
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Status, status_of, to_data
 from trialctl.wording.warnings import Caution
 
@@ -198,20 +203,21 @@ def replay(
 def _run(
     header: Header, pools: list[Sequence[Value]], rng: np.random.Generator | None, inference: Infer
 ) -> tuple[Machine, list[list[Value]]]:
-    machine, used = Machine(header, _NOBODY, inference), list[list[Value]]([[], []])
-    if machine.rigs:
+    machine, used = Machine(header, _NOBODY, methodcaller("result", inference)), list[list[Value]]([[], []])
+    if header.design.on_a_rig:
         orders = [range(len(pool)) if rng is None else rng.permutation(len(pool)) for pool in pools]
         started = run_rig(machine, [map(pool.__getitem__, order) for pool, order in zip(pools, orders, strict=True)])
         # The rig saw only these lives to their end.
         return machine, [
             [life for life, unit in zip(lives, units.values(), strict=True) if unit.outcome == FAILED]
-            for lives, units in zip(started, machine.register.get().units, strict=True)
+            for lives, units in zip(started, rig_of(machine)[0].register().units, strict=True)
         ]
+    commands = ValueCommands(machine, _NOBODY)
     for index, pool in enumerate(pools):
         for place in range(len(pool)) if rng is None else rng.permutation(len(pool)):
-            machine.add(index, pool[place], _NOBODY, Details())
+            commands.add(index, pool[place], Details())
             used[index].append(pool[place])
-            if machine.arms[index].sample.phase == "stopped":
+            if machine.procedure.stopped(index):
                 break
     return machine, used
 
@@ -233,9 +239,11 @@ def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
 def _outcome(machine: Machine) -> tuple[float, ...]:
     if machine.decision is None:
         return ()
-    sizes: list[float] = [figure for arm in machine.arms for figure in (arm.sample.n, arm.sample.operations)]
-    if stops := [rig.stop for rig in machine.rigs if rig.stop]:
-        sizes = [stops[0].n, machine.starts[0], stops[1].n, machine.starts[1], float(max(stop.at for stop in stops))]
+    wording = wording_of(machine.header.design)
+    arms = [wording.arm_status(machine, index) for index in (0, 1)]
+    sizes: list[float] = [figure for arm in arms for figure in (arm.n, arm.operations)]
+    if stops := [arm.stopped_at for arm in arms if isinstance(arm.stopped_at, float)]:
+        sizes.append(max(stops))
     return machine.decision.event.reject, machine.decision.event.statistic, *sizes
 
 

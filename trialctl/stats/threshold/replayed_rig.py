@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from heapq import heappop, heappush
+from typing import cast
 
 from trialctl.core.errors import InputError
-from trialctl.core.machine import Machine, shown
+from trialctl.core.machine import Machine
 from trialctl.core.messages import Option
-from trialctl.core.rig.advice import advise
-from trialctl.core.rig.bench import MOST_AT_ONCE, Bench
+from trialctl.core.observed.rig_commands import MOST_AT_ONCE, RigCommands
+from trialctl.core.threshold.on_a_rig import ArmState, ThresholdOnARig
 from trialctl.core.trail import Stamp
 from trialctl.core.values import EXACT, ZERO, Value
 
@@ -24,8 +25,8 @@ def run_rig(machine: Machine, lives: Sequence[Iterable[Value]], stamp: Stamp = _
     On a calendar, the reading 0 is the start of 1970 and ages are kept to the microsecond. A meter is exact.
     """
     # A failure at the age 0 falls on the reading just checked, and only a correction can enter it.
-    bench, late = Bench(machine, stamp), Bench(machine, stamp, "failed on starting", reopen=True)
-    return [_Arm(bench, late, index, iter(each)).run() for index, each in enumerate(lives)]
+    commands, late = RigCommands(machine, stamp), RigCommands(machine, stamp, "failed on starting", reopen=True)
+    return [_Arm(commands, late, index, iter(each)).run() for index, each in enumerate(lives)]
 
 
 def require_life(arm: str, life: Value) -> None:
@@ -35,14 +36,14 @@ def require_life(arm: str, life: Value) -> None:
             "another {scheme}.",
             code="negative_life",
             arm=arm,
-            value=shown(life),
+            value=life.shown,
             scheme=Option("scheme"),
         )
 
 
 class _Arm:
-    def __init__(self, bench: Bench, late: Bench, index: int, lives: Iterator[Value]) -> None:
-        self.bench, self.late, self.index, self.lives = bench, late, index, lives
+    def __init__(self, commands: RigCommands, late: RigCommands, index: int, lives: Iterator[Value]) -> None:
+        self.commands, self.late, self.index, self.lives = commands, late, index, lives
         self.used: list[Value] = []
         self.running: dict[str, Decimal] = {}  # each unit's start, oldest first
         self.ends: list[tuple[Decimal, str, bool]] = []
@@ -51,7 +52,7 @@ class _Arm:
         now = ZERO
         while True:
             self._follow_advice(now)
-            rig = self.bench.machine.rigs[self.index]
+            rig = self._state
             if rig.stop or not self.running:
                 return self.used
             while self.ends[0][1] not in self.running:
@@ -62,11 +63,16 @@ class _Arm:
             self._check(due, again=due == now)
             now = due
 
+    @property
+    def _state(self) -> ArmState:
+        """Not kept, since a correction replaces it."""
+        return cast(ThresholdOnARig, self.commands.procedure).arms[self.index]
+
     def _follow_advice(self, now: Decimal) -> None:
-        bench, rig = self.bench, self.bench.machine.rigs[self.index]
-        advice, reading = advise(rig), bench.clock.reading(now)
+        commands, rig = self.commands, self._state
+        advice, reading = rig.advice(), commands.clock.reading(now)
         for names in _calls(advice.take_off):
-            bench.end(self.index, names, reading, failed=False)
+            commands.end(self.index, names, reading, failed=False)
         for name in advice.take_off:
             del self.running[name]
         started = []
@@ -75,13 +81,13 @@ class _Arm:
             self.used.append(life)
             started.append(name := str(len(self.used)))
             self.running[name] = now
-            end = EXACT.add(now, EXACT.multiply(life.number, bench.clock.per_unit))
-            heappush(self.ends, (bench.clock.ticks(bench.clock.reading(end)), name, not life.censored))
+            end = EXACT.add(now, EXACT.multiply(life.number, commands.clock.per_unit))
+            heappush(self.ends, (commands.clock.ticks(commands.clock.reading(end)), name, not life.censored))
         for names in _calls(started):
-            bench.start(self.index, names, reading)
+            commands.start(self.index, names, reading)
 
     def _check(self, now: Decimal, again: bool) -> None:
-        reading = self.bench.clock.reading(now)
+        reading = self.commands.clock.reading(now)
         ended: dict[bool, list[str]] = {False: [], True: []}
         while self.ends and self.ends[0][0] <= now:
             _, name, failed = heappop(self.ends)
@@ -89,8 +95,8 @@ class _Arm:
                 ended[failed].append(name)
         for failed, each in ended.items():
             for names in _calls(each):
-                (self.late if again and failed else self.bench).end(self.index, names, reading, failed=failed)
-        self.bench.check([self.index], reading)
+                (self.late if again and failed else self.commands).end(self.index, names, reading, failed=failed)
+        self.commands.check([self.index], reading)
 
 
 def _calls(names: list[str]) -> Iterator[list[str]]:

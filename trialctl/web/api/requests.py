@@ -4,9 +4,9 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError
 
-from trialctl.core.design import OPTIONS
 from trialctl.core.errors import InputError
 from trialctl.core.text import quoted, suggestion
+from trialctl.core.threshold.design import OPTIONS
 from trialctl.report.files import KINDS
 from trialctl.web.api.fields import Count, Flag, Name, Number, Plain, Text, how_many, word
 from trialctl.wording.design_options import CHOICES, MEANINGS

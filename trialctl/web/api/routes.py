@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
-from flask import Blueprint, Response, abort, g
+from flask import Blueprint, Response, g
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
@@ -74,8 +74,6 @@ def _file(trial: str, format: str) -> Response:
 
 
 def _write(action: str, trial: str, **request: Any) -> Response:
-    if "manage" not in g.rights and (request.get("reason") or request.get("reopen")):
-        abort(403, 'An entry with a "reason" or "reopen" is a correction, which needs a token of role manager.')
     handle = _trial(trial)
     if "position" in request and not handle.design.on_a_rig:
         request["position"] = _position(request["position"])
@@ -87,7 +85,7 @@ def _write(action: str, trial: str, **request: Any) -> Response:
 
 def _trial(name: str) -> Trial:
     # Not looked up first: the call itself finds it or refuses, and an entry is spared a transaction.
-    return Trial(store_of(site().database), clean_name(allowed(name), "trial name"), g.operator)
+    return Trial(store_of(site().database), clean_name(allowed(name), "trial name"), g.operator, g.rights)
 
 
 def _position(text: str) -> int:

@@ -110,7 +110,7 @@ def _answer(trial: Trial, arm: str, outcome: str, code: int, **feedback: Any) ->
 
 
 def _live_parts(trial: Trial, status: Status) -> dict[str, Any]:
-    lines = record_of(trial).glance().latest(3 * _RECENT)
+    lines = record_of(trial).cached_snapshot().latest(3 * _RECENT)
     shown = [line for line in lines if not isinstance(line.event, Looked | Rerun | Created)]
     return {"status": status, "recent": shown[:_RECENT], "qualifiers": qualifiers(trial, status)}
 

@@ -8,11 +8,12 @@ from typing import Any
 from flask import Blueprint, flash, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.design import OPTIONS, RIG_OPTIONS, Design
+from trialctl.core.design import Design
 from trialctl.core.errors import InputError, NotFoundError, StateError, TrialError
 from trialctl.core.header import Header
-from trialctl.core.schemes import SCHEMES
 from trialctl.core.text import quoted
+from trialctl.core.threshold.design import OPTIONS, RIG_OPTIONS
+from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.core.values import parse_value
 from trialctl.report.threshold.advice import advice_section
 from trialctl.report.threshold.plans import plan_sections
@@ -30,8 +31,8 @@ from trialctl.web.context import (
 from trialctl.web.design_form import ADVICE, FOLDS, QUESTIONS, open_folds
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given
+from trialctl.wording.procedures import design_figures, wording_of
 from trialctl.wording.rig import KNOWN_FAILURES
-from trialctl.wording.status import design_figures
 
 pages = Blueprint("new", __name__)
 
@@ -69,7 +70,7 @@ def _plan() -> ResponseReturnValue:
         return _create(header)
     sigma, mu = _pair("sigma"), _pair("mu")
     sections = plan_sections(plan(design, sigma=sigma, mu=mu)) if sigma and (mu or not design.on_a_rig) else None
-    meaning = sentences.describe_design(design_figures(design), header.arms)
+    meaning = wording_of(design).describe_design(header.arms)
     return _page(guessing=not sections, seen=seen, meaning=meaning, sections=sections, on_a_rig=design.on_a_rig)
 
 
@@ -92,7 +93,7 @@ def _advice() -> str:
     if best := found.best:
         options = best.design.options() | ({} if best.cap is None else {"cap": as_given(best.cap)})
         shown["advised"] = {_ADVISED + key: str(value) for key, value in options.items()}
-        shown |= {"asked": _asked(), "meaning": sentences.describe_design(design_figures(best.design), header.arms)}
+        shown |= {"asked": _asked(), "meaning": wording_of(best.design).describe_design(header.arms)}
     return _page(**shown)
 
 

@@ -3,30 +3,30 @@
 import json
 import re
 from contextlib import suppress
+from dataclasses import replace
 from hashlib import sha256
 from typing import Any, NamedTuple
 
 from flask import Blueprint, abort, flash, g, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.errors import InputError, Stale, StateError, TrialError
+from trialctl.core.errors import Forbidden, InputError, StateError, TrialError
 from trialctl.core.events import Checked, Decided, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged
-from trialctl.core.rig.register import RUNNING
 from trialctl.core.text import counted, name_key, quoted, shorten
 from trialctl.service.ledger import stamp_now
 from trialctl.service.record import Record
-from trialctl.service.rig import RigRequest, apply, new_doubts, rehearse
+from trialctl.service.rig import Check, Fail, Remove, RigRequest, Start
+from trialctl.service.rig_corrections import TAP, TakeBack
 from trialctl.service.trial import Trial, record_of
 from trialctl.web import rack, readings
-from trialctl.web.context import current_trial, field, needs, see_other, status_for, whole_number
+from trialctl.web.context import current_trial, digest, field, needs, see_other, status_for, whole_number
 from trialctl.web.pages.entry import entry_page
-from trialctl.web.rig_effects import previewed
+from trialctl.wording.changes import previewed
 from trialctl.wording.rig import listed
-from trialctl.wording.status import Status, news
+from trialctl.wording.status import Effect, Status, news
 
 pages = Blueprint("taps", __name__)
 
-TAKEN_BACK = "A mis-tap, taken back on the rack view."
 _INCOMPLETE = "This form is incomplete. Open the page again."
 _REPEATED = "That is stored already, and is not stored twice."
 _Entry = Started | Failed | Removed | Checked
@@ -60,18 +60,20 @@ def tap() -> ResponseReturnValue:
             return see_other("entry.entry", trial.name)
         if pressed.action == "back":
             readings.forget()
-            return _done(_take_back(record, pressed, key), pressed)
+            unit = pressed.units[0] if pressed.units else None
+            return _done(record.apply(TakeBack(pressed.number or 0, pressed.arm, unit, id=key)), pressed)
         asked = _asked(trial, pressed, key)
-        before, after, late = _rehearsed(record, asked)
-        doubts = [*_hesitations(pressed, before, after), *(each.message for each in new_doubts(before, after))]
-        effects = previewed(before, after).said if late else []
-        seen = sha256(ascii((doubts, effects)).encode()).hexdigest()
+        effect, late = _tried(record, asked)
+        before, after = effect.before, effect.after
+        doubts = [*_hesitations(pressed, before, after), *(each.message for each in effect.doubts)]
+        effects = previewed(effect).said if late else []
+        seen = digest((doubts, effects))
         answered = field("seen") == seen
         if (doubts or late) and not (answered and (field("reason") or not late)):
             return _question(before, after, asked, doubts=doubts, effects=effects, seen=seen)
         if late:
-            asked = asked._replace(reason=field("reason"), reopen="reopen" in request.form)
-        status = apply(record, asked)
+            asked = replace(asked, reason=field("reason"), reopen="reopen" in request.form)
+        status = record.apply(asked)
     except TrialError as error:
         return entry_page(trial, page_error=error), status_for(error)
     # A failure's reading lies in the past, and so is no use to the next tap.
@@ -91,7 +93,7 @@ def _pressed() -> Tap:
 def _key() -> str:
     """The same button of the same page, with the same things typed, is the same entry."""
     asked = [field(name) for name in ("id", "tap", "meter", "at", "names-0", "names-1", "count-0", "count-1")]
-    return rack.TAP + sha256(ascii(asked).encode()).hexdigest()[:20]
+    return TAP + sha256(ascii(asked).encode()).hexdigest()[:20]
 
 
 def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
@@ -101,31 +103,35 @@ def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
         when = {"at": readings.typed("at") or stamp_now(g.operator).at}
     elif not when["meter"]:
         raise InputError("Type the meter's reading first, and then tap again.")
-    units, count = pressed.units, None
     if pressed.action == "start":
         index = [arm.name for arm in trial.status().arms].index(trial.arm(pressed.arm or ""))
         units = [name.strip() for name in re.split(r"[,\n]", field(f"names-{index}") or "") if name.strip()]
         count = whole_number(field(f"count-{index}"), "number of units")
         if count is None and not units and (count := pressed.number) is None:
             raise InputError("Name the units to start, or say how many there are.")
-    return RigRequest(pressed.action, pressed.arm, units, count, note=field("note"), id=key, **when)
+        return Start(pressed.arm or "", units, field("note"), count, id=key, **when)
+    if pressed.action == "check":
+        return Check(pressed.arm, id=key, **when)
+    return (Fail if pressed.action == "fail" else Remove)(
+        pressed.arm or "", pressed.units, field("note"), id=key, **when
+    )
 
 
-def _rehearsed(record: Record, asked: RigRequest) -> tuple[Status, Status, bool]:
-    """The status before and after, and whether the request is late: one that only a reason would let in."""
+def _tried(record: Record, asked: RigRequest) -> tuple[Effect, bool]:
+    """What the request would do, and whether it is late: one that only a reason would let in."""
     try:
-        return *rehearse(record, asked), False
+        return record.dry_run(asked), False
     except StateError as refusal:
-        try:
-            before, after = rehearse(record, asked._replace(reason="late", reopen=True))
-        except StateError:
-            raise refusal from None
-    if "manage" not in g.rights:
+        if refusal.code != "before_last_check":
+            raise
+    try:
+        return record.dry_run(replace(asked, reason="late", reopen=True)), True
+    except Forbidden:
         raise StateError(
             "Not stored: that goes back before the arm's last check, and so is a correction. Look at the reading "
-            "again. If it is right, add a note, and ask a manager to enter it."
-        )
-    return before, after, True
+            "again. If it is right, add a note, and ask a manager to enter it.",
+            code="before_last_check",
+        ) from None
 
 
 def _hesitations(pressed: Tap, before: Status, after: Status) -> list[str]:
@@ -158,23 +164,6 @@ def _question(before: Status, after: Status, asked: RigRequest, **shown: Any) ->
     entry = next(event for event in news(after) if isinstance(event, _Entry))
     shown |= {"entry": _what(entry), "reading": rack.shown(entry.reading)}
     return render_template("question.html", status=before, fields=fields, **shown)
-
-
-def _take_back(record: Record, pressed: Tap, key: str) -> Status:
-    """A unit's end until its arm's next check, or a whole entry while it is the last. Neither can have moved a stop."""
-    snapshot = record.snapshot()
-    lines, status = snapshot.history().lines, snapshot.status()
-    if pressed.units:
-        line = rack.open_ends(lines, pressed.arm or "").get(name_key(pressed.units[0]))
-        asked = RigRequest("correct", pressed.arm, pressed.units[0], outcome=RUNNING)
-    else:
-        line, asked = lines[-1], RigRequest("undo")
-    if line is None or line.seq != pressed.number or not rack.is_own(line, status, g.operator):
-        raise Stale(
-            "Not taken back: that is for your own tap, while nothing rests on it. A manager can correct it under "
-            "Values."
-        )
-    return apply(record, asked._replace(reason=TAKEN_BACK, id=key, head=snapshot.last))
 
 
 def _done(status: Status, pressed: Tap) -> ResponseReturnValue:

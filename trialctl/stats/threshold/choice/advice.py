@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from math import hypot, inf
 from typing import Any, NamedTuple
 
-from trialctl.core.design import CALENDAR, METER, Design
+from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, InputError
 from trialctl.core.messages import Option
-from trialctl.core.rules import PUBLISHED
-from trialctl.core.schemes import DOUBLE, LIFE_TEST
+from trialctl.core.options import CALENDAR, LIFE_TEST, METER
+from trialctl.core.threshold.rules import PUBLISHED
+from trialctl.core.threshold.schemes import DOUBLE
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
@@ -159,7 +160,7 @@ def advise(
     paper = _papers_design(design, lives)
     rig = {"clock": clock or design.clock or (CALENDAR if seconds_in(design.unit) else METER), "stations": stations}
     # A clock that does not suit the unit is refused here, or life tests would be left out in silence.
-    paper.replace(scheme=LIFE_TEST.name, **rig)
+    paper.replace(scheme=LIFE_TEST, **rig)
     aims = {"type1": design.alpha, "type2": design.target_beta}
     limits = {name: Limit(float(aim), allowance=MARGIN, ceiling=CEILING) for name, aim in aims.items()}
     goal = Goal.around(scales, spread, costs, limits, lives)

@@ -12,9 +12,9 @@ import numpy as np
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
-from trialctl.core.rules import ASSURED, PUBLISHED, RULES, Rule
-from trialctl.core.schemes import LIFE_TEST, VALUE_SCHEMES
-from trialctl.core.schemes.scheme import Pace, Scheme
+from trialctl.core.options import LIFE_TEST
+from trialctl.core.threshold.rules import ASSURED, PUBLISHED, RULES, Rule
+from trialctl.core.threshold.schemes import SCHEMES, VALUE_SCHEMES, Pace, Scheme
 from trialctl.core.values import EXACT
 from trialctl.progress import Progress
 from trialctl.stats.evaluator import Costs
@@ -96,7 +96,7 @@ class AdviceSpace(SimulatedSpace[Candidate]):
         if self.rig is not None:
             pilots = _spaced(8, min(self._most_pilot(on_a_rig=True), ceil(size)), 3)
             waves = [min(ceil(size * share), self.stations or 10**9) for share in (0.4, 0.9, 1.8)]
-            found += [Candidate(LIFE_TEST, ASSURED, m, wave=wave) for m, wave in product(pilots, waves)]
+            found += [Candidate(SCHEMES[LIFE_TEST], ASSURED, m, wave=wave) for m, wave in product(pilots, waves)]
         found = self._allowed(found)
         for done, each in enumerate(found, 1):
             self.cost(each)

@@ -10,8 +10,8 @@ import numpy as np
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, InputError
 from trialctl.core.messages import Command, Option
-from trialctl.core.rules import RULES
-from trialctl.core.schemes import DOUBLE, SCHEMES
+from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs

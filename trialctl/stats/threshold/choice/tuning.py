@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trialctl.core.design import Design
-from trialctl.core.schemes import DOUBLE
+from trialctl.core.threshold.schemes import DOUBLE
 from trialctl.progress import Progress, unwatched
 from trialctl.stats.arrays import Floats
 from trialctl.stats.search import Space, search

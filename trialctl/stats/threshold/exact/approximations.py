@@ -4,9 +4,8 @@ from math import exp, isfinite, log
 from typing import NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.rules import PUBLISHED, RULES
-from trialctl.core.schemes import SCHEMES
-from trialctl.core.schemes.scheme import Pace
+from trialctl.core.threshold.rules import PUBLISHED, RULES
+from trialctl.core.threshold.schemes import SCHEMES, Pace
 
 
 class Approximations(NamedTuple):

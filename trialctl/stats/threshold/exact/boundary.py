@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trialctl.core.design import Design
-from trialctl.core.rules import RULES
+from trialctl.core.threshold.rules import RULES
 from trialctl.stats.arrays import Floats, Integers
 
 

@@ -10,8 +10,7 @@ from scipy.special import gammainc, gammaincc, gammainccinv
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.messages import Option
-from trialctl.core.schemes import SCHEMES
-from trialctl.core.schemes.scheme import Pace, Scheme
+from trialctl.core.threshold.schemes import SCHEMES, Pace, Scheme
 from trialctl.stats.arrays import Floats, Integers
 from trialctl.stats.threshold.exact.boundary import Boundary
 from trialctl.stats.threshold.exact.recursion import STOP, STOP_IF_SWITCHED, SWITCH, Checkpoints, carry

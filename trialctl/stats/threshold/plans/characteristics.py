@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.messages import Option, message
-from trialctl.core.rules import RULES
+from trialctl.core.threshold.rules import RULES
 from trialctl.core.values import EXACT, plain
 from trialctl.progress import Progress, unwatched
 from trialctl.stats.arrays import Floats

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from math import hypot
 from typing import Any, NamedTuple
 
-from trialctl.core.design import METER, Design
+from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.messages import Option
-from trialctl.core.schemes import SCHEMES, VALUE_SCHEMES
+from trialctl.core.options import METER
+from trialctl.core.threshold.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
@@ -18,7 +19,8 @@ from trialctl.stats.threshold.plans.characteristics import ArmFigures, Exact, ch
 from trialctl.stats.threshold.plans.tolerances import Prices, level_exceeded, pilot_too_small, rate_not_kept
 from trialctl.stats.threshold.simulated.lives import Lives, is_capped
 from trialctl.wording.status import to_data
-from trialctl.wording.warnings import Caution, coarse_resolution
+from trialctl.wording.threshold.common import coarse_resolution
+from trialctl.wording.warnings import Caution
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 

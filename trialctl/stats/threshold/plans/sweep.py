@@ -5,9 +5,10 @@ from decimal import Context, Decimal
 from functools import partial
 from typing import Any
 
-from trialctl.core.design import OPTIONS, Design, merge_options
+from trialctl.core.design import Design, merge_options
 from trialctl.core.errors import DesignError, InputError
 from trialctl.core.text import suggestion
+from trialctl.core.threshold.design import OPTIONS
 from trialctl.core.values import EXACT, Number, plain
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs

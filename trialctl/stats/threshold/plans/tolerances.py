@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from trialctl.core.design import Design
 from trialctl.core.messages import Option, message
-from trialctl.core.rules import GUARDED, PUBLISHED, RULES
+from trialctl.core.threshold.rules import GUARDED, PUBLISHED, RULES
 from trialctl.core.values import Number
 from trialctl.progress import unwatched
 from trialctl.stats.monte_carlo import Chance

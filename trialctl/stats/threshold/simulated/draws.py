@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trialctl.core.errors import DesignError
-from trialctl.core.schemes.scheme import Pace
+from trialctl.core.threshold.schemes import Pace
 from trialctl.core.values import MAX_VALUES
 from trialctl.stats.arrays import Flags, Floats, Integers
 from trialctl.stats.threshold.exact.laws import Sampling

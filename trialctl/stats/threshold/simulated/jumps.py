@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trialctl.core.schemes.scheme import Pace
+from trialctl.core.threshold.schemes import Pace
 from trialctl.stats.arrays import Floats
 from trialctl.stats.threshold.exact.laws import Sampling
 

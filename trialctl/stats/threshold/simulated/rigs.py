@@ -12,8 +12,8 @@ import numpy as np
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.messages import Option
-from trialctl.core.rig.rig import SPENT
-from trialctl.core.rules import RULES
+from trialctl.core.threshold.on_a_rig import SPENT
+from trialctl.core.threshold.rules import RULES
 from trialctl.core.values import MAX_VALUES
 from trialctl.stats.arrays import Floats, Integers
 

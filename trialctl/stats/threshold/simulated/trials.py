@@ -18,7 +18,7 @@ import numpy as np
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
 from trialctl.core.messages import Option, message
-from trialctl.core.rules import GUARDED, PUBLISHED
+from trialctl.core.threshold.rules import GUARDED, PUBLISHED
 from trialctl.core.values import MAX_VALUES, plain
 from trialctl.progress import Progress, unwatched
 from trialctl.stats.arrays import Flags, Floats

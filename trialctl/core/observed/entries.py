@@ -1,0 +1,147 @@
+"""The values that were entered, by arm and position."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from trialctl.core.events import Details, Event, Fields
+from trialctl.core.times import oddity
+from trialctl.core.trail import Stamp
+
+if TYPE_CHECKING:
+    from trialctl.core.history import History
+
+
+class Entry(NamedTuple):
+    """An arm's latest value as typed, with who entered it and when, and the value or 'void' it was changed to."""
+
+    position: int
+    value: str
+    at: str
+    operator: str
+    changed_to: str | None
+
+
+class Batch(NamedTuple):
+    """The positions that one sampling operation asked for. Their units ran side by side, and came in any order."""
+
+    first: int
+    last: int
+
+
+class OddTime(NamedTuple):
+    """Values whose time of observation is in the 'future', or absurdly 'old'."""
+
+    arm: int
+    first: int
+    last: int
+    observed_at: str
+    kind: str
+
+
+@dataclass(slots=True)
+class Slot:
+    """One position of an arm. ``digits`` start with > if it is censored, and are None if it is void.
+
+    ``call`` numbers the call that stored it. ``batch`` is the arm's latest then, and its own if it lies within that.
+    """
+
+    digits: str | None
+    details: Details
+    batch: Batch
+    call: int
+    moved_to: int | None = None  # its copy's position in the other arm
+
+
+@dataclass
+class Observed:
+    """What is counted of either kind of observation, by arm.
+
+    One that comes from the cached state has only what does not grow. It can ``recall`` the rest from the trail as it
+    was then, which is slow and seldom needed.
+    """
+
+    arms: tuple[str, str]
+    entered: list[int] = field(default_factory=lambda: [0, 0])
+    voided: list[int] = field(default_factory=lambda: [0, 0])
+    last_entries: list[Entry | None] = field(default_factory=lambda: [None, None])
+    recall: "Callable[[], History] | None" = None
+
+    def log(self, event: Event, stamp: Stamp) -> None:
+        """Hear of an event that bears on what the last entry is. Only a rig's register follows those."""
+
+    def dump(self) -> Fields:
+        return {"entered": self.entered, "voided": self.voided, "last_entries": self.last_entries}
+
+    def load(self, data: Fields) -> None:
+        self.entered, self.voided = data["entered"], data["voided"]
+        self.last_entries = [entry and Entry(*entry) for entry in data["last_entries"]]
+
+
+@dataclass
+class Values(Observed):
+    """The cached state has no ``slots``, so a correction first has them from the trail."""
+
+    batches: list[Batch] = field(default_factory=lambda: [Batch(0, 0), Batch(0, 0)])
+    odd_times: list[OddTime] = field(default_factory=list)
+    slots: tuple[list[Slot], list[Slot]] | None = None
+    call: int = 0
+
+    def append(self, index: int, digits: str, entry: Entry, details: Details, asked_for: int) -> None:
+        """``asked_for`` is how many values the arm wanted, this one among them."""
+        self.entered[index] = position = entry.position
+        self.last_entries[index] = entry
+        if position > self.batches[index].last and asked_for > 1:
+            self.batches[index] = Batch(position, position + asked_for - 1)
+        if details.observed_at and entry.at:
+            self._check_time(index, position, details.observed_at, entry.at)
+        if self.slots is not None:
+            self.slots[index].append(Slot(digits, details, self.batches[index], self.call))
+
+    def stored(self, index: int) -> list[str | None]:
+        """The digits of the arm's values as they were when the state was loaded."""
+        return [each.marked for each in self.recall().arms[index].observations] if self.recall else []
+
+    def all_of(self, index: int) -> list[Slot]:
+        assert self.slots is not None
+        return self.slots[index]
+
+    def change(self, index: int, position: int, digits: str | None) -> None:
+        slot = self.all_of(index)[position - 1]
+        self.voided[index] += (digits is None) - (slot.digits is None)
+        slot.digits = digits
+        if (last := self.last_entries[index]) and last.position == position:
+            self.last_entries[index] = last._replace(changed_to=digits or "void")
+        self.odd_times = [
+            odd for odd in self.odd_times if odd.arm != index or self.standing_between(index, odd.first - 1, odd.last)
+        ]
+
+    def standing_between(self, index: int, after: int, last: int) -> int:
+        """The positions in this range that are not void, whether they are entered yet or not."""
+        return last - after - sum(slot.digits is None for slot in self.all_of(index)[after:last])
+
+    def last_call(self) -> list[tuple[int, int]]:
+        """The arm and position of each value that stands, of the latest call that has any."""
+        standing = [
+            (slot.call, index, position)
+            for index in range(len(self.arms))
+            for position, slot in enumerate(self.all_of(index), 1)
+            if slot.digits is not None
+        ]
+        last = max((call for call, _, _ in standing), default=None)
+        return [(index, position) for call, index, position in standing if call == last]
+
+    def dump(self) -> Fields:
+        return super().dump() | {"groups": self.batches, "odd_times": self.odd_times}
+
+    def load(self, data: Fields) -> None:
+        super().load(data)
+        self.batches = [Batch(*each) for each in data.get("groups", self.batches)]
+        self.odd_times = [OddTime(*each) for each in data.get("odd_times", ())]
+
+    def _check_time(self, index: int, position: int, observed_at: str, entered_at: str) -> None:
+        if kind := oddity(observed_at, entered_at):
+            odd, last = OddTime(index, position, position, observed_at, kind), self.odd_times[-1:]
+            if last and last[0] == odd._replace(first=last[0].first, last=position - 1):
+                odd = odd._replace(first=self.odd_times.pop().first)
+            self.odd_times = [*self.odd_times[-4:], odd]

@@ -1,0 +1,121 @@
+"""The units on a rig, on its clock, and how far each arm is checked."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
+from typing import NamedTuple
+
+from trialctl.core.events import Event, Fields
+from trialctl.core.observed.clock import Clock, Span
+from trialctl.core.observed.entries import Observed
+from trialctl.core.observed.register import VOID, Register
+from trialctl.core.text import name_key
+from trialctl.core.trail import Stamp
+from trialctl.core.values import EXACT, ZERO, decimal_or_none
+
+# A slipped digit is a factor of about ten, and this leaves room for the readings to differ besides.
+SLIP = 5
+
+
+class Jump(NamedTuple):
+    """A step of the meter, from one reading to the next."""
+
+    before: Decimal
+    to: Decimal
+
+
+class Rig(Observed):
+    """By arm, ``open`` holds the units that are running or whose end no check has covered, and ``starts`` counts the
+    calls that started some. The cached state has no more, so it does not grow with the units that have ended.
+
+    The ``register`` has every unit. It is recalled when it is first asked for.
+    """
+
+    def __init__(self, arms: tuple[str, str], clock: Clock) -> None:
+        super().__init__(arms)
+        self.clock = clock
+        self.open: list[dict[str, Span]] = [{}, {}]
+        self.checked: list[Decimal | None] = [None, None]
+        self.starts = [0, 0]
+        self._register = Register(arms)
+        self._since: list[tuple[Event, Stamp]] = []
+
+    def register(self) -> Register:
+        if self.recall is not None:
+            self._register, self.recall = self.recall().register(), None
+            for event, stamp in self._since:
+                self._register.apply(event, stamp)
+        return self._register
+
+    def log(self, event: Event, stamp: Stamp) -> None:
+        if self.recall is None:
+            self._register.apply(event, stamp)
+        else:
+            self._since.append((event, stamp))
+
+    def spans(self, index: int) -> dict[str, Span]:
+        """All the arm's units that are not void, by the key of their name."""
+        units = self.register().units[index]
+        return {key: Span.of(unit, self.clock) for key, unit in units.items() if unit.outcome != VOID}
+
+    def running(self, index: int) -> list[Span]:
+        return [span for span in self.open[index].values() if span.end is None]
+
+    def started(self, index: int) -> int:
+        return self.entered[index] - self.voided[index]
+
+    def latest(self, index: int) -> Decimal:
+        """The last reading that the arm has been told of."""
+        readings = [span.start if span.end is None else span.end for span in self.open[index].values()]
+        checked = self.checked[index]
+        return max(readings if checked is None else [*readings, checked], default=ZERO)
+
+    def close_checked(self, index: int) -> None:
+        """Let go of the units whose end the arm's check covers."""
+        if (checked := self.checked[index]) is not None:
+            spans = self.open[index].items()
+            self.open[index] = {key: span for key, span in spans if span.end is None or span.end > checked}
+
+    def reload(self, index: int) -> None:
+        """Take the arm afresh from the register, which a correction has changed."""
+        reading = self.register().checked[index]
+        self.open[index], self.checked[index] = (
+            self.spans(index),
+            None if reading is None else self.clock.ticks(reading),
+        )
+        self.close_checked(index)
+
+    def jump(self, indices: Sequence[int], least: Sequence[Decimal], to: Decimal | None = None) -> Jump | None:
+        """A step of one meter, up ``to`` a reading or else between unchecked ones, that no unit's age comes near.
+
+        ``least`` are the ages of these arms' earliest checked failures. Until a unit has failed there is nothing to
+        go by. The calendar needs none of this, since it refuses the future.
+        """
+        spans = [span for index in indices for span in self.open[index].values()]
+        failed = [span.end for span in spans if span.failed and span.end is not None]
+        if self.clock.calendar or not spans or not (least or failed):
+            return None
+        checks = [checked for index in indices if (checked := self.checked[index]) is not None]
+        readings = sorted({*checks, *(each for span in spans for each in (span.start, span.end) if each is not None)})
+        steps = pairwise(readings) if to is None else [(each, to) for each in readings if each < to][-1:]
+        origin, since = min(span.start for span in spans), max(checks if least else [*checks, min(failed)])
+        for before, after in steps:
+            oldest = max([EXACT.subtract(before, origin), *least])
+            if before >= since and 0 < EXACT.multiply(oldest, SLIP - 1) < EXACT.subtract(after, before):
+                return Jump(before, after)
+        return None
+
+    def dump(self) -> Fields:
+        spans = [list(arm.values()) for arm in self.open]
+        return super().dump() | {"open": spans, "checked": self.checked, "starts": self.starts}
+
+    def load(self, data: Fields) -> None:
+        super().load(data)
+        self.open = [
+            {
+                name_key(name): Span(name, Decimal(start), decimal_or_none(end), failed)
+                for name, start, end, failed in arm
+            }
+            for arm in data["open"]
+        ]
+        self.checked, self.starts = [*map(decimal_or_none, data["checked"])], data["starts"]

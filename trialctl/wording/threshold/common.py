@@ -1,0 +1,165 @@
+"""The threshold test's design and decision in words, whether it runs on values or on a rig."""
+
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from types import SimpleNamespace
+
+from trialctl.core.design import Design
+from trialctl.core.machine import Machine
+from trialctl.core.messages import Option, message
+from trialctl.core.text import counted, quoted, visible
+from trialctl.core.threshold.rules import ASSURED, GUARDED, PUBLISHED, RULES
+from trialctl.core.threshold.summary import Summary
+from trialctl.core.values import ZERO
+from trialctl.wording.numbers import as_given, figure, on_scale, readable, rough
+from trialctl.wording.sentences import with_unit
+from trialctl.wording.status import Decision, Status
+from trialctl.wording.warnings import Caution
+
+COARSE = 0.2
+
+
+class ThresholdWording:
+    # What an arm needs more of as its scale grows, and what lies above its threshold.
+    needs: str
+    lives: str
+
+    def __init__(self, design: SimpleNamespace) -> None:
+        self.design = design
+
+    def hypothesis(self, status: Status) -> str:
+        design, (first, second) = self.design, (quoted(arm.name) for arm in status.arms)
+        margin = f" by more than {self._given(design.delta0)}" if design.delta0 else ""
+        return (
+            f"It tests whether the threshold of {first} exceeds that of {second}{margin}, and is designed to detect a "
+            f"difference of {self._given(design.delta1)} (alpha {as_given(design.alpha)}, beta "
+            f"{figure(design.target_beta)})."
+        )
+
+    def describe_design(self, arms: Iterable[str]) -> list[str]:
+        design, (first, second) = self.design, map(quoted, arms)
+        critical = with_unit(self._critical_value(design.delta0), design)
+        rule = (
+            f"The {design.rule} rule decides: it rejects if its p-value is at most {as_given(design.alpha)}. The "
+            f"published rule, with its critical value of {critical}, is reported beside it."
+            if RULES[design.rule].by_p_value
+            else f"The published rule decides: it rejects if the minimum of {first} minus the minimum of {second} is "
+            f"above the critical value, {critical}."
+        )
+        more = ", and somewhat more since the scale is estimated" if RULES[design.rule].assured else ""
+        return [
+            f"The trial tests whether the threshold of {first} minus that of {second} is {self._given(design.delta0)} "
+            f"(the null hypothesis) or {self._given(design.delta1)}, aiming at a type II error of "
+            f"{figure(design.target_beta)}.",
+            f"Each arm needs about d = {figure(design.d)} {self.needs} per unit of its scale (the mean distance of "
+            f"{self.lives} above the threshold){more}. {self.describe_scheme()}",
+            rule,
+            self.nominal_level(),
+        ]
+
+    def describe_scheme(self) -> str:
+        raise NotImplementedError
+
+    def nominal_level(self) -> str:
+        rule, alpha = RULES[self.design.rule], as_given(self.design.alpha)
+        if rule.assured:
+            return (
+                f"The {rule.name} rule samples until both error rates hold. That is checked by simulation, not proved."
+            )
+        if rule.by_p_value:
+            return f"The {rule.name} rule's level, alpha = {alpha}, is checked by simulation, not proved."
+        return message(
+            "Alpha = {alpha} is nominal: under the published rule the true level can be higher, most of all with a "
+            "small pilot or unequal scales. The guarded and assured rules ({guarded}, {assured}) allow for the "
+            "stopping.",
+            alpha=alpha,
+            guarded=Option("rule", GUARDED.name),
+            assured=Option("rule", ASSURED.name),
+        )
+
+    def verdict(self, decision: Decision, status: Status) -> str:
+        first, second = (quoted(arm.name) for arm in status.arms)
+        claim = f"the threshold of {first} exceeds that of {second}"
+        if self.design.delta0:
+            claim = f"the threshold of {first} minus that of {second} is above {self._given(self.design.delta0)}"
+        if decision.reject:
+            return f"The null hypothesis is rejected: the data indicate that {claim}."
+        return (
+            f"The null hypothesis is not rejected: the data do not show that {claim}. "
+            "That is no proof that the thresholds are equal."
+        )
+
+    def evidence(self, decision: Decision) -> list[str]:
+        """What each rule found, the deciding one first."""
+        design = self.design
+        published = (
+            f"the difference of the minima, {with_unit(decision.exact_statistic, design)}, is "
+            f"{'above' if decision.rejects.published else 'not above'} the critical value, "
+            f"{self._critical_value(decision.statistic)}"
+        )
+        if decision.p_value is None or decision.lower_bound is None or decision.upper_bound is None:
+            return [
+                f"Published rule (decides): {published}.",
+                "Guarded rule: no p-value or bounds with a pilot under 5.",
+            ]
+        guarded = (
+            f"p = {figure(decision.p_value, design.alpha)}, "
+            f"{'at most' if decision.rejects.guarded else 'above'} alpha = {as_given(design.alpha)}"
+        )
+        findings, test = {PUBLISHED.name: published, GUARDED.name: guarded}, RULES[decision.rule].test
+        (other,) = findings.keys() - {test}
+        bounds = decision.lower_bound, decision.upper_bound
+        lower, upper = (on_scale(bound, bounds[1] - bounds[0]) for bound in bounds)
+        return [
+            f"{decision.rule.capitalize()} rule (decides): {findings[test]}.",
+            f"{other.capitalize()} rule (would {'' if decision.rejects[other] else 'not '}reject): {findings[other]}.",
+            f"The difference of the thresholds is at least {lower} and at most {with_unit(upper, design)}; each bound "
+            f"is one-sided, at {as_given(100 * (1 - design.alpha))}% confidence.",
+        ]
+
+    def superseded(self, decision: Decision) -> str:
+        whose = "," if RULES[decision.rule].by_p_value else "; the guarded test has"
+        p_value = "" if decision.p_value is None else f"{whose} p = {figure(decision.p_value)}"
+        return (
+            f"Superseded decision of {readable(decision.at)}: {'reject' if decision.reject else 'do not reject'} "
+            f"(difference of the minima {decision.exact_statistic}{p_value}). Reopened on "
+            f"{readable(decision.superseded_at or '')}: {visible(decision.reason or '')}"
+        )
+
+    def _about_the_trial(self, machine: Machine, step_seen: Decimal = ZERO) -> Iterator[Caution]:
+        design = machine.header.design
+        step = max(design.resolution or ZERO, step_seen)
+        if warning := coarse_resolution(design, float(step), declared=step == design.resolution):
+            yield warning
+        if machine.decision and "rules_disagree" in machine.decision.event.warnings:
+            rejecting, other = sorted(rejects := machine.decision.event.rejects, key=lambda test: not rejects[test])
+            yield Caution(
+                "rules_disagree",
+                f"The {rejecting} test rejects and the {other} one does not. The design's {design.rule} rule decides; "
+                "report both.",
+            )
+
+    def _given(self, number: float) -> str:
+        return with_unit(as_given(number), self.design)
+
+    def _critical_value(self, apart_from: float) -> str:
+        return on_scale(self.design.critical_value, self.design.delta1 - self.design.delta0, apart_from)
+
+
+def coarse_resolution(design: Design, step: float, *, declared: bool = True) -> Caution | None:
+    if step * design.d <= COARSE:
+        return None
+    return Caution(
+        "coarse_resolution",
+        f"Values {'are' if declared else 'appear to be'} recorded in steps of {as_given(step)}, which is coarse for "
+        f"this design (step x d = {rough(step * design.d)}, above {COARSE}). Minima can tie, and the error rates can "
+        f"move either way; steps of {figure(COARSE / design.d, digits=2)} or finer would avoid that.",
+    )
+
+
+def few_failures(arm: str, summary: Summary, pilot: int) -> Caution:
+    said = (
+        f"Arm {quoted(arm)} has only {counted(summary.failures, 'failure')} among {summary.n:,} units, and its pilot "
+        f"needs {pilot}. Let the units run longer before you take them off."
+    )
+    return Caution("few_failures", said, arm)
