@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from trialctl.report.files import write_report
     from trialctl.report.threshold.fits import Fit, fit
     from trialctl.service.database import Database, connect
-    from trialctl.service.followed import Followed
+    from trialctl.service.following import Followed
     from trialctl.service.imports import Imported
     from trialctl.service.signing import sign_file, stamp_file
     from trialctl.service.trial import Trial
@@ -77,7 +77,7 @@ _HOMES = {
     "report.files": ("write_report",),
     "report.threshold.fits": ("Fit", "fit"),
     "service.database": ("Database", "connect"),
-    "service.followed": ("Followed",),
+    "service.following": ("Followed",),
     "service.imports": ("Imported",),
     "service.signing": ("sign_file", "stamp_file"),
     "service.trial": ("Trial",),

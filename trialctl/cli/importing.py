@@ -12,7 +12,7 @@ from trialctl.cli.output import after_commit, complain, say, say_command
 from trialctl.cli.views import show_events, show_next, show_outcome, show_warnings
 from trialctl.core.events import Checked, Failed, FileImported, Removed, Started, UnitChanged, from_fields
 from trialctl.core.text import quoted
-from trialctl.service.followed import Followed
+from trialctl.service.following import Followed
 from trialctl.wording.status import Status
 from trialctl.wording.warnings import Caution
 

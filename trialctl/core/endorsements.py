@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from trialctl.core.errors import InputError, StateError
 from trialctl.core.events import Signed, TimeStamped, Vouching
-from trialctl.core.text import clean_name, quoted
+from trialctl.core.text import clean_name
 from trialctl.core.times import is_stored_time
 from trialctl.core.trail import Receipt, Stamp
 
@@ -45,7 +45,12 @@ class Endorsing(NamedTuple):
 
 def checked_meaning(meaning: str) -> str:
     if meaning not in MEANINGS:
-        raise InputError(f"The meaning must be one of {', '.join(MEANINGS)}, not {quoted(meaning)}.")
+        raise InputError(
+            "The meaning must be one of {choices}, not {meaning!r}.",
+            code="unknown_meaning",
+            choices=", ".join(MEANINGS),
+            meaning=meaning,
+        )
     return meaning
 
 
@@ -54,7 +59,8 @@ def checked_identity(identity: str) -> str:
     if not identity.isprintable() or set(identity) & set(',"'):
         raise InputError(
             "An identity is one line with no comma or double quote, since no list of signers could name it otherwise. "
-            "An e-mail address is usual."
+            "An e-mail address is usual.",
+            code="bad_identity",
         )
     return identity
 
@@ -70,7 +76,7 @@ def misfit(event: Vouching, trial: str, receipt: Receipt, stamp: Stamp) -> str |
         raise ValueError(event)
     if isinstance(event, TimeStamped):
         if not is_stored_time(event.time):
-            raise StateError("Its time is malformed")
+            raise StateError("Its time is malformed", code="malformed_time")
         return None
     checked_meaning(event.meaning)
     if not isinstance(event, Signed):

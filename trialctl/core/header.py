@@ -7,7 +7,7 @@ from trialctl.core import version
 from trialctl.core.design import Design, design_part
 from trialctl.core.errors import DesignError, NotFoundError, StateError
 from trialctl.core.events import Created, Event
-from trialctl.core.text import clean_name, name_key, quoted, suggestion
+from trialctl.core.text import clean_name, name_key, suggestion
 
 
 class Header(NamedTuple):
@@ -21,12 +21,22 @@ class Header(NamedTuple):
     def checked(cls, trial: object, arms: object, design: object) -> "Header":
         name = clean_name(trial, "trial name")
         if isinstance(arms, str) or not isinstance(arms, Sequence) or len(arms) != 2:
-            raise DesignError("A trial has two arms. Name both, first the one whose threshold may be the higher.")
+            raise DesignError(
+                "A trial has two arms. Name both, first the one whose threshold may be the higher.",
+                code="needs_two_arms",
+            )
         first, second = (clean_name(arm, "arm name") for arm in arms)
         if name_key(first) == name_key(second):
-            raise DesignError(f"The arms {quoted(first)} and {quoted(second)} have the same name. Rename one.")
+            raise DesignError(
+                "The arms {first!r} and {second!r} have the same name. Rename one.",
+                code="same_arm_names",
+                first=first,
+                second=second,
+            )
         if not isinstance(design, Design):
-            raise DesignError(f"The design must be a trialctl.Design, not {type(design).__name__}.")
+            raise DesignError(
+                "The design must be a trialctl.Design, not {type}.", code="not_a_design", type=type(design).__name__
+            )
         return cls(name, (first, second), design)
 
     @classmethod
@@ -35,8 +45,13 @@ class Header(NamedTuple):
             raise ValueError(event)
         if event.format > version.FORMAT or event.method != version.METHOD:
             raise StateError(
-                f"This trial has format {quoted(event.format)} and method {quoted(event.method)}, and this trialctl "
-                f"knows formats up to {version.FORMAT} and method {version.METHOD}. Install a newer trialctl."
+                "This trial has format {format!r} and method {method!r}, and this trialctl knows formats up to "
+                "{known_format} and method {known_method}. Install a newer trialctl.",
+                code="newer_format",
+                format=event.format,
+                method=event.method,
+                known_format=version.FORMAT,
+                known_method=version.METHOD,
             )
         return cls.checked(event.trial, event.arms, Design(**event.design))
 
@@ -51,6 +66,11 @@ class Header(NamedTuple):
             if name_key(arm) == key:
                 return index
         raise NotFoundError(
-            f"Trial {quoted(self.trial)} has no arm {quoted(name)}: its arms are {quoted(self.arms[0])} "
-            f"and {quoted(self.arms[1])}.{suggestion(str(name), self.arms)}"
+            "Trial {trial!r} has no arm {arm!r}: its arms are {first!r} and {second!r}.{hint}",
+            code="unknown_arm",
+            trial=self.trial,
+            arm=name,
+            first=self.arms[0],
+            second=self.arms[1],
+            hint=suggestion(str(name), self.arms),
         )

@@ -29,18 +29,28 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 def clean_text(text: object, what: str, limit: int = MAX_TEXT) -> str:
     """The text without surrounding space, refused if it is empty, too long or cannot be stored."""
     if not isinstance(text, str):
-        raise InputError(f"The {what} must be text, not {type(text).__name__}.")
+        raise InputError("The {what} must be text, not {type}.", code="not_text", what=what, type=type(text).__name__)
     stripped = text.strip()
     if not stripped:
-        raise InputError(f"The {what} is empty. Give some text.")
+        raise InputError("The {what} is empty. Give some text.", code="empty_text", what=what)
     if len(stripped) > limit:
-        raise InputError(f"The {what} has {len(stripped):,} characters, and the limit is {limit:,}. Shorten it.")
+        raise InputError(
+            "The {what} has {length:,} characters, and the limit is {limit:,}. Shorten it.",
+            code="text_too_long",
+            what=what,
+            length=len(stripped),
+            limit=limit,
+        )
     try:
         storable = b"\0" not in stripped.encode()
     except UnicodeEncodeError:
         storable = False
     if not storable:
-        raise InputError(f"The {what} holds bytes that are not text. Type it again, with the terminal set to UTF-8.")
+        raise InputError(
+            "The {what} holds bytes that are not text. Type it again, with the terminal set to UTF-8.",
+            code="unstorable_text",
+            what=what,
+        )
     return stripped
 
 

@@ -4,7 +4,6 @@ import re
 from datetime import UTC, date, datetime, time, timedelta
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
 
 Moment = str | datetime | date
 
@@ -42,16 +41,20 @@ def to_utc(moment: Moment, now: datetime | None = None) -> str:
         ):
             if has_clock:
                 raise InputError(
-                    f"The clocks changed at {quoted(moment)}, so that local time came twice or not at all. "
-                    "Add its offset from UTC, such as +01:00."
+                    "The clocks changed at {time!r}, so that local time came twice or not at all. Add its offset from "
+                    "UTC, such as +01:00.",
+                    code="ambiguous_local_time",
+                    time=moment,
                 )
             # The earlier of two midnights; or, where there was none, the moment that the clocks jumped.
             parsed = datetime.fromtimestamp(first, UTC)
         return parsed.astimezone(UTC).isoformat().replace("+00:00", "Z")
     except (ValueError, OverflowError, OSError, TypeError):
         raise InputError(
-            f"{quoted(moment)} is not a time that can be read. "
-            "Write it like 2026-03-01, '2026-03-01 09:30' (local time) or 2026-03-01T09:30+01:00."
+            "{time!r} is not a time that can be read. Write it like 2026-03-01, '2026-03-01 09:30' (local time) or "
+            "2026-03-01T09:30+01:00.",
+            code="unreadable_time",
+            time=moment,
         ) from None
 
 
@@ -63,7 +66,7 @@ def local(reading: str, *, exact: bool = False) -> str:
         moment = datetime.fromisoformat(reading).astimezone()
     except (ValueError, OverflowError, OSError):
         return reading
-    return f"{moment:%Y-%m-%d %H:%M{':%S' * bool(exact and moment.second)} %Z}"
+    return moment.strftime("%Y-%m-%d %H:%M:%S %Z" if exact and moment.second else "%Y-%m-%d %H:%M %Z")
 
 
 def oddity(observed: str, entered: str) -> str | None:
@@ -104,8 +107,11 @@ def _in_named_zone(clock: datetime, name: str) -> datetime:
         if (str(moment.tzname()).upper(), moment.replace(tzinfo=None)) == (name, clock):
             return moment
     raise InputError(
-        f"{clock:%Y-%m-%d %H:%M} {name} is not a time of this computer's zone. Give the offset from UTC in place of "
-        "the zone's name, such as +01:00."
+        "{time} {zone} is not a time of this computer's zone. Give the offset from UTC in place of the "
+        "zone's name, such as +01:00.",
+        code="foreign_zone",
+        time=f"{clock:%Y-%m-%d %H:%M}",
+        zone=name,
     )
 
 

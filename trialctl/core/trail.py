@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from trialctl.core.errors import InputError
 from trialctl.core.events import Event, Fields, from_fields, to_fields
-from trialctl.core.text import quoted
 
 json_encoder = partial(json.JSONEncoder, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 to_json = json_encoder().encode
@@ -38,7 +37,11 @@ class Receipt(NamedTuple):
     def parse(cls, text: str) -> "Receipt":
         match = re.fullmatch(_PASTED_RECEIPT, "".join(str(text).split()).lower())
         if match is None:
-            raise InputError(f"{quoted(text)} is not a receipt. Give it whole: a number, a colon and 64 hex digits.")
+            raise InputError(
+                "{text!r} is not a receipt. Give it whole: a number, a colon and 64 hex digits.",
+                code="not_a_receipt",
+                text=text,
+            )
         return cls(int(match[1]), match[2])
 
 

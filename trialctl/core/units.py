@@ -4,7 +4,7 @@ import re
 from decimal import Context, Decimal
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import name_key, quoted
+from trialctl.core.text import name_key
 
 _SPELLINGS = {
     1: "s sec secs second seconds",
@@ -40,8 +40,12 @@ def split_unit(text: str, unit: str) -> tuple[str, int, int]:
     if own and (clock := _DURATION.fullmatch(text)):
         if clock[3] is None:
             raise InputError(
-                f"{quoted(text)} could be hours and minutes, or minutes and seconds. "
-                f"Write {text}:00 for the first, or 0:{clock[1]:0>2}:{clock[2]} for the second."
+                "{text!r} could be hours and minutes, or minutes and seconds. Write {text}:00 for the first, or "
+                "0:{first:0>2}:{second} for the second.",
+                code="ambiguous_duration",
+                text=text,
+                first=clock[1],
+                second=clock[2],
             )
         whole, point, fraction = clock[3].partition(".")
         return f"{int(clock[1]) * 3600 + int(clock[2]) * 60 + int(whole)}{point}{fraction}", 1, own
@@ -49,7 +53,12 @@ def split_unit(text: str, unit: str) -> tuple[str, int, int]:
     if match and names_unit(match[2], unit):
         return match[1], seconds_in(match[2]) or 1, own or 1
     if match and match[2].isalpha() and match[2] not in "eE":
-        raise InputError(f"{quoted(text)} is not a number of {quoted(unit)}, which is this trial's unit. Convert it.")
+        raise InputError(
+            "{text!r} is not a number of {unit!r}, which is this trial's unit. Convert it.",
+            code="wrong_unit",
+            text=text,
+            unit=unit,
+        )
     return text, 1, 1
 
 

@@ -12,7 +12,6 @@ from typing import NamedTuple, SupportsFloat
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
-from trialctl.core.text import quoted
 from trialctl.core.units import converted, split_unit
 
 MAX_DIGITS = 40
@@ -94,7 +93,12 @@ def parse_value(
     else:
         text, decimal_comma = _spell(given), False
     if len(text) > _MAX_TYPED:
-        raise InputError(f"{quoted(text[:20] + '...')} is too long: a value has at most {MAX_DIGITS} digits.")
+        raise InputError(
+            "{text!r} is too long: a value has at most {limit} digits.",
+            code="value_too_long",
+            text=text[:20] + "...",
+            limit=MAX_DIGITS,
+        )
     digits = text if text.isascii() else to_ascii(text)
     censored = censoring and _CENSORED.fullmatch(digits)
     if censored:
@@ -116,17 +120,25 @@ def parse_values(
 ) -> list[Value]:
     """Read one value, or a sequence of them."""
     if isinstance(given, Set | Mapping):
-        raise InputError(f"Values must come in order, and a {type(given).__name__} has none. Give a list.")
+        raise InputError(
+            "Values must come in order, and a {type} has none. Give a list.",
+            code="unordered_values",
+            type=type(given).__name__,
+        )
     single = isinstance(given, str | bytes | bytearray | Value) or getattr(given, "ndim", 1) == 0
     if single or not isinstance(given, Iterable):
         return [parse_value(given, decimal_comma=decimal_comma, unit=unit, censoring=censoring)]
     if getattr(given, "ndim", 1) != 1:
-        raise InputError("The values are a table of more than one dimension. Give one column.")
+        raise InputError("The values are a table of more than one dimension. Give one column.", code="not_one_column")
     items = list(islice(_at_own_width(given), MAX_VALUES + 1))
     if not items:
-        raise InputError("No values were given. Give at least one.")
+        raise InputError("No values were given. Give at least one.", code="no_values")
     if len(items) > MAX_VALUES:
-        raise InputError(f"A trial holds at most {MAX_VALUES:,} values, and more than that were given.")
+        raise InputError(
+            "A trial holds at most {limit:,} values, and more than that were given.",
+            code="too_many_values",
+            limit=MAX_VALUES,
+        )
     return [parse_value(item, decimal_comma=decimal_comma, unit=unit, censoring=censoring) for item in items]
 
 
@@ -141,13 +153,23 @@ def with_flags(values: list[Value], censored: object) -> list[Value]:
         str(flag) not in ("True", "False", "0", "1", "0.0", "1.0") or isinstance(flag, str) for flag in flags
     ):
         raise InputError(
-            "censored takes True or False for each value, in order: True where the unit was still working."
+            "censored takes True or False for each value, in order: True where the unit was still working.",
+            code="bad_flags",
         )
     if len(flags) != len(values):
-        raise InputError(f"There are {len(values):,} values, and {len(flags):,} flags in censored. Give one for each.")
+        raise InputError(
+            "There are {values:,} values, and {flags:,} flags in censored. Give one for each.",
+            code="flag_count_differs",
+            values=len(values),
+            flags=len(flags),
+        )
     for value, flag in zip(values, flags, strict=True):
         if value.censored and not flag:
-            raise InputError(f"{quoted(value.text)} is written as censored, but its flag says that it failed.")
+            raise InputError(
+                "{text!r} is written as censored, but its flag says that it failed.",
+                code="flag_contradicts_value",
+                text=value.text,
+            )
     return [value._replace(censored=bool(flag)) for value, flag in zip(values, flags, strict=True)]
 
 
@@ -197,9 +219,16 @@ def _spell(given: object) -> str:
     if getattr(given, "ndim", None) == 0 and getattr(getattr(given, "dtype", None), "kind", "") in tuple("iuf"):
         return str(given)
     if isinstance(given, bool) or not isinstance(given, numbers.Real | Decimal):
-        raise InputError(f"{quoted(given)} is of type {type(given).__name__}. Give a number, or a number as text.")
+        raise InputError(
+            "{given!r} is of type {type}. Give a number, or a number as text.",
+            code="wrong_type",
+            given=given,
+            type=type(given).__name__,
+        )
     if isinstance(given, int) and given.bit_length() > 400:
-        raise InputError("A value is too large: its size must be within 1e-100 to 1e100. Use another unit.")
+        raise InputError(
+            "A value is too large: its size must be within 1e-100 to 1e100. Use another unit.", code="out_of_range"
+        )
     return str(given)
 
 
@@ -210,8 +239,11 @@ def to_ascii(text: str) -> str:
 def _comma_to_point(digits: str, text: str) -> str:
     if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}", digits):
         raise InputError(
-            f"With decimal commas, {quoted(text)} could mean {digits.replace('.', '')} or "
-            f"{digits.replace('.', ',')}. Type the one you mean."
+            "With decimal commas, {text!r} could mean {thousands} or {decimal}. Type the one you mean.",
+            code="ambiguous_separator",
+            text=text,
+            thousands=digits.replace(".", ""),
+            decimal=digits.replace(".", ","),
         )
     return digits.replace(",", ".")
 
@@ -232,7 +264,12 @@ def _exact_number(digits: str, text: str, decimal_comma: bool = False) -> Decima
             text=text,
         )
     if len(number.as_tuple().digits) > MAX_DIGITS:
-        raise InputError(f"{quoted(text)} has more than {MAX_DIGITS} digits. Round it to what was measured.")
+        raise InputError(
+            "{text!r} has more than {limit} digits. Round it to what was measured.",
+            code="too_many_digits",
+            text=text,
+            limit=MAX_DIGITS,
+        )
     return number
 
 

@@ -8,7 +8,8 @@ from typing import ClassVar
 from sqlalchemy import TableClause
 
 from trialctl.core.errors import InputError, NotFoundError, StateError
-from trialctl.core.text import clean_name, name_key, quoted, suggestion
+from trialctl.core.messages import Command, message
+from trialctl.core.text import clean_name, name_key, suggestion
 from trialctl.service.database import Database, store_of
 from trialctl.service.ledger import find_trial, stamp_now
 from trialctl.store import accounts
@@ -40,14 +41,19 @@ def reaches(trials: Trials, name: str) -> bool:
 
 def checked_role(role: str) -> str:
     if role not in ROLES:
-        raise InputError(f"The role must be one of {', '.join(ROLES)}, not {quoted(role)}.")
+        raise InputError(
+            "The role must be one of {choices}, not {role!r}.", code="unknown_role", choices=", ".join(ROLES), role=role
+        )
     return role
 
 
 def account_name(name: str, kind: str) -> str:
     if TOKEN_PATTERN.search(str(name)):
         raise InputError(
-            f"That is a token's secret, where a {kind}'s name belongs. 'trialctl {kind} list' has the names."
+            "That is a token's secret, where a {kind}'s name belongs. {names} has the names.",
+            code="secret_as_name",
+            kind=kind,
+            names=Command(f"{kind} list"),
         )
     return clean_name(name, f"{kind}'s name")
 
@@ -61,7 +67,7 @@ def checked_trials(records: Records, names: Iterable[str] | None) -> Trials:
     view = Records(records.connection, records.revision, writing=False)
     if found := tuple(dict.fromkeys(find_trial(view, clean_name(name, "trial name")).name for name in given)):
         return found
-    raise InputError("No trial is named. Name at least one, or allow them all.")
+    raise InputError("No trial is named. Name at least one, or allow them all.", code="no_trial_named")
 
 
 class Accounts:
@@ -91,7 +97,12 @@ class Accounts:
         # The name is the operator in the trail, so a user and a token cannot share one.
         for kind, table in (("user", users), ("token", tokens)):
             for taken in accounts.find(records, table, name_key=key):
-                raise StateError(f"There is already a {kind} {quoted(taken['name'])}. Choose another name.")
+                raise StateError(
+                    "There is already a {kind} {name!r}. Choose another name.",
+                    code="account_exists",
+                    kind=kind,
+                    name=taken["name"],
+                )
         accounts.add(records, self._table, row | {"name_key": key})
         self._log(records, "added", row)
 
@@ -99,8 +110,10 @@ class Accounts:
         for row in accounts.find(records, self._table, name_key=name_key(account_name(name, self.kind))):
             return row
         hint = suggestion(name, (row["name"] for row in accounts.find(records, self._table)))
-        hint = hint or f" See them with: trialctl {self.kind} list"
-        raise NotFoundError(f"There is no {self.kind} {quoted(name)}.{hint}")
+        hint = hint or message(" See them with {names}.", names=Command(f"{self.kind} list"))
+        raise NotFoundError(
+            "There is no {kind} {name!r}.{hint}", code="unknown_account", kind=self.kind, name=name, hint=hint
+        )
 
     def _remove(self, records: Records, name: str) -> Row:
         row = self._named(records, name)

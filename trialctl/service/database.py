@@ -11,6 +11,7 @@ from trialctl.core.errors import IdInUse, StateError, TrialError
 from trialctl.core.events import Created, to_fields
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
+from trialctl.core.messages import message
 from trialctl.core.text import clean_name, name_key, quoted
 from trialctl.core.trail import ORIGIN, to_json
 from trialctl.progress import Progress, unwatched
@@ -75,7 +76,9 @@ class Database:
             if taken := records.find(name_key(header.trial)):
                 if created.id and records.entry_ids(taken.id, created.id):
                     return self._created_before(taken, created)
-                raise StateError(f"There is already a trial {quoted(taken.name)}. Choose another name.")
+                raise StateError(
+                    "There is already a trial {trial!r}. Choose another name.", code="trial_exists", trial=taken.name
+                )
             stored, stamp = to_json(to_fields(created)), stamp_now(self.operator)
             trial_id = records.insert(header.trial, name_key(header.trial), stored)
             ledger = StoredLedger(records, trial_id, stored, Machine(header, stamp), ORIGIN, stamp)
@@ -89,7 +92,12 @@ class Database:
     def _created_before(self, row: TrialRow, asked: Created) -> Trial:
         stored = json.loads(row.header)
         if [stored.get(key) for key in ("id", "arms", "design")] != [asked.id, asked.arms, asked.design]:
-            raise IdInUse(f"The id {quoted(asked.id)} is already used for something else in trial {quoted(row.name)}.")
+            raise IdInUse(
+                "The id {id!r} is already used for something else in trial {trial!r}.",
+                code="id_in_use",
+                id=asked.id,
+                trial=row.name,
+            )
         return self._handle(row.name)
 
     def trial(self, name: str) -> Trial:
@@ -113,7 +121,7 @@ class Database:
             try:
                 machine, rebuilt = snapshot.state()
             except TrialError as error:
-                tell(f"Trial {name} is left out. {error}")
+                tell(message("Trial {trial!r} is left out. {cause}", trial=snapshot.row.name, cause=error.message))
                 continue
             if rebuilt:
                 tell(f"The stored state of trial {name} is damaged, so its trail was read. The next write mends it.")
@@ -141,7 +149,7 @@ def store_of(database: Database) -> Store:
     return database._store
 
 
-def _warn(message: str) -> None:
+def _warn(text: str) -> None:
     import logging
 
-    logging.getLogger("trialctl").warning(message)
+    logging.getLogger("trialctl").warning(text)

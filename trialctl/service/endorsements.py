@@ -34,12 +34,14 @@ class Trust:
             try:
                 one = self._checked(placed, plain, found)
             except VerificationError as error:
-                raise VerificationError(f"Event {seq} is wrong: {error}.", seq) from None
+                raise VerificationError(
+                    "Event {event} is wrong: {cause}.", seq, code=error.code, event=seq, cause=error.message
+                ) from None
             found.append(one._replace(doubts=(*doubts(one, at, audit.first_observed),)))
         for kind, asked in (("signature", self._signers), ("time_stamp", self._roots)):
             own = [each for each in found if each.type == kind]
             if asked and not any(each.trusted and each.covers_record for each in own):
-                raise VerificationError(uncovered(kind, own, audit.last_change))
+                raise VerificationError(uncovered(kind, own, audit.last_change), code="not_covered")
         return tuple(found)
 
     def _checked(self, placed: Endorsing, plain: Endorsement, earlier: list[Endorsement]) -> Endorsement:
@@ -61,13 +63,14 @@ class Trust:
         try:
             stamp = read_reply(b64decode(event.token, validate=True))
         except ValueError:
-            raise VerificationError("its token is not in base64") from None
+            raise VerificationError("its token is not in base64", code="malformed_token") from None
         if stamp.digest.hex() != digest:
             raise VerificationError(
-                "its time stamp was made for another hash, so it was moved, or the chain before it was rebuilt"
+                "its time stamp was made for another hash, so it was moved, or the chain before it was rebuilt",
+                code="stamp_misplaced",
             )
         if (event.authority, event.time) != (stamp.authority, to_utc(stamp.time)):
-            raise VerificationError("its authority or time is not the one in its token")
+            raise VerificationError("its authority or time is not the one in its token", code="stamp_misquoted")
         stamped = plain._replace(type="time_stamp", by=event.authority, at=event.time)
         if self._roots is None:
             return stamped

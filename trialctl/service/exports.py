@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from trialctl.core.errors import StorageError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Option
 from trialctl.core.trail import Receipt
 from trialctl.progress import Progress, unwatched
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
@@ -21,8 +21,11 @@ def export(snapshot: Snapshot, path: str | os.PathLike[str], force: bool, progre
     kind = output_kind(path, "jsonl", "csv")
     if not force and Path(path).is_file() and not _is_earlier_export(snapshot, Path(path), kind):
         raise StorageError(
-            f"{quoted(os.fspath(path))} holds something else, which could be someone's only copy. "
-            "Choose another name, or add --force to replace it."
+            "{file!r} holds something else, which could be someone's only copy. Choose another name, or {force:add} to "
+            "replace it.",
+            code="would_overwrite",
+            file=os.fspath(path),
+            force=Option("force"),
         )
     if kind == "csv":
         with text_output(path) as file:

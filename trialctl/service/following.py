@@ -2,26 +2,51 @@
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 from time import monotonic
+from typing import Any
 
 from trialctl.core.errors import InputError, StateError, StorageError
+from trialctl.core.messages import Command, Option, joined, message
 from trialctl.core.text import counted, quoted
 from trialctl.imports.follow.cuts import suspects
 from trialctl.imports.follow.files import Files, Seen, Turn, has_name
 from trialctl.imports.follow.former import Former
 from trialctl.imports.follow.values import Undecided
 from trialctl.imports.settings import Reading
-from trialctl.service.followed import Followed
+from trialctl.service.imported import Imported
 from trialctl.service.imports import require_fit
 from trialctl.service.intake import Intake, Overtaken, Piece
 from trialctl.service.record import Record
 from trialctl.tables.early import NoRows, Unsettled
 from trialctl.tables.growing import unfinished_line, whole_rows
+from trialctl.wording.status import Status
 
 # In intervals: how long a file must rest to be taken for written out, and how long a fault is waited out.
 _QUIET, _PATIENCE = 4, 2400
+
+
+@dataclass(frozen=True)
+class Followed:
+    """What a follower of a file reports.
+
+    ``event`` is 'started', 'stored', 'changed' (by someone else), 'waiting', 'notice', 'decided' or 'abandoned'.
+
+    ``imported`` comes with 'stored'. With the last two, ``left_over`` counts the file's rows that are not stored, or
+    is None if they cannot be read. ``status`` is the latest that could be had.
+    """
+
+    event: str
+    message: str
+    status: Status
+    imported: Imported | None = None
+    left_over: int | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"event": self.event, "message": self.message, "left_over": self.left_over}
+        return (self.imported or self.status).to_dict() | {"follow": own}
 
 
 class Follower:
@@ -29,7 +54,11 @@ class Follower:
         self, record: Record, path: Path, reading: Reading, repeat: str | None, reason: str | None, interval: float
     ) -> None:
         if not 0 < interval <= 3600:
-            raise InputError(f"interval is in seconds, above 0 and at most 3600, not {quoted(interval)}.")
+            raise InputError(
+                "interval is in seconds, above 0 and at most 3600, not {interval!r}.",
+                code="bad_interval",
+                interval=interval,
+            )
         self._record, self._reading, self._interval, self._name = record, reading, interval, quoted(path)
         self._intake, self._files = Intake(record, path, reading, repeat, reason), Files(path.absolute(), reading)
         require_fit(self._intake.header, reading, repeat, reason, False)
@@ -72,24 +101,26 @@ class Follower:
                         raise
                 stop.wait(0 if self._ended else self._interval)
         if self._status.state == "abandoned":
-            raise StateError(f"Trial {quoted(self._status.trial)} was abandoned, so it takes no more rows.")
+            raise StateError(
+                "Trial {trial!r} was abandoned, so it takes no more rows.", code="abandoned", trial=self._status.trial
+            )
 
     def _lasted(self, fault: str) -> float:
         return (monotonic() - self._since.setdefault(fault, monotonic())) / self._interval
 
     def _wait_out(self, error: StorageError | OSError) -> Iterator[Followed]:
-        cause = f"{self._name} cannot be read: {error.strerror}." if isinstance(error, OSError) else str(error)
+        cause = f"{self._name} cannot be read: {error.strerror}." if isinstance(error, OSError) else error.message
         self._since.pop("refusal", None)
         lasted = self._lasted("outage")
         if lasted > _PATIENCE:
-            raise StorageError(cause) from None
+            raise StorageError(cause, code="unreadable_file" if isinstance(error, OSError) else error.code) from None
         if lasted > _QUIET or isinstance(error, StorageError):
-            yield from self._say(f"{cause} Trying again.")
+            yield from self._say(cause + " Trying again.")
 
-    def _say(self, message: str) -> Iterator[Followed]:
-        if message and message != self._said:
-            self._said = message
-            yield Followed("waiting", message, self._status)
+    def _say(self, text: str) -> Iterator[Followed]:
+        if text and text != self._said:
+            self._said = text
+            yield Followed("waiting", text, self._status)
 
     def _look(self) -> None:
         intake = self._intake
@@ -138,7 +169,7 @@ class Follower:
 
     def _is_early(self, rested: float) -> bool:
         """A rig log's new rows wait a little for its checks, so that both go in together."""
-        self._behind = (self._behind + 1) * (self._intake.header.design.on_a_rig and rested <= _QUIET)
+        self._behind = self._behind + 1 if self._intake.header.design.on_a_rig and rested <= _QUIET else 0
         return bool(self._behind % (5 * _QUIET))
 
     def _pieces(self, quiet: bool) -> list[Piece]:
@@ -162,24 +193,26 @@ class Follower:
             try:
                 yield from self._take_uncut(piece, followed=index > 0)
             except Undecided as error:
-                yield from self._say(str(error) * piece.quiet)
+                if piece.quiet:
+                    yield from self._say(error.message)
                 return
             except Unsettled as error:
                 if piece.finished or piece.turn is Turn.LATE or not self._one_row(piece):
                     raise
-                yield from self._say(f"Waiting for a second row of {name}. {error}")
+                yield from self._say(f"Waiting for a second row of {name}. " + error.message)
                 return
             except (InputError, StateError) as error:
                 late = piece.turn is Turn.LATE
-                named = name in str(error) or not (piece.finished or late)
+                if name in error.message or not (piece.finished or late):
+                    raise
                 which = "which was rotated away" if late else "as it was before"
-                raise error if named else type(error)(f"In {name}, {which}: {error}") from None
+                raise type(error)(f"In {name}, {which}: " + error.message, code=error.code) from None
             if self._status.state != "collecting":
                 return
             if line and piece.finished:
                 cause = f"Line {line} of {name} was not finished when the file was started afresh"
                 if self._reading.last_line != "skip":
-                    raise InputError(f"{cause}. Mend it; or add --last-line keep if it is whole, or --last-line skip.")
+                    raise _doubtful_line(cause, "unfinished_line", line)
                 if self._said != cause:
                     self._said = cause
                     yield Followed("notice", f"{cause}, and is left out.", self._status)
@@ -207,10 +240,7 @@ class Follower:
                 if not self._reading.last_line:
                     with suppress(Undecided, Unsettled):
                         yield from self._take(piece._replace(whole=piece.whole[: line.start]), followed=followed)
-                    raise InputError(
-                        f"{cause}: it is unlike the rows above, and {why}. Mend it; or add --last-line keep if it is "
-                        "whole, or --last-line skip."
-                    )
+                    raise _doubtful_line(f"{cause}: it is unlike the rows above, and {why}", "cut_line", line.number)
                 piece = piece._replace(skipped=(*piece.skipped, line.start))
                 notices.append(f"{cause}, and is left out.")
         yield from self._take(piece, followed=followed)
@@ -235,7 +265,7 @@ class Follower:
             result = intake.take(piece, table) if table.rows else None
         except NoRows as error:
             result = None
-            yield from self._say(f"{error} Its {counted(table.rows, 'row is', 'rows are')} left out.")
+            yield from self._say(error.message + f" Its {counted(table.rows, 'row is', 'rows are')} left out.")
         if result is None:
             if afresh and not piece.finished:
                 # The logger may still be writing to the old file, or be about to write its rows again.
@@ -256,9 +286,8 @@ class Follower:
             self._emptied = False
             if result.known and not intake.header.design.on_a_rig:
                 again = f"{self._name} was emptied, and has {counted(result.known, 'value')} again that it had before"
-                yield Followed(
-                    "notice", f"{again}, not stored twice. Use 'trialctl add' for any that is new.", result.status
-                )
+                advice = message(", not stored twice. {add:Use} for any that is new.", add=Command("add"))
+                yield Followed("notice", again + advice, result.status)
         self._status, self._said = result.status, ""
         if afresh and not (result.known or intake.header.design.on_a_rig):
             lost = "" if followed else " The file before it is gone, with any rows written since it was last read."
@@ -266,8 +295,8 @@ class Follower:
         if late and result.changes:
             yield Followed("notice", f"{quoted(piece.seen.name)} has grown since it was rotated away.", self._status)
         if result.changes:
-            yield Followed("stored", " ".join(result.summary()), result.status, result)
-        omitted = " ".join(note for note in result.reading if note.startswith("Left out"))
+            yield Followed("stored", joined(" ", result.summary()), result.status, result)
+        omitted = joined(" ", (note for note in result.reading if note.startswith("Left out")))
         if omitted not in ("", self._omitted) and not result.changes:
             yield Followed("notice", omitted, self._status)
         self._omitted = omitted
@@ -280,7 +309,18 @@ class Follower:
             left += sum(bool(each.unfinished) for each in pieces)
             rest = f" {counted(left, 'row')} of {self._name} {'is' if left == 1 else 'are'} left over, and not stored."
         except (InputError, StateError) as error:
-            left, rest = None, f" Rows of {self._name} may be left over: {error}"
+            left, rest = None, f" Rows of {self._name} may be left over: " + error.message
         if not readable:
             left, rest = None, f" Rows of {self._name} may be left over, since it cannot be read."
-        return Followed(state, f"The trial is {state}.{rest * (left != 0)}", self._status, left_over=left)
+        return Followed(state, f"The trial is {state}." + ("" if left == 0 else rest), self._status, left_over=left)
+
+
+def _doubtful_line(cause: str, code: str, line: int) -> InputError:
+    return InputError(
+        "{cause}. Mend it; or {keep:add} if it is whole, or {skip}.",
+        code=code,
+        cause=cause,
+        line=line,
+        keep=Option("last_line", "keep"),
+        skip=Option("last_line", "skip"),
+    )

@@ -5,6 +5,7 @@ from types import UnionType
 from typing import Any
 
 from trialctl.core.events import Event, to_fields
+from trialctl.core.messages import Command, Option, message
 from trialctl.core.text import counted, quoted
 from trialctl.service.record import Record
 from trialctl.service.requests import Request
@@ -46,22 +47,34 @@ class Imported:
         known = f" {counted(self.known, 'value was', 'values were')} stored already." if self.known else ""
         said = [f"{'Would store' if self.dry_run else 'Stored'} {added or 'nothing new'}.{known}"]
         if self.void:
-            every = self.void == self.known and not any(self.added.values())
-            afresh = " To store the whole file afresh, add --new (and --id-column none, if it has ids)." * every
-            said.append(
-                f"Of those, {self.void:,} {'is' if self.void == 1 else 'are'} void, and an import leaves them out. "
-                f"'trialctl correct' brings a value back.{afresh}"
-            )
+            said.append(void_rows(self.void, "value"))
+            if self.void == self.known and not any(self.added.values()):
+                said[-1] += message(
+                    " To store the whole file afresh, {new:add} (and {no_ids}, if it has ids).",
+                    new=Option("new"),
+                    no_ids=Option("id_column", "none"),
+                )
         if self.moved:
             said.append(f"{counted(self.moved, 'value was', 'values were')} moved, and counted under the other arm.")
         if self.dry_run:
             said += [f"{quoted(arm.name)} would be at n = {arm.n:,} ({PHASES[arm.phase]})." for arm in self.status.arms]
-            said += ["Both arms would stop, and the decision would be taken."] if self.decides else []
+            if self.decides:
+                said.append("Both arms would stop, and the decision would be taken.")
             said.append("This was a dry run, and nothing was stored.")
         return said
 
     def to_dict(self) -> dict[str, Any]:
         return self.status.to_dict() | {"import": {key: value for key, value in vars(self).items() if key != "status"}}
+
+
+def void_rows(count: int, noun: str) -> str:
+    """The sentence on stored rows that are void. ``noun`` is what a row holds: 'value' or 'unit'."""
+    return message(
+        "Of those, {count} void, and an import leaves them out. {correct} brings a {noun} back.",
+        count=counted(count, "is", "are"),
+        correct=Command("correct"),
+        noun=noun,
+    )
 
 
 def tried(record: Record, request: Request, news: type[Event] | UnionType) -> tuple[Status, list[Event]]:

@@ -10,8 +10,9 @@ from trialctl.core.errors import InputError
 from trialctl.core.events import Decided, Details, Event, Fields, PhaseChanged
 from trialctl.core.header import Header
 from trialctl.core.history import History
+from trialctl.core.messages import Option
 from trialctl.core.observed.value_commands import ValueCommands
-from trialctl.core.text import quoted, visible
+from trialctl.core.text import visible
 from trialctl.core.trail import Line
 from trialctl.imports.observations import Observations, read_observations
 from trialctl.imports.recognition import Recognition
@@ -60,10 +61,15 @@ def import_source(
 
 def require_fit(header: Header, reading: Reading, repeat: str | None, reason: str | None, reopen: bool) -> None:
     if repeat not in (None, "continues", "new"):
-        raise InputError(f"repeat must be 'continues' or 'new', not {quoted(repeat)}.")
+        raise InputError("repeat must be 'continues' or 'new', not {repeat!r}.", code="bad_repeat", repeat=repeat)
     reading.require_fit(header.design)
     if not header.design.on_a_rig and (reason is not None or reopen):
-        raise InputError("--reason and --reopen are for late rows of a rig log, and this trial has values.")
+        raise InputError(
+            "{reason} and {reopen} are for late rows of a rig log, and this trial has values.",
+            code="only_for_rig_logs",
+            reason=Option("reason"),
+            reopen=Option("reopen"),
+        )
 
 
 def read_values(source: Source, reading: Reading, header: Header, progress: Progress) -> Observations:
@@ -78,9 +84,13 @@ def read_values(source: Source, reading: Reading, header: Header, progress: Prog
     censored = next((each for each in observations.found if each.value.censored), None)
     if censored and not header.design.censoring:
         raise InputError(
-            f"Row {censored.row} has a censored value, {censored.value.digits}, of a unit that was still working. Only "
-            "a trial created with --censoring takes those, and leaving them out would bias the result. Nothing was "
-            "stored: import the file into such a trial."
+            "Row {row} has a censored value, {value}, of a unit that was still working. Only a trial created with "
+            "{censoring} takes those, and leaving them out would bias the result. Nothing was stored: import the file "
+            "into such a trial.",
+            code="needs_censoring",
+            row=censored.row,
+            value=censored.value.digits,
+            censoring=Option("censoring"),
         )
     return observations
 

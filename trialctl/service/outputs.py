@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from trialctl.core.errors import InputError, StorageError
-from trialctl.core.text import quoted, visible
+from trialctl.core.text import visible
 from trialctl.store.files import whole_file
 from trialctl.store.sqlite import is_sqlite
 
@@ -23,7 +23,12 @@ def output_kind(path: str | os.PathLike[str], *kinds: str) -> str:
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in kinds:
         endings = " or ".join(f".{each}" for each in kinds)
-        raise InputError(f"The ending of {quoted(os.fspath(path))} does not say what to write. Use {endings}.")
+        raise InputError(
+            "The ending of {file!r} does not say what to write. Use {endings}.",
+            code="unknown_ending",
+            file=os.fspath(path),
+            endings=endings,
+        )
     return kind
 
 
@@ -31,7 +36,11 @@ def output_kind(path: str | os.PathLike[str], *kinds: str) -> str:
 def output_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(path)
     if target.is_file() and is_sqlite(target):
-        raise StorageError(f"{quoted(target)} is a database, and is not overwritten. Choose another name.")
+        raise StorageError(
+            "{file!r} is a database, and is not overwritten. Choose another name.",
+            code="would_overwrite_database",
+            file=target,
+        )
     with whole_file(target, replace=True) as scratch:
         yield scratch
 

@@ -10,7 +10,8 @@ from tempfile import SpooledTemporaryFile
 from trialctl.core.audit import Audit
 from trialctl.core.errors import StateError, StorageError
 from trialctl.core.events import to_fields
-from trialctl.core.text import name_key, quoted
+from trialctl.core.messages import Option
+from trialctl.core.text import name_key
 from trialctl.core.trail import to_json
 from trialctl.progress import Progress
 from trialctl.service.ledger import PAGE
@@ -40,8 +41,11 @@ class CheckedTrail:
         with closing(self._spool) as spool, store.writing() as records:
             if taken := records.find(name_key(name)):
                 raise StateError(
-                    f"There is already a trial {quoted(taken.name)}, and nothing is overwritten. "
-                    "Restore into another database with --db."
+                    "There is already a trial {trial!r}, and nothing is overwritten. Restore into another database "
+                    "with {db}.",
+                    code="trial_exists",
+                    trial=taken.name,
+                    db=Option("db"),
                 )
             trial_id = records.insert(name, name_key(name), header)
             spool.seek(0)
@@ -57,7 +61,11 @@ class CheckedTrail:
             try:
                 self._spool.write(line + b"\n")
             except OSError as error:
-                raise StorageError(f"The temporary folder cannot hold the trail: {error.strerror}.") from None
+                raise StorageError(
+                    "The temporary folder cannot hold the trail: {cause}.",
+                    code="temporary_folder_unusable",
+                    cause=error.strerror,
+                ) from None
             yield line
 
 

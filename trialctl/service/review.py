@@ -44,7 +44,7 @@ def review(record: Record, progress: Progress) -> Review:
         verification = passed(audit, None)
     except VerificationError as error:
         deque(lines, maxlen=0)
-        return Review(snapshot.machine().header.design, snapshot.status(), history, None, str(error))
+        return Review(snapshot.machine().header.design, snapshot.status(), history, None, error.message)
     machine = audit.machine
     # Each decision as it was logged, to the last digit, whichever SciPy derived it again.
     logged = (line.event for line in history.lines if isinstance(line.event, Decided))

@@ -17,7 +17,7 @@ from trialctl.imports.rig.entry import corrections, enter, require_leave
 from trialctl.imports.rig.log import Log, read_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
-from trialctl.service.imported import Imported, tried
+from trialctl.service.imported import Imported, tried, void_rows
 from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
 from trialctl.service.requests import Request
@@ -52,20 +52,17 @@ class RigImported(Imported):
         known = f" {counted(self.known, 'row was', 'rows were')} stored already." if self.known else ""
         said = [f"{'Would store' if self.dry_run else 'Stored'} {new or 'nothing new'}.{known}"]
         if self.void:
-            said.append(
-                f"Of those, {self.void:,} {'is' if self.void == 1 else 'are'} void, and an import leaves them out. "
-                "'trialctl correct' brings a unit back."
-            )
+            said.append(void_rows(self.void, "unit"))
         if self.corrections:
-            said.append(
-                f"{counted(self.corrections, 'row is a correction', 'rows are corrections')}, which 'trialctl undo' "
-                "does not take back."
-            )
+            rows = counted(self.corrections, "row is a correction", "rows are corrections")
+            said.append(message("{rows}, which {undo} does not take back.", rows=rows, undo=Command("undo")))
         said += self.checks
         if self.dry_run:
             said += [f"{quoted(arm.name)} would be at n = {arm.n:,} ({PHASES[arm.phase]})." for arm in self.status.arms]
-            said += ["The decision would be superseded."] * self.reopens
-            said += ["Both arms would stop, and the decision would be taken."] * self.decides
+            if self.reopens:
+                said.append("The decision would be superseded.")
+            if self.decides:
+                said.append("Both arms would stop, and the decision would be taken.")
             said.append("This was a dry run, and nothing was stored.")
         return said
 

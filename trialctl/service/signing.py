@@ -12,7 +12,7 @@ from trialctl.core.audit import Audit
 from trialctl.core.endorsements import NAMESPACE, checked_identity, checked_meaning, statement
 from trialctl.core.errors import Stale
 from trialctl.core.events import Signed, SignedOff, TimeStamped, Vouching
-from trialctl.core.text import counted, quoted
+from trialctl.core.text import counted
 from trialctl.core.times import to_utc
 from trialctl.core.trail import Receipt, Stamp, link
 from trialctl.progress import Progress, unwatched
@@ -71,7 +71,11 @@ class Exported:
             for last in trail_lines(self._path):
                 new.write(last + b"\n")
             if sha256(last).hexdigest() != head.hash:
-                raise Stale(f"{quoted(self._path)} changed meanwhile, and nothing was added to it. Try again.")
+                raise Stale(
+                    "{file!r} changed meanwhile, and nothing was added to it. Try again.",
+                    code="file_changed_meanwhile",
+                    file=self._path,
+                )
             new.write(line.encode() + b"\n")
         return status_of(self._audit.machine, end, [made])
 
@@ -110,7 +114,10 @@ def stamp(trail: Stored | Exported, url: str, timeout: float) -> Status:
         except Stale:
             if isinstance(trail, Exported):
                 raise
-    raise Stale("Entries kept arriving while the authority was asked, and nothing was stored. Pause the trial first.")
+    raise Stale(
+        "Entries kept arriving while the authority was asked, and nothing was stored. Pause the trial first.",
+        code="trail_moved_on",
+    )
 
 
 def sign_file(
@@ -141,7 +148,10 @@ def _verified(trail: Stored | Exported, kept: Receipt | None) -> Audit:
     # Others may sign meanwhile. Anything else, a note too, could have changed the signer's mind.
     if kept and (unseen := audit.head.seq - kept.seq - sum(one.receipt.seq >= kept.seq for one in audit.endorsements)):
         raise Stale(
-            f"The trail has gained {counted(unseen, 'event')} after event {kept.seq}, the last that you saw, and "
-            "nothing was signed. Read the log, and sign again."
+            "The trail has gained {unseen} after event {seen}, the last that you saw, and nothing was signed. Read the "
+            "log, and sign again.",
+            code="trail_moved_on",
+            unseen=counted(unseen, "event"),
+            seen=kept.seq,
         )
     return audit

@@ -60,7 +60,11 @@ class Snapshot:
             with self._store.reading() as records:
                 rows = records.lines(self.row.id, first, last, PAGE)
             if self._store.identity() != self._identity:
-                raise StorageError(f"The database {self._store.label} was replaced while it was being read. Try again.")
+                raise StorageError(
+                    "The database {database} was replaced while it was being read. Try again.",
+                    code="database_replaced",
+                    database=self._store.label,
+                )
             if not rows:
                 return
             yield as_bytes(rows)

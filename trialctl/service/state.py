@@ -70,7 +70,7 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
         machine.observed.recall = lru_cache(lambda: _history(row, lines))
         return Loaded(machine)
     if _is_newer(data):
-        raise StorageError(_newer(row))
+        raise StorageError(_newer(row), code="newer_state")
 
     from trialctl.core.audit import Audit
 
@@ -97,11 +97,19 @@ def require_stored(row: TrialRow, audit: "Audit") -> None:
     """Raise VerificationError unless all of the trial's row follows from its trail."""
     _require_head(row, audit)
     if _is_newer(_loads(row.state)):
-        raise VerificationError(f"The trail is sound up to its last event, {audit.head.seq}. {_newer(row)}")
+        raise VerificationError(
+            "The trail is sound up to its last event, {last}. {newer}",
+            code="newer_state",
+            last=audit.head.seq,
+            newer=_newer(row),
+        )
     if _require_readable_parts(row, audit):
         raise VerificationError(
-            f"The stored state cannot be read, but the trail is sound up to its last event, {audit.head.seq}. "
-            "The next write, such as 'trialctl note', rebuilds the state and says so in the trail."
+            "The stored state cannot be read, but the trail is sound up to its last event, {last}. The next write, "
+            "such as {note}, rebuilds the state and says so in the trail.",
+            code="unreadable_state",
+            last=audit.head.seq,
+            note=Command("note"),
         )
 
 
@@ -110,11 +118,20 @@ def _require_head(row: TrialRow, audit: "Audit") -> None:
     if row.head_seq != last:
         seq = min(last, row.head_seq) + 1 if isinstance(row.head_seq, int) else last
         raise VerificationError(
-            f"Event {seq} is wrong: the trail ends at event {last}, but the stored state is of event {row.head_seq}.",
+            "Event {event} is wrong: the trail ends at event {last}, but the stored state is of event {stored}.",
             seq,
+            code="head_differs",
+            event=seq,
+            last=last,
+            stored=row.head_seq,
         )
     if row.head_hash != audit.head.hash:
-        raise VerificationError(f"Event {last} is wrong: its SHA-256 is not the one stored with the trial.", last)
+        raise VerificationError(
+            "Event {event} is wrong: its SHA-256 is not the one stored with the trial.",
+            last,
+            code="head_differs",
+            event=last,
+        )
 
 
 def _require_readable_parts(row: TrialRow, audit: "Audit") -> set[str]:
@@ -141,8 +158,11 @@ def _require_readable_parts(row: TrialRow, audit: "Audit") -> set[str]:
 
 def state_differs(last: int, difference: str) -> VerificationError:
     return VerificationError(
-        f"The stored state does not follow from the trail, which is sound up to its last event, {last}: "
-        f"{difference}. Export the trail and restore it into a new database."
+        "The stored state does not follow from the trail, which is sound up to its last event, {last}: {difference}. "
+        "Export the trail and restore it into a new database.",
+        code="state_differs",
+        last=last,
+        difference=difference,
     )
 
 

@@ -9,7 +9,6 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
 from trialctl.core.times import Moment, to_utc
 from trialctl.service.accounts import (
     TOKEN_PATTERN,
@@ -50,7 +49,9 @@ class Tokens(Accounts):
             account_name(name, self.kind), checked_role(role), None, None if expires is None else _end(expires)
         )
         if token.expired:
-            raise InputError(f"The expiry {quoted(expires)} has passed already. Give a later date.")
+            raise InputError(
+                "The expiry {expires!r} has passed already. Give a later date.", code="expiry_passed", expires=expires
+            )
         secret = TOKEN_PREFIX + secrets.token_hex(20)
         with self._changing() as records:
             token = token._replace(trials=checked_trials(records, trials))

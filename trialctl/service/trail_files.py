@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
+from trialctl.core.messages import Command, Option
 from trialctl.progress import Progress, unwatched
 from trialctl.tables.sources import Watched, opened, unicode_form, unpacking
 
@@ -30,7 +30,11 @@ def trail_lines(path: Path, progress: Progress = unwatched) -> Iterator[bytes]:
         if head and (head[0].strip() in (b"{", b"[") or not any(line.lstrip().startswith(b"{") for line in head)):
             what = next((name for start, name in _OTHER_FILES.items() if head[0].startswith(start)), "some other file")
             raise InputError(
-                f"{quoted(path)} is {what}, not an exported trail. 'trialctl export NAME -o FILE.jsonl' writes one."
+                "{file!r} is {what}, not an exported trail. {export} writes one.",
+                code="not_a_trail",
+                file=path,
+                what=what,
+                export=Command("export", ("NAME",), (Option("output", "FILE.jsonl"),)),
             )
         yield from chain(head, lines)
 
@@ -40,7 +44,12 @@ def file_lines(path: Path, progress: Progress = unwatched) -> Generator[bytes, N
     with opened(path) as raw, unpacking(str(path), Watched.over(raw, path.stat().st_size, progress)) as file:
         start = file.read(4096)
         if start.startswith(b"SQLite format 3"):
-            raise InputError(f"{quoted(path)} is a database, not an exported trail. Name it with --db instead.")
+            raise InputError(
+                "{file!r} is a database, not an exported trail. Name it with {db} instead.",
+                code="not_a_trail",
+                file=path,
+                db=Option("db"),
+            )
         pending = b""
         for block in _blocks(file, start):
             *lines, pending = (pending + block).replace(b"\r", b"\n").split(b"\n")

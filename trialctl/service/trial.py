@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import islice
@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from trialctl.core.design import Design
 from trialctl.core.errors import IdInUse, InputError
-from trialctl.core.events import Fields
+from trialctl.core.events import Added, Fields
 from trialctl.core.text import clean_text
 from trialctl.core.times import Moment, to_utc
+from trialctl.core.trail import Line
 from trialctl.core.values import MAX_VALUES, Number, Value, parse_values, with_flags
 from trialctl.progress import Progress, unwatched
 from trialctl.service.entries import Add, Screen
+from trialctl.service.ledger import clean_id, find_trial, parse_line, stored_lines
 from trialctl.service.record import Record, Rights
 from trialctl.service.requests import Abandon, Note, Pause, Request, Resume
 from trialctl.service.rig import REQUESTS, Fail, Names
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     from threading import Event
 
     from trialctl.imports.settings import Reading
-    from trialctl.service.followed import Followed
+    from trialctl.service.following import Followed
     from trialctl.service.imports import Imported
     from trialctl.service.verification import Verification
 
@@ -377,6 +379,33 @@ def doubts_of(trial: Trial, request: Request) -> list[Caution]:
     with suppress(IdInUse):
         return record_of(trial).dry_run(request).doubts
     return []
+
+
+def require_same_remarks(record: Record, request: Mapping[str, Any]) -> None:
+    """Refuse a request that repeats an id with another note, reason or time.
+
+    A write compares only what it would analyse, and would drop those without a word.
+    """
+    key = clean_id(request["id"]) or ""
+    with record.store.reading() as records:
+        row = find_trial(records, record.name)
+        first, _ = records.entry_ids(row.id, key)[key]
+        line = Line.of(parse_line(next(stored_lines(records, row.id, first, first)), row.name))
+    stored = line.event
+    pairs = {"note": (getattr(stored, "note", None), request.get("note", "").strip() or None)}
+    # A reason that was not needed is not stored.
+    if reason := getattr(stored, "reason", None):
+        pairs["reason"] = reason, request.get("reason", "").strip()
+    if isinstance(stored, Added) and (at := request.get("at", "")).strip().lower() != "now":
+        pairs["at"] = stored.observed_at, to_utc(at, datetime.fromisoformat(line.at)) if at else None
+    for name, (old, new) in pairs.items():
+        if old != new:
+            raise IdInUse(
+                'The id {id!r} is already used for an entry with another "{field}". Use a new id.',
+                code="id_in_use",
+                id=key,
+                field=name,
+            )
 
 
 def _without_self(arguments: dict[str, Any]) -> dict[str, Any]:

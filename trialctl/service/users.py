@@ -107,12 +107,20 @@ def _user(row: accounts.Row) -> User:
 def _require_manager(records: Records, wanted: bool) -> None:
     present = map(_user, accounts.find(records, users)) if wanted else None
     if present and not any("administer" in rights_of(user.role, user.trials) for user in present):
-        raise StateError("That would leave nobody to manage the users. First make someone a manager of all trials.")
+        raise StateError(
+            "That would leave nobody to manage the users. First make someone a manager of all trials.",
+            code="last_manager",
+        )
 
 
 def _hashed(password: str) -> str:
     if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD or not password.isprintable():
-        raise InputError(f"A password needs from {SHORTEST_PASSWORD} to {LONGEST_PASSWORD:,} printable characters.")
+        raise InputError(
+            "A password needs from {shortest} to {longest:,} printable characters.",
+            code="bad_password",
+            shortest=SHORTEST_PASSWORD,
+            longest=LONGEST_PASSWORD,
+        )
     return generate_password_hash(password)
 
 

@@ -51,7 +51,8 @@ def value_rows(history: History) -> Iterator[Sequence[Any]]:
 def value_records(history: History) -> Iterator[dict[str, Any]]:
     """Values, ages and a meter's readings are floats here, to calculate with."""
     columns, metered = columns_of(history), history.created.design.get("clock") == METER
-    numbers = [key for key in ("value", "age", *("start", "end", "checked") * metered) if key in columns]
+    numeric = ("value", "age", "start", "end", "checked") if metered else ("value", "age")
+    numbers = [key for key in numeric if key in columns]
     for row in value_rows(history):
         record = dict(zip(columns, row, strict=True))
         yield record | {key: record[key] and float(record[key]) for key in numbers}

@@ -63,7 +63,9 @@ def audit_stored(snapshot: Snapshot, lines: Iterable[bytes], kept: Receipt | Non
     audit = Audit(lines, kept)
     require_stored(snapshot.row, audit)
     if (snapshot.first, snapshot.last) != (1, audit.head.seq):
-        raise VerificationError("The events table is numbered otherwise than the trail that it holds.")
+        raise VerificationError(
+            "The events table is numbered otherwise than the trail that it holds.", code="events_misnumbered"
+        )
     if snapshot.ids != audit.ids:
         raise state_differs(audit.head.seq, "the table of entry ids differs")
     return audit

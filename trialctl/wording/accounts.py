@@ -27,4 +27,5 @@ def account_change(change: Mapping[str, Any]) -> str:
         terms.append(f"in {reach(change['trials'])}")
     if change["expires"]:
         terms.append(f"until {readable(change['expires'])}")
-    return f"{who} {change['action']} {'the token ' * (change['kind'] == 'token')}{name} ({' '.join(terms)})"
+    account = f"the token {name}" if change["kind"] == "token" else name
+    return f"{who} {change['action']} {account} ({' '.join(terms)})"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from trialctl.core.endorsements import Endorsement
+from trialctl.core.messages import Command, Option, message
 from trialctl.core.text import quoted
 from trialctl.wording.numbers import readable
 
@@ -58,14 +59,16 @@ def caveats(found: Sequence[Endorsement]) -> Iterator[str]:
     """What was not checked."""
     unknown = {each.type for each in found if each.trusted is None}
     if "signature" in unknown:
-        yield (
+        yield message(
             "Each signature fits its place, but trialctl does not know whom to trust: anyone can sign under any name. "
-            "'trialctl verify --signers FILE' checks whose the keys are."
+            "{verify} checks whose the keys are.",
+            verify=Command("verify", options=(Option("signers", "FILE"),)),
         )
     if "time_stamp" in unknown:
-        yield (
+        yield message(
             "Each time stamp fits its place, but trialctl does not know which authority to trust. "
-            "'trialctl verify --roots FILE' checks that."
+            "{verify} checks that.",
+            verify=Command("verify", options=(Option("roots", "FILE"),)),
         )
     if "sign_off" in unknown:
         yield SERVERS_WORD
@@ -81,5 +84,5 @@ def uncovered(kind: str, found: Sequence[Endorsement], last_change: int) -> str:
         return f"{said} It holds no {kind.replace('_', ' ')} at all."
     # The one that comes nearest: trusted before untrusted, and then the latest.
     nearest = max(found, key=lambda one: (bool(one.trusted), one.seq))
-    shown = [nearest, *[found[-1]] * (found[-1] is not nearest)]
+    shown = [nearest] if found[-1] is nearest else [nearest, found[-1]]
     return " ".join([said, *(f"{act(one)}. {coverage(one) if one.trusted else trust(one)}" for one in shown)])

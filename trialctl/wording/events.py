@@ -45,8 +45,10 @@ _UNREADABLE = "This event cannot be read. Verify the trial."
 def narrate(event: Event, digits: int = USUAL, logged: Callable[[str], str] = logged) -> str:
     """What the event says, with users' text made visible. ``logged`` writes a rig's readings."""
     try:
-        kept = isinstance(event, Amendment) and event.keep_batches
-        return visible(_narrate(event, digits, logged) + " (Batches are kept whole.)" * bool(kept))
+        said = _narrate(event, digits, logged)
+        if isinstance(event, Amendment) and event.keep_batches:
+            said += " (Batches are kept whole.)"
+        return visible(said)
     except (LookupError, TypeError, ValueError, AttributeError):
         return _UNREADABLE
 
@@ -102,7 +104,7 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
         case Moved():
             return f"'{event.arm}' value {event.position} is moved to '{event.to}', as its next value."
         case Undone():
-            return "The last entry is undone." + _why(event.reason) * bool(event.checked)
+            return "The last entry is undone." + (_why(event.reason) if event.checked else "")
         case Started() | Failed() | Removed():
             verb = type(event).__name__.lower()
             note = f" Note: {event.note}" if event.note else ""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from trialctl.core.errors import StorageError
+from trialctl.core.messages import Command
 from trialctl.core.values import EXACT, ZERO, Value
 
 _add, _subtract, _multiply = EXACT.add, EXACT.subtract, EXACT.multiply
@@ -36,7 +37,9 @@ class Below:
             stored = sorted(self.recall())[: self.unread]
             if len(stored) < self.unread:
                 raise StorageError(
-                    "The trial's trail lacks values that its state counts. 'trialctl verify' says where."
+                    "The trial's trail lacks values that its state counts. {verify} says where.",
+                    code="trail_lacks_values",
+                    verify=Command("verify"),
                 )
             self.values, self.unread = sorted(self.values + stored), 0
         cut = bisect_left(self.values, minimum)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from trialctl.core.errors import StateError
 from trialctl.core.machine import Machine
-from trialctl.core.messages import Option, message
+from trialctl.core.messages import Command, Option, message
 from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID, Unit
 from trialctl.core.observed.rig_commands import correction_command, rig_of
 from trialctl.core.text import counted, name_key, quoted
@@ -68,7 +68,7 @@ class Changes:
         self.restored = [arm for arm, reading in self.checks.items() if self._is_among(reading, register.checks[arm])]
 
     def notes(self) -> list[str]:
-        return [f"{what}: {counted(len(rows), 'row')} ({listed(rows, 5)})." for what, rows in self._remarks.items()]
+        return [what + f": {counted(len(rows), 'row')} ({listed(rows, 5)})." for what, rows in self._remarks.items()]
 
     def _merge(self, row: Logged, stored: Unit | None) -> Unit | None:
         """The unit as the log and the trial have it together, or None if it is void."""
@@ -102,7 +102,8 @@ class Changes:
         kept = self.rig.register().notes.get((row.arm, name_key(stored.name)), [])
         new = [each.note for each in self.new[before:] if each.what != REINSTATED]
         if row.note and row.note not in (" | ".join(kept), *kept, *new):
-            self._remark("With a note that is NOT stored, for want of a new event (use 'trialctl note')", row)
+            lost = message("With a note that is NOT stored, for want of a new event ({note:use})", note=Command("note"))
+            self._remark(lost, row)
         return stored
 
     def _require_agreement(self, row: Logged, stored: Unit) -> None:
@@ -117,7 +118,9 @@ class Changes:
                 words += [] if unit.outcome == RUNNING else [self.clock.option(unit.end or "")]
                 words += [] if unit.outcome == stored.outcome else [Option("outcome", unit.outcome)]
             raise self._contradiction(row, stored, "correct", words, min(likeness.values()) == Likeness.ROUNDED)
-        pairs = [(unit.start, stored.start), *[(unit.end, stored.end)] * ("end" in likeness)]
+        pairs: list[tuple[str | None, str | None]] = [(unit.start, stored.start)]
+        if "end" in likeness:
+            pairs.append((unit.end, stored.end))
         if any(a and b and a != b and self.clock.ticks(a) != self.clock.ticks(b) for a, b in pairs):
             self._remark("With a reading that differs from the stored one only in its precision", row)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from trialctl.core.errors import StateError
 from trialctl.core.events import Event
+from trialctl.core.messages import Command, Option, joined, message
 from trialctl.core.observed.register import FAILED, Unit
 from trialctl.core.observed.rig_commands import MOST_AT_ONCE, RigCommands
 from trialctl.core.text import counted, quoted
@@ -23,9 +24,13 @@ def require_leave(changes: Changes, reason: str | None, reopen: bool) -> None:
     if not found and changes.restored and reason is None:
         arm = changes.restored[0]
         raise StateError(
-            f"The log would check {quoted(machine.header.arms[arm])} up to {local(changes.checks[arm])}, but that "
-            "check was taken back. Nothing was stored. Mend the log; or, if it is right, run 'trialctl import' again "
-            "with --reason."
+            "The log would check {arm!r} up to {checked}, but that check was taken back. Nothing was stored. Mend the "
+            "log; or, if it is right, {again:run} again with {reason}.",
+            code="check_taken_back",
+            arm=machine.header.arms[arm],
+            checked=local(changes.checks[arm]),
+            again=Command("import"),
+            reason=Option("reason"),
         )
     if not found or (reason is not None and (reopen or not machine.decision)):
         return
@@ -38,11 +43,21 @@ def require_leave(changes: Changes, reason: str | None, reopen: bool) -> None:
         if first.what == REINSTATED
         else f"has {unit} as {first.what} at {local(first.reading, exact=True)}, but {conflict}"
     )
-    needs = ["--reason"] * (reason is None) + ["--reopen"] * bool(machine.decision and not reopen)
-    others = f" (as {'is' if more == 1 else 'are'} {counted(more, 'other row')})" * bool(more)
+    needs = []
+    if reason is None:
+        needs.append(message("{reason}", reason=Option("reason")))
+    if machine.decision and not reopen:
+        needs.append(message("{reopen}", reopen=Option("reopen")))
+    others = f" (as {'is' if more == 1 else 'are'} {counted(more, 'other row')})" if more else ""
     raise StateError(
-        f"Row {first.row} {what}. That is a correction{others}, and nothing was stored. If the log is right, run "
-        f"'trialctl import' again with {' and '.join(needs)}."
+        "Row {row} {what}. That is a correction{others}, and nothing was stored. If the log is right, {again:run} "
+        "again with {needs}.",
+        code="log_corrects",
+        row=first.row,
+        what=what,
+        others=others,
+        needs=joined(" and ", needs),
+        again=Command("import"),
     )
 
 

@@ -10,8 +10,7 @@ from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.text import clean_name, quoted
 from trialctl.service.database import store_of
-from trialctl.service.repeats import require_same_remarks
-from trialctl.service.trial import Trial, record_of
+from trialctl.service.trial import Trial, record_of, require_same_remarks
 from trialctl.web.api import ROOT
 from trialctl.web.api.bodies import arguments
 from trialctl.web.api.description import RECEIPT, REPLAYED, Route, describe
