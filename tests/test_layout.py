@@ -4,6 +4,7 @@ import ast
 from graphlib import TopologicalSorter
 
 import grimp
+import pytest
 
 from tests.support import ROOT
 from trialctl.cli.group import trialctl as command
@@ -23,6 +24,7 @@ def test_no_import_goes_round_in_a_circle():
     assert len(list(TopologicalSorter(imports).static_order())) == len(TREES)
 
 
+@pytest.mark.slow
 def test_a_private_name_is_used_only_in_its_own_file():
     owned = {
         (path, node.attr) for path, node in nodes(ast.Attribute) if getattr(node.value, "id", "") in ("self", "cls")

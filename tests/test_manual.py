@@ -61,6 +61,7 @@ def script(path, *args):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [name for name, text in TEXT.items() if BLOCK.search(text)])
 def test_each_page_prints_what_it_shows(cli, capsys, page):
     shutil.copytree(ROOT / "examples", "examples")
@@ -104,6 +105,7 @@ def test_the_shell_script_for_reviewers_prints_the_receipt(db):
     assert tool("bash", "-c", code).decode().strip() == receipt
 
 
+@pytest.mark.slow
 def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     for name in ("lives.csv", "daily.csv"):
@@ -131,6 +133,7 @@ def test_the_manual_names_every_command_option_and_public_name_and_no_other_opti
     assert [name for name in trialctl.__all__ if name not in TEXT["python.md"]] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", TEXT[page.name]):
@@ -145,10 +148,12 @@ def test_ci_runs_the_readmes_test_command():
     assert line.strip() in (ROOT / ".ci" / "run").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_first_trial_example():
     assert "reject: True" in script("examples/first_trial.py", ".")
 
 
+@pytest.mark.slow
 def test_the_paper_example_prints_what_the_manual_quotes_and_draws_the_figures():
     printed = script("examples/paper.py", "figures").splitlines()
     assert printed[-2] in TEXT["paper.md"]
@@ -156,19 +161,23 @@ def test_the_paper_example_prints_what_the_manual_quotes_and_draws_the_figures()
     assert len(list(Path("figures").glob("*.png"))) == 5
 
 
+@pytest.mark.slow
 def test_the_level_example():
     assert "| 13 | 0.05 | 2.30 |" in script("examples/level.py", "100")
 
 
+@pytest.mark.slow
 def test_the_life_test_level_example():
     assert "differed in 0 of 16 " in script("examples/life_test_level.py", "100")
 
 
+@pytest.mark.slow
 def test_the_rain_example():
     record = ROOT / "examples" / "daily.csv"
     assert "| 4 | 0.01 | 0.930 |" in script("examples/rain.py", record, record)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["entry", "audit", "planning", "life_test_planning", "importing", "web", "rig", "api", "pdf"]
 )
@@ -178,5 +187,6 @@ def test_each_benchmark_runs(name):
     assert name not in ("web", "api") or "0 lost, 0 doubled" in printed
 
 
+@pytest.mark.slow
 def test_the_assured_example():
     assert "| 450, 600 | 449.73 | 599.74 | 0.0505 |" in script("examples/assured.py", "400")

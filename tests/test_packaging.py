@@ -2,11 +2,13 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from tests.support import ROOT, strict_json
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
     builder = WheelBuilder(str(ROOT))
     with zipfile.ZipFile(next(builder.build(directory=str(tmp_path), versions=["standard"]))) as wheel:

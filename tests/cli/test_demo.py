@@ -5,6 +5,8 @@ import pytest
 
 from tests.support import process, strict_json
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_demo_runs_twice_on_every_patient_and_touches_no_database(tmp_path):
     env = os.environ | {"TRIALCTL_DB": "mine.db", "TMPDIR": str(tmp_path), "TEMP": str(tmp_path)}

@@ -66,6 +66,7 @@ def test_verify_does_what_was_meant_or_names_the_cause(cli, db):
     assert "no file 'other.jsonl'" in cli("verify", "other.jsonl", code=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [40, 62])
 @pytest.mark.parametrize("words", [("plan", *DESIGN, "--sigma", 400, 500, "--compare"), ("values",), ("log",)])
 def test_a_narrow_terminal_splits_no_number(cli, db, words, columns):

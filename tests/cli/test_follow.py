@@ -50,6 +50,7 @@ def wait_for(trial, count):
     wait_until(lambda: trial.status().arms[0].entered >= count)
 
 
+@pytest.mark.slow
 def test_json_lines_up_to_the_decision(db, start):
     db.create("vet", arms=tuple(VETERAN), design=VETERAN_DESIGN)
     follower = start("vet", "--json")
@@ -68,6 +69,7 @@ def test_json_lines_up_to_the_decision(db, start):
     assert last["decision"]["statistic"] == finish_veteran(db, "by hand").status().decision.statistic
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_words_and_ctrl_c(db, start):
     db.create("vet", arms=tuple(VETERAN), design=VETERAN_DESIGN)
@@ -82,6 +84,7 @@ def test_words_and_ctrl_c(db, start):
     assert lines[-3].startswith("Next for 'test': take 7")
 
 
+@pytest.mark.slow
 def test_two_followers_killed_again_and_again(any_db, location, start):
     trial, rng = any_db.create("t", arms=("a", "b"), design=ENDLESS), random.Random(1)
     values = [value for value in draws(40) for _ in range(rng.randint(1, 2))]

@@ -26,6 +26,7 @@ def test_simulated_figures_never_pass_for_exact_ones(cli):
     assert ("exact" in text.lower(), "2,000 runs" in text, "+/-" in text) == (False, True, True)
 
 
+@pytest.mark.slow
 def test_the_recommended_command_runs(cli):
     found = cli("plan", *PRICED, *COSTS, "--max-pilot", 20, "--json")["recommendation"]
     status = cli(*shlex.split(found["command"])[1:], "--json")
@@ -41,6 +42,7 @@ def test_where_nothing_qualifies_the_guarded_rule_is_the_way(cli):
     assert "--operation-cost" in cli("plan", *PRICED, "--recommend", code=2)
 
 
+@pytest.mark.slow
 def test_a_guarded_recommendation_is_marked_as_simulated_and_its_command_keeps_the_rule(cli):
     ask = ("plan", *SMALL, "--rule", "guarded", *COSTS, "--runs", 500, "--seed", 7)
     section = " ".join(cli(*ask).split("screened)")[1].split())
@@ -51,6 +53,7 @@ def test_a_guarded_recommendation_is_marked_as_simulated_and_its_command_keeps_t
     assert cli(*shlex.split(found["command"])[1:], "--json")["design"]["rule"] == "guarded"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "ways"),
     [
@@ -71,6 +74,7 @@ def test_sigma_may_come_from_the_design_file(cli):
     assert "--sigma" in cli("plan", "--delta1", 1, "--beta", 0.1, code=1)
 
 
+@pytest.mark.slow
 def test_a_sweep_goes_to_a_table_a_csv_or_a_plot(cli):
     vary = ("--vary", "cost", "1e-4", 1, "--log", "--steps", 5)
     assert "0.05658" in cli("sweep", *RAIN, *vary)
@@ -112,6 +116,7 @@ def test_a_capped_plan_shows_failures_and_names_its_thresholds(cli):
     assert "no unit could fail" in cli("simulate", *BULBS, "--cap", 1020, code=1)
 
 
+@pytest.mark.slow
 def test_the_command_recommended_under_a_cap_takes_censored_values(cli):
     ask = ("plan", *BULBS, "--cap", 1600, "--rule", "assured", *COSTS, "--scale-range", 1, "--json")
     command = cli(*ask)["recommendation"]["command"]
@@ -130,6 +135,7 @@ def test_a_sweep_varies_the_cap(cli):
 ADVISE = ("--delta1", 50, "--beta", 0.1, "--sigma", 400, 500, "--advise", "--scale-range", 1, "--runs", 2000)
 
 
+@pytest.mark.slow
 def test_the_advised_command_runs(cli):
     advice = cli("plan", *ADVISE, "--mu", 1000, 1000, "--time-cost", 1, "--stations", 20, "--json")["advice"]
     cli(*shlex.split(advice["command"])[1:])
@@ -138,6 +144,7 @@ def test_the_advised_command_runs(cli):
     assert (design["scheme"], design["stations"]) == ("life-test", 20)
 
 
+@pytest.mark.slow
 def test_advice_says_what_it_left_out_and_when_to_take_units_off(cli):
     text = " ".join(cli("plan", *ADVISE, "--operation-cost", 1).split())
     assert "--mu M1 M2 brings them in" in text
@@ -177,6 +184,7 @@ def test_a_comparison_gives_its_life_test_the_wave_and_the_stations(cli):
     assert "only with --mu and no --cap" in cli("plan", *LIVES, *rig, "--compare", "--cap", 1500, code=1)
 
 
+@pytest.mark.slow
 def test_advice_and_a_comparison_share_the_stations(cli):
     ask = ("--advise", "--time-cost", 1, "--scale-range", 1, "--stations", 20, "--unit", "hours", "--compare")
     text = " ".join(cli("plan", *LIVES, *ask, "--runs", 1000).split())
@@ -206,6 +214,7 @@ def test_a_plan_starts_what_the_pilot_needs_and_the_stations_hold(cli, options, 
     assert f"Each arm {begins}" in " ".join(cli("plan", *LIVES, "--scheme", "life-test", *options).split())
 
 
+@pytest.mark.slow
 def test_advice_says_what_the_request_left_out(cli):
     capped = " ".join(cli("plan", *ADVISE, "--mu", 1000, 1000, "--cap", 2500, "--observation-cost", 1).split())
     assert "Life tests were left out, because --cap" in capped

@@ -11,6 +11,7 @@ RUNS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("data", "options", "sizes", "statistic", "critical", "p"), RUNS)
 def test_real_trials_with_a_new_process_for_each_operation(data, options, sizes, statistic, critical, p):
     arms = VETERAN if data == "veteran" else read_arms(outside_data("rain_waits.csv"))

@@ -34,6 +34,7 @@ def summary(values):
     return found.failures, found.at_risk, found.minimum, found.spread
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(designs, st.lists(lives, min_size=40, max_size=90) | st.lists(st.sampled_from(["4", ">4", ">1"]), min_size=40))
 def test_every_scheme_equals_a_naive_reading_of_the_definition(design, values):
@@ -53,6 +54,7 @@ def test_censored_values_below_the_minimum_change_neither_it_nor_the_spread(valu
     assert summary(values) == summary(more) == expected
 
 
+@pytest.mark.slow
 @given(st.lists(lives, min_size=4, max_size=12))
 def test_the_summary_without_its_lowest_failure_is_exact(values):
     values = [*values, "1", "2"]
@@ -62,6 +64,7 @@ def test_the_summary_without_its_lowest_failure_is_exact(values):
     assert found == summarise(values)[1::2]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(designs, st.lists(st.lists(lives, min_size=1, max_size=6), min_size=5, max_size=20))
 def test_grouping_values_into_calls_changes_nothing(design, calls):

@@ -50,6 +50,7 @@ def test_the_assured_rule_needs_a_pilot_of_five():
         BULBS.replace(pilot=4)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(any_design, any_values)
 def test_every_scheme_under_every_rule_equals_its_definition(design, values):
@@ -59,6 +60,7 @@ def test_every_scheme_under_every_rule_equals_its_definition(design, values):
     assert live(design, values) == expected
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(any_design, any_values)
 def test_leap_stops_where_sequential_does_in_no_more_operations(design, values):
@@ -67,6 +69,7 @@ def test_leap_stops_where_sequential_does_in_no_more_operations(design, values):
     assert leap is None or leap[2] <= singly[2]
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(any_design, any_values)
 def test_no_stop_falls_among_the_certain_values(design, values):

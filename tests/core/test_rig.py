@@ -6,6 +6,7 @@ from functools import partial
 from random import Random
 from types import SimpleNamespace
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,6 +19,8 @@ from trialctl.core.machine import Machine
 from trialctl.core.observed.rig_commands import RigCommands
 from trialctl.core.trail import ORIGIN, Stamp
 from trialctl.wording.status import status_of
+
+pytestmark = pytest.mark.slow
 
 STAMP = Stamp("", "")
 END = 60

@@ -37,6 +37,7 @@ def live(design, numbers):
     return (sample.n, sample.switch_at, sample.operations) if sample.phase == "stopped" else None
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(designs, values)
 def test_the_machine_equals_a_naive_reading_of_the_definition(design, numbers):

@@ -116,6 +116,7 @@ def test_a_sign_before_only_the_largest_values_is_asked_about(sign):
     assert ">" not in marked(text, status_column="none")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("book", [formatted_xlsx, formatted_xls])
 def test_a_mark_in_a_cells_format(book):
     for code in ('0"+"', '">"0', r"0.0\+", "0+", r"\>\ #,##0", '0"+ h"', 'General"+"', '[>=90]0"+";0', '[<90]0;0"+"'):

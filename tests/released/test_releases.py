@@ -129,6 +129,7 @@ def test_its_database_reads_as_it_did_and_is_not_changed_by_that(release):
         assert Path(path.name).read_bytes() == path.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), TRAILS)
 def test_its_trails_restore_and_its_trials_go_on_with_their_receipts_intact(cli, release, name):
     shutil.copy(FIXTURES / release / "trials.db", ".")

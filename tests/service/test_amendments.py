@@ -65,6 +65,7 @@ def test_a_batch_that_is_under_way_is_finished_and_one_not_begun_is_dropped(db):
     assert (begun.verify().ok, unkept.verify().ok) == (True, True)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(designs, st.lists(cents, min_size=12, max_size=50), st.data())
 def test_kept_batches_are_analysed_whole_or_not_at_all(design, values, data):

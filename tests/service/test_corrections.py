@@ -146,5 +146,5 @@ class Study(RuleBasedStateMachine):
         assert (status.state == "decided") == all(arm.phase == "stopped" for arm in status.arms)
 
 
-TestStudy = Study.TestCase
+TestStudy = pytest.mark.slow(Study.TestCase)
 TestStudy.settings = settings(max_examples=30, stateful_step_count=20)

@@ -106,6 +106,7 @@ def test_a_file_that_comes_late_and_slowly_with_equal_values(trial):
     assert trial.verify().values == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mark", "encoding"),
     [
@@ -427,6 +428,7 @@ def test_a_rig_log_of_ends_alone_gives_no_check(rig):
     assert "does not show units while they run" in said(reports)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TRIALCTL_TEST_SEEDS", "12"))))
 def test_random_chunks_rotations_and_restarts(trial, seed):
     rng, numbers = random.Random(seed), count(1)

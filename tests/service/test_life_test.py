@@ -258,6 +258,7 @@ def test_verify_derives_the_pilot_and_the_stop_again(db, kind, change):
         trialctl.verify_file("forged.jsonl")
 
 
+@pytest.mark.slow
 def test_the_commands_of_every_day_load_nothing_heavy(db):
     small_rig(db)
     script = (

@@ -22,6 +22,7 @@ def outcome(status):
     return status.state, [arm._replace(last_entry=None) for arm in status.arms], decision, status.warnings
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     designs,

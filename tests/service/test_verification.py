@@ -42,6 +42,7 @@ TAMPERING = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TAMPERING)
 def test_verify_names_the_first_wrong_event(any_db, location, kind):
     trial = finish_veteran(any_db)

@@ -120,6 +120,7 @@ def test_a_database_moved_while_open_takes_no_value(db):
         trial.add("a", 1)
 
 
+@pytest.mark.slow
 def test_a_commit_that_a_reader_holds_up_is_rolled_back(db):
     db.create("t", arms=("a", "b"), design=ENDLESS)
     with trialctl.connect(timeout=0.1) as impatient, closing(sqlite3.connect("trials.db")) as reader:

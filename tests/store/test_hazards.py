@@ -16,10 +16,12 @@ from tests.support import ENDLESS, VETERAN, draws, finish_veteran
 from trialctl import Design, TrialError
 
 
+@pytest.mark.slow
 def test_a_killed_writer_loses_and_doubles_nothing(location, tmp_path):
     assert kill_writers(location, 10, tmp_path)["calls"] >= 10
 
 
+@pytest.mark.slow
 def test_eight_processes_lose_and_double_nothing_and_decide_once(any_db, location, tmp_path):
     trial = any_db.create("t", arms=("a", "b"), design=Design(delta1=0.4, beta=0.1))
     everyones = ("shared", "a", draws(3))
@@ -67,10 +69,12 @@ def test_a_backup_overwrites_nothing_and_can_be_carried_on(any_db):
         assert finish_veteran(copy, "second").status().state == "decided"
 
 
+@pytest.mark.slow
 def test_a_killed_writer_at_a_rig_loses_and_doubles_nothing(location, tmp_path):
     assert kill_rig_writers(location, 6, tmp_path)["calls"] >= 6
 
 
+@pytest.mark.slow
 def test_racing_processes_at_a_rig_store_each_call_once_and_decide_once(any_db, location, tmp_path):
     design = Design(delta1=120, beta=0.1, scheme="life-test", clock="meter", pilot=5)
     trial = any_db.create("t", arms=("a", "b"), design=design)

@@ -63,6 +63,7 @@ def test_the_keyword_form_reaches_the_server_and_makes_no_file(postgres, tmp_pat
     assert (schemas_in_use(postgres), list(tmp_path.iterdir())) == (["public"], [])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no signal that freezes a process")
 def test_a_client_that_falls_silent_holds_up_nobody(postgres):
     start(postgres)
@@ -79,6 +80,7 @@ def test_a_client_that_falls_silent_holds_up_nobody(postgres):
         assert "StorageError" in holder.communicate("\n")[1]
 
 
+@pytest.mark.slow
 def test_a_client_that_computes_for_long_is_not_cut_off(postgres, monkeypatch):
     start(postgres)
     monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", SILENCE)
@@ -92,6 +94,7 @@ def test_a_client_that_computes_for_long_is_not_cut_off(postgres, monkeypatch):
         assert db.trial("t").verify().events == 2
 
 
+@pytest.mark.slow
 def test_a_write_whose_heartbeat_failed_is_not_called_stored(postgres, monkeypatch):
     start(postgres)
     monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", SILENCE)
@@ -115,6 +118,7 @@ def test_a_write_whose_heartbeat_failed_is_not_called_stored(postgres, monkeypat
         assert db.trial("t").add("a", 1).receipt.startswith("2:")
 
 
+@pytest.mark.slow
 def test_a_wait_for_a_lock_that_outlasts_several_beats_is_still_called_that(postgres, monkeypatch):
     start(postgres)
     monkeypatch.setattr(postgres_store, "SILENCE_SECONDS", SILENCE)

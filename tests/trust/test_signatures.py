@@ -226,6 +226,7 @@ def test_an_exported_trail_is_signed_and_stamped_with_no_database(cli, bulbs, de
     ]
 
 
+@pytest.mark.slow
 def test_every_trial_of_the_first_release_can_be_signed_and_stamped(public, authority):
     shutil.copy(FIXTURES / "0.1.0" / "trials.db", "old.db")
     with trialctl.connect("old.db") as db:

@@ -4,10 +4,13 @@ import shutil
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import ROOT, program
 from tests.trust.tools import tool
 
 
+@pytest.mark.slow
 def test_the_manuals_commands_run_from_top_to_bottom(authority, monkeypatch):
     for name in ("ssh-keygen", "cat"):
         program(name)

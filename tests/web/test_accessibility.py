@@ -11,6 +11,8 @@ from tests.web.axe import violations
 from tests.web.bench import add_user, enter, press, sees, sign_in
 from tests.web.conftest import PASSWORD
 
+pytestmark = pytest.mark.slow
+
 OF_EVERY_TRIAL = ("", "/values", "/log", "/verify", "/report", "/import")
 
 

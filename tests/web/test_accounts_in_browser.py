@@ -1,3 +1,5 @@
+import pytest
+
 from tests.web.axe import violations
 from tests.web.bench import sees, signed_in, unfold
 from tests.web.conftest import PASSWORD, PHONE
@@ -23,6 +25,7 @@ def sound(page, text):
     assert violations(page) == []
 
 
+@pytest.mark.slow
 def test_accounts_are_managed_by_keyboard_on_a_phone(browser, served, bench):
     page = signed_in(browser, served.url, "lab manager", "manager", viewport=PHONE)
     reach(page, "Accounts")

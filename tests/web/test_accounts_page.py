@@ -27,6 +27,7 @@ def signed_in(app, name, password=PASSWORD):
     return other
 
 
+@pytest.mark.slow
 def test_a_manager_adds_a_user_kept_to_one_trial(app, db, boss):
     fields = NEW | {"trial-2": "<b>seals"}
     assert boss.post("/accounts", action="add-user", account="<i>hired", role="enterer", **fields).status_code == 303
@@ -37,6 +38,7 @@ def test_a_manager_adds_a_user_kept_to_one_trial(app, db, boss):
     assert [hired.get(f"/trial?name={name}").status_code for name in ("<b>seals", "bulbs")] == [200, 403]
 
 
+@pytest.mark.slow
 def test_a_change_of_role_and_a_removal_hold_at_once(app, boss, add_user):
     add_user("lab", "enterer", ["bulbs"])
     lab = signed_in(app, "lab")
@@ -91,6 +93,7 @@ def test_a_token_is_shown_once_and_its_removal_holds_at_once(app, db, boss):
     assert [(each["operator"], each["action"]) for each in Tokens(db).log()] == [("boss", "added"), ("boss", "removed")]
 
 
+@pytest.mark.slow
 def test_anyone_changes_their_own_password_which_signs_their_other_devices_out(app, add_user):
     add_user("reader", "reviewer")
     here, there = signed_in(app, "reader"), signed_in(app, "reader")
@@ -105,11 +108,13 @@ def test_anyone_changes_their_own_password_which_signs_their_other_devices_out(a
     assert (there.sign_in("reader").status_code, there.sign_in("reader", "another one").status_code) == (401, 303)
 
 
+@pytest.mark.slow
 def test_guesses_at_the_present_password_are_slowed(boss):
     answers = [boss.post("/password", password=f"guess {n}", **NEW).text for n in range(4)]
     assert ["Too many" in each for each in answers] == [False, False, False, True]
 
 
+@pytest.mark.slow
 def test_a_manager_sets_anothers_password_and_not_their_own(app, boss, add_user):
     add_user("lab", "enterer")
     codes = [boss.post(f"/accounts/user?user={name}", action="password", **NEW).status_code for name in ("lab", "BOSS")]

@@ -62,6 +62,7 @@ def test_a_route_answers_what_its_command_prints(api, db, cli, route):
     assert api.get("list").json == cli("list", "--json")
 
 
+@pytest.mark.slow
 def test_an_export_verifies_against_the_receipt_that_comes_with_it(api, db):
     receipt = finish_veteran(db).status().receipt
     response = api.get("export", trial="vet")
@@ -174,6 +175,7 @@ def test_a_wrong_route_method_or_host_is_refused_in_json(api):
     assert refusal(api.post("add?id=k", trial="t", arm="a", values=1))[0] == 400
 
 
+@pytest.mark.slow
 def test_the_server_itself_refuses_a_huge_request_in_json(served):
     with closing(HTTPConnection("127.0.0.1", served.port)) as connection:
         connection.request("POST", "/api/v1/add", headers={"Content-Length": str(10**9)})

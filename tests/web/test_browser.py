@@ -1,8 +1,11 @@
+import pytest
 from playwright.sync_api import expect
 
 import trialctl
 from tests.support import VETERAN, VETERAN_FILE, finish_veteran, process
 from tests.web.bench import press, shows, signed_in, stored, unfold
+
+pytestmark = pytest.mark.slow
 
 FORM = {
     **{

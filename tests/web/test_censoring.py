@@ -14,6 +14,7 @@ def lives(served):
         yield db.create("lives", arms=("a", "b"), design=ENDLESS.replace(censoring=True))
 
 
+@pytest.mark.slow
 def test_a_tick_marks_one_entry_as_still_working_and_a_correction_lifts_it(visit, lives, script):
     page = visit("/trial?name=lives", script)
     for position, (value, ticked) in enumerate((("120", True), ("95", False), ("130+", False)), 1):

@@ -97,6 +97,7 @@ def test_damage_early_in_the_trail_leaves_the_entry_page_open(visitor, db):
     assert "The chart cannot be drawn" in chart(visitor)
 
 
+@pytest.mark.slow
 def test_anothers_entry_redraws_it(page, bench):
     expect(page.get_by_role("img", name="Chart of a. Values: 12. The number wanted is not known yet.")).to_be_visible()
     bench.add("a", 105)

@@ -26,6 +26,7 @@ def corrections(trial):
     return [event["value"] for event in trial.log() if "old" in event and "value" in event]
 
 
+@pytest.mark.slow
 def test_a_correction_is_screened_and_can_be_edited_and_is_made_once(visit, bench, script):
     page = visit(NINTH, script)
     ask(page, value="10.4")
@@ -42,6 +43,7 @@ def test_a_correction_is_screened_and_can_be_edited_and_is_made_once(visit, benc
     assert corrections(bench) == ["104"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("previewed", [False, True])
 def test_the_second_of_two_corrections_from_stale_pages_is_refused_with_the_new_state(visit, bench, previewed):
     page = visit(NINTH)
@@ -61,6 +63,7 @@ def test_the_second_of_two_corrections_from_stale_pages_is_refused_with_the_new_
     assert corrections(bench) == ["104", "105"]
 
 
+@pytest.mark.slow
 def test_a_preview_that_other_entries_have_made_untrue_is_shown_again(visit, bench):
     page = visit(NINTH)
     ask(page, "Void it")
@@ -73,6 +76,7 @@ def test_a_preview_that_other_entries_have_made_untrue_is_shown_again(visit, ben
     assert bench.status().arms[0].voided == 1
 
 
+@pytest.mark.slow
 def test_the_preview_says_what_becomes_of_the_stop_and_the_decision(visit):
     with trialctl.connect() as db:
         finish_veteran(db)
@@ -85,6 +89,7 @@ def test_the_preview_says_what_becomes_of_the_stop_and_the_decision(visit):
         assert db.trial("vet").status().decision.sizes == [32, 28]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kept", "n"), [(True, 9), (False, 7)])
 def test_batches_are_kept_unless_that_is_unticked(visit, kept, n):
     with trialctl.connect() as db:
@@ -100,6 +105,7 @@ def test_batches_are_kept_unless_that_is_unticked(visit, kept, n):
         assert (trial.status().arms[0].n, "batch_split" in codes(trial.status())) == (n, not kept)
 
 
+@pytest.mark.slow
 def test_a_value_is_moved_and_an_entry_undone(visit, bench, script):
     page = visit(NINTH, script)
     ask(page, "Move it to b")
@@ -115,6 +121,7 @@ def test_a_value_is_moved_and_an_entry_undone(visit, bench, script):
     assert [(arm.n, arm.voided) for arm in bench.status().arms] == [(11, 1), (1, 2)]
 
 
+@pytest.mark.slow
 def test_an_undo_never_takes_an_entry_that_came_after_its_preview(visit, bench):
     page = visit("/trial/correct?name=t&action=undo")
     ask(page, "Undo it")
@@ -125,6 +132,7 @@ def test_an_undo_never_takes_an_entry_that_came_after_its_preview(visit, bench):
     assert [arm.voided for arm in bench.status().arms] == [0, 0]
 
 
+@pytest.mark.slow
 def test_the_trial_page_states_the_hypothesis(page):
     sees(page, "It tests whether the threshold of 'a' exceeds that of 'b'")
 
@@ -137,6 +145,7 @@ def test_a_program_that_names_no_step_has_its_change_made_at_once(visitor, db):
     assert (corrections(trial), trial.status().state) == (["99999"], "abandoned")
 
 
+@pytest.mark.slow
 def test_a_move_does_not_drop_a_typed_value(visit, bench):
     page = visit(NINTH)
     ask(page, "Move it to b", value="104")

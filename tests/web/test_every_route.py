@@ -83,6 +83,7 @@ def test_a_route_that_names_no_right_is_closed(app, visitor, program):
     assert (visitor.get("/forgotten").status_code, program().get("forgotten").status_code) == (403, 403)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("role", "kept"), ASKERS)
 def test_a_user_and_a_token_of_each_role_and_reach(app, db, visitor, add_user, program, role, kept):
     add_user("someone", role, kept and [kept])

@@ -109,6 +109,7 @@ def test_every_event_of_a_life_test_is_under_a_kind_and_a_check_under_both_arms(
     assert logged(visitor, "rig", arm="b") == [8]
 
 
+@pytest.mark.slow
 def test_a_filter_reaches_the_whole_trail_and_lasts_from_page_to_page(visitor, db):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     trial.add("b", draws(150))
@@ -134,6 +135,7 @@ def test_without_a_script_times_are_in_the_servers_zone(visitor, db, monkeypatch
         assert said in text
 
 
+@pytest.mark.slow
 def test_by_keyboard_from_the_list_to_an_event_in_the_readers_zone(visit, bench, script):
     bench.add("b", 104, at="2026-03-01T20:00:07Z", note="cold")
     page = visit("/", script)

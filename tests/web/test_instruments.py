@@ -11,6 +11,8 @@ import trialctl
 from tests.support import ROOT, program
 from trialctl.service.tokens import Tokens
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def bulbs(served, cli):

@@ -1,10 +1,13 @@
 """In a real browser: no dead end, no step that cannot be taken back without a question, and no hidden warning."""
 
+import pytest
 from playwright.sync_api import expect
 
 import trialctl
 from tests.support import ENDLESS, draws, sql
 from tests.web.bench import enter, press, sees, shows, stored
+
+pytestmark = pytest.mark.slow
 
 
 def test_back_and_reload_after_a_refused_form_show_what_was_typed(visit, script):

@@ -27,6 +27,7 @@ def offer(response):
     return {name: html.unescape(value) for name, value in found}
 
 
+@pytest.mark.slow
 def test_five_questions_make_a_trial_with_the_librarys_defaults(visit, script):
     page = visit("/new", script)
     expect(page.locator("legend")).to_have_count(5)
@@ -62,6 +63,7 @@ def test_a_fold_that_holds_an_error_opens(visitor, fields, folds):
     assert not re.search("--|M1", re.search(r'role="alert".*?>(.*?)</p>', refused.text)[1])
 
 
+@pytest.mark.slow
 def test_one_button_takes_the_design_that_the_command_advises(visit):
     page = visit("/new")
     for name, text in FORM.items():
@@ -83,6 +85,7 @@ def test_one_button_takes_the_design_that_the_command_advises(visit):
     assert advised["scheme"] != "double"
 
 
+@pytest.mark.slow
 def test_advice_is_taken_only_for_the_form_it_was_given_for_and_its_cap_is_noted(visitor, db):
     form = FORM | GUESSES | QUICK | {"mu1": "100", "mu2": "100", "cap": "160", "unit": "hours", "stations": "500"}
     button = offer(visitor.post("/new", **form, step="advise"))
@@ -93,6 +96,7 @@ def test_advice_is_taken_only_for_the_form_it_was_given_for_and_its_cap_is_noted
     assert (status.design.censoring, "at the age of 160 hours" in status.last_note.text) == (True, True)
 
 
+@pytest.mark.slow
 def test_an_advised_life_test_can_be_taken_on_a_meter(visitor, db):
     form = FORM | GUESSES | QUICK | {"mu1": "100", "mu2": "100", "time_cost": "9", "unit": "hours", "stations": "12"}
     button = offer(visitor.post("/new", **form, step="advise"))

@@ -18,6 +18,8 @@ from tests.service.rigs import small_rig
 from tests.support import ENDLESS, ROOT, VETERAN
 from trialctl.service.tokens import Tokens
 
+pytestmark = pytest.mark.slow
+
 OPEN = build_opener(ProxyHandler({})).open
 
 

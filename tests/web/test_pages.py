@@ -57,6 +57,7 @@ def test_a_suspicious_value_waits_for_an_answer(visitor, trial):
     assert trial.status().arms[0].n == 13
 
 
+@pytest.mark.slow
 def test_a_design_is_fixed_only_as_it_was_shown(visitor, db):
     form = {"trial": "r", "arm1": "a", "arm2": "b", "delta1": 4, "penalty": 10, "cost": 0.01, "pilot": 8, "batch": 3}
     assert "needs delta1" in visitor.post("/new", **form | {"delta1": ""}).text
@@ -94,6 +95,7 @@ def test_corrections_and_pauses(visitor, db):
     assert (trial.status().halt, trial.status().arms[0].voided) == (None, 1)
 
 
+@pytest.mark.slow
 def test_no_page_shows_the_statistic_before_the_decision(visitor, db):
     trial = db.create("t", arms=tuple(VETERAN), design=VETERAN_DESIGN)
     trial.add("test", VETERAN["test"][:32])
@@ -104,6 +106,7 @@ def test_no_page_shows_the_statistic_before_the_decision(visitor, db):
     assert not [page for page in pages if re.search(r"difference of the minima|\s-3\b|p = 0\.8", Page(page.text).text)]
 
 
+@pytest.mark.slow
 def test_downloads_are_the_exports_and_long_lists_have_pages(visitor, trial):
     receipt = trial.add("a", draws(150, 1)).receipt
     Path("t.jsonl").write_bytes(visitor.get("/trial/download?name=t&kind=jsonl").data)

@@ -111,6 +111,7 @@ def test_an_implausibly_early_failure_is_asked_about(visitor, db):
     assert unit(trial, "A20") == ("failed", 112)
 
 
+@pytest.mark.slow
 def test_a_late_failure_needs_a_manager_and_a_reason(app, visitor, trial, add_user):
     add_user("bench", "enterer"), add_user("chief", "manager")
     visitor.sign_in("bench")
@@ -123,6 +124,7 @@ def test_a_late_failure_needs_a_manager_and_a_reason(app, visitor, trial, add_us
     assert (unit(trial, "A06"), trial.status().corrections) == (("failed", 1450), 1)
 
 
+@pytest.mark.slow
 def test_only_its_maker_takes_a_tap_back_and_only_before_a_check(app, visitor, trial, add_user):
     add_user("bench", "enterer"), add_user("other", "enterer")
     visitor.sign_in("bench")
@@ -193,6 +195,7 @@ def test_a_button_that_the_page_never_had_stores_nothing(visitor, trial, value):
     )
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_on_every_page_and_a_reviewer_has_no_buttons(visitor, db, add_user):
     trial = db.create("rig", arms=(HOSTILE, "b"), design=RIG.replace(unit=HOSTILE))
     trial.start(HOSTILE, [HOSTILE, "x"], meter=0)

@@ -10,6 +10,8 @@ import trialctl
 from tests.service.rigs import RIG, small_rig
 from tests.web.bench import press, sees, unfold
 
+pytestmark = pytest.mark.slow
+
 RACK = "/trial?name=rig"
 
 

@@ -27,6 +27,7 @@ def running(server):
         server.server_close()
 
 
+@pytest.mark.slow
 def test_signing_out_revokes_that_cookie_for_good_and_no_other_device(visit, served):
     add_user("lab", "reviewer")
     phone, laptop, copy = visit(), visit(), visit()
@@ -50,6 +51,7 @@ def test_signing_out_revokes_that_cookie_for_good_and_no_other_device(visit, ser
     sees(laptop, "Last entries")
 
 
+@pytest.mark.slow
 def test_signing_in_and_out_writes_nothing_to_the_database(visit):
     add_user("lab", "reviewer")
     before = Path("trials.db").read_bytes()
@@ -86,6 +88,7 @@ def proxy_to(port, host):
     return running(ThreadingHTTPServer(("127.0.0.1", 0), Proxy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("host", ["127.0.0.1:8000", "localhost"])
 def test_a_proxy_that_changes_the_host_is_named_as_the_cause(page, served, host):
     add_user("lab", "reviewer")
@@ -100,6 +103,7 @@ def test_a_proxy_that_changes_the_host_is_named_as_the_cause(page, served, host)
         assert PASSWORD not in page.content()
 
 
+@pytest.mark.slow
 def test_the_script_and_the_style_load_whatever_the_system_calls_them(browser, app, db, monkeypatch):
     mimetypes.init()
     for suffix in (".js", ".css"):

@@ -25,6 +25,7 @@ def form(trial, visitor, add_user):
     return lambda **other: visitor.client.post("/trial/sign-off?name=t", data=fields | other)
 
 
+@pytest.mark.slow
 def test_a_reviewer_signs_off_with_their_password_and_it_is_called_the_servers_word(trial, visitor, form):
     assert [form(**wrong).status_code for wrong in ({"password": "a guess"}, {"meaning": "liked"})] == [422, 422]
     assert form().status_code == 303

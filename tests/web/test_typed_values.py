@@ -5,6 +5,8 @@ from playwright.sync_api import expect
 
 from tests.web.bench import add_user, details, enter, press, sees, shows, sign_in, stored
 
+pytestmark = pytest.mark.slow
+
 NINE, TEN = "2026-03-01T09:00", "2026-03-01T10:00"
 IN_UTC = {NINE: "2026-03-01T00:00:00Z", TEN: "2026-03-01T01:00:00Z"}
 
