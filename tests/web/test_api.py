@@ -137,33 +137,41 @@ GOOD = '"trial": "t", "arm": "a"'
 
 
 @pytest.mark.parametrize(
-    ("body", "status", "said"),
+    ("body", "status", "cause"),
     [
-        (f'{{{GOOD}, "values": [1', 400, "not JSON"),
-        (f'{{{GOOD}, "values": [NaN]}}', 400, "NaN"),
-        (f'{{{GOOD}, "values": [1], "values": [2]}}', 400, "'values' is given twice"),
-        (f'{{{GOOD}, "values": [1e99999999999999999999]}}', 400, "too large"),
-        ("[" * 100_000, 400, "too large"),
-        (b'{"trial": "\xe9"}', 400, "UTF-8"),
-        ("[1]", 400, "JSON object"),
-        (f"{{{GOOD}}}", 422, '"values" is missing'),
-        (f'{{{GOOD}, "value": 1}}', 422, "Did you mean 'values'"),
-        (f'{{{GOOD}, "values": 1, "operator": "x"}}', 422, "not an argument"),
-        *[(f'{{{GOOD}, "values": [1, {bad}]}}', 422, "must be a number") for bad in ("true", "null", "[2]", "{}")],
-        (f'{{{GOOD}, "values": [1, "1,5"]}}', 422, '"decimal_comma"'),
-        (f'{{{GOOD}, "values": [1, 1e400]}}', 422, "out of range"),
-        (f'{{{GOOD}, "values": [1], "censored": ["false"]}}', 422, "true or false"),
-        (f'{{{GOOD}, "values": []}}', 422, "No values"),
-        ('{"trial": "t", "arm": "c", "values": 1}', 404, "no arm 'c'"),
-        ('{"trial": "tt", "arm": "a", "values": 1}', 404, "Did you mean 't'"),
-        (f'{{{GOOD}, "values": "{"1" * MAX_REQUEST}"}}', 413, "too large"),
+        (f'{{{GOOD}, "values": [1', 400, "not_json"),
+        (f'{{{GOOD}, "values": [NaN]}}', 400, "not_a_json_number"),
+        (f'{{{GOOD}, "values": [1], "values": [2]}}', 400, "argument_twice"),
+        (f'{{{GOOD}, "values": [1e99999999999999999999]}}', 400, "json_too_large"),
+        ("[" * 100_000, 400, "json_too_large"),
+        (b'{"trial": "\xe9"}', 400, "not_utf8"),
+        ("[1]", 400, "not_an_object"),
+        (f"{{{GOOD}}}", 422, "bad_arguments"),
+        (f'{{{GOOD}, "value": 1}}', 422, "unknown_argument"),
+        (f'{{{GOOD}, "values": 1, "operator": "x"}}', 422, "unknown_argument"),
+        *[(f'{{{GOOD}, "values": [1, {bad}]}}', 422, "bad_arguments") for bad in ("true", "null", "[2]", "{}")],
+        (f'{{{GOOD}, "values": [1, "1,5"]}}', 422, "C1"),
+        (f'{{{GOOD}, "values": [1, 1e400]}}', 422, "C2"),
+        (f'{{{GOOD}, "values": [1], "censored": ["false"]}}', 422, "bad_arguments"),
+        (f'{{{GOOD}, "values": []}}', 422, "no_values"),
+        ('{"trial": "t", "arm": "c", "values": 1}', 404, "no_such_arm"),
+        ('{"trial": "tt", "arm": "a", "values": 1}', 404, "no_such_trial"),
+        (f'{{{GOOD}, "values": "{"1" * MAX_REQUEST}"}}', 413, "too_large"),
     ],
     ids=lambda given: str(given)[-30:],
 )
-def test_a_refusal_is_json_that_names_the_cause_and_stores_nothing(api, trial, body, status, said):
+def test_a_refusal_is_json_that_names_the_cause_and_stores_nothing(api, trial, body, status, cause):
     response = api.post("add", body)
-    assert (refusal(response)[0], said in response.json["error"]["message"]) == (status, True), response.json
+    assert (refusal(response)[0], response.json["error"]["cause"]) == (status, cause), response.json
     assert trial.verify().events == 1
+
+
+def test_a_refusal_gives_its_facts_and_words_its_remedies_as_arguments(api):
+    error = api.post("add", trial="t", arm="a", values="1,5").json["error"]
+    assert {"option": "decimal_comma", "value": None} in error["remedies"]
+    assert '"decimal_comma"' in error["message"]
+    error = api.post("add", trial="t", arm="a", value=1).json["error"]
+    assert (error["facts"]["argument"], "'values'" in error["message"]) == ("value", True)
 
 
 def test_a_wrong_route_method_or_host_is_refused_in_json(api):
@@ -197,7 +205,8 @@ def test_a_busy_database_asks_for_a_retry(api, trial, lock):
 def test_only_a_manager_goes_back_before_a_check(db, program):
     trial, late = small_rig(db), RIG | {"units": "A06", "meter": 1450}
     enterer = program("enterer", name="night")
-    assert '"reason"' in enterer.post("fail", **late).json["error"]["message"]
+    error = enterer.post("fail", **late).json["error"]
+    assert (error["cause"], '"reason"' in error["message"]) == ("before_last_check", True)
     assert refusal(enterer.post("fail", **late, **WHY)) == (403, "forbidden")
     assert program().post("fail", **late, **WHY).status_code == 200
     assert trial.status().corrections == 1
@@ -215,7 +224,7 @@ def test_a_removed_or_expired_token_is_refused_at_once(api, db, app):
     assert brief.get("list").status_code == 200
     with sql("trials.db") as connection:
         connection.exec_driver_sql("UPDATE tokens SET expires = '2020-01-01T00:00:00Z'")
-    assert "expired" in brief.get("list").json["error"]["message"]
+    assert brief.get("list").json["error"]["cause"] == "token_expired"
 
 
 def test_a_secret_in_the_wrong_place_is_neither_stored_nor_repeated(api, cli, caplog):

@@ -11,7 +11,6 @@ import pytest
 import trialctl
 from tests.report.test_reports import Page
 from tests.support import ENDLESS, HOSTILE, VETERAN, VETERAN_DESIGN, draws, finish_veteran
-from trialctl.web.context import in_page_terms
 
 ADD = "/trial/add?name=t"
 
@@ -141,9 +140,3 @@ def test_users_text_stays_text_in_every_page_and_header(visitor, db):
         assert "\u202e" not in Page(text).text
     download = visitor.get(f"/trial/download?{query}")
     assert re.fullmatch(r"attachment; filename=[\w-]+\.md", download.headers["Content-Disposition"])
-
-
-def test_a_refusal_names_the_pages_controls_and_leaves_quoted_text_alone():
-    assert in_page_terms("The file's 'x --new' is odd. Add --new, or --id-column none.") == (
-        "The file's 'x --new' is odd. Choose “All are new”, or “Id column” none."
-    )

@@ -17,7 +17,7 @@ from trialctl.core.threshold.design import OPTIONS
 from trialctl.service.rig_corrections import UndoAtRig
 from trialctl.service.trial import record_of
 from trialctl.web import readings
-from trialctl.web.pages.new import FORM
+from trialctl.web.design_form import FORM
 from trialctl.wording.rig import KNOWN_FAILURES
 
 RACK, TAP, CORRECT = "/trial?name=rig", "/trial/tap?name=rig", "/trial/correct?name=rig"

@@ -11,7 +11,7 @@ def test_a_rig_log_is_previewed_and_a_late_row_names_the_control_that_admits_it(
         return visitor.post("/trial/import?name=rig", file=(data, "log.csv"), **fields).text
 
     assert "Store these events" in post(b"a,A06,0,1600,running")
-    assert "“Removed”" in post(b"a,A06,0,1600,censored")
+    assert "“Codes for removed”" in post(b"a,A06,0,1600,censored")
     asked = post(b"a,A06,0,1450,failed")
     assert ("“Reason”" in asked, '<label for="reason">Reason</label>' in asked) == (True, True)
     preview = post(b"a,A06,0,1450,failed", reason="found late")

@@ -1,16 +1,19 @@
-"""Who is asking, and whether they may."""
+"""Who is asking, by a page's cookie or a program's token, and whether they may."""
 
 from typing import Any
 
-from flask import abort, current_app, g, redirect, request, url_for
+from flask import current_app, g, redirect, request, url_for
 from flask_login import current_user
 
-from trialctl.core.text import quoted
+from trialctl.core.errors import StorageError
+from trialctl.core.messages import Command, Option
 from trialctl.service.accounts import rights_of
+from trialctl.service.tokens import Token
 from trialctl.service.users import User
-from trialctl.web.api.bearers import bearer
 from trialctl.web.context import act_as, is_api, site
+from trialctl.web.errors import HttpError
 from trialctl.web.exposure import is_loopback
+from trialctl.wording.numbers import readable
 
 
 class SignedIn:
@@ -27,7 +30,7 @@ class SignedIn:
 
 
 def load_user(remembered: str) -> SignedIn | None:
-    """Looked up on every request, so that a removal or a sign-out takes effect at once."""
+    """The user of a cookie. It is looked up on every request, so a removal or a sign-out takes effect at once."""
     token, _, sign_in = remembered.partition(":")
     if not sign_in or sign_in in site().sign_outs:
         return None
@@ -36,20 +39,25 @@ def load_user(remembered: str) -> SignedIn | None:
 
 
 def identify() -> None:
-    """Runs first, on every request."""
+    """Check the host name and find who is signed in. It runs first, on every request."""
     g.operator, g.role, g.trials, g.rights = None, None, None, frozenset()
     if not site().exposure.answers_to(host := request.headers.get("Host", "")):
-        abort(
+        raise HttpError(
             400,
-            f"This server does not answer to the host name {quoted(host)}. Start it with --allow-host to add one. "
+            "This server does not answer to the host name {host!r}. To add one, {allow:use}. "
             "If that is not the name in the address bar, a proxy is changing the Host header.",
+            code="unknown_host",
+            host=host,
+            allow=Option("allow_host"),
         )
     if is_api():
         return
     if not site().users.sign_in_required():
         forwarded = any(name in request.headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP"))
         if forwarded or not is_loopback(request.remote_addr or ""):
-            abort(403, "Until a user is added, only the computer that runs trialctl is served.")
+            raise HttpError(
+                403, "Until a user is added, only the computer that runs trialctl is served.", code="local_only"
+            )
         g.operator, g.rights = site().database.operator, rights_of("manager", None)
     elif current_user.is_authenticated:
         act_as(current_user.user)
@@ -57,7 +65,7 @@ def identify() -> None:
 
 
 def admit() -> Any:
-    """Runs before every view."""
+    """Refuse a request whose maker lacks the right that its view is marked with."""
     if request.endpoint in (None, "static"):
         return None
     right = getattr(current_app.view_functions[request.endpoint or ""], "right", None)
@@ -66,12 +74,39 @@ def admit() -> Any:
     if right == "nothing" or right in g.rights:
         return None
     if g.operator is not None:
-        abort(
-            403,
-            "You are kept to named trials, which does not allow this."
-            if right in rights_of(g.role, None)
-            else f"Your role, {g.role}, does not allow this.",
-        )
+        if right in rights_of(g.role, None):
+            raise HttpError(403, "You are kept to named trials, which does not allow this.", code="kept_to_trials")
+        raise HttpError(403, "Your role, {role}, does not allow this.", code="forbidden", role=g.role, right=right)
     if request.method == "GET" and "X-Fragment" not in request.headers:
         return redirect(url_for("sign_in.sign_in", next=request.full_path.rstrip("?")))
-    return abort(401, "You are signed out, and nothing was stored. Sign in again.")
+    raise HttpError(401, "You are signed out, and nothing was stored. Sign in again.", code="signed_out")
+
+
+def bearer() -> Token:
+    """The token that a request to the API bears. Cookies play no part."""
+    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() != "bearer":
+        raise HttpError(
+            401,
+            "Send a token, in the header 'Authorization: Bearer TOKEN'. To make one, {token:run}.",
+            code="no_token",
+            token=Command("token", ("add",)),
+        )
+    try:
+        token = site().tokens.with_secret(secret.strip())
+    except StorageError:
+        # The cause names the database, which is not for a stranger.
+        raise HttpError(
+            503, "The database is busy or cannot be read, and nothing was stored. Try again.", code="unavailable"
+        ) from None
+    if token is None:
+        raise HttpError(401, "The token is not known here. It was removed, or not copied whole.", code="unknown_token")
+    if token.expired:
+        raise HttpError(
+            401,
+            "The token {token!r} expired on {expired}. Make another.",
+            code="token_expired",
+            token=token.name,
+            expired=readable(token.expires or ""),
+        )
+    return token

@@ -36,7 +36,7 @@ class Answers:
         return key
 
     def find(self, key: str, operator: str | None) -> Answer | None:
-        """Only for the person it was made for. One that holds a secret is forgotten as it is shown."""
+        """A kept page, for the person it was made for alone. One that holds a secret is forgotten once shown."""
         with self._lock:
             answer = self._kept.get(key)
             if answer is None or answer.operator != operator:

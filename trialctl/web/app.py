@@ -19,12 +19,13 @@ from trialctl.report.html import FILTERS, spell_out_controls
 from trialctl.service.database import Database, store_of
 from trialctl.service.tokens import Tokens
 from trialctl.service.users import Users
-from trialctl.web import access, history, readings
+from trialctl.web import access, readings, redirects
 from trialctl.web.answers import Answers
 from trialctl.web.api.routes import api
-from trialctl.web.context import Site, in_page_terms, is_api, tabs
+from trialctl.web.context import Site, is_api, tabs
+from trialctl.web.error_pages import failed
+from trialctl.web.event_text import event_html, moment
 from trialctl.web.exposure import Exposure
-from trialctl.web.failures import failed
 from trialctl.web.pages import (
     accounts,
     correct,
@@ -41,7 +42,7 @@ from trialctl.web.pages import (
     verify,
 )
 from trialctl.web.sign_outs import SignOuts
-from trialctl.web.telling import moment, told
+from trialctl.web.terms import on_the_page
 from trialctl.web.throttle import Throttle
 from trialctl.wording import rig, sentences
 from trialctl.wording.events import narrate
@@ -90,9 +91,9 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     app.extensions["trialctl"] = Site(
         database, Users(database), Tokens(database), exposure, Throttle(), sign_outs or SignOuts(), Answers()
     )
-    app.jinja_options = {"finalize": spell_out_controls, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_options = {"finalize": _finalize, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.loader = ChoiceLoader([PackageLoader("trialctl.web"), PackageLoader("trialctl.report")])
-    app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate, "in_page_terms": in_page_terms}
+    app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate}
     app.jinja_env.globals |= {
         "words": sentences,
         "wording_of": wording_of,
@@ -100,21 +101,32 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
         "fresh_id": lambda: f"web-{token_hex(8)}",
     }
     app.jinja_env.filters |= {"figure": figure, "tap": json.dumps}
-    app.jinja_env.globals |= {"rig": rig, "course": rig.course, "readings": readings, "told": told, "moment": moment}
+    app.jinja_env.globals |= {
+        "rig": rig,
+        "course": rig.course,
+        "readings": readings,
+        "event_html": event_html,
+        "moment": moment,
+    }
     LoginManager(app).user_loader(access.load_user)
-    for step in (access.identify, history.show_again, access.admit):
+    for step in (access.identify, redirects.show_again, access.admit):
         app.before_request(step)
     # The API takes no cookie, so another site's page has nothing to ride on.
     CSRFProtect(app).exempt(api)
     app.register_blueprint(api)
     # These run last to first.
     app.after_request(_with_safeguards)
-    app.after_request(history.send_on)
+    app.after_request(redirects.send_on)
     app.register_error_handler(HTTPException, failed)
     app.register_error_handler(TrialError, failed)
     for module in (sign_in, password, accounts, index, new, entry, taps, correct, import_, values, log, verify, report):
         app.register_blueprint(module.pages)
     return app
+
+
+def _finalize(value: object) -> object:
+    """Every value that a template shows passes through here, so that none names an option or a command."""
+    return spell_out_controls(on_the_page(value))
 
 
 def _with_safeguards(response: Response) -> Response:

@@ -1,11 +1,11 @@
-"""An arm's track, laid out for the SVG in ``parts.html``, with the words that stand for it."""
+"""An arm's progress series, laid out for the SVG in ``parts.html``, with the words that stand for it."""
 
 from collections.abc import Iterable
 from itertools import pairwise
 from math import ceil, floor, log10
 from typing import NamedTuple
 
-from trialctl.web.tracks import Point
+from trialctl.web.progress_series import Point
 from trialctl.wording.numbers import figure
 from trialctl.wording.status import Status
 
@@ -30,15 +30,15 @@ class Chart(NamedTuple):
     width: int = _WIDTH
 
 
-def charts(status: Status, tracks: list[list[Point]] | None) -> list[Chart]:
-    return [_chart(status, index, track) for index, track in enumerate(tracks or ())]
+def charts(status: Status, series: list[list[Point]] | None) -> list[Chart]:
+    return [_chart(status, index, points) for index, points in enumerate(series or ())]
 
 
-def _chart(status: Status, index: int, track: list[Point]) -> Chart:
-    design, arm, last = status.design, status.arms[index], track[-1]
+def _chart(status: Status, index: int, points: list[Point]) -> Chart:
+    design, arm, last = status.design, status.arms[index], points[-1]
     counted = "units at risk" if design.clock else "values at risk" if design.censoring else "values"
     across = f"{design.unit or 'meter'} from the first start" if design.clock else "values entered"
-    heights = _ticks(max(4, design.pilot, *(max(point.have, point.wanted or 0) for point in track)))
+    heights = _ticks(max(4, design.pilot, *(max(point.have, point.wanted or 0) for point in points)))
     # Room is left for the values still to come, unless that would squeeze those so far out of sight.
     widths = _ticks(last.at or 1 if design.clock else max(4, design.pilot, last.at, min(last.wanted or 0, 4 * last.at)))
     left = 8 + _LETTER * max(len(_count(each)) for each in heights)
@@ -49,10 +49,10 @@ def _chart(status: Status, index: int, track: list[Point]) -> Chart:
     def y(count: float) -> int:
         return round(_BOTTOM - (_BOTTOM - _TOP) * (count / heights[-1]))
 
-    def line(points: Iterable[tuple[float, int | None]]) -> list[tuple[int, int]]:
-        return list({x(at): y(count) for at, count in points if count is not None}.items())
+    def line(pairs: Iterable[tuple[float, int | None]]) -> list[tuple[int, int]]:
+        return list({x(at): y(count) for at, count in pairs if count is not None}.items())
 
-    have = line((point.at, point.have) for point in track)
+    have = line((point.at, point.have) for point in points)
     summary = f"{counted.capitalize()}: {last.have:,}"
     if arm.phase == "stopped":
         summary += ". It has stopped."
@@ -60,7 +60,7 @@ def _chart(status: Status, index: int, track: list[Point]) -> Chart:
         summary += ". The number wanted is not known yet."
     else:
         summary += f" of {'' if design.clock else 'about '}{_count(last.wanted)} wanted."
-    wanted = [point.wanted for point in track if point.wanted is not None]
+    wanted = [point.wanted for point in points if point.wanted is not None]
     course = f" The number wanted began at {_count(wanted[0])}." if len(set(wanted)) > 1 else ""
     return Chart(
         arm.name,
@@ -70,14 +70,14 @@ def _chart(status: Status, index: int, track: list[Point]) -> Chart:
         across,
         left,
         have=_stepped(have) if design.clock else have,
-        wanted=line((point.at, point.wanted) for point in track),
+        wanted=line((point.at, point.wanted) for point in points),
         rows=[(y(each), _count(each)) for each in heights],
         columns=[(x(each), figure(each)) for each in widths],
     )
 
 
 def _stepped(line: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """A rig's count is known only at its checks, and a slope would claim the moments between."""
+    """A line in steps. A rig's count is known only at its checks, and a slope would claim the moments between."""
     return [line[0], *(point for (_, before), (x, y) in pairwise(line) for point in ((x, before), (x, y)))]
 
 

@@ -1,15 +1,15 @@
-"""What every view needs: the trial asked for, the rights it demands, and refusals in the page's own terms."""
+"""What every view needs: the trial asked for, the rights it demands, and the fields of its form."""
 
 import re
 from collections.abc import Callable
 from hashlib import sha256
 from typing import Any, NamedTuple, TypeVar
 
-from flask import abort, current_app, g, redirect, request, url_for
+from flask import current_app, flash, g, redirect, request, url_for
 from werkzeug import Response
 
-from trialctl.core.errors import Forbidden, InputError, NotFoundError, StorageError, TrialError
-from trialctl.core.text import quoted
+from trialctl.core.errors import InputError
+from trialctl.core.messages import joined, shorten, worded
 from trialctl.report.html import Link
 from trialctl.service.accounts import reaches, rights_of
 from trialctl.service.database import Database
@@ -18,8 +18,10 @@ from trialctl.service.trial import Trial
 from trialctl.service.users import User, Users
 from trialctl.web.answers import Answers
 from trialctl.web.api import PREFIX
+from trialctl.web.errors import HttpError
 from trialctl.web.exposure import Exposure
 from trialctl.web.sign_outs import SignOuts
+from trialctl.web.terms import page_terms
 from trialctl.web.throttle import Throttle
 from trialctl.wording.accounts import reach
 from trialctl.wording.status import Effect, Status
@@ -36,38 +38,6 @@ _TABS = (
     ("verify.verify", "Verify and export", "read"),
     ("report.report", "Report", "read"),
 )
-
-# The service's messages name command-line options. Here they name the controls that do the same.
-_CONTROLS = {
-    "--decimal-comma": "Decimal comma",
-    "--decimal-point": "Decimal point",
-    "--keep-batches": "Keep batches",
-    "--reopen": "Reopen the trial",
-    "--continues": "They are stored already",
-    "--new": "All are new",
-    "--failed CODE": "Codes for failed",
-    "--censored CODE": "Codes for censored",
-    "--failed blank": "Codes for failed: blank",
-    "--censored blank": "Codes for censored: blank",
-    "--failed": "Codes for failed",
-    "--censored": "Codes for censored",
-    "--totals skip": "Rows of totals: leave out",
-    "--totals keep": "Rows of totals: keep",
-    "--date-order dmy": "Day first",
-    "--date-order mdy": "Month first",
-    "--rename LABEL ARM": "The file's label for each arm",
-    "--skip-missing": "Leave out missing values",
-    "--arm ARM": "Arm",
-    "--rule guarded": "Rule: guarded",
-    "--rule assured": "Rule: assured",
-    "--scheme life-test": "Scheme: life-test",
-    "--clock meter": "Clock: meter",
-    "--count": "How many",
-    "'trialctl correct'": "Values",
-}
-# Text in quotes is the user's own, and is matched only so that it is passed over.
-_QUOTED = r"(?<!\w)'.*?'(?!\w)"
-_OPTION = re.compile(rf"(\b[Aa]dd )?({'|'.join(map(re.escape, _CONTROLS))}|--[a-z][a-z-]+)(?![\w-])|{_QUOTED}")
 
 
 class Site(NamedTuple):
@@ -124,7 +94,13 @@ def current_trial() -> Trial:
 def allowed(name: str) -> str:
     """Asked before the trial is looked for, so that the answer does not tell whether there is one."""
     if not reaches(g.trials, name):
-        abort(403, f"You are kept to {reach(g.trials)}, so {quoted(name)} is not open to you.")
+        raise HttpError(
+            403,
+            "You are kept to {reach}, so {trial!r} is not open to you.",
+            code="out_of_reach",
+            reach=reach(g.trials),
+            trial=name,
+        )
     return name
 
 
@@ -150,31 +126,18 @@ def field(name: str) -> str | None:
 
 def whole_number(text: str | None, what: str) -> int | None:
     if text is not None and not re.fullmatch(r"[0-9]{1,9}", text):
-        raise InputError(f"The {what} must be a whole number.")
+        raise InputError("The {what} must be a whole number.", code="not_a_whole_number", what=what)
     return None if text is None else int(text)
 
 
-def in_page_terms(message: object) -> str:
-    def control(match: re.Match[str]) -> str:
-        if match[2] is None:
-            return match[0]
-        verb = {"Add ": "Choose ", "add ": "choose "}.get(match[1], "")
-        return f"{verb}“{_CONTROLS.get(match[2]) or match[2][2:].replace('-', ' ').capitalize()}”"
-
-    return _OPTION.sub(control, str(message))
-
-
-def with_options_renamed(message: str, name: Callable[[str], str]) -> str:
-    return re.sub(rf"--([a-z][a-z-]+)|{_QUOTED}", lambda match: name(match[1]) if match[1] else match[0], message)
+def notify(*sentences: str, limit: int | None = None) -> None:
+    """Show sentences on the next page. They are worded here, since the cookie that carries them keeps only text."""
+    text = worded(joined(" ", sentences), page_terms)
+    flash(shorten(text, limit) if limit else text)
 
 
 def is_api() -> bool:
     return request.path.startswith(PREFIX)
-
-
-def status_for(error: TrialError) -> int:
-    kinds = {StorageError: 503, NotFoundError: 404, Forbidden: 403}
-    return next((status for kind, status in kinds.items() if isinstance(error, kind)), 422)
 
 
 def page_end(total: int) -> int:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from trialctl.core.errors import TrialError
 from trialctl.core.options import CLOCKS
 from trialctl.core.threshold.rules import ASSURED, PUBLISHED, RULES
 from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
@@ -131,9 +132,12 @@ FOLDS = {
 }
 
 
-def open_folds(sent: Mapping[str, str], error: str = "") -> set[str]:
-    """A fold hides neither what was changed in it, nor a field that the error names."""
-    named = {word.lstrip("-").replace("-", "_") for word in re.findall(r"[\w-]+", error)}
+FORM = QUESTIONS | FOLDS
+
+
+def open_folds(sent: Mapping[str, str], error: TrialError | None = None) -> set[str]:
+    """The folds to show open: those with a field that was changed, or that the error names."""
+    named = {*re.findall(r"\w+", error.message), *(each.name for each in error.remedies)} if error else set()
     return {
         title
         for title, fields in FOLDS.items()

@@ -5,14 +5,20 @@ from collections.abc import Collection
 from flask import request
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import name_key, quoted
+from trialctl.core.text import name_key
 
 
 def chosen(name: str, choices: Collection[str]) -> str:
-    """Empty if the filter is not set."""
+    """The choice made in a filter, or empty text if there is none."""
     choice = request.args.get(name, "")
     if choice and choice not in choices:
-        raise InputError(f"The {name} must be one of {', '.join(choices)}, not {quoted(choice)}.")
+        raise InputError(
+            "The {filter} must be one of {choices}, not {given!r}.",
+            code="unknown_filter",
+            filter=name,
+            choices=", ".join(choices),
+            given=choice,
+        )
     return choice
 
 

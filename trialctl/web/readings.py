@@ -7,7 +7,6 @@ from typing import NamedTuple
 from flask import session
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
 from trialctl.web.context import field
 from trialctl.wording.status import Status
 
@@ -37,11 +36,13 @@ def server_zone() -> str:
 
 
 def typed(name: str) -> str | None:
-    """The script sends a time again in UTC, since it was typed in the device's zone."""
+    """A form's time or reading. The script sends a time again in UTC, since it was typed in the device's zone."""
     if field(f"{name}_utc") == _UNCLEAR:
         raise InputError(
-            f"The clocks changed at {quoted(field(name))}, so that time came twice or not at all in this device's "
-            "zone. If it is right, enter it at a terminal with its offset from UTC, such as +01:00."
+            "The clocks changed at {time!r}, so that time came twice or not at all in this device's "
+            "zone. If it is right, enter it at a terminal with its offset from UTC, such as +01:00.",
+            code="unclear_time",
+            time=field(name),
         )
     return field(f"{name}_utc") or field(name)
 

@@ -15,6 +15,7 @@ from waitress.channel import HTTPChannel
 from waitress.task import ErrorTask
 
 from trialctl.core.errors import InputError, StateError
+from trialctl.core.messages import Command, Option
 from trialctl.core.text import quoted
 from trialctl.service.database import Database, store_of
 from trialctl.service.users import Users
@@ -61,7 +62,9 @@ def listen(open_database: Callable[[], Database], exposure: Exposure, port: int,
         notices = ["Sign-in is required."]
     elif not exposure.is_local:
         raise StateError(
-            "Serving beyond this computer needs sign-in. Add a user first: trialctl user add NAME --role manager"
+            "Serving beyond this computer needs sign-in. Add a user first: {add}.",
+            code="sign_in_needed",
+            add=Command("user", ("add", "NAME"), (Option("role", "manager"),)),
         )
     if not is_loopback(exposure.host):
         notices.append("This address has no TLS, so passwords and tokens cross the network in the clear. Use a proxy.")
@@ -96,7 +99,13 @@ def _socket(host: str, port: int) -> socket.socket:
         number = getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number > 0 else "no such address"
         raise InputError(
-            f"Port {port} on {quoted(host)} cannot be used: {cause}. Try another --port or --host."
+            "Port {port} on {host!r} cannot be used: {cause}. Try another {other_port} or {other_host}.",
+            code="cannot_listen",
+            port=port,
+            host=host,
+            cause=cause,
+            other_port=Option("port"),
+            other_host=Option("host"),
         ) from None
 
 
@@ -108,7 +117,7 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _secret(folder: Path) -> str | None:
-    """Kept across restarts, so that open pages go on; and not in the database, whose copies are handed around."""
+    """The key that signs cookies. It outlasts a restart, and is not in the database, whose copies are passed on."""
     path = folder / "web-key"
     with suppress(OSError, UnicodeError):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)

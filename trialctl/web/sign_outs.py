@@ -14,7 +14,7 @@ _KEPT_SECONDS = 30 * 24 * 3600
 
 
 class SignOuts:
-    """One empty file for each, which every server that shares the key sees at once."""
+    """One empty file for each ended sign-in, which every server that shares the key sees at once."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder
@@ -24,7 +24,7 @@ class SignOuts:
         return sign_in in self._unwritten or (self._folder is not None and _file(self._folder, sign_in).exists())
 
     def add(self, sign_in: str) -> bool:
-        """False if a restart would forget it while its cookie is still good."""
+        """End a sign-in. False if a restart would forget it while its cookie is still good."""
         if self._folder is not None:
             with suppress(OSError):
                 _file(self._folder, sign_in).touch(0o600)

@@ -5,6 +5,9 @@ from math import ceil
 from threading import Lock
 from time import monotonic
 
+from trialctl.core.errors import StateError
+from trialctl.core.text import counted
+
 # An address may be a whole laboratory's, so it gets more free tries than a name.
 _FREE_TRIES = {"name": 3, "address": 10}
 _LONGEST_WAIT = 60
@@ -40,3 +43,9 @@ class Throttle:
         count, last = self._failures.get(key, (0, 0))
         over = count - _FREE_TRIES[key[0]]
         return last + min(2 ** min(over + 1, 10), _LONGEST_WAIT) if over >= 0 else float("-inf")
+
+
+def too_many_tries(seconds: int) -> StateError:
+    return StateError(
+        "Too many failed tries. Wait {wait}, and try again.", code="too_many_tries", wait=counted(seconds, "second")
+    )

@@ -26,7 +26,7 @@ class Unsent(NamedTuple):
 
     @classmethod
     def carried(cls) -> "Unsent | None":
-        """The one that came along with the sign-in form."""
+        """The unsent form that came along with the sign-in form."""
         try:
             url, fields = json.loads(request.form.get("unsent", ""))
             texts = [url, *fields.values()]
@@ -65,6 +65,6 @@ def sender() -> str | None:
 
 
 def is_from_here() -> bool:
-    """Another site's form is never offered for sending again: that would lend it a token."""
+    """Whether this site's own page sent the form. To offer another's for sending again would lend it a token."""
     stated = request.headers.get("Sec-Fetch-Site")
     return stated == "same-origin" if stated else sender() is None

@@ -1,7 +1,9 @@
-"""The OpenAPI description."""
+"""The OpenAPI description. The shapes of the service's results are read off their own types."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import fields, is_dataclass
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from apispec import APISpec
 from apispec.ext.marshmallow import MarshmallowPlugin
@@ -9,11 +11,78 @@ from apispec.ext.marshmallow import MarshmallowPlugin
 from trialctl.core.version import SOFTWARE
 from trialctl.report.files import KINDS
 from trialctl.service.accounts import ROLES
+from trialctl.service.verification import Verification
 from trialctl.web.api import ROOT
+from trialctl.web.api.arguments import SCHEMAS
 from trialctl.web.api.refusals import REFUSALS
-from trialctl.web.api.replies import COMPONENTS, REPLIES, named
-from trialctl.web.api.requests import SCHEMAS
 from trialctl.web.downloads import MEDIA
+from trialctl.wording.status import Status
+
+Shape = dict[str, Any]
+
+_PLAIN = {str: "string", int: "integer", float: "number", bool: "boolean", NoneType: "null"}
+
+
+def _object(required: dict[str, Shape], optional: dict[str, Shape] | None = None) -> Shape:
+    """An object that is open to other fields, since a later release may add some."""
+    return {"type": "object", "properties": required | (optional or {}), "required": [*required]}
+
+
+def shape_of(kind: Any) -> Shape:
+    if kind in _PLAIN:
+        return {"type": _PLAIN[kind]}
+    if isinstance(kind, UnionType):
+        return {"anyOf": [*map(shape_of, get_args(kind))]}
+    if get_origin(kind) in (list, tuple):
+        return {"type": "array", "items": shape_of(get_args(kind)[0])}
+    if is_dataclass(kind):
+        hints = get_type_hints(kind)
+        return _object({each.name: shape_of(hints[each.name]) for each in fields(kind) if each.compare})
+    if hasattr(kind, "_fields"):
+        shapes = {name: shape_of(hint) for name, hint in get_type_hints(kind).items()}
+        return _object({name: shape for name, shape in shapes.items() if name not in kind._field_defaults}, shapes)
+    return {"type": "object"}
+
+
+def named(name: str) -> Shape:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _many(name: str) -> Shape:
+    return {"type": "array", "items": named(name)}
+
+
+_TEXT = shape_of(str)
+_OPTION = _object({"option": _TEXT, "value": shape_of(str | None)})
+_COMMAND = _object({"command": _TEXT, "arguments": shape_of(list[str]), "options": {"type": "array", "items": _OPTION}})
+_ERROR: dict[str, Shape] = {
+    "code": _TEXT | {"description": "The kind of refusal, which goes with the status."},
+    "message": _TEXT | {"description": "For a person. Its words may change."},
+    "cause": _TEXT | {"description": "The exact cause, such as before_last_check."},
+    "facts": {"type": "object", "description": "What the message is about, by name."},
+    "remedies": {
+        "type": "array",
+        "items": {"anyOf": [_OPTION, _COMMAND]},
+        "description": "The options and commands that the message offers. A value in capitals is a placeholder.",
+    },
+}
+COMPONENTS = {
+    "Status": shape_of(Status),
+    "Verification": shape_of(Verification),
+    "Value": _object({"arm": _TEXT, "entered_at": _TEXT, "operator": _TEXT})
+    | {"description": "A value, or in a life test a unit, with the fields of the exported CSV."},
+    "Event": _object({"seq": shape_of(int), **dict.fromkeys(("prev", "at", "operator", "type"), _TEXT)}),
+    "Error": _object({"error": _object(_ERROR)}),
+}
+# Every other route that answers in JSON gives a Status.
+REPLIES = {
+    "list": _many("Status"),
+    "values": _many("Value"),
+    "log": _many("Event"),
+    "verify": named("Verification"),
+    "report": _object({"trial": _TEXT}),
+}
+
 
 REPLAYED, RECEIPT = "Idempotent-Replayed", "Trialctl-Receipt"
 
@@ -45,10 +114,12 @@ def describe(routes: Mapping[str, Route]) -> dict[str, Any]:
 
 def _operation(name: str, route: Route) -> dict[str, Any]:
     roles = " or ".join(role for role, rights in ROLES.items() if route.right in rights)
+    if route.right == "administer":
+        roles += ", not kept to named trials"
     operation = {
         "operationId": name,
         "summary": route.summary,
-        "description": f"For a token of role {roles}{', not kept to named trials' * (route.right == 'administer')}.",
+        "description": f"For a token of role {roles}.",
         "responses": {200: _success(name, route)} | {status: _refusal(status) for status in REFUSALS},
     }
     if route.method == "GET":

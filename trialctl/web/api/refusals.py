@@ -1,14 +1,17 @@
 """Every refusal of the API, as JSON."""
 
 import json
+from math import isfinite
 from typing import Any, NamedTuple
 
 from flask import Response
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from trialctl.core.errors import IdInUse, TrialError, VerificationError
+from trialctl.core.messages import Option, Remedy, worded
 from trialctl.web.api import ROOT
-from trialctl.web.context import status_for, with_options_renamed
+from trialctl.web.errors import HttpError, status_for
+from trialctl.web.terms import api_terms
 
 
 class Refusal(NamedTuple):
@@ -40,23 +43,48 @@ def as_json(document: Any, status: int = 200, headers: dict[str, str] | None = N
     return Response(json.dumps(document, allow_nan=False) + "\n", status, headers, "application/json")
 
 
-def error_of(status: int, message: str | None) -> dict[str, Any]:
+def error_of(status: int, cause: TrialError | str) -> dict[str, Any]:
+    """The body of a refusal. Text is a refusal by the server itself, whose status is all the cause it has."""
     code = REFUSALS[status].code if status in REFUSALS else _OTHER_CODES.get(status, REFUSALS[400].code)
-    return {"error": {"code": code, "message": message}}
+    if isinstance(cause, str):
+        cause = TrialError(cause, code=code)
+    return {
+        "error": {
+            "code": "does_not_verify" if isinstance(cause, VerificationError) else code,
+            "message": worded(cause.message, api_terms),
+            "cause": cause.code,
+            "facts": {name: _fact(fact) for name, fact in cause.facts.items()},
+            "remedies": [*map(_remedy, cause.remedies)],
+        }
+    }
+
+
+def _fact(fact: object) -> object:
+    """A fact as JSON can hold it. Any other, such as a decimal with its digits, is text."""
+    if isinstance(fact, list | tuple):
+        return [*map(_fact, fact)]
+    if fact is None or isinstance(fact, int) or (isinstance(fact, float) and isfinite(fact)):
+        return fact
+    return str(fact)
+
+
+def _remedy(remedy: Remedy) -> dict[str, Any]:
+    if isinstance(remedy, Option):
+        return {"option": remedy.name, "value": remedy.value}
+    return {"command": remedy.name, "arguments": remedy.arguments, "options": [*map(_remedy, remedy.options)]}
 
 
 def refused(error: HTTPException | TrialError) -> Response:
     if isinstance(error, VerificationError):
         # Not a 200, which a program could take for a pass.
-        fault = {"code": "does_not_verify", "message": str(error)}
-        return as_json({"ok": False, "seq": error.seq, "error": fault}, 422)
+        return as_json({"ok": False, "seq": error.seq} | error_of(422, error), 422)
+    cause: TrialError | str
     if isinstance(error, TrialError):
-        status = 409 if isinstance(error, IdInUse) else status_for(error)
-        message: str | None = with_options_renamed(str(error), lambda name: f'"{name.replace("-", "_")}"')
+        status, cause = 409 if isinstance(error, IdInUse) else status_for(error), error
     else:
         status = error.code or 500
-        message = _MESSAGES.get(status, error.description)
+        cause = error.cause if isinstance(error, HttpError) else _MESSAGES.get(status, error.description or "")
     headers = _HEADERS.get(status)
     if isinstance(error, MethodNotAllowed):
         headers = {"Allow": ", ".join(sorted(error.valid_methods or ()))}
-    return as_json(error_of(status, message), status, headers)
+    return as_json(error_of(status, cause), status, headers)

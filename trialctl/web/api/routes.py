@@ -8,14 +8,13 @@ from flask import Blueprint, Response, g
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
-from trialctl.core.text import clean_name, quoted
+from trialctl.core.text import clean_name
 from trialctl.service.database import store_of
 from trialctl.service.trial import Trial, record_of, require_same_remarks
 from trialctl.web.api import ROOT
-from trialctl.web.api.bodies import arguments
+from trialctl.web.api.arguments import arguments, checked
 from trialctl.web.api.description import RECEIPT, REPLAYED, Route, describe
 from trialctl.web.api.refusals import as_json
-from trialctl.web.api.requests import checked
 from trialctl.web.context import allowed, database, needs, site, visible_trials
 from trialctl.web.downloads import download
 from trialctl.wording.status import to_data
@@ -89,7 +88,9 @@ def _trial(name: str) -> Trial:
 
 def _position(text: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 10):
-        raise InputError(f'"position" counts an arm\'s values from 1, and cannot be {quoted(text)}.')
+        raise InputError(
+            '"position" counts an arm\'s values from 1, and cannot be {position!r}.', code="bad_position", position=text
+        )
     return int(text)
 
 

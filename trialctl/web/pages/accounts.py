@@ -9,7 +9,8 @@ from trialctl.core.errors import InputError, TrialError
 from trialctl.core.text import name_key, quoted
 from trialctl.service.tokens import Tokens
 from trialctl.service.users import NewUser, Users
-from trialctl.web.context import database, field, needs, status_for, visible_trials
+from trialctl.web.context import database, field, needs, visible_trials
+from trialctl.web.errors import incomplete_form, status_for
 from trialctl.web.pages.password import new_password
 from trialctl.wording import accounts as wording
 from trialctl.wording.accounts import reach
@@ -37,7 +38,7 @@ def accounts() -> ResponseReturnValue:
             case "remove-token":
                 flash(f"Removed the token {quoted(Tokens(database()).remove(name).name)}. What it entered stays.")
             case _:
-                raise InputError("This form is incomplete. Open the page again.")
+                raise incomplete_form()
     except TrialError as error:
         return _overview(page_error=error), status_for(error)
     return redirect(url_for(".accounts"), 303)
@@ -59,7 +60,8 @@ def user() -> ResponseReturnValue:
                 if one.trials and bool(_ticked()) == bool(field("all")):
                     raise InputError(
                         "Nothing was changed. Tick either some trials, or “Open all trials”. To end all access, "
-                        "remove the user."
+                        "remove the user.",
+                        code="unclear_access",
                     )
                 one = users.change(one.name, field("role") or "", _ticked(), keep_manager=True)
                 flash(f"{quoted(one.name)} is {one.role} in {reach(one.trials)}.")
@@ -71,7 +73,7 @@ def user() -> ResponseReturnValue:
                 users.remove(one.name, keep_manager=True)
                 flash(f"Removed {quoted(one.name)}. What they entered stays.")
             case _:
-                raise InputError("This form is incomplete. Open the page again.")
+                raise incomplete_form()
     except TrialError as error:
         return render_template("user.html", page_error=error, **page), status_for(error)
     return redirect(url_for("index.index" if own else ".accounts"), 303)

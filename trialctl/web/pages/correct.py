@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flask import Blueprint, abort, render_template, request
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import InputError, Stale, StateError, TrialError
@@ -13,7 +13,8 @@ from trialctl.service.rig_corrections import names_unit, require_undoable
 from trialctl.service.snapshot import Snapshot
 from trialctl.service.trial import Trial, record_of
 from trialctl.web import readings
-from trialctl.web.context import Unapproved, current_trial, digest, field, needs, status_for, whole_number
+from trialctl.web.context import Unapproved, current_trial, digest, field, needs, whole_number
+from trialctl.web.errors import HttpError, status_for
 from trialctl.web.pages.entry import done
 from trialctl.wording.changes import previewed
 from trialctl.wording.status import Effect
@@ -99,7 +100,7 @@ def _of_a_value(trial: Trial, snapshot: Snapshot) -> dict[str, Any]:
         return {}
     arm = snapshot.history().arm(trial.arm(request.args.get("arm", "")))
     if not 1 <= _position() <= len(arm.observations):
-        abort(404)
+        raise HttpError(404, "Arm {arm!r} has no such value.", code="no_such_position", arm=arm.name)
     return {"arm": arm.name, "value": arm.observations[_position() - 1]}
 
 
@@ -113,6 +114,8 @@ def _of_a_unit(trial: Trial, snapshot: Snapshot) -> dict[str, Any]:
             return shown | {"entry": [], "page_error": refusal}
         return shown | {"entry": [step.event for step in register.last_entry()]}
     arm = trial.arm(request.args.get("arm", ""))
-    unit = register.units[register.arms.index(arm)].get(name_key(request.args.get("position", ""))) or abort(404)
+    unit = register.units[register.arms.index(arm)].get(name_key(request.args.get("position", "")))
+    if unit is None:
+        raise HttpError(404, "Arm {arm!r} has no such unit.", code="no_such_unit", arm=arm)
     lines = [line for line in history.lines if names_unit(line.event, arm, unit.name)]
     return shown | {"arm": arm, "unit": unit, "lines": lines}

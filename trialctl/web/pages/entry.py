@@ -3,19 +3,22 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from flask import Blueprint, abort, flash, g, render_template, request
+from flask import Blueprint, g, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.errors import IdInUse, InputError, StorageError, TrialError
+from trialctl.core.errors import IdInUse, StorageError, TrialError
 from trialctl.core.events import Created, Looked, PhaseChanged, PilotEnded, Rerun
-from trialctl.core.text import clean_text, shorten
+from trialctl.core.messages import joined
+from trialctl.core.text import clean_text
 from trialctl.service.trial import Trial, record_of
-from trialctl.web import rack, readings, tracks
+from trialctl.web import progress_series, rack, readings
 from trialctl.web.charts import charts
-from trialctl.web.context import current_trial, field, in_page_terms, needs, see_other, status_for
-from trialctl.web.qualifiers import qualifiers
+from trialctl.web.context import current_trial, field, needs, notify, see_other
+from trialctl.web.decision_warnings import decision_warnings
+from trialctl.web.errors import HttpError, incomplete_form, status_for
 from trialctl.wording import sentences
 from trialctl.wording.events import narrate
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Status, news
 
 pages = Blueprint("entry", __name__)
@@ -52,14 +55,14 @@ def add() -> ResponseReturnValue:
     how["censored"] = "censored" in request.form or None
     try:
         if not how["id"]:
-            raise InputError("This form is incomplete. Open the page again.")
+            raise incomplete_form()
         if field("answer") == "change":
             return _answer(trial, arm, "refused", 200)
         if field("answer") != "store" and (doubts := trial.screen(arm, values, **how)):
             return _answer(trial, arm, "question", 200, doubts=doubts)
         status = trial.add(arm, values, at=readings.typed("at"), note=field("note"), **how)
     except TrialError as error:
-        message = in_page_terms(error)
+        message: str = error.message
         if isinstance(error, IdInUse):
             message = "This form was already used for other values. If these are new, press Store again."
         # After a failure of the database the entry may be in doubt, and only the same id makes a retry safe.
@@ -73,8 +76,8 @@ def add() -> ResponseReturnValue:
     ]
     said += [narrate(event) for event in news(status) if isinstance(event, PhaseChanged)]
     if "X-Fragment" in request.headers:
-        return render_template("feedback.html", outcome="stored", said=said)
-    flash(" ".join(said))
+        return render_template("feedback.html", outcome="stored", said=joined(" ", said))
+    notify(*said)
     return see_other("entry.entry", trial.name, arm=trial.arm(arm))
 
 
@@ -87,7 +90,7 @@ def entry_page(trial: Trial, **extra: Any) -> str:
 
 
 def _value_parts(trial: Trial, status: Status) -> dict[str, Any]:
-    return _live_parts(trial, status) | {"charts": charts(status, tracks.of_values(trial, status))}
+    return _live_parts(trial, status) | {"charts": charts(status, progress_series.of_values(trial, status))}
 
 
 def _rack_parts(trial: Trial) -> dict[str, Any]:
@@ -97,7 +100,7 @@ def _rack_parts(trial: Trial) -> dict[str, Any]:
     return _live_parts(trial, status) | {
         "racks": [rack.rows(history, status, index, g.operator) for index in range(2)],
         "own_last": last if rack.is_own(last, status, g.operator) else None,
-        "charts": charts(status, tracks.of_rigs(history, trial.design)),
+        "charts": charts(status, progress_series.of_rigs(history, trial.design)),
         "now": datetime.now(UTC),
         "calendar": trial.design.on_calendar,
     }
@@ -112,7 +115,12 @@ def _answer(trial: Trial, arm: str, outcome: str, code: int, **feedback: Any) ->
 def _live_parts(trial: Trial, status: Status) -> dict[str, Any]:
     lines = record_of(trial).cached_snapshot().latest(3 * _RECENT)
     shown = [line for line in lines if not isinstance(line.event, Looked | Rerun | Created)]
-    return {"status": status, "recent": shown[:_RECENT], "qualifiers": qualifiers(trial, status)}
+    return {
+        "status": status,
+        "wording": wording_of(status.design),
+        "recent": shown[:_RECENT],
+        "decision_warnings": decision_warnings(trial, status),
+    }
 
 
 @pages.post("/trial/note")
@@ -130,7 +138,9 @@ def note() -> ResponseReturnValue:
 def state() -> ResponseReturnValue:
     trial = current_trial()
     actions = {"pause": trial.pause, "resume": trial.resume, "abandon": trial.abandon}
-    action = actions.get(field("action") or "") or abort(400, "There is no such action.")
+    action = actions.get(field("action") or "")
+    if action is None:
+        raise HttpError(400, "There is no such action.", code="unknown_action")
     try:
         # The page asks for the question. A program that posts without it means what it says.
         if field("action") == "abandon" and field("step") == "preview":
@@ -143,6 +153,6 @@ def state() -> ResponseReturnValue:
 
 def done(status: Status) -> ResponseReturnValue:
     # The message travels in the cookie, which has little room.
-    said = (narrate(event) for event in news(status) if not isinstance(event, Looked | PhaseChanged | PilotEnded))
-    flash(shorten(" ".join(said), 300) or "That is recorded already.")
+    said = [narrate(event) for event in news(status) if not isinstance(event, Looked | PhaseChanged | PilotEnded)]
+    notify(*said or ["That is recorded already."], limit=300)
     return see_other("entry.entry", status.trial)

@@ -5,7 +5,7 @@ from base64 import b64decode, b64encode
 from pathlib import PureWindowsPath
 from typing import Any
 
-from flask import Blueprint, abort, flash, render_template, request
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import InputError, TrialError
@@ -14,7 +14,8 @@ from trialctl.progress import unwatched
 from trialctl.service.imports import import_source
 from trialctl.service.trial import record_of
 from trialctl.tables.sources import Source
-from trialctl.web.context import current_trial, field, needs, see_other, status_for, whole_number
+from trialctl.web.context import current_trial, field, needs, notify, see_other, whole_number
+from trialctl.web.errors import TOO_LARGE, HttpError, status_for
 from trialctl.wording.status import Status
 
 pages = Blueprint("imports", __name__)
@@ -70,7 +71,7 @@ def upload() -> ResponseReturnValue:
         return render_template("import.html", **shown, page_error=error), status_for(error)
     if result.dry_run:
         return render_template("import.html", **shown, preview=result)
-    flash(" ".join(result.summary()))
+    notify(*result.summary())
     return see_other("entry.entry", trial.name)
 
 
@@ -82,11 +83,13 @@ def _source() -> Source:
         try:
             source = Source(field("file_name") or "", b64decode(field("file_data") or "", validate=True))
         except (binascii.Error, ValueError):
-            abort(400, "The form was damaged on its way. Choose the file again.")
+            raise HttpError(
+                400, "The form was damaged on its way. Choose the file again.", code="damaged_form"
+            ) from None
     else:
-        raise InputError("No file was chosen. Choose one.")
+        raise InputError("No file was chosen. Choose one.", code="no_file")
     if len(source.data) > MAX_FILE:
-        abort(413)
+        raise HttpError(413, TOO_LARGE, code="too_large")
     return source
 
 

@@ -12,8 +12,8 @@ from trialctl.service.ledger import PAGE
 from trialctl.service.snapshot import Snapshot
 from trialctl.service.trial import record_of
 from trialctl.web.context import PAGE_ROWS, current_trial, needs, page_end
+from trialctl.web.event_text import searchable_text
 from trialctl.web.filters import chosen, holds, sought
-from trialctl.web.telling import wording_of
 
 pages = Blueprint("log", __name__)
 
@@ -51,7 +51,7 @@ def log() -> ResponseReturnValue:
         if (not kind or _is_of(line.event, kind))
         and (not arm or _concerns(line.event, arm))
         and (not who or holds(line.operator, who))
-        and (not text or holds(wording_of(line.event), text))
+        and (not text or holds(searchable_text(line.event), text))
     )
     found = list(islice(matching, PAGE_ROWS + 1))
     return render_template(

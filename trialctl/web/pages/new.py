@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from hashlib import sha256
 from typing import Any
 
-from flask import Blueprint, flash, render_template, request
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError, NotFoundError, StateError, TrialError
 from trialctl.core.header import Header
-from trialctl.core.text import quoted
 from trialctl.core.threshold.design import OPTIONS, RIG_OPTIONS
 from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.core.values import parse_value
@@ -20,15 +18,15 @@ from trialctl.report.threshold.plans import plan_sections
 from trialctl.stats.threshold.planner import advise, plan
 from trialctl.web.context import (
     database,
+    digest,
     field,
-    in_page_terms,
     needs,
+    notify,
     see_other,
-    status_for,
     whole_number,
-    with_options_renamed,
 )
-from trialctl.web.design_form import ADVICE, FOLDS, QUESTIONS, open_folds
+from trialctl.web.design_form import ADVICE, FOLDS, FORM, QUESTIONS, open_folds
+from trialctl.web.errors import status_for
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given
 from trialctl.wording.procedures import design_figures, wording_of
@@ -36,10 +34,8 @@ from trialctl.wording.rig import KNOWN_FAILURES
 
 pages = Blueprint("new", __name__)
 
-FORM = QUESTIONS | FOLDS
 _COSTS = ("observation_cost", "operation_cost", "time_cost")
 _ADVISED = "advised_"
-_THRESHOLDS = "a guess at each threshold"
 
 
 @pages.route("/new", methods=["GET", "POST"])
@@ -57,15 +53,14 @@ def form() -> ResponseReturnValue:
 
 
 def _page(error: TrialError | None = None, *, guessing: bool = False, **shown: Any) -> str:
-    opened = open_folds(request.form, str(error or "")) | ({ADVICE} if guessing else set())
-    shown |= {"page_error": error and _reword(error), "reword": _reword}
-    return render_template("new.html", questions=QUESTIONS, folds=FOLDS, opened=opened, **shown)
+    opened = open_folds(request.form, error) | ({ADVICE} if guessing else set())
+    return render_template("new.html", questions=QUESTIONS, folds=FOLDS, opened=opened, page_error=error, **shown)
 
 
 def _plan() -> ResponseReturnValue:
     header = _header(_given(OPTIONS))
     # A design is fixed only as it was last shown.
-    design, seen = header.design, _digest(header)
+    design, seen = header.design, digest(header)
     if field("create") == seen:
         return _create(header)
     sigma, mu = _pair("sigma"), _pair("mu")
@@ -81,10 +76,13 @@ def _advice() -> str:
     sigma, mu = _pair("sigma"), _pair("mu")
     if not sigma or not _given(_COSTS):
         raise InputError(
-            "Advice needs your guesses at the two scales, and at least one of the three costs beside them."
+            "Advice needs your guesses at the two scales, and at least one of the three costs beside them.",
+            code="advice_needs_guesses",
         )
     if header.design.on_a_rig and not mu:
-        raise InputError("Advice on a life test needs your guesses at the two thresholds too.")
+        raise InputError(
+            "Advice on a life test needs your guesses at the two thresholds too.", code="advice_needs_thresholds"
+        )
     limits = _given((*_COSTS, "cap", "scale_range", "clock"))
     limits |= {key: whole_number(field(key), key.replace("_", " ")) for key in ("stations", "max_pilot", "runs")}
     found = advise(header.design, sigma=sigma, mu=mu, **limits)
@@ -99,7 +97,10 @@ def _advice() -> str:
 
 def _take_advice() -> ResponseReturnValue:
     if field("take") != _asked():
-        raise InputError("The form has changed since this advice was given, so nothing was created. Ask for it again.")
+        raise InputError(
+            "The form has changed since this advice was given, so nothing was created. Ask for it again.",
+            code="advice_outdated",
+        )
     cap = field(f"{_ADVISED}cap")
     options = _given(OPTIONS, _ADVISED)
     if "clock" in options:
@@ -115,8 +116,8 @@ def _create(header: Header, cap: str | None = None) -> ResponseReturnValue:
         # A cap is no part of a design, and whoever enters the values must know of it.
         age = sentences.with_unit(cap, design_figures(design))
         trial.note(capped := f"As advised, take off any unit still working at the age of {age}, and enter {cap}+.")
-        said = f"{capped} {said}"
-    flash(f"The trial is created. {said}")
+        said = capped + " " + said
+    notify("The trial is created.", said)
     return see_other("entry.entry", trial.name)
 
 
@@ -128,15 +129,9 @@ def _header(options: dict[str, Any]) -> Header:
     return Header.checked(field("trial") or "", [field("arm1") or "", field("arm2") or ""], Design(**options))
 
 
-def _digest(shown: object) -> str:
-    return sha256(ascii(shown).encode()).hexdigest()
-
-
 def _asked() -> str:
     """All that the advice rests on. The trial's name and a rig's clock may still change."""
-    return _digest(
-        _given(each.name for group in FORM.values() for each in group if each.name not in ("trial", "clock"))
-    )
+    return digest(_given(each.name for group in FORM.values() for each in group if each.name not in ("trial", "clock")))
 
 
 def _pair(name: str) -> tuple[str, str] | None:
@@ -144,12 +139,10 @@ def _pair(name: str) -> tuple[str, str] | None:
     return (first or "", second or "") if first or second else None
 
 
-def _reword(message: object) -> str:
-    """One option of the command is two fields here."""
-    named = with_options_renamed(str(message), lambda name: _THRESHOLDS if name == "mu" else f"--{name}")
-    return in_page_terms(named.replace(f"{_THRESHOLDS} M1 M2", _THRESHOLDS))
-
-
 def _require_free(name: str) -> None:
     with suppress(NotFoundError):
-        raise StateError(f"There is already a trial {quoted(database().trial(name).name)}. Choose another name.")
+        raise StateError(
+            "There is already a trial {trial!r}. Choose another name.",
+            code="trial_exists",
+            trial=database().trial(name).name,
+        )

@@ -7,10 +7,12 @@ from flask.typing import ResponseReturnValue
 from flask_login import login_user
 
 from trialctl.core.errors import InputError, StateError, TrialError
-from trialctl.core.text import counted, name_key
+from trialctl.core.text import name_key
 from trialctl.service.users import Users
 from trialctl.web.access import SignedIn
-from trialctl.web.context import database, needs, site, status_for
+from trialctl.web.context import database, needs, site
+from trialctl.web.errors import status_for
+from trialctl.web.throttle import too_many_tries
 
 pages = Blueprint("password", __name__)
 
@@ -31,19 +33,21 @@ def password() -> ResponseReturnValue:
 
 
 def require_password() -> None:
-    """That whoever is at the page is the user signed in. Guesses are slowed as they are at the sign-in."""
+    """Make sure that whoever is at the page is the user signed in. Guesses are slowed, as at the sign-in."""
     if g.role is None:
-        raise StateError("There are no users yet, and so no passwords. Add yourself under Accounts first.")
+        raise StateError(
+            "There are no users yet, and so no passwords. Add yourself under Accounts first.", code="no_users"
+        )
     who = name_key(g.operator), request.remote_addr or ""
     if wait := site().throttle.attempt(*who):
-        raise StateError(f"Too many failed tries. Wait {counted(wait, 'second')}, and try again.")
+        raise too_many_tries(wait)
     if site().users.with_password(g.operator, request.form.get("password", "")) is None:
-        raise InputError("That is not your password. Nothing was changed.")
+        raise InputError("That is not your password. Nothing was changed.", code="wrong_password")
     site().throttle.succeeded(*who)
 
 
 def new_password() -> str:
     first, second = (request.form.get(name, "") for name in ("password_new", "password_again"))
     if first != second:
-        raise InputError("The two new passwords differ. Type them again.")
+        raise InputError("The two new passwords differ. Type them again.", code="passwords_differ")
     return first

@@ -9,6 +9,7 @@ from trialctl.report.sections import trial_document
 from trialctl.service.outputs import output_kind
 from trialctl.web import downloads
 from trialctl.web.context import current_trial, needs, tabs
+from trialctl.web.terms import page_terms
 
 pages = Blueprint("report", __name__)
 
@@ -17,7 +18,7 @@ pages = Blueprint("report", __name__)
 @needs("read")
 def report() -> ResponseReturnValue:
     trial = current_trial()
-    page = Response("".join(html(trial_document(build_report(trial)), tabs(trial.name))))
+    page = Response("".join(html(trial_document(build_report(trial)), tabs(trial.name), page_terms)))
     # The report carries its own style, and no script.
     page.headers["Content-Security-Policy"] = (
         "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"

@@ -7,19 +7,20 @@ from dataclasses import replace
 from hashlib import sha256
 from typing import Any, NamedTuple
 
-from flask import Blueprint, abort, flash, g, render_template, request
+from flask import Blueprint, flash, g, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import Forbidden, InputError, StateError, TrialError
 from trialctl.core.events import Checked, Decided, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged
-from trialctl.core.text import counted, name_key, quoted, shorten
+from trialctl.core.text import counted, name_key, quoted
 from trialctl.service.ledger import stamp_now
 from trialctl.service.record import Record
 from trialctl.service.rig import Check, Fail, Remove, RigRequest, Start
 from trialctl.service.rig_corrections import TAP, TakeBack
 from trialctl.service.trial import Trial, record_of
 from trialctl.web import rack, readings
-from trialctl.web.context import current_trial, digest, field, needs, see_other, status_for, whole_number
+from trialctl.web.context import current_trial, digest, field, needs, notify, see_other, whole_number
+from trialctl.web.errors import incomplete_form, status_for
 from trialctl.web.pages.entry import entry_page
 from trialctl.wording.changes import previewed
 from trialctl.wording.rig import listed
@@ -27,7 +28,6 @@ from trialctl.wording.status import Effect, Status, news
 
 pages = Blueprint("taps", __name__)
 
-_INCOMPLETE = "This form is incomplete. Open the page again."
 _REPEATED = "That is stored already, and is not stored twice."
 _Entry = Started | Failed | Removed | Checked
 _ACTIONS = ("start", "fail", "remove", "check", "back")
@@ -46,11 +46,11 @@ class Tap(NamedTuple):
 @needs("enter")
 def tap() -> ResponseReturnValue:
     trial = current_trial()
-    if field("reason") and "manage" not in g.rights:
-        abort(403, "Your role does not allow this.")
     try:
         if not trial.design.on_a_rig:
-            raise StateError(f"Trial {quoted(trial.name)} is not a life test, and has no units.")
+            raise StateError(
+                "Trial {trial!r} is not a life test, and has no units.", code="not_a_life_test", trial=trial.name
+            )
         pressed, record = _pressed(), record_of(trial)
         if field("answer") == "change":
             return entry_page(trial)
@@ -87,11 +87,11 @@ def _pressed() -> Tap:
         sound = isinstance(arm, str | None) and isinstance(number, int | None) and isinstance(units, list | None)
         if sound and action in _ACTIONS and all(isinstance(name, str) for name in units or ()) and field("id"):
             return pressed
-    raise InputError(_INCOMPLETE)
+    raise incomplete_form()
 
 
 def _key() -> str:
-    """The same button of the same page, with the same things typed, is the same entry."""
+    """A tap's id. The same button of the same page, with the same things typed, is the same entry."""
     asked = [field(name) for name in ("id", "tap", "meter", "at", "names-0", "names-1", "count-0", "count-1")]
     return TAP + sha256(ascii(asked).encode()).hexdigest()[:20]
 
@@ -102,13 +102,13 @@ def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
         # The moment of the tap, however long a question then waits for its answer.
         when = {"at": readings.typed("at") or stamp_now(g.operator).at}
     elif not when["meter"]:
-        raise InputError("Type the meter's reading first, and then tap again.")
+        raise InputError("Type the meter's reading first, and then tap again.", code="no_reading")
     if pressed.action == "start":
         index = [arm.name for arm in trial.status().arms].index(trial.arm(pressed.arm or ""))
         units = [name.strip() for name in re.split(r"[,\n]", field(f"names-{index}") or "") if name.strip()]
         count = whole_number(field(f"count-{index}"), "number of units")
         if count is None and not units and (count := pressed.number) is None:
-            raise InputError("Name the units to start, or say how many there are.")
+            raise InputError("Name the units to start, or say how many there are.", code="no_units")
         return Start(pressed.arm or "", units, field("note"), count, id=key, **when)
     if pressed.action == "check":
         return Check(pressed.arm, id=key, **when)
@@ -127,6 +127,8 @@ def _tried(record: Record, asked: RigRequest) -> tuple[Effect, bool]:
     try:
         return record.dry_run(replace(asked, reason="late", reopen=True)), True
     except Forbidden:
+        if field("reason"):
+            raise
         raise StateError(
             "Not stored: that goes back before the arm's last check, and so is a correction. Look at the reading "
             "again. If it is right, add a note, and ask a manager to enter it.",
@@ -167,7 +169,7 @@ def _question(before: Status, after: Status, asked: RigRequest, **shown: Any) ->
 
 
 def _done(status: Status, pressed: Tap) -> ResponseReturnValue:
-    """Back to the row or the arm that was tapped, or to the top if the trial is decided."""
+    """Say what was stored, and go back to the row or the arm that was tapped, or to the top if the trial is decided."""
     events = news(status)
     if status.repeated:
         said = [_REPEATED]
@@ -178,7 +180,7 @@ def _done(status: Status, pressed: Tap) -> ResponseReturnValue:
     else:
         said = [_brief(event) for event in events if isinstance(event, _Entry | PilotEnded | Stopped)]
         said[1:1] = status.remarks
-    flash(shorten(" ".join(said), 300))
+    notify(*said, limit=300)
     names = [name_key(arm.name) for arm in status.arms]
     anchor = None
     if pressed.arm and not any(isinstance(event, Decided) for event in events):
@@ -190,7 +192,7 @@ def _done(status: Status, pressed: Tap) -> ResponseReturnValue:
 
 
 def _brief(event: _Entry | PilotEnded | Stopped) -> str:
-    """Short, since it stays in view above the units."""
+    """An event in a few words, since it stays in view above the units."""
     if isinstance(event, PilotEnded | Stopped):
         return f"{quoted(event.arm)} has {'stopped' if isinstance(event, Stopped) else 'ended its pilot'}."
     when = f"at {event.reading}" if field("meter") else "at the time given" if field("at") else "just now"

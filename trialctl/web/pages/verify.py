@@ -6,7 +6,8 @@ from flask.typing import ResponseReturnValue
 from trialctl.core.endorsements import MEANINGS
 from trialctl.core.errors import InputError, TrialError, VerificationError
 from trialctl.service.trial import Trial, record_of
-from trialctl.web.context import current_trial, field, needs, see_other, status_for
+from trialctl.web.context import current_trial, field, needs, see_other
+from trialctl.web.errors import status_for
 from trialctl.web.pages.password import require_password
 from trialctl.wording import endorsements
 

@@ -37,7 +37,7 @@ _known: dict[tuple[str, str], tuple[Receipt, _Looks]] = {}
 
 
 def of_values(trial: Trial, status: Status) -> list[list[Point]] | None:
-    """None if the trail is damaged, which must not keep the entry page from opening."""
+    """Each arm's points, or None if the trail is damaged: that must not keep the entry page from opening."""
     with suppress(StorageError, *MALFORMED):
         looks = _looks(trial, status)
         return [
@@ -91,7 +91,7 @@ def _at_look(look: Looked, design: Design) -> Point:
 
 
 def _at_checks(arm: RigArm) -> list[Point]:
-    """At the checks alone: the moments at which units came to be at risk would show the arm's minimum."""
+    """A point for each check, and no more: the moments at which units came to be at risk would show the minimum."""
     points, clock = [Point(0, 0, None)], arm.clock
     if arm.until is None or not arm.analysed:
         return points

@@ -11,7 +11,7 @@ from trialctl.web.context import is_api, site
 
 
 def send_on(response: Response) -> Response:
-    """A program gets its answer at once, with its status code. Only a browser asks for HTML by name."""
+    """Redirect a browser from a POST to its answer. A program, which does not ask for HTML, gets it at once."""
     if (
         request.method != "POST"
         or "text/html" not in request.headers.get("Accept", "")

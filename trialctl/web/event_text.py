@@ -14,24 +14,26 @@ _MARK = token_hex(16)
 
 
 def moment(stored: str, *, seconds: bool = False) -> Markup:
-    """In the server's zone. What is no time, in a damaged trail, is shown as it is."""
+    """A time, in the server's zone. What is no time, in a damaged trail, is shown as it is."""
     try:
         local = datetime.fromisoformat(stored).astimezone()
     except (ValueError, TypeError, OverflowError, OSError):
         return Markup.escape(visible(str(stored)))
-    text = f"{local.day} {local:%B %Y at %H:%M}" + f":{local:%S}" * seconds
-    return Markup('<time datetime="{}"{}>{}</time>').format(stored, " data-seconds" * seconds, text)
+    text = f"{local.day} {local:%B %Y at %H:%M}"
+    if seconds:
+        return Markup('<time datetime="{}" data-seconds>{}</time>').format(stored, f"{text}:{local:%S}")
+    return Markup('<time datetime="{}">{}</time>').format(stored, text)
 
 
-def told(event: Event) -> Markup:
+def event_html(event: Event) -> Markup:
     parts = [moment(part, seconds=True) if index % 2 else part for index, part in enumerate(_parts(event))]
     if isinstance(event, Added) and event.observed_at:
         parts += [", observed ", moment(event.observed_at, seconds=True)]
     return Markup().join(parts)
 
 
-def wording_of(event: Event) -> str:
-    """The sentence less its times, which differ from reader to reader, and with the units that it leaves unnamed."""
+def searchable_text(event: Event) -> str:
+    """An event's sentence less its times, which differ by reader, and with the units that it leaves unnamed."""
     return " ".join(["".join(_parts(event)[::2]), *map(str, getattr(event, "units", ()))])
 
 
