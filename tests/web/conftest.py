@@ -19,6 +19,11 @@ PHONE = {"width": 360, "height": 640}
 expect.set_options(timeout=1000 * PATIENCE)
 
 
+def refusal_code(response):
+    """The code of the error that a page shows."""
+    return re.search(r'data-code="(\w+)"', response.text)[1]
+
+
 class Visitor:
     """A client that keeps its cookies, and sends the token of the last page it saw."""
 

@@ -154,7 +154,7 @@ GOOD = '"trial": "t", "arm": "a"'
         (f'{{{GOOD}, "values": [1, 1e400]}}', 422, "out_of_range"),
         (f'{{{GOOD}, "values": [1], "censored": ["false"]}}', 422, "bad_arguments"),
         (f'{{{GOOD}, "values": []}}', 422, "no_values"),
-        ('{"trial": "t", "arm": "c", "values": 1}', 404, "no_such_arm"),
+        ('{"trial": "t", "arm": "c", "values": 1}', 404, "unknown_arm"),
         ('{"trial": "tt", "arm": "a", "values": 1}', 404, "no_such_trial"),
         (f'{{{GOOD}, "values": "{"1" * MAX_REQUEST}"}}', 413, "too_large"),
     ],

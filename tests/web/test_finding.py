@@ -13,6 +13,7 @@ from tests.report.test_reports import Page
 from tests.service.rigs import RIG, small_rig
 from tests.support import ENDLESS, HOSTILE, draws, finish_veteran
 from tests.web.bench import sees
+from tests.web.conftest import refusal_code
 from trialctl import Design
 
 
@@ -55,7 +56,7 @@ def test_search_and_state_narrow_the_list(visitor, fifty):
     nothing = visitor.get("/", query_string={"search": f'">{HOSTILE}'}).text
     assert ("0 of 50 trials" in nothing, "<script>alert" in nothing) == (True, False)
     refused = visitor.get("/?state=done")
-    assert (refused.status_code, "must be one of collecting" in refused.text) == (422, True)
+    assert (refused.status_code, refusal_code(refused)) == (422, "unknown_filter")
 
 
 def test_the_list_says_what_each_trial_is_waiting_for(visitor, fifty):

@@ -22,7 +22,7 @@ def test_each_question_about_a_file_names_a_control_that_settles_it(visitor, db,
     db.create("t", arms=("a", "b"), design=ENDLESS)
     label = name.replace("_", " ").capitalize()
     asked = visitor.post("/trial/import?name=t", file=(io.BytesIO(data), "f")).text
-    assert (f"“{label}”" in asked, f'<label for="{name}">{label}</label>' in asked) == (True, True)
+    assert (f"“{label}: {answer}”" in asked, f'<label for="{name}">{label}</label>' in asked) == (True, True)
     settled = visitor.post("/trial/import?name=t", file=(io.BytesIO(data), "f"), **{name: answer}).text
     assert (f"Would store {count} for" in settled, f'name="{name}" value="{answer}"' in settled) == (True, True)
 

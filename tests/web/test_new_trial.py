@@ -10,6 +10,7 @@ import trialctl
 from tests.support import process, strict_json
 from tests.web.axe import violations
 from tests.web.bench import press, sees
+from tests.web.conftest import refusal_code
 from trialctl.web.design_form import ADVICE
 
 FORM = {"trial": "u", "arm1": "a", "arm2": "b", "delta1": "10", "beta": "0.1"}
@@ -90,7 +91,7 @@ def test_advice_is_taken_only_for_the_form_it_was_given_for_and_its_cap_is_noted
     form = FORM | GUESSES | QUICK | {"mu1": "100", "mu2": "100", "cap": "160", "unit": "hours", "stations": "500"}
     button = offer(visitor.post("/new", **form, step="advise"))
     changed = visitor.post("/new", **form | {"delta1": "11"}, **button)
-    assert ("The form has changed" in changed.text, db.trials()) == (True, [])
+    assert (refusal_code(changed), db.trials()) == ("advice_outdated", [])
     visitor.post("/new", **form | {"trial": "v"}, **button)
     status = db.trial("v").status()
     assert (status.design.censoring, "at the age of 160 hours" in status.last_note.text) == (True, True)

@@ -11,7 +11,7 @@ import pytest
 from tests.report.test_reports import Page
 from tests.service.rigs import RIG, small_rig
 from tests.support import ENDLESS, HOSTILE, draws
-from tests.web.conftest import Visitor
+from tests.web.conftest import Visitor, refusal_code
 from trialctl.core.errors import Stale
 from trialctl.core.threshold.design import OPTIONS
 from trialctl.service.rig_corrections import UndoAtRig
@@ -163,7 +163,7 @@ def test_a_unit_is_corrected_after_a_preview_and_not_from_a_stale_page(visitor, 
     assert "to “started at 0 and failed at 1450”" in preview.text
     assert unit(trial, "A05") == ("failed", 1400)
     assert [visitor.post(url, **fields(preview), step="confirm").status_code for _ in range(2)] == [303, 303]
-    assert "Someone changed this" in visitor.post(url, **form | {"end": "1460"}).text
+    assert refusal_code(visitor.post(url, **form | {"end": "1460"})) == "changed_meanwhile"
     assert (unit(trial, "A05"), trial.status().corrections) == (("failed", 1450), 1)
     visitor.post(url, action="void", reason="wrong batch")
     assert "misread | wrong batch" in visitor.get("/trial/values?name=rig").text
@@ -178,7 +178,7 @@ def test_undo_is_previewed_and_refused_once_another_entry_is_the_last(visitor, t
     assert "It would be unchecked" in preview.text
     head = len(list(trial.log()))
     trial.remove("a", "A06", meter=1600)
-    assert "Someone changed this" in visitor.post(url, **fields(preview), step="confirm").text
+    assert refusal_code(visitor.post(url, **fields(preview), step="confirm")) == "changed_meanwhile"
     with pytest.raises(Stale):
         record_of(trial).apply(UndoAtRig(reason="too soon", seen=head))
     assert unit(trial, "A06") == ("removed", 1600)

@@ -23,11 +23,11 @@ def failed(error: HTTPException | TrialError) -> ResponseReturnValue:
     if is_api():
         return refused(error)
     outdated = False
-    said: str
+    said: TrialError | str
     if isinstance(error, TrialError):
-        code, said = status_for(error), error.message
+        code, said = status_for(error), error
     elif isinstance(error, HttpError):
-        code, said = error.code or 500, error.cause.message
+        code, said = error.code or 500, error.cause
     elif isinstance(error, CSRFError):
         fault = _fault_of_the_setup()
         code, said, outdated = 400, fault or "This page was out of date, and nothing was stored.", not fault
