@@ -137,7 +137,7 @@ FORM = QUESTIONS | FOLDS
 
 def open_folds(sent: Mapping[str, str], error: TrialError | None = None) -> set[str]:
     """The folds to show open: those with a field that was changed, or that the error names."""
-    named = {*re.findall(r"\w+", error.message), *(each.name for each in error.remedies)} if error else set()
+    named = {*re.findall(r"[\w-]+", error.message), *(each.name for each in error.remedies)} if error else set()
     return {
         title
         for title, fields in FOLDS.items()

@@ -88,6 +88,7 @@ TERMINAL_OPTIONS = {
     "max_beta_ratio": "the tolerance on beta",
     "max_level_ratio": "the tolerance on the level",
     "max_risk_ratio": "the tolerance on the risk",
+    "output": "the name of a file to write",
     "port": "the choice of port",
     "roots": "a file of trusted authorities",
     "seed": "the choice of seed",
