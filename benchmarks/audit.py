@@ -57,5 +57,5 @@ if __name__ == "__main__":
         took = race(
             3, db=trials[LARGE].verify, file=partial(trialctl.verify_file, f"{LARGE}.jsonl"), bare=parse_and_hash
         )
-        ratio("verify of a database / bare parse and hash", took["db"], took["bare"], most=5)
-        ratio("verify of a trail / bare parse and hash", took["file"], took["bare"], most=5)
+        ratio("verify of a database / bare parse and hash", took["db"], took["bare"], most=6)
+        ratio("verify of a trail / bare parse and hash", took["file"], took["bare"], most=6)

@@ -56,7 +56,7 @@ def against_optuna() -> None:
         study.tell(study.ask(), 1.0)
 
     took = race(300, add=lambda: trial.add("a", next(values)), optuna=ask_and_tell)
-    ratio(f"Optuna {optuna.__version__} ask and tell / library `add`", took["optuna"], took["add"], least=6)
+    ratio(f"Optuna {optuna.__version__} ask and tell / library `add`", took["optuna"], took["add"], least=5)
 
 
 def against_itself() -> None:

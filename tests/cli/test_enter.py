@@ -5,8 +5,11 @@ import subprocess
 import pytest
 
 from tests.cli.terminal import Terminal
+from tests.refusals import refused
 from tests.service.rigs import RIG, small_rig
 from tests.support import COMMAND, ENDLESS, PATIENCE, VETERAN, VETERAN_DESIGN, draws, restore_ctrl_c
+from trialctl.cli.prompt import Prompt
+from trialctl.cli.rig_prompt import RigPrompt
 
 
 @pytest.fixture
@@ -29,7 +32,7 @@ def test_each_line_is_stored(cli, trial):
 
 
 def test_a_pipe_stops_at_a_refused_line_so_that_no_position_slips(cli, trial):
-    assert "Stopped at '1O2'" in cli("enter", "t", input="101\n1O2\n103\n", code=1)
+    assert "'1O2'" in cli("enter", "t", input="101\n1O2\n103\n", code=1)
     assert typed(trial) == [("a", "101")]
 
 
@@ -51,7 +54,9 @@ def test_a_space_that_may_mark_thousands_is_asked_about(cli, db, before, line):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     if before:
         trial.add("b", before)
-    assert "could be one number or two" in cli("enter", "t", input=line, code=1)
+    with refused("one_number_or_two"):
+        Prompt(trial, "a", decimal_comma=False).store(line)
+    cli("enter", "t", input=line, code=1)
     assert trial.status().arms[0].n == 0
 
 
@@ -71,7 +76,7 @@ def test_a_suspicious_value_is_asked_about(cli, trial, lines, stored):
 
 
 def test_an_unanswered_question_counts_nothing_and_loses_nothing(cli, trial):
-    assert "Not confirmed" in cli("enter", "t", input="10.5\n106\n", code=1)
+    assert "10.5 | 106" in cli("enter", "t", input="10.5\n106\n", code=1)
     assert typed(trial) == []
     assert trial.status().last_note.text.endswith("10.5 | 106")
 
@@ -86,7 +91,7 @@ def test_values_typed_past_a_stop_stay_with_their_arm(cli, db):
 def test_an_arm_named_by_a_number_is_not_confused_with_a_value(cli, db):
     trial = db.create("t", arms=("1", "2"), design=ENDLESS)
     for line in ("2", "2 5"):
-        assert "both an arm and a number" in cli("enter", "t", input=line, code=1)
+        assert f"'1: {line}'" in cli("enter", "t", input=line, code=1)
     cli("enter", "t", input="1: 2\n2:\n6\n")
     assert [(arm.n, arm.last_entry.value) for arm in trial.status().arms] == [(1, "2"), (1, "6")]
 
@@ -115,18 +120,21 @@ def test_a_rig_is_run_from_the_prompt(cli, db):
 
 
 @pytest.mark.parametrize(
-    ("line", "message"),
+    ("line", "code"),
     [
-        ("1200", "starts with start"),
-        ("fail A06", "which units"),
-        ("check", "reading"),
-        ("start 9 15 1500", "could be names"),
-        ("check a 1600", "neither"),
+        ("1200", "unknown_verb"),
+        ("fail A06", "line_without_units"),
+        ("check", "line_without_reading"),
+        ("start 9 15 1500", "names_or_count"),
+        ("check a 1600", "unclear_check"),
+        ('start "x 1500', "unclosed_quotation"),
     ],
 )
-def test_an_unclear_line_at_a_rig_is_refused(cli, db, line, message):
+def test_an_unclear_line_at_a_rig_is_refused(cli, db, line, code):
     before = small_rig(db).status()
-    assert message in cli("enter", "rig", input=line, code=1)
+    with refused(code):
+        RigPrompt(db.trial("rig"), "a", decimal_comma=False).store(line)
+    cli("enter", "rig", input=line, code=1)
     assert db.trial("rig").status() == before
 
 

@@ -50,7 +50,7 @@ def test_an_early_failure_is_doubted_however_few_have_failed(db, others, age, do
 def test_a_first_failure_is_doubted_once_the_others_have_outlived_it(db, cli):
     db.create("rig", arms=("a", "b"), design=RIG).start("a", count=6, meter=500)
     assert "A01 failed at 501.\nIts age was 1 hours." in cli("fail", "rig", "a", "A01", "--meter", 501)
-    assert "failed at the age of 1 hours, far below the others" in cli("check", "rig", "--meter", 1400)
+    assert "[suspicious_value]" in cli("check", "rig", "--meter", 1400)
 
 
 def test_two_early_failures_do_not_hide_each_other(trial):
@@ -83,8 +83,8 @@ def test_a_leap_that_decides_is_warned_of(db, cli):
         trial.start(arm, count=5, meter=51_100)
     assert codes(trial.check(meter=51_200)) == []
     said = cli("check", "rig", "--meter", 61_300)
-    assert "Decision:" in said
-    assert "The check is at 61300, far beyond the reading before it, 51200" in said
+    assert trial.status().state == "decided"
+    assert all(word in said for word in ("[suspicious_reading]", "61300", "51200"))
 
 
 @pytest.mark.parametrize("line", ["check rig", "start rig a x", "remove rig a A06", "fail rig a A06 --check"])
@@ -97,7 +97,7 @@ def test_a_terminal_asks_about_a_leap(trial, line):
 
 
 def test_the_prompt_asks_about_a_leap(trial, cli):
-    assert "far beyond" in cli("enter", "rig", input="check 16000\nno\ncheck 1600\n")
+    assert "[suspicious_reading]" in cli("enter", "rig", input="check 16000\nno\ncheck 1600\n")
     assert trial.status().arms[0].checked == 1600
 
 

@@ -20,7 +20,17 @@ SECTIONS = {
     "Plan and analyse": "plan simulate sweep fit replay episodes",
     "More": "serve user token demo completion",
 }
+# Any other command has a file of its own name.
+SHARED_FILES = {
+    "remarks": "note pause resume abandon",
+    "units": "start fail remove check",
+    "corrections": "correct void move undo",
+    "signing": "sign stamp",
+    "copies": "export restore backup",
+    "listings": "status list log values",
+}
 _NAMES = " ".join(SECTIONS.values()).split()
+_FILES = {name: file for file, names in SHARED_FILES.items() for name in names.split()}
 
 
 class Commands(click.Group):
@@ -30,7 +40,8 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _NAMES:
             return None
-        module = import_module(f"trialctl.cli.commands.{cmd_name}{'_' * iskeyword(cmd_name)}")
+        file = _FILES.get(cmd_name, f"{cmd_name}_" if iskeyword(cmd_name) else cmd_name)
+        module = import_module(f"trialctl.cli.commands.{file}")
         return next(c for c in vars(module).values() if isinstance(c, click.Command) and c.name == cmd_name)
 
     def resolve_command(
@@ -74,7 +85,9 @@ def _with_pairs_split(args: list[str]) -> list[str]:
         option, _, pair = word.partition("=") if word.startswith("--") else (args[index - 1], "", word)
         lone = index + 1 == len(args) or re.match(r"-[-a-z]", args[index + 1])
         if option in ("--arms", "--sigma", "--mu") and pair.count(",") == 1 and lone:
-            split += [option] * (pair != word) + [part.strip() for part in pair.split(",")]
+            if pair != word:
+                split.append(option)
+            split += [part.strip() for part in pair.split(",")]
         else:
             split.append(word)
     return split

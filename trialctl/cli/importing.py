@@ -20,12 +20,12 @@ _SUMMED_UP = Started | Failed | Removed | Checked | UnitChanged
 
 
 def summed_up(status: Status, kinds: UnionType = _SUMMED_UP) -> Status:
-    """Without the events that an import's summary counts."""
+    """The status without the events that an import's summary counts."""
     return replace(status, events=tuple(e for e in status.events if not isinstance(from_fields(e), kinds)))
 
 
 def show_following(reports: Iterable[Followed], as_json: bool) -> None:
-    """A closed pipe ends the printing, and not the storing."""
+    """Print a followed file's reports as they come. A closed pipe ends the printing, and not the storing."""
     notes: list[str] = []
     warnings: list[Caution] = []
     try:
@@ -41,7 +41,7 @@ def show_following(reports: Iterable[Followed], as_json: bool) -> None:
 
 
 def _show(report: Followed, notes: list[str], warnings: list[Caution]) -> None:
-    """``notes`` and ``warnings`` have been shown, and are not shown again."""
+    """Print one report. ``notes`` and ``warnings`` have been shown, and are not shown again."""
     status, result = report.status, report.imported
     if result:
         unsaid = [each for each in result.reading if each not in notes]

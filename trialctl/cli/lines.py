@@ -9,7 +9,6 @@ from itertools import pairwise
 from stat import S_ISREG
 
 from trialctl.core.errors import InputError
-from trialctl.core.text import quoted
 from trialctl.core.units import names_unit, seconds_in
 from trialctl.core.values import parse_value
 
@@ -35,8 +34,10 @@ def with_units_joined(words: Sequence[str], unit: Callable[[], str | None]) -> l
         # Falling units are how one length of time is written. Values of a list have no reason to fall so.
         if 0 < _unit_length(second) < _unit_length(first) and unit():
             raise InputError(
-                f"{quoted(f'{first} {second}')} could be one length of time or two values. Write one as a single "
-                "number or as 1:30:00, and two in the same unit."
+                "{typed!r} could be one length of time or two values. Write one as a single number or as 1:30:00, "
+                "and two in the same unit.",
+                code="one_duration_or_two",
+                typed=f"{first} {second}",
             )
     return values
 
@@ -62,8 +63,12 @@ def line_values(line: str, unit: str | None, earlier: Callable[[], Iterable[floa
                 ]
                 if _may_be_one(first, second, others, part):
                     raise InputError(
-                        f"{quoted(f'{first} {second}')} could be one number or two. Type {first}{second} for one, or "
-                        f"{first}; {second} for two."
+                        "{typed!r} could be one number or two. Type {first}{second} for one, or "
+                        "{first}; {second} for two.",
+                        code="one_number_or_two",
+                        typed=f"{first} {second}",
+                        first=first,
+                        second=second,
                     )
         values += words
     return values
@@ -95,6 +100,9 @@ def refuse_redirected_value() -> None:
         for entry in os.scandir() if S_ISREG(output.st_mode) and not output.st_size else ():
             if re.fullmatch(r"=?\d+(?:[.,]\d+)?", entry.name) and os.path.samestat(os.stat(entry), output):  # noqa: PTH116
                 raise InputError(
-                    f"The shell took >{entry.name} for a file, so nothing was stored. Write {entry.name.lstrip('=')}+ "
-                    f"for a censored value, and delete the empty file {quoted(entry.name)}."
+                    "The shell took >{file} for a file, so nothing was stored. Write {value}+ for a censored value, "
+                    "and delete the empty file {file!r}.",
+                    code="redirected_value",
+                    file=entry.name,
+                    value=entry.name.lstrip("="),
                 )

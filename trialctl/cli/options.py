@@ -34,13 +34,15 @@ def open_database(location: str | None, operator: str | None = None, *, create: 
 
 
 def open_trial(location: str | None, name: str | None, operator: str | None = None) -> Trial:
-    """With no name, the database's only trial."""
+    """Open a trial by its name, or with no name the database's only trial."""
     database = open_database(location, operator)
     if name is None:
         with store_of(database).reading() as records:
             names = records.names()
         if len(names) != 1:
-            known = ", ".join(map(quoted, names[:10])) + ", ..." * (len(names) > 10)
+            known = ", ".join(map(quoted, names[:10]))
+            if len(names) > 10:
+                known += ", ..."
             raise click.UsageError(
                 f"Name a trial: {known}." if names else "There are no trials. Start one with 'trialctl new'."
             )
@@ -109,19 +111,3 @@ receipt_option = click.option(
     "--receipt", metavar="SEQ:HASH", help="A receipt kept elsewhere, to hold the trail against."
 )
 reason_option = click.option("--reason", required=True, metavar="TEXT", help="Why; it goes into the trail.")
-amending = together(
-    reason_option,
-    click.option("--reopen", is_flag=True, help="Allow this after the decision, which is then superseded."),
-    click.option("--keep-batches", is_flag=True, help="Analyse values asked for together all together, or not at all."),
-    id_option,
-    writes,
-)
-position_arguments = together(trial_argument, arm_argument, click.argument("position"))
-
-
-def position_in(trial: Trial, position: str) -> int | str:
-    """A unit's name in a life test, and otherwise a number."""
-    try:
-        return position if trial.design.on_a_rig else int(position)
-    except ValueError:
-        raise click.UsageError(f"POSITION is a whole number, not {quoted(position)}.") from None

@@ -22,7 +22,7 @@ def say(*lines: str, indent: int = 0, bold: bool = False) -> None:
 
 
 def say_command(command: str, indent: int = 2) -> None:
-    """Never wrapped, so that it can be copied."""
+    """Print a line that is never wrapped, so that it can be copied."""
     click.echo(" " * indent + visible(command))
 
 
@@ -36,8 +36,9 @@ def emit(document: object) -> None:
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1, align: str = "") -> None:
-    """The first ``left`` columns are aligned left and the rest right, unless ``align`` gives 'l' or 'r' for each.
+    """Print a table.
 
+    The first ``left`` columns are aligned left and the rest right, unless ``align`` gives 'l' or 'r' for each.
     No word or number is ever split: in a terminal too narrow for that, each row becomes a short list.
     """
     from shutil import get_terminal_size
@@ -55,7 +56,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1
     spare = width - sum(least) - 2 * (len(least) - 1)
     if spare < 0:
         for index, (first, *rest) in enumerate(lines[1:]):
-            say(*[""] * bool(index), f"{lines[0][0]}: {first}" if lines[0][0] else first)
+            if index:
+                say("")
+            say(f"{lines[0][0]}: {first}" if lines[0][0] else first)
             say(*(f"{heading}: {cell}" for heading, cell in zip(lines[0][1:], rest, strict=True) if cell), indent=2)
         return
     # Rich would share out the room without regard to words, so the columns that need least get theirs first.
@@ -84,7 +87,7 @@ def shell_word(text: str) -> str:
 
 @contextmanager
 def after_commit() -> Iterator[None]:
-    """Exit 1 means that nothing was written, so a closed pipe or a full screen log must not cause it now."""
+    """Print a stored write's result. Exit 1 means that nothing was written, so a closed pipe must not cause it."""
     try:
         yield
         sys.stdout.flush()

@@ -50,7 +50,7 @@ class Prompt:
         self.waiting: deque[str] = deque()
 
     def run(self) -> bool:
-        """False if piped lines were left unstored, which a script must hear of."""
+        """Take lines until the end. Returns False if piped lines were left unstored, which a script must hear of."""
         say(self.help())
         show_next(self.status)
         with suppress(EOFError, KeyboardInterrupt):
@@ -129,8 +129,11 @@ class Prompt:
                 if ":" in cut[0] or not _is_value(name):
                     return name, rest
                 raise InputError(
-                    f"{quoted(name)} is both an arm and a number. Type {quoted(name + ':')} to change arm, or "
-                    f"{quoted(f'{self.arm}: {line}')} to store it."
+                    "{arm!r} is both an arm and a number. Type {as_arm!r} to change arm, or {as_value!r} to store it.",
+                    code="arm_or_value",
+                    arm=name,
+                    as_arm=f"{name}:",
+                    as_value=f"{self.arm}: {line}",
                 )
         return None, line
 
@@ -139,7 +142,7 @@ class Prompt:
         return [float(each["value"]) for each in self.trial.values() if each["use"] != "void"]
 
     def help(self) -> str:
-        return HELP + CENSORED * bool(self.status.design.censoring)
+        return HELP + CENSORED if self.status.design.censoring else HELP
 
     def store(self, text: str) -> None:
         values = line_values(text, self.status.design.unit, self._earlier)
@@ -154,7 +157,7 @@ class Prompt:
         if doubts:
             show_warnings(doubts)
             if not self._confirmed():
-                raise _Declined("you answered no. Type the line again as it should be.")
+                raise _Declined("you answered no. Type the line again as it should be.", code="declined")
         with _uninterrupted():
             known = set(self.status.warnings)
             yield
@@ -176,7 +179,7 @@ class Prompt:
         return answer.lower().startswith("y")
 
     def _keep_unanswered(self) -> None:
-        """Unconfirmed values must not count, and must not vanish either."""
+        """Keep the waiting lines as a note: unconfirmed values must not count, and must not vanish either."""
         lines = " | ".join(filter(None, self.waiting))
         self.refused += sum(map(bool, self.waiting))
         self.waiting.clear()

@@ -40,18 +40,19 @@ def confirmed(trial: Trial, action: str, yes: bool, **request: Any) -> Status:
         for doubt in doubts:
             complain(f"Warning: {doubt.message}")
         if not click.confirm("Store it all the same?", err=True):
-            raise InputError("Nothing was stored. Enter it again as it should be.")
+            raise InputError("Nothing was stored. Enter it again as it should be.", code="declined")
     status: Status = getattr(trial, action)(**request)
     return status
 
 
 def show_rig(arm: ArmStatus, status: Status) -> None:
     now, design = datetime.now(UTC), status.design
+    wording = wording_of(design)
     counts = f"{counted(arm.entered - arm.voided, 'unit')} started, {len(arm.running or ()):,} running"
     say(f"{quoted(arm.name)}: {sentences.PHASES[arm.phase]}; {counts}.", bold=True)
-    say(rig.standing(arm, design, now), wording_of(design).outlook(arm), indent=2)
+    say(rig.standing(arm, design, now), wording.outlook(arm), indent=2)
     if status.state == "collecting" or arm.take_off:
-        say(f"Next: {wording_of(status.design).next_step(arm)}.", indent=2)
+        say(f"Next: {wording.next_step(arm)}.", indent=2)
     if not arm.units:
         return
     rows = [

@@ -7,8 +7,8 @@ from typing import Any
 from trialctl.cli.prompt import Prompt
 from trialctl.cli.views import show_next
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Command
 from trialctl.core.options import METER
-from trialctl.core.text import quoted
 from trialctl.service.rig import REQUESTS
 from trialctl.service.trial import doubts_of
 
@@ -47,29 +47,43 @@ class RigPrompt(Prompt):
         try:
             first, *words = lexer
         except ValueError:
-            raise InputError("A quotation is not closed.") from None
+            raise InputError("A quotation is not closed.", code="unclosed_quotation") from None
         if (verb := _VERBS.get(first.lower())) is None:
-            raise InputError(f"A line of a life test starts with start, fail, remove or check, not {quoted(first)}.")
+            raise InputError(
+                "A line of a life test starts with start, fail, remove or check, not {word!r}.",
+                code="unknown_verb",
+                word=first,
+            )
         lowered, metered = [word.lower() for word in words], self.status.design.clock == METER
         cut = lowered.index("at") if "at" in lowered else len(words) - metered
         names, reading = words[: max(cut, 0)], " ".join(words[cut + ("at" in lowered) :])
-        if (metered or "at" in lowered) and not reading:
-            raise InputError("The line needs the meter's reading at its end." if metered else "Give a time after 'at'.")
+        if metered and not reading:
+            raise InputError("The line needs the meter's reading at its end.", code="line_without_reading")
+        if "at" in lowered and not reading:
+            raise InputError("Give a time after 'at'.", code="line_without_time")
         running = self.status.arm(self.arm).running or []
         timed = [place for place, name in enumerate(names) if _TIME.fullmatch(name) and name not in running]
         if timed and not metered and "at" not in lowered:
             meant = " ".join([first, *names[: timed[0]], "at", *names[timed[0] :]])
-            raise InputError(f"A time needs 'at' before it, as in {quoted(meant)}.")
+            raise InputError("A time needs 'at' before it, as in {meant!r}.", code="time_without_at", meant=meant)
         if verb == "check" and lowered[: len(names)] not in ([], ["both"]):
             raise InputError(
-                f"A check is of this arm or of 'both', and {quoted(names[0])} is neither. A time needs 'at' before it."
+                "A check is of this arm or of 'both', and {word!r} is neither. A time needs 'at' before it.",
+                code="unclear_check",
+                word=names[0],
             )
         if verb != "check" and not names:
-            raise InputError(f"Say which units to {verb}{', and then the reading' * metered}.")
+            if metered:
+                raise InputError(
+                    "Say which units to {verb}, and then the reading.", code="line_without_units", verb=verb
+                )
+            raise InputError("Say which units to {verb}.", code="line_without_units", verb=verb)
         if verb == "start" and len(names) > 1 and any(re.fullmatch(r"\d+|.*\d[:/-]\d\d.*", name) for name in names):
             raise InputError(
                 "That could be names, or a count and a time. Put 'at' before a time, and start units that are named by "
-                "numbers with 'trialctl start'."
+                "numbers with {start}.",
+                code="names_or_count",
+                start=Command("start"),
             )
         return (
             verb,

@@ -27,7 +27,7 @@ _VOIDS_SHOWN = 15
 
 
 def show_change(status: Status, as_json: bool, headline: str | None = None) -> None:
-    """What a command that wrote did, and what to do next."""
+    """Show what a write did, and what to do next."""
     with after_commit():
         if as_json:
             emit(status.to_dict())
@@ -44,17 +44,19 @@ def show_change(status: Status, as_json: bool, headline: str | None = None) -> N
 
 
 def show_events(status: Status) -> None:
-    """A call that ran across many looks shows its changes of phase, and leaves the looks to the log."""
+    """Show a write's events. One that ran across many looks shows its changes of phase, and not the looks."""
     events = news(status)
     one_look = sum(isinstance(event, Looked) for event in events) == 1
     voids = [event for event in events if isinstance(event, Voided)]
     unsaid = set(map(id, voids[_VOIDS_SHOWN:]))
     for event in events:
         if id(event) in unsaid:
-            say(*[f"So are {len(unsaid):,} more."] * (event is voids[-1]))
+            if event is voids[-1]:
+                say(f"So are {len(unsaid):,} more.")
         elif not isinstance(event, Looked | Decided):
             say(narrate(event, logged=local))
-            say(*status.remarks * (event is events[0]))
+            if event is events[0]:
+                say(*status.remarks)
         elif isinstance(event, Looked) and one_look:
             say(f"{quoted(event.arm)} at n = {event.n:,}: {boundaries(event)}.")
 
@@ -63,8 +65,9 @@ def show_next(status: Status) -> None:
     if status.state != "collecting":
         say(f"The trial is {status.state}.")
         return
+    wording = wording_of(status.design)
     for arm in status.arms:
-        say(f"Next for {quoted(arm.name)}: {wording_of(status.design).advice(arm)}", bold=arm.phase != "stopped")
+        say(f"Next for {quoted(arm.name)}: {wording.advice(arm)}", bold=arm.phase != "stopped")
 
 
 def show_warnings(warnings: Iterable[Caution]) -> None:
@@ -104,13 +107,14 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
     """The decision in words, with a summary of the audit."""
     decision = status.decision
     assert decision is not None
-    say("", f"Decision: {wording_of(status.design).verdict(decision, status)}", bold=True)
-    say(*wording_of(status.design).evidence(decision), wording_of(status.design).nominal_level(), indent=2)
+    wording = wording_of(status.design)
+    say("", f"Decision: {wording.verdict(decision, status)}", bold=True)
+    say(*wording.evidence(decision), wording.nominal_level(), indent=2)
     say("", "Audit summary", bold=True)
     for arm in status.arms:
-        say(f"{quoted(arm.name)}: {wording_of(status.design).arm_effort(arm)}", indent=2)
+        say(f"{quoted(arm.name)}: {wording.arm_effort(arm)}", indent=2)
     say(
-        wording_of(status.design).effort(status),
+        wording.effort(status),
         f"Created by {status.created_by} on {readable(status.created_at)}; decided at an entry by "
         f"{decision.operator} on {readable(decision.at)}; {counted(status.corrections, 'correction')}.",
         indent=2,
@@ -129,7 +133,7 @@ def way_on(status: Status, arm: ArmStatus) -> str:
     """The command that takes an arm further."""
     if arm.running is None:
         return f"{command_for('add', status)} {shell_word(arm.name)} VALUE..."
-    meter = " --meter X" * (status.design.clock == METER)
+    meter = " --meter X" if status.design.clock == METER else ""
     if arm.start:
         return f"{command_for('start', status)} {shell_word(arm.name)} --count {arm.start}{meter}"
     fail = f"{command_for('fail', status)} {shell_word(arm.name)} UNIT{meter or ' --at TIME'}"
@@ -161,7 +165,8 @@ def _show_arm(arm: ArmStatus, status: Status) -> None:
 
 
 def _show_superseded(status: Status) -> None:
-    say(*(wording_of(status.design).superseded(decision) for decision in status.superseded))
+    wording = wording_of(status.design)
+    say(*(wording.superseded(decision) for decision in status.superseded))
 
 
 def show_endorsed(status: Status, as_json: bool) -> None:

@@ -1,1 +1,1 @@
-"""One file for each command, named after it."""
+"""The commands. Each has a file of its name, unless ``group.SHARED_FILES`` puts it with others of the same job."""

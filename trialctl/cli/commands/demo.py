@@ -93,7 +93,7 @@ def _standing(arm: ArmStatus) -> str:
 
 
 def _advice(arm: ArmStatus, status: Status) -> str:
-    """With the units counted and not named, to fit on a line."""
+    """The arm's next step, with the units counted and not named, to fit on a line."""
     return wording_of(status.design).next_step(
         arm._replace(take_off=[counted(len(arm.take_off), "unit")] if arm.take_off else [])
     )

@@ -53,7 +53,11 @@ def episodes(file: Path, output: Path | None, as_json: bool, **params: Any) -> N
     if output:
         output_kind(output, "csv")
         if output.exists() and file.exists() and output.samefile(file):
-            raise InputError(f"{quoted(output)} is the record itself, and is not overwritten. Choose another name.")
+            raise InputError(
+                "{file!r} is the record itself, and is not overwritten. Choose another name.",
+                code="output_is_input",
+                file=str(output),
+            )
     chosen = {
         key: params[key] for key in ("threshold", "max_gap", "season", "first_year", "last_year", "station", "units")
     }

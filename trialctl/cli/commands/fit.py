@@ -10,6 +10,7 @@ from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, say
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.text import quoted
 from trialctl.service.outputs import output_kind
 from trialctl.wording.status import to_data
@@ -54,7 +55,13 @@ def fit(
     )
     name, arms, notes = file_options.read_arms(file, params, unit)
     if len(arms) > _MOST_ARMS:
-        raise InputError(f"The file seems to have {len(arms):,} arms. Check --arm-column, or choose one with --arm.")
+        raise InputError(
+            "The file seems to have {count:,} arms. Check {column}, or choose one with {arm}.",
+            code="too_many_arms",
+            count=len(arms),
+            column=Option("arm_column"),
+            arm=Option("arm"),
+        )
     fits = [fit_arm(arm, values, step, seed) for arm, values in arms.items()]
     found = [each.warning() for each in fits] + [order_warning(arm, values, _ORDER) for arm, values in arms.items()]
     warnings = [warning for warning in found if warning]

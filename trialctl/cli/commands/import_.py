@@ -108,4 +108,4 @@ def _require_followable(file: Path, dry_run: bool, reopen: bool) -> None:
 def _shown(row: dict[str, Any]) -> str:
     if "unit" in row:
         return f"{quoted(row['unit'])} {row['event']} at {row['reading']}"
-    return f"{row['value']}{' (censored)' * row['censored']}"
+    return f"{row['value']} (censored)" if row["censored"] else str(row["value"])

@@ -10,6 +10,7 @@ from trialctl.cli.output import after_commit, emit, say, say_command
 from trialctl.cli.views import command_for, show_next, show_warnings, way_on
 from trialctl.core.errors import DesignError
 from trialctl.core.header import Header
+from trialctl.core.messages import Option
 from trialctl.core.text import quoted
 from trialctl.wording import rig, sentences
 from trialctl.wording.procedures import wording_of
@@ -30,7 +31,9 @@ def new(name: str, id: str | None, db: str | None, operator: str | None, as_json
     """
     given = gather(params)
     if given.arms is None:
-        raise DesignError("The trial needs its two arms. Name them with --arms A B.")
+        raise DesignError(
+            "The trial needs its two arms. Name them with {arms}.", code="arms_missing", arms=Option("arms", "A B")
+        )
     # Checked before the database is opened, so that a refusal creates no file.
     header = Header.checked(name, given.arms, given.design())
     status = (

@@ -10,6 +10,7 @@ from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline, together
 from trialctl.cli.output import emit, progress_bar, say, shell_word
 from trialctl.core.design import Design
+from trialctl.core.procedures import part_of
 from trialctl.core.text import quoted
 from trialctl.core.threshold.rules import PUBLISHED
 from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
@@ -66,7 +67,6 @@ def plan(
     from trialctl.report.threshold import plans
     from trialctl.report.threshold.advice import advice_section
     from trialctl.report.threshold.recommendation import recommendation_section
-    from trialctl.stats.threshold import planner
 
     search = {key: params[key] for key in _SEARCH if params[key] is not None}
     _check_search(search, recommend, advise)
@@ -76,13 +76,14 @@ def plan(
     rig = {}
     if not ((scheme := SCHEMES.get(str(given.options.get("scheme")).strip().lower())) and scheme.on_a_rig):
         # They describe the bench, whichever scheme is advised, and the life test among those compared.
-        advised_keys = ("stations", "clock") * advise
-        compared_keys = ("wave", "stations") * compare
+        advised_keys = ("stations", "clock") if advise else ()
+        compared_keys = ("wave", "stations") if compare else ()
         bench = {key: given.options.pop(key) for key in {*advised_keys, *compared_keys} & given.options.keys()}
         search |= {key: bench[key] for key in advised_keys if key in bench}
         if not advise or "wave" in bench or (params["mu"] and not params["cap"]):
             rig = {key: bench[key] for key in compared_keys if key in bench}
     design, sections, pilot = given.design(), [], None
+    planner = part_of(design.test, "planner")
     with progress_bar("Planning") as progress:
         settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
         settings |= {"mu": params["mu"], "cap": params["cap"]}
@@ -146,7 +147,7 @@ def _fixed(plan: dict[str, Any]) -> dict[str, Any]:
 
 
 def _new_command(design: Design, arms: list[str] | None, *, brief: bool = False) -> str:
-    """A ``brief`` one leaves out all that the scheme does not use or implies."""
+    """The ``new`` command for a design. A ``brief`` one leaves out all that the scheme does not use or implies."""
     from trialctl.stats.threshold.planner import has_batches
 
     scheme, options = SCHEMES[design.scheme], design.options()

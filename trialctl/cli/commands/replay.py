@@ -11,6 +11,8 @@ from trialctl.cli.documents import show_sections
 from trialctl.cli.options import offline
 from trialctl.cli.output import emit, progress_bar
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
+from trialctl.core.procedures import part_of
 from trialctl.core.text import name_key, quoted, suggestion
 from trialctl.core.values import Value
 
@@ -33,7 +35,6 @@ def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **p
       trialctl replay lives.csv --delta1 200 --beta 0.1 --pilot 8 --seed 1 --repeats 200
     """
     from trialctl.report.threshold.replay import replay_section
-    from trialctl.stats.threshold.planner import replay as run_replay
 
     given = gather(params)
     design = given.design()
@@ -44,9 +45,15 @@ def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **p
         arms = dict(_named(arms, str(arm)) for arm in given.arms)
     if len(arms) != 2:
         found = ", ".join(map(quoted, list(arms)[:6]))
-        raise InputError(f"A replay needs two arms, and this has {len(arms):,}: {found}. Choose two with --arms A B.")
+        raise InputError(
+            "A replay needs two arms, and this has {count:,}: {found}. Choose two with {arms}.",
+            code="not_two_arms",
+            count=len(arms),
+            found=found,
+            arms=Option("arms", "A B"),
+        )
     with progress_bar("Replaying") as progress:
-        result = run_replay(design, arms, seed=seed, repeats=repeats, progress=progress)
+        result = part_of(design.test, "planner").replay(design, arms, seed=seed, repeats=repeats, progress=progress)
     if as_json:
         emit(result.to_dict() | {"reading": notes})
         return
@@ -59,4 +66,4 @@ def _named(arms: dict[str, list[Value]], wanted: str) -> tuple[str, list[Value]]
         if name_key(name) == name_key(wanted):
             return name, values
     hint = suggestion(wanted, arms) or f" It has {', '.join(map(quoted, list(arms)[:6]))}."
-    raise InputError(f"The file has no arm {quoted(wanted)}.{hint}")
+    raise InputError("The file has no arm {arm!r}.{hint}", code="arm_not_in_file", arm=wanted, hint=hint)

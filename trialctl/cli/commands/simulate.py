@@ -8,6 +8,7 @@ from trialctl.cli.design_options import cap_option, design_options, gather, sigm
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import offline
 from trialctl.cli.output import emit, progress_bar
+from trialctl.core.procedures import part_of
 
 
 @click.command()
@@ -30,12 +31,11 @@ def simulate(mu: tuple[str, str], runs: int, seed: int | None, shape: str | None
     """
     from trialctl.report.threshold.plans import simulation_section
     from trialctl.stats import inputs
-    from trialctl.stats.threshold import planner
 
     given = gather(params)
     design, sigma = given.design(), inputs.scales(given.sigma)
     with progress_bar("Simulating") as progress:
-        result = planner.simulate(
+        result = part_of(design.test, "planner").simulate(
             design, sigma=sigma, mu=mu, runs=runs, seed=seed, shape=shape, cap=params["cap"], progress=progress
         )
     if as_json:

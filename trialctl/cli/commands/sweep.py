@@ -10,6 +10,7 @@ from trialctl.cli.design_options import design_options, gather, lives_options, r
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say, table
 from trialctl.core.options import LIFE_TEST
+from trialctl.core.procedures import THRESHOLD, part_of
 from trialctl.core.text import quoted
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.wording.numbers import DETAIL, figure
@@ -56,14 +57,15 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     from trialctl.report.figures import draw
     from trialctl.report.threshold.plan_plots import sweep_panels, sweep_plot
     from trialctl.report.threshold.plans import AS_ADVISED, words_for
-    from trialctl.stats.threshold.planner import sweep as run_sweep
     from trialctl.wording.numbers import estimate
 
     kind = output and output_kind(output, "csv", "png", "svg")
     given, name = gather(params), vary[0].lower()
     settings = {key: params[key] for key in ("mu", "cap", "steps", "logarithmic", "runs", "seed")}
+    # The options lack the one that varies, so there is no design to ask for its test.
+    planner = part_of(THRESHOLD, "planner")
     with progress_bar("Sweeping") as progress:
-        rows = run_sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
+        rows = planner.sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
     scheme = str(given.options.get("scheme")).strip().lower()
     on_a_rig = scheme == LIFE_TEST
     if output and kind == "csv":

@@ -96,5 +96,7 @@ def remove_token(name: str, db: str | None, operator: str | None, as_json: bool)
 
 
 def _row(each: Token) -> tuple[str, ...]:
-    expiry = f"{readable(each.expires)}{' (expired)' * each.expired}" if each.expires else "never"
+    expiry = readable(each.expires) if each.expires else "never"
+    if each.expires and each.expired:
+        expiry += " (expired)"
     return each.name, each.role, reach(each.trials), expiry
