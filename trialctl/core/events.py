@@ -335,7 +335,7 @@ def to_fields(event: Event) -> Fields:
 
 
 def from_fields(fields: Fields) -> Event:
-    """Nothing is checked but that the fields are there: the audit derives each event again."""
+    """The event that these fields hold. Only their presence is checked: the audit derives each event again."""
     kind = TYPES.get(name) if isinstance(name := fields.get("type"), str) else None
     if kind is None or not fields.keys() >= _REQUIRED[kind]:
         return Unreadable(fields)

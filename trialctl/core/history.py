@@ -92,7 +92,7 @@ class ArmHistory:
         return live[: self.looks[-1].n] if self.looks and self.looks[-1].next == "stopped" else live
 
     def analysed_values(self) -> list[Value]:
-        """The same values, with their censoring."""
+        """The values that the analysis uses, with their censoring."""
         return [read_marked(self.observations[position - 1].marked or "") for _, position in self.analysed()]
 
     def uses(self) -> list[str]:

@@ -101,7 +101,7 @@ def _parse(text: str, now: datetime | None) -> tuple[datetime, bool]:
 
 
 def _in_named_zone(clock: datetime, name: str) -> datetime:
-    """Only this computer's own names will do: CST, say, is several zones."""
+    """A clock's time in the zone of this name, which must be this computer's own: CST, say, is several zones."""
     for fold in (0, 1):
         moment = clock.replace(fold=fold).astimezone()
         if (str(moment.tzname()).upper(), moment.replace(tzinfo=None)) == (name, clock):

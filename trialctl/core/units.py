@@ -21,7 +21,7 @@ _CONVERTED = Context(prec=15)
 
 
 def seconds_in(unit: str | None) -> int | None:
-    """None unless it is a unit of time with a fixed length."""
+    """The seconds in a unit, or None unless it is a unit of time with a fixed length."""
     return _SECONDS.get(name_key(unit or "").rstrip("."))
 
 

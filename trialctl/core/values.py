@@ -54,7 +54,7 @@ class Value(NamedTuple):
 
     @property
     def shown(self) -> str:
-        """As typed; but a censored value in one form, since a flag or a column may have marked it."""
+        """The value as typed, but a censored one in a single form, since a flag or a column may have marked it."""
         return self.marked if self.censored else self.text
 
     def equals(self, marked: str) -> bool:

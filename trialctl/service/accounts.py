@@ -31,7 +31,7 @@ Trials = tuple[str, ...] | None
 
 
 def rights_of(role: str, trials: Trials) -> frozenset[str]:
-    """Whoever is kept to some trials cannot create others, or an account that reaches further."""
+    """A role's rights. Whoever is kept to some trials cannot create others, or an account that reaches further."""
     return ROLES.get(role, frozenset()) - ({"administer"} if trials else set())
 
 
@@ -59,7 +59,7 @@ def account_name(name: str, kind: str) -> str:
 
 
 def checked_trials(records: Records, names: Iterable[str] | None) -> Trials:
-    """As the trials spell them. An empty list is refused, so that a slip never stands for all."""
+    """The names as their trials spell them. An empty list is refused, so that a slip never stands for all."""
     if names is None:
         return None
     given = [names] if isinstance(names, str) else names

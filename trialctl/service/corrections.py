@@ -15,7 +15,7 @@ _OF_A_UNIT = ("start", "outcome", "meter", "at")
 
 
 def correction(design: Design, action: str, *, keep_batches: bool = False, **what: Any) -> Request:
-    """``action`` is 'correct', 'void', 'move' or 'undo'. Units have no batches to keep."""
+    """The request to 'correct', 'void', 'move' or 'undo' in a trial of this design. Units have no batches to keep."""
     if design.on_a_rig:
         if action not in _OF_UNITS:
             raise StateError(

@@ -29,11 +29,23 @@ from trialctl.wording.status import Status, status_of
 def connect(
     location: Location | None = None, *, create: bool = False, operator: str | None = None, timeout: float | None = None
 ) -> Database:
-    """Open a SQLite file, a folder's ``trials.db`` or a PostgreSQL database. Only ``create`` creates one.
+    """Open a database of trials.
 
-    ``location`` defaults to TRIALCTL_DB, then ``trials.db``. ``operator``, the name recorded with each event, defaults
-    to TRIALCTL_OPERATOR, then the login name. ``timeout`` is how many seconds to wait for another writer, and defaults
-    to TRIALCTL_TIMEOUT, then 30.
+    Parameters
+    ----------
+    location
+        A SQLite file, a folder with a ``trials.db``, or a PostgreSQL URL. Defaults to TRIALCTL_DB, then ``trials.db``.
+    create
+        Create the database if there is none.
+    operator
+        The name recorded with each event. Defaults to TRIALCTL_OPERATOR, then the login name.
+    timeout
+        The seconds to wait for another writer. Defaults to TRIALCTL_TIMEOUT, then 30.
+
+    Returns
+    -------
+    Database
+        Close it, or use it in a ``with`` block.
     """
     operator = operator_name(operator)
     if location is None:
@@ -61,14 +73,25 @@ class Database:
         self._store.close()
 
     def acting_as(self, operator: str, rights: Iterable[str] | None = None) -> Database:
-        """The same connections, with another name recorded in the trail.
+        """A database that shares this one's connections, and records another operator's name in the trail.
 
-        With ``rights``, a write is refused unless it needs one of them: 'enter', 'manage', 'sign' or 'administer'.
+        Parameters
+        ----------
+        rights
+            Refuse a write unless it needs one of these: 'enter', 'manage', 'sign' or 'administer'.
         """
         return Database(self._store, operator_name(operator), self._rights if rights is None else frozenset(rights))
 
     def create(self, name: str, *, arms: Sequence[str], design: Design, id: str | None = None) -> Trial:
-        """Start a trial of whether the first arm's threshold exceeds the second's. An ``id`` makes a repeat safe."""
+        """Start a trial.
+
+        Parameters
+        ----------
+        arms
+            Two names. The trial tests whether the first arm's threshold exceeds the second's.
+        id
+            A name for this request. Repeating it with the same arms and design returns the trial that it created.
+        """
         require(self._rights, "administer")
         header = Header.checked(name, arms, design)
         created = header.event()._replace(id=clean_id(id))
@@ -108,9 +131,14 @@ class Database:
     def trials(
         self, *, names: Iterable[str] | None = None, on_damage: Callable[[str], object] | None = None
     ) -> list[Status]:
-        """The status of every trial that can be read, or of those with these ``names``, oldest first.
+        """The status of every trial that can be read, oldest first.
 
-        A sentence that names each damaged trial goes to ``on_damage``, or else to the ``trialctl`` logger as a warning.
+        Parameters
+        ----------
+        names
+            List only these trials.
+        on_damage
+            Called with a sentence on each damaged trial. By default that is a warning of the ``trialctl`` logger.
         """
         keys = None if names is None else set(map(name_key, names))
         with self._store.reading() as records:
@@ -131,7 +159,13 @@ class Database:
     def restore(
         self, path: str | os.PathLike[str], *, receipt: str | None = None, progress: Progress = unwatched
     ) -> Trial:
-        """Verify an exported trail, then store it with every hash intact. Nothing is overwritten."""
+        """Verify an exported trail, then store it with every hash intact. Nothing is overwritten.
+
+        Parameters
+        ----------
+        receipt
+            A receipt that was kept elsewhere, which the trail must contain.
+        """
         from trialctl.service.restore import CheckedTrail
 
         require(self._rights, "administer")
@@ -145,7 +179,7 @@ class Database:
 
 
 def store_of(database: Database) -> Store:
-    """Not a method, so that it stays out of the public API."""
+    """A database's store. This is no method, so that it stays out of the public API."""
     return database._store
 
 

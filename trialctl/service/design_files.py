@@ -31,7 +31,7 @@ def read_design(path: Path) -> dict[str, Any]:
         require_decodable(data, str(path), encoding)
     except InputError:
         raise DesignError(
-            "{file!r} is not text in a known encoding. Save it as UTF-8.", code="unknown_encoding", file=path
+            "{file!r} is not text in a known encoding. Save it as UTF-8.", code="not_text", file=path
         ) from None
     lines = re.split(r"\r*\n|\r", data.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0"))
     # Text pasted from a page brings no-break spaces, which TOML allows only inside quotes.

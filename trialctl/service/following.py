@@ -102,7 +102,9 @@ class Follower:
                 stop.wait(0 if self._ended else self._interval)
         if self._status.state == "abandoned":
             raise StateError(
-                "Trial {trial!r} was abandoned, so it takes no more rows.", code="abandoned", trial=self._status.trial
+                "Trial {trial!r} was abandoned, so it takes no more rows.",
+                code="trial_abandoned",
+                trial=self._status.trial,
             )
 
     def _lasted(self, fault: str) -> float:
@@ -248,7 +250,7 @@ class Follower:
         yield from (Followed("notice", each, self._status) for each in notices)
 
     def _take(self, piece: Piece, *, followed: bool) -> Iterator[Followed]:
-        """``followed`` says that the file before this one could be read to its end."""
+        """Store a piece's new rows. ``followed`` says that the file before this one could be read to its end."""
         intake, afresh, late = self._intake, piece.afresh, piece.turn is Turn.LATE
         if piece.turn is Turn.GROWN:
             intake.moved(piece.seen)

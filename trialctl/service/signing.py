@@ -96,13 +96,13 @@ def sign(
 
 
 def sign_off(record: Record, meaning: str, receipt: str) -> Status:
-    """For the server, once the operator has proved who they are."""
+    """Record a sign-off. The server calls this once the operator has proved who they are."""
     event, trail = SignedOff(checked_meaning(meaning)), Stored(record)
     return trail.append(_verified(trail, Receipt.parse(receipt)).head, lambda _: event)
 
 
 def stamp(trail: Stored | Exported, url: str, timeout: float) -> Status:
-    """No lock is held while the authority is asked, so it is asked again if the trail grew meanwhile."""
+    """Add a time stamp. No lock is held while the authority is asked, so it is asked again if the trail grew."""
     authority = Authority(url, timeout)
     _verified(trail, None)
     for _ in range(_STAMP_TRIES):
@@ -131,14 +131,33 @@ def sign_file(
     operator: str | None = None,
     progress: Progress = unwatched,
 ) -> Status:
-    """As ``Trial.sign``, for an exported trail: the signature becomes the file's last line."""
+    """Verify an exported trail, and add a signature as its last line.
+
+    Parameters
+    ----------
+    key
+        The file of an OpenSSH private key.
+    identity
+        The signer, as a list of signers would name them. An e-mail address is usual.
+    meaning
+        'authored', 'reviewed' or 'approved'.
+    passphrase
+        The key's passphrase, or a function that asks for it.
+    receipt
+        The receipt of what you read. Nothing is signed if anything but signatures and stamps has followed it.
+
+    Returns
+    -------
+    Status
+        The trial as the file has it, with its new receipt.
+    """
     return sign(Exported(path, operator, progress), key, identity, meaning, passphrase, receipt)
 
 
 def stamp_file(
     path: PathLike, authority: str, *, timeout: float = 30, operator: str | None = None, progress: Progress = unwatched
 ) -> Status:
-    """As ``Trial.stamp``, for an exported trail: the time stamp becomes the file's last line."""
+    """Verify an exported trail, and add a time stamp by the RFC 3161 authority at this URL as its last line."""
     return stamp(Exported(path, operator, progress), authority, timeout)
 
 

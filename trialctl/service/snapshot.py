@@ -83,6 +83,6 @@ class Snapshot:
         return (parse_line(line, self.row.name) for line in self.lines(progress, first, last))
 
     def latest(self, count: int, last: int | None = None) -> list[Line]:
-        """So many events up to the ``last``, newest first."""
+        """The ``count`` events up to the ``last``, newest first."""
         last = self.last if last is None else last
         return [Line.of(fields) for fields in self.events(unwatched, last - count + 1, last)][::-1]

@@ -66,7 +66,7 @@ class Tokens(Accounts):
         return [_token(row) for row in self._find()]
 
     def with_secret(self, secret: str) -> Token | None:
-        """Expired or not."""
+        """The token that has this secret, expired or not."""
         if not TOKEN_PATTERN.fullmatch(secret):
             return None
         return next(map(_token, self._find(secret_hash=_digest(secret))), None)

@@ -37,10 +37,14 @@ if TYPE_CHECKING:
 
 
 class Trial:
-    """One trial in a database. Each method is one transaction, and those that write return the new status.
+    """One trial in a database. Each method is one transaction, and those that write return the new ``Status``.
 
-    Those of a life test take the rig's ``meter``, or on the calendar a time ``at``, which is now if left out. One that
-    goes back before the arm's last check is a correction: it needs a ``reason``, and ``reopen`` after the decision.
+    Repeating a write with the same ``id`` changes nothing, so a call whose outcome is in doubt can be made again.
+    ``decimal_comma`` reads '1,5' as 1.5, and ``progress`` is called with the work done and the total.
+
+    The methods of a life test take the rig's ``meter``, or on the calendar a time ``at``, which is now if left out. An
+    entry that goes back before the arm's last check is a correction: it needs a ``reason``. After the decision, any
+    correction needs ``reopen``, and the decision stays in view as superseded.
     """
 
     def __init__(self, store: Store, name: str, operator: str, rights: Rights = None) -> None:
@@ -76,9 +80,21 @@ class Trial:
     ) -> Status:
         """Store values for an arm, in the order given: all of them, or none.
 
-        ``at`` is when they were observed. Repeating an ``id`` with the same arm and values changes nothing, so a call
-        whose outcome is in doubt can be made again. A unit that was still working is written '120+', or flagged in
-        ``censored``.
+        Parameters
+        ----------
+        values
+            A number or a sequence of them, also as text. A unit that was still working is written '120+'.
+        id
+            A name for this entry. Repeating it with the same arm and values changes nothing.
+        at
+            When the values were observed. A time without an offset is local.
+        censored
+            True where the unit was still working: a flag for each value, or one for all.
+
+        Returns
+        -------
+        Status
+            The trial afterwards. Its ``repeated`` is true if the ``id`` was stored already.
         """
         return self._record.apply(entry(self, arm, values, id, at, note, decimal_comma, censored))
 
@@ -96,7 +112,15 @@ class Trial:
         id: str | None = None,
         decimal_comma: bool = False,
     ) -> Status:
-        """Put units on the rig: by name, or a ``count`` of them with names made up."""
+        """Put units on the rig.
+
+        Parameters
+        ----------
+        units
+            A name, or several.
+        count
+            How many units to start under made-up names, in place of ``units``.
+        """
         return self._at_rig("start", locals())
 
     def fail(
@@ -113,7 +137,15 @@ class Trial:
         id: str | None = None,
         decimal_comma: bool = False,
     ) -> Status:
-        """Record when units failed. With ``check``, no other unit of the arm had failed by then."""
+        """Record when units failed.
+
+        Parameters
+        ----------
+        units
+            The name of a running unit, or of several that failed together.
+        check
+            Also state that no other unit of the arm had failed by then.
+        """
         return self._at_rig("fail", locals())
 
     def remove(
@@ -159,8 +191,22 @@ class Trial:
     ) -> Imported:
         """Store the rows of a text file or a workbook that are not stored yet: all of them, or none.
 
-        Where it is unclear whether rows were imported before, this refuses until ``repeat`` is 'continues' or 'new'.
-        A life test takes a rig log. Rows that go back on a check need a ``reason``, and ``reopen`` after the decision.
+        Parameters
+        ----------
+        reading
+            How to read the file, where that cannot be detected. A life test takes a rig log.
+        repeat
+            'continues' or 'new', where it is unclear whether rows were imported before. Such a file is otherwise
+            refused.
+        dry_run
+            Say what would happen, and store nothing.
+        reason, reopen
+            For the rows of a rig log that go back on a check.
+
+        Returns
+        -------
+        Imported
+            What was stored, how the file was read, and the new status.
         """
         from trialctl.imports.settings import Reading
         from trialctl.service.imports import import_source
@@ -181,7 +227,14 @@ class Trial:
     ) -> Iterator[Followed]:
         """Store the rows that a logger writes to a text file, and yield each change until the trial is decided.
 
-        The file is looked at every ``interval`` seconds. Leave the loop, or set ``stop``, to end sooner.
+        Parameters
+        ----------
+        reading, repeat, reason
+            How to take the file's rows, as in ``import_file``.
+        interval
+            The seconds between looks at the file.
+        stop
+            Set it from another thread to end sooner. Leaving the loop does so too.
         """
         from trialctl.imports.settings import Reading
         from trialctl.service.following import Follower
@@ -239,11 +292,18 @@ class Trial:
     ) -> Status:
         """Replace the value at a position, counted from 1, and run the arm again. The old value stays in view.
 
-        After a decision this needs ``reopen``, and a voided position needs ``reinstate``. With ``keep_batches``, values
-        that were asked for in one operation are analysed all together or not at all.
-
-        In a life test ``position`` is a unit's name. ``value`` (or ``meter``, or ``at``) is the reading at its end,
-        ``start`` that at its start, and ``outcome`` 'failed', 'removed' or 'running'. What is not given stays.
+        Parameters
+        ----------
+        position
+            The value's position in its arm. In a life test, a unit's name.
+        value
+            The right value. In a life test, the reading at the unit's end, which ``meter`` or ``at`` can give instead.
+        reinstate
+            Bring back a value or a unit that is void.
+        keep_batches
+            Analyse the values that were asked for in one operation all together, or not at all.
+        start, outcome
+            A unit's reading at its start, and 'failed', 'removed' or 'running'. What is not given stays.
         """
         return self._correct("correct", locals())
 
@@ -290,9 +350,19 @@ class Trial:
         return snapshot.events(first=None if last is None else snapshot.last - last + 1)
 
     def export(self, path: str | os.PathLike[str], *, force: bool = False, progress: Progress = unwatched) -> str:
-        """Write the trail (``.jsonl``) or the values (``.csv``), and return the receipt of what was written.
+        """Write the trial to a file.
 
-        An earlier export is replaced; any other file only with ``force``.
+        Parameters
+        ----------
+        path
+            A name that ends in ``.jsonl`` for the trail, or in ``.csv`` for the values.
+        force
+            Replace any file there. An earlier export is replaced without it.
+
+        Returns
+        -------
+        str
+            The receipt of what was written.
         """
         from trialctl.service.exports import export
 
@@ -308,8 +378,19 @@ class Trial:
     ) -> Verification:
         """Check the chain, run the trial again, and compare the stored state. Raises VerificationError on a fault.
 
-        With ``signers``, an OpenSSH allowed-signers file, a listed signature must cover every value, correction and
-        decision. With ``roots``, a file of certificates, so must a time stamp by an authority under them.
+        Parameters
+        ----------
+        receipt
+            A receipt that was kept elsewhere, which the trail must contain.
+        signers
+            An OpenSSH allowed-signers file. A listed signature must then cover every value, correction and decision.
+        roots
+            A file of certificates. A time stamp by an authority under them must then cover the same.
+
+        Returns
+        -------
+        Verification
+            What passed, and what could not be ruled out.
         """
         from trialctl.service.verification import verify_stored
 
@@ -325,10 +406,20 @@ class Trial:
         receipt: str | None = None,
         progress: Progress = unwatched,
     ) -> Status:
-        """Verify the record, and sign it with the OpenSSH private key in the file ``key``.
+        """Verify the record, and sign it.
 
-        ``meaning`` is 'authored', 'reviewed' or 'approved'. With the ``receipt`` of what you read, this is refused if
-        anything but signatures and stamps has followed it.
+        Parameters
+        ----------
+        key
+            The file of an OpenSSH private key.
+        identity
+            The signer, as a list of signers would name them. An e-mail address is usual.
+        meaning
+            'authored', 'reviewed' or 'approved'.
+        passphrase
+            The key's passphrase, or a function that asks for it.
+        receipt
+            The receipt of what you read. Nothing is signed if anything but signatures and stamps has followed it.
         """
         from trialctl.service.signing import Stored, sign
 

@@ -61,7 +61,7 @@ class Users(Accounts):
         return _user(row | changes)
 
     def set_password(self, name: str, password: str) -> User:
-        """This ends all the user's sign-ins."""
+        """Give a user a new password, and end all their sign-ins."""
         changes = {"password_hash": _hashed(password), "token": secrets.token_hex(16)}
         with self._changing() as records:
             row = self._named(records, name)
@@ -83,7 +83,7 @@ class Users(Accounts):
         return [_user(row) for row in self._find()]
 
     def sign_in_required(self) -> bool:
-        """True for good once any user has been added, since the log keeps that."""
+        """Whether any user has ever been added. That stays true, since the log keeps it."""
         self._required = self._required or bool(self.log())
         return self._required
 

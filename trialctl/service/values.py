@@ -49,7 +49,7 @@ def value_rows(history: History) -> Iterator[Sequence[Any]]:
 
 
 def value_records(history: History) -> Iterator[dict[str, Any]]:
-    """Values, ages and a meter's readings are floats here, to calculate with."""
+    """The exported rows as dictionaries, with values, ages and a meter's readings as floats to calculate with."""
     columns, metered = columns_of(history), history.created.design.get("clock") == METER
     numeric = ("value", "age", "start", "end", "checked") if metered else ("value", "age")
     numbers = [key for key in numeric if key in columns]

@@ -47,7 +47,22 @@ def verify_file(
     signers: Listed = None,
     roots: Listed = None,
 ) -> Verification:
-    """Check an exported trail as ``Trial.verify`` checks a stored one. Raises VerificationError on a fault."""
+    """Check an exported trail's chain, and run its trial again. Raises VerificationError on a fault.
+
+    Parameters
+    ----------
+    receipt
+        A receipt that was kept elsewhere, which the trail must contain.
+    signers
+        An OpenSSH allowed-signers file. A listed signature must then cover every value, correction and decision.
+    roots
+        A file of certificates. A time stamp by an authority under them must then cover the same.
+
+    Returns
+    -------
+    Verification
+        What passed, and what could not be ruled out.
+    """
     kept, trust = parse_receipt(receipt), _trust(signers, roots)
     return passed(Audit(trail_lines(Path(path), progress), kept), kept, trust)
 
@@ -111,7 +126,7 @@ def passed(audit: Audit, kept: Receipt | None, trust: "Trust | None" = None) -> 
 
 
 def _trust(signers: Listed = None, roots: Listed = None, *, needed: bool = False) -> "Trust | None":
-    """Most trails have no signature, and are spared the loading of cryptography."""
+    """The checker of endorsements, or None: most trails have none, and are spared the loading of cryptography."""
     if signers is None and roots is None and not needed:
         return None
     from trialctl.service.endorsements import Trust

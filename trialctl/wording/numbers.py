@@ -11,7 +11,7 @@ _LONG_UNITS = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60
 
 
 def figure(number: float, apart_from: float | None = None, digits: int = USUAL) -> str:
-    """So many digits, or as many as it takes to tell the number from the one it is compared with.
+    """A number to so many digits, or to as many as it takes to tell it from the one it is compared with.
 
     >>> figure(7.82405), figure(13.0004, apart_from=13), figure(30912.4)
     ('7.824', '13.0004', '30,912')
@@ -23,7 +23,7 @@ def figure(number: float, apart_from: float | None = None, digits: int = USUAL) 
 
 
 def on_scale(number: float, span: float, apart_from: float | None = None) -> str:
-    """With enough digits to place the number within a ``span``, however far that lies from zero.
+    """A number with enough digits to place it within a ``span``, however far that lies from zero.
 
     >>> on_scale(1000.0712, span=0.12), on_scale(29.43, span=50)
     ('1000.071', '29.43')

@@ -155,7 +155,7 @@ def standing(arm: ArmStatus, design: SimpleNamespace, now: datetime) -> str:
 
 
 def by_start(units: Sequence[RunningUnit]) -> list[list[RunningUnit]]:
-    """Those that were started together, oldest first."""
+    """Units in groups that were started together, oldest first."""
     return [list(group) for _, group in groupby(sorted(units, key=lambda each: -each.age), lambda each: each.start)]
 
 

@@ -36,7 +36,7 @@ def stored(status: Status, arm_name: str, count: int) -> str:
 
 
 def censoring(arm: ArmStatus) -> str:
-    """To follow a count of values, if some are censored."""
+    """The failures and units at risk, to follow a count of values. Empty if none is censored."""
     return "" if arm.failures == arm.n else f" ({arm.failures:,} failed, {arm.at_risk:,} at risk)"
 
 

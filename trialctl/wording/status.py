@@ -93,7 +93,7 @@ class Arms(tuple[ArmStatus, ArmStatus]):
 
 
 class NoSuchArm(NotFoundError, LookupError):
-    """Also a LookupError, which is what a template engine expects of a failed subscript."""
+    """No arm has this name. It is a LookupError, which is what a template engine expects of a failed subscript."""
 
 
 class Rejects(dict[str, bool | None]):
