@@ -1,6 +1,7 @@
 """The rules of the layout that import-linter cannot state."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 import grimp
@@ -49,3 +50,49 @@ def test_no_name_of_a_scheme_or_rule_is_compared_as_text():
 def test_each_command_has_the_file_of_its_name():
     files = {path.stem.rstrip("_") for path in TREES if path.parent.name == "commands"}
     assert files - {"__init"} == set(command.list_commands(None))
+
+
+def error_names():
+    """TrialError, and every class that descends from it."""
+    bases = {node.name: {ast.unparse(base) for base in node.bases} for _, node in nodes(ast.ClassDef)}
+    names = {"TrialError"}
+    while more := {name for name, own in bases.items() if own & names} - names:
+        names |= more
+    return names
+
+
+def below_interfaces(kind):
+    return [(path, node) for path, node in nodes(kind) if path.parts[1] not in ("cli", "web")]
+
+
+def calls(names):
+    return [(path, node) for path, node in below_interfaces(ast.Call) if ast.unparse(node.func) in names]
+
+
+def test_every_error_has_a_code():
+    names = error_names()
+    made = [(path, call.lineno) for path, call in calls(names) if "code" not in [each.arg for each in call.keywords]]
+    bare = [(path, node.lineno) for path, node in below_interfaces(ast.Raise) if getattr(node.exc, "id", "") in names]
+    assert made + bare == []
+
+
+def test_a_template_with_facts_is_no_f_string():
+    """Braces in users' text would be taken for fields."""
+    formatted = [
+        (path, call.lineno)
+        for path, call in calls(error_names() | {"message"})
+        if any(each.arg not in ("code", "seq") for each in call.keywords)
+        and any(isinstance(part, ast.JoinedStr) for part in ast.walk(call.args[0]))
+    ]
+    assert formatted == []
+
+
+def test_only_the_interfaces_spell_out_an_option_or_a_command():
+    spelled = re.compile(rf"(?<![\w-])--[a-z]|(['`]|: )trialctl ({'|'.join(command.list_commands(None))}|$)")
+    docstrings = {node.value for _, node in nodes(ast.Expr)}
+    found = [
+        (path, node.lineno)
+        for path, node in below_interfaces(ast.Constant)
+        if isinstance(node.value, str) and node not in docstrings and spelled.search(node.value)
+    ]
+    assert found == []

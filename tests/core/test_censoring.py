@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 import trialctl
 from tests.core.definition import run_arm, summarise, true_d
 from tests.core.test_schemes import cents, designs, live
+from tests.refusals import refused
 from tests.support import COMMAND, ENDLESS, VETERAN_ALL, VETERAN_DESIGN, codes, draws, rechain
-from trialctl import Design, TrialError, VerificationError
+from trialctl import Design
 from trialctl.core.threshold.summary import summary_of
 from trialctl.core.values import read_marked
 from trialctl.store.records import Records
@@ -119,21 +120,21 @@ def test_flags_mark_values_in_python(db, trial):
     trial.add("a", [1, 2, "3+"], censored=np.array([False, True, True]), id="k")
     assert [each["status"] for each in trial.values()] == ["failed", "censored", "censored"]
     assert trial.add("a", [1, ">2", ">3.0"], id="k").repeated
-    for values, flags, message in [
-        ([1, 2], [True], "one for each"),
-        ([1], ["no"], "True or False"),
-        ([1], [float("nan")], "True or False"),
-        (["1+"], [False], "written as censored"),
-        (["<1"], None, "left-censored"),
+    for values, flags, code in [
+        ([1, 2], [True], "flag_count_differs"),
+        ([1], ["no"], "bad_flags"),
+        ([1], [float("nan")], "bad_flags"),
+        (["1+"], [False], "flag_contradicts_value"),
+        (["<1"], None, "left_censored"),
     ]:
-        with pytest.raises(TrialError, match=message):
+        with refused(code):
             trial.add("a", values, censored=flags)
-    with pytest.raises(TrialError, match="already used"):
+    with refused("id_in_use"):
         trial.add("a", [1, 2, 3], id="k")
     plain = db.create("plain", arms=("a", "b"), design=ENDLESS)
     assert plain.add("a", [1], censored=[False]).arms[0].n == 1
     for attempt in (lambda: plain.add("a", 1, censored=True), lambda: plain.correct("a", 1, "1+", reason="r")):
-        with pytest.raises(TrialError, match="--censoring"):
+        with refused("needs_censoring", "censoring"):
             attempt()
 
 
@@ -168,7 +169,7 @@ def test_dropping_a_mark_from_the_trail_is_caught(trial):
     events = list(trial.log())
     assert (events[0]["format"], events[13].pop("censored")) == (2, True)
     Path("forged.jsonl").write_text("\n".join(rechain(events)))
-    with pytest.raises(VerificationError, match="Event 15"):
+    with refused("wrong_event", event=15):
         trialctl.verify_file("forged.jsonl")
 
 

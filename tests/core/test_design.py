@@ -4,7 +4,8 @@ from fractions import Fraction
 import pytest
 
 from tests.core.definition import true_d
-from trialctl import Design, TrialError
+from tests.refusals import refused
+from trialctl import Design
 
 
 @pytest.mark.parametrize(
@@ -38,40 +39,42 @@ def test_a_tie_with_a_round_critical_value_does_not_reject(db, gap, beta, critic
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "code"),
     [
-        ({"delta1": None}, "needs delta1"),
-        ({"delta0": 1}, "must be above delta0"),
-        ({"delta1": "abc"}, "delta1: 'abc' is not a number"),
-        ({"delta1": float("inf")}, "infinite"),
-        ({"alpha": 0}, "alpha must be above 0"),
-        ({"alpha": "1e-300"}, r"alpha: .* out of range.* in size\.$"),
-        ({"alpha": 0.5}, "alpha must be above 0 and below 0.5"),
-        ({"beta": 0.9}, "90% power"),
-        ({"beta": None}, "needs either beta"),
-        ({"penalty": 1}, "not both"),
-        ({"beta": None, "penalty": 1}, "needs a cost"),
-        ({"beta": None, "cost": 1}, "needs a penalty"),
-        ({"beta": None, "penalty": 10, "cost1": 1}, "go together"),
-        ({"beta": None, "penalty": 10, "cost": 1, "cost2": 1}, "either cost, or cost1"),
-        ({"beta": None, "penalty": 10, "cost": 5}, "costs too much"),
-        ({"beta": None, "penalty": -1, "cost": 5}, "penalty must be above 0"),
-        ({"pilot": 1}, "at least 2"),
-        ({"pilot": 2.5}, "whole number"),
-        ({"pilot": True}, "bool"),
-        ({"pilot": 10**9}, "at most"),
-        ({"batch2": 0}, "batch2 must"),
-        ({"rho": 0}, "between 0 and 1"),
-        ({"rho2": 1}, "only when batch2 is 1"),
-        ({"scheme": "triple"}, "scheme must be one of"),
-        ({"rule": "guarded", "pilot": 4}, "at least 5"),
-        ({"resolution": 0}, "resolution must be above 0"),
-        ({"pilto": 5}, "Did you mean 'pilot'"),
+        ({"delta1": None}, "missing_effect"),
+        ({"delta0": 1}, "effect_on_wrong_side"),
+        ({"delta1": "abc"}, "not_a_number"),
+        ({"delta1": float("inf")}, "infinite_value"),
+        ({"alpha": 0}, "bad_option"),
+        ({"alpha": "1e-300"}, "out_of_range"),
+        ({"alpha": 0.5}, "bad_option"),
+        ({"beta": 0.9}, "bad_option"),
+        ({"beta": None}, "missing_loss"),
+        ({"penalty": 1}, "loss_given_twice"),
+        ({"beta": None, "penalty": 1}, "missing_cost"),
+        ({"beta": None, "cost": 1}, "missing_penalty"),
+        ({"beta": None, "penalty": 10, "cost1": 1}, "missing_cost"),
+        ({"beta": None, "penalty": 10, "cost": 1, "cost2": 1}, "cost_given_twice"),
+        ({"beta": None, "penalty": 10, "cost": 5}, "sampling_too_costly"),
+        ({"beta": None, "penalty": -1, "cost": 5}, "bad_option"),
+        ({"pilot": 1}, "bad_option"),
+        ({"pilot": 2.5}, "bad_option"),
+        ({"pilot": True}, "wrong_type"),
+        ({"pilot": 10**9}, "bad_option"),
+        ({"batch2": 0}, "bad_option"),
+        ({"rho": 0}, "bad_option"),
+        ({"rho2": 1}, "bad_option"),
+        ({"scheme": "triple"}, "bad_option"),
+        ({"rule": "guarded", "pilot": 4}, "pilot_too_small"),
+        ({"resolution": 0}, "bad_option"),
+        ({"pilto": 5}, "unknown_option"),
     ],
 )
-def test_each_invalid_design_has_its_own_message(changes, message):
-    with pytest.raises(TrialError, match=message):
+def test_each_invalid_design_has_its_own_code(changes, code):
+    with refused(code) as caught:
         Design(**{"delta1": 1, "beta": 0.1} | changes)
+    if code == "bad_option":
+        assert caught.value.facts["option"] in changes
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from tests.core.definition import assured_factor, run_arm, true_d
 from tests.core.test_censoring import lives
 from tests.core.test_schemes import cents, designs, live
+from tests.refusals import refused
 from tests.support import VETERAN, VETERAN_ALL, VETERAN_DESIGN, codes
-from trialctl import Design, TrialError
+from trialctl import Design
 from trialctl.core.threshold.on_values import Arm, Policy
 from trialctl.core.threshold.rules import ASSURED, RULES
 
@@ -46,7 +47,7 @@ def test_a_hair_decides_an_assured_stop():
 
 
 def test_the_assured_rule_needs_a_pilot_of_five():
-    with pytest.raises(TrialError, match="assured rule needs a pilot of at least 5"):
+    with refused("pilot_too_small", rule="assured", least=5):
         BULBS.replace(pilot=4)
 
 

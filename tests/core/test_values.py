@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trialctl import TrialError
+from tests.refusals import refused
 from trialctl.core.times import to_utc
 from trialctl.core.values import parse_value, parse_values
 
@@ -25,38 +25,39 @@ def test_values_are_read_exactly(given, number):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "code"),
     [
-        ("1,5", "1.5 or the two values 1 and 5"),
-        ("1,234", "1.234 or 1234"),
-        *[(text, "missing") for text in ("nan", "NaN", float("nan"))],
-        *[(text, "infinite") for text in ("inf", "-Infinity")],
-        *[(text, "censored") for text in (">120", "120+", "≥ 5", "<0.1")],
-        *[(text, "not a number") for text in ("1_000", "12 kg", "2²", "0x10", "1e", "½")],
-        *[(text, "out of range") for text in ("1.1e100", "1e-101", "1e" + "9" * 30)],
-        ("1" * 41, "more than 40 digits"),
-        ("1" * 10**6, "too long"),
-        pytest.param(10**5000, "too large", id="huge"),
-        ("", "empty"),
-        (True, "bool"),
-        (None, "NoneType"),
-        (b"12", "bytes"),
-        ({1, 2}, "in order"),
-        ([], "No values"),
-        (np.ones((2, 2)), "one column"),
-        (np.ma.array([1.0, 2.0], mask=[0, 1]), "not a number"),
+        ("1,5", "ambiguous_comma"),
+        ("1,234", "ambiguous_comma"),
+        *[(text, "missing_value") for text in ("nan", "NaN", float("nan"))],
+        *[(text, "infinite_value") for text in ("inf", "-Infinity")],
+        *[(text, "needs_censoring") for text in (">120", "120+", "≥ 5")],
+        ("<0.1", "left_censored"),
+        *[(text, "not_a_number") for text in ("1_000", "12 kg", "2²", "0x10", "1e", "½")],
+        *[(text, "out_of_range") for text in ("1.1e100", "1e-101", "1e" + "9" * 30)],
+        ("1" * 41, "too_many_digits"),
+        ("1" * 10**6, "value_too_long"),
+        pytest.param(10**5000, "out_of_range", id="huge"),
+        ("", "empty_value"),
+        (True, "wrong_type"),
+        (None, "wrong_type"),
+        (b"12", "wrong_type"),
+        ({1, 2}, "unordered_values"),
+        ([], "no_values"),
+        (np.ones((2, 2)), "not_one_column"),
+        (np.ma.array([1.0, 2.0], mask=[0, 1]), "not_a_number"),
     ],
     ids=lambda value: repr(value)[:20],
 )
-def test_each_kind_of_bad_value_has_its_own_reason(given, message):
-    with pytest.raises(TrialError, match=message):
+def test_each_kind_of_bad_value_has_its_own_reason(given, code):
+    with refused(code):
         parse_values(given)
 
 
 def test_a_decimal_comma_is_read_only_when_asked_for():
     assert parse_value("1,50", decimal_comma=True) == (Decimal("1.5"), "1.50", "1,50", False)
     assert parse_value(1.234, decimal_comma=True).number == Decimal("1.234")
-    with pytest.raises(TrialError, match="could mean 1234 or 1,234"):
+    with refused("ambiguous_separator", thousands="1234", decimal="1,234"):
         parse_value("1.234", decimal_comma=True)
 
 
@@ -78,9 +79,9 @@ def test_a_time_without_an_offset_is_local(zone):
     assert to_utc("2026-01-01") == "2025-12-31T23:00:00Z"
     assert to_utc(datetime(2026, 7, 1, 12, tzinfo=UTC)) == "2026-07-01T12:00:00Z"
     for ambiguous in ("2026-10-25 02:30", "2026-03-29 02:30"):
-        with pytest.raises(TrialError, match="clocks changed"):
+        with refused("ambiguous_local_time"):
             to_utc(ambiguous)
-    with pytest.raises(TrialError, match="not a time"):
+    with refused("unreadable_time"):
         to_utc("01/02/2026")
 
 
@@ -110,7 +111,7 @@ def test_times_are_read_as_people_give_them(zone, typed, stored):
 
 @pytest.mark.parametrize("typed", ["", "UTC", "25:00", "13:00 pm", "2026-03-01 09:30 CST", pd.NaT], ids=str)
 def test_what_is_no_time_is_refused(typed):
-    with pytest.raises(TrialError, match="not a time"):
+    with refused("foreign_zone" if "CST" in str(typed) else "unreadable_time"):
         to_utc(typed, datetime(2026, 7, 1, tzinfo=UTC))
 
 
@@ -146,8 +147,15 @@ def test_a_unit_is_read_where_the_trials_unit_settles_it(typed, unit, digits):
 
 
 @pytest.mark.parametrize(
-    ("typed", "unit"), [("1:23:45", "cycles"), ("1:23:45", None), ("2 MV", "mV"), ("5 m", "hours"), ("1e", "h")]
+    ("typed", "unit", "code"),
+    [
+        ("1:23:45", "cycles", "not_a_number"),
+        ("1:23:45", None, "not_a_number"),
+        ("2 MV", "mV", "wrong_unit"),
+        ("5 m", "hours", "wrong_unit"),
+        ("1e", "h", "not_a_number"),
+    ],
 )
-def test_any_other_unit_is_refused(typed, unit):
-    with pytest.raises(TrialError, match="not a number"):
+def test_any_other_unit_is_refused(typed, unit, code):
+    with refused(code):
         parse_value(typed, unit=unit)

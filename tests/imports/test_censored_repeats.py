@@ -8,7 +8,7 @@ import pytest
 from tests.imports.test_accounting import lines
 from tests.refusals import refused
 from tests.support import ENDLESS
-from trialctl import Design, Reading, TrialError
+from trialctl import Design, Reading
 
 CENSORING = Design(delta1="1e-6", beta=0.1, censoring=True)
 FAILURES = "101 / 132 / 117 / 149 / 125"
@@ -31,7 +31,7 @@ def held(trial):
 def test_a_trial_without_censoring_refuses_by_row_and_option(db):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
     for rows, header in (("5 / 7+", "hours"), ("5,F / 7,S", "hours,status")):
-        with pytest.raises(TrialError, match=r"Row 3.*--censoring"):
+        with refused("needs_censoring", "censoring", row=3):
             load(trial, rows, header)
     assert trial.values() == []
     assert load(trial, "5,F,2", "hours,status,count") == 2

@@ -6,7 +6,7 @@ import pytest
 
 from tests.refusals import refused
 from tests.support import outside_data
-from trialctl import Reading, TrialError
+from trialctl import Reading
 from trialctl.imports.observations import read_observations
 from trialctl.tables.sources import Source
 from trialctl.tables.table import open_table
@@ -125,9 +125,9 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, refusal, se
 @pytest.mark.parametrize(
     ("content", "refusal"),
     [
-        ("arm,value\nb,1\nb,12O\n", pytest.raises(TrialError, match="Row 3, column 'value': '12O' is not a number")),
-        ("kind,hours\nb,oops\nb,1\nb,2\n", pytest.raises(TrialError, match="Row 2, column 'hours'")),
-        ("b,<120\nb,1\nb,2\n", pytest.raises(TrialError, match=r"Row 1, column B.*left-censored")),
+        ("arm,value\nb,1\nb,12O\n", refused("not_a_number", row=3, text="12O")),
+        ("kind,hours\nb,oops\nb,1\nb,2\n", refused("not_a_number", row=2, text="oops")),
+        ("b,<120\nb,1\nb,2\n", refused("left_censored", row=1)),
         ("arm,value\nb,1\nb,2\nb,01. Mai\n", refused("date_for_number", row=4)),
         ("arm,value\nb,1\nb,2\nb,5-Jan\n", refused("date_for_number")),
         ("arm;value\nb;1,5\nb;2,5\nb;01.05.2026\n", refused("date_for_number")),

@@ -10,8 +10,6 @@ import pytest
 from tests.refusals import refused
 from tests.service.rigs import RIG, enter_log, reference_log, small_rig
 from tests.support import ENDLESS, ROOT
-from trialctl import TrialError
-from trialctl.core.errors import StateError
 from trialctl.core.messages import Option
 from trialctl.imports.settings import Reading
 
@@ -92,7 +90,7 @@ def test_a_dry_run_stores_nothing_and_undo_takes_back_a_whole_import(bulbs):
     assert [len(event["units"]) for event in bulbs.log() if event["type"] == "started"] == [25, 25, 7]
     undone = bulbs.undo(reason="wrong file", reopen=True)
     assert ({each[-1] for each in units(bulbs)}, [arm.checked for arm in undone.arms]) == ({"void"}, [None, None])
-    with pytest.raises(StateError, match=r"Row 3 brings back unit 'N01'.*--reason"):
+    with refused("log_corrects", "reason", row=3):
         bulbs.import_file(EXAMPLE)
     assert bulbs.import_file(EXAMPLE, reason="right after all").status.decision.p_value == decision.p_value
     bulbs.verify()
@@ -157,7 +155,7 @@ def test_an_exported_table_imports_to_the_same_trial(db, design):
 def test_a_contradiction_names_the_command_that_settles_it(db, cli, row):
     trial, log = small_rig(db), f"{HEAD}b,new,1500,,\na,{row}\n"
     before = trial.status()
-    with pytest.raises(StateError, match="Row 3 has unit 'A01'") as refusal:
+    with refused("log_contradicts", row=3, unit="A01") as refusal:
         load(trial, log, reason="a reason is not enough")
     assert trial.status() == before
     cli(*shlex.split(str(refusal.value).split("'trialctl ")[1][:-2]), "--db", "trials.db")
@@ -170,7 +168,7 @@ def test_a_contradiction_names_the_command_that_settles_it(db, cli, row):
 )
 def test_a_row_that_may_be_a_stored_unit_is_asked_about(rig, stored, row, names):
     load(rig, f"{HEAD}a,{stored},0,100.4,failed\n")
-    with refused("unit_may_be_renamed", "continues") if names else pytest.raises(StateError, match="--continues"):
+    with refused("unit_may_be_renamed" if names else "log_contradicts", "continues"):
         load(rig, f"{HEAD}a,{row}\n")
     assert load(rig, f"{HEAD}a,{row}\n", repeat="continues").known == 1
     if names:
@@ -188,9 +186,10 @@ def test_a_unit_that_changed_arms_is_not_counted_in_both(rig):
 def test_late_rows_need_a_reason_and_decide_once(db, bulbs, late):
     rows = [row for row in example_rows() if f",{row['unit']}," not in late]
     bulbs.import_file(EXAMPLE)
-    for given, needs in (({}, "--reason and --reopen"), ({"reason": "found"}, "with --reopen")):
-        with pytest.raises(StateError, match=f"Row {len(rows) + 2} .*{needs}"):
+    for given, needs in (({}, ["reason", "reopen"]), ({"reason": "found"}, ["reopen"])):
+        with refused("log_corrects", row=len(rows) + 2) as caught:
             load(bulbs, as_text(rows) + late, **given)
+        assert {each.name for each in caught.value.remedies} == {"import", *needs}
     rehearsed = load(bulbs, as_text(rows) + late, reason="found", reopen=True, dry_run=True)
     assert (rehearsed.reopens, rehearsed.status.decision) == (True, bulbs.status().decision)
     result = load(bulbs, as_text(rows) + late, reason="found", reopen=True)
@@ -265,7 +264,7 @@ def test_a_workbook_with_its_own_dates_and_times_cut_to_the_minute(dated):
         (HEAD + "a,1,0,5,failed\na,2,30,20,failed\n", refused("ends_before_start", row=3)),
         (HEAD + "a,1,0,,failed\n", refused("missing_end")),
         (HEAD + "a,1,,5,failed\n", refused("missing_start")),
-        (HEAD + "a,,0,5,failed\n", pytest.raises(TrialError, match="name is empty")),
+        (HEAD + "a,,0,5,failed\n", refused("empty_text")),
         (HEAD + "a,1,0,5,\n", refused("missing_outcome")),
         (HEAD + "a,1,0,5,censored\n", refused("ambiguous_outcome", "removed", "running")),
         (HEAD + "c,1,0,5,failed\n", refused("unknown_arm", label="c")),
@@ -338,7 +337,7 @@ def test_a_mended_log_names_the_check_that_stands_and_the_old_log_cannot_restore
     cli(*shlex.split(way_back.split("'trialctl ")[1][:-2]), "--db", "trials.db")
     corrected = bulbs.status()
     assert (corrected.decision, corrected.arms[1].checked) == (None, 1600)
-    with pytest.raises(StateError, match=r"up to 2600, but that check was taken back.*--reason"):
+    with refused("check_taken_back", "reason", checked="2600"):
         bulbs.import_file(EXAMPLE)
     assert bulbs.status() == corrected
     assert bulbs.import_file(EXAMPLE, reason="right after all").status.state == "decided"
@@ -352,7 +351,7 @@ def test_a_log_may_grow_past_a_corrected_check_but_not_bring_back_a_corrected_en
     assert load(rig, HEAD + "a,x,0,950,running\na,y,0,950,running\n").checked["a"] == "950"
     load(rig, log := HEAD + "a,x,0,1000,failed\na,y,0,950,running\n")
     rig.correct("a", "x", outcome="running", reason="it was only unplugged")
-    with pytest.raises(StateError, match=r"a correction took that back.*--reason"):
+    with refused("log_corrects", "reason"):
         load(rig, log)
     assert load(rig, log, reason="dead after all").corrections == 1
     rig.verify()
@@ -382,5 +381,5 @@ def test_a_slipped_digit_in_a_log_is_warned_of(rig, rows, code, dry_run):
 def test_undo_says_that_the_corrections_of_an_import_stand(db, cli):
     load(trial := small_rig(db), HEAD + "a,A06,0,1450,failed\nb,x,1600,,\n", reason="found late")
     assert "corrections that this import made still stand" in cli("undo", "--db", "trials.db", "rig", "--reason", "r")
-    with pytest.raises(StateError, match="A06 failed at 1450"):
+    with refused("last_is_a_correction"):
         trial.undo(reason="r")

@@ -40,8 +40,8 @@ def test_the_trials_unit_settles_a_cell(content):
 @pytest.mark.parametrize(
     ("text", "refusal"),
     [
-        ("arm,value / a,12 kg", pytest.raises(TrialError, match=r"Row 2.*not a number of 'hours'")),
-        ("arm,value / a,1:30", pytest.raises(TrialError, match="hours and minutes, or minutes and seconds")),
+        ("arm,value / a,12 kg", refused("wrong_unit", row=2, unit="hours")),
+        ("arm,value / a,1:30", refused("ambiguous_duration")),
         ('arm,value / a,"1,200 h"', refused("ambiguous_decimal_mark", "decimal_point")),
         ("time,arm,hours / 09:30:00,a, / 10:15:00,b,", refused("no_value_column")),
         ("date,time,arm / 2026-03-01,09:30:00,a", refused("no_value_column")),

@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 import pytest
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ENDLESS, FIXTURES, sql
 from trialctl import TrialError
 from trialctl.service.tokens import Tokens
@@ -78,7 +79,7 @@ def test_a_role_trials_and_a_password_are_changed_one_without_the_others(cli, an
     assert (users.with_token(first.token), users.with_password("x", PASSWORD)) == (None, None)
     assert users.with_password("x", "another password").role == "reviewer"
     assert [each["action"] for each in users.log()] == ["added", *["changed"] * 3, "password"]
-    with pytest.raises(TrialError, match="No trial is named"):
+    with refused("no_trial_named"):
         users.change("x", "reviewer", [])
 
 

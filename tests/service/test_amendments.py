@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 import trialctl
 from tests.core.test_schemes import cents, designs
+from tests.refusals import refused
 from tests.support import ENDLESS, HOSTILE, VETERAN, codes, draws, finish_veteran, rechain
-from trialctl import Design, TrialError, VerificationError
+from trialctl import Design
 from trialctl.core.errors import Stale
 from trialctl.service.entries import Correct, Undo
 from trialctl.service.trial import record_of
@@ -98,7 +99,7 @@ def test_undo_voids_the_last_entry_and_then_the_one_before(any_db):
     for left in (5, 2, 0):
         trial.undo(reason="wrong sheet")
         assert len(standing(trial)) == left
-    with pytest.raises(TrialError, match="no entry left"):
+    with refused("nothing_to_undo"):
         trial.undo(reason="r")
     assert [each["old_value"] for each in trial.values("b")] == ["4.5", "6", "7"]
 
@@ -140,7 +141,7 @@ def test_verify_derives_an_undo_and_a_move_again(db, kind, change):
     events = list(trial.log())
     next(event for event in events if event["type"] == kind).update(change)
     Path("forged.jsonl").write_text("\n".join(rechain(events)))
-    with pytest.raises(VerificationError, match="does not follow"):
+    with refused("wrong_event"):
         trialctl.verify_file("forged.jsonl")
 
 
@@ -193,7 +194,7 @@ def test_the_values_are_those_of_the_csv_and_make_a_data_frame(db, cli):
 def test_a_status_shows_as_a_table_and_gives_an_arm_by_name(db):
     status = db.create("t", arms=(HOSTILE, "old"), design=ENDLESS).add("old", draws(3))
     assert status.arms["OLD"] is status.arm("old") is status.arms[1]
-    with pytest.raises(TrialError, match="no arm 'x'"):
+    with refused("unknown_arm", arm="x"):
         status.arms["x"]
     shown = status._repr_html_()
     assert "<td>old</td><td>pilot</td><td>3</td><td>10</td>" in shown

@@ -10,8 +10,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import trialctl
 from tests.core.definition import run_arm, true_d
 from tests.core.test_schemes import cents, designs
+from tests.refusals import refused
 from tests.support import VETERAN, VETERAN_DESIGN, finish_veteran
-from trialctl import TrialError
 
 
 def figures(status):
@@ -58,14 +58,14 @@ def test_surplus_comes_into_play_when_an_arm_needs_more(db):
 
 def test_changes_that_make_no_sense_are_refused(db):
     trial = finish_veteran(db)
-    with pytest.raises(TrialError, match="--reopen"):
+    with refused("trial_decided", "reopen"):
         trial.void("test", 1, reason="r")
     before = trial.void("test", 1, reason="r", reopen=True)
-    for position, value, reason, message in [
-        *[(0, 1, "r", "none at position 0"), (33, 1, "r", "has 32 values"), (2.0, 1, "r", "whole number")],
-        *[(2, 201, "r", "already 201"), (1, 2, "r", "--reinstate"), (2, 5, "", "reason is empty")],
+    for position, value, reason, code in [
+        *[(0, 1, "r", "no_such_position"), (33, 1, "r", "no_such_position"), (2.0, 1, "r", "bad_position")],
+        *[(2, 201, "r", "no_change"), (1, 2, "r", "is_void"), (2, 5, "", "empty_text")],
     ]:
-        with pytest.raises(TrialError, match=message):
+        with refused(code):
             trial.correct("test", position, value, reason=reason, reopen=True)
     assert trial.status() == before
     assert trial.correct("test", 1, 2, reason="wrong row", reopen=True, reinstate=True).arms[0].n == 32

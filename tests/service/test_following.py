@@ -16,8 +16,9 @@ import pytest
 from sqlalchemy import make_url
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ENDLESS, ROOT, VETERAN, VETERAN_DESIGN, sql
-from trialctl import Design, Reading, TrialError
+from trialctl import Design, Reading
 
 LOG, HEAD = Path("log.csv"), "arm,value\n"
 # Looks enough for a file to count as quiet, and for a refusal to stand.
@@ -227,7 +228,7 @@ def test_written_again_slowly(trial):
 def test_a_changed_row_stops_it(trial, size, changed):
     values = draws(size)
     edited = [*values[:changed], "77", *values[changed + 1 :]]
-    with pytest.raises(TrialError, match="correct"):
+    with refused("ambiguous_repeat" if size <= 3 else "file_changed", "correct"):
         follow(trial, steps(HEAD + rows(values), rewrite(HEAD + rows(edited))))
     assert stored(trial) == values
     trial.correct("a", changed + 1, "77", reason="slip")
@@ -237,7 +238,7 @@ def test_a_changed_row_stops_it(trial, size, changed):
 
 @pytest.mark.parametrize(("repeat", "values"), [("new", "1 2 1 2 3"), ("continues", "1 2 3")])
 def test_an_answer_holds_once(trial, repeat, values):
-    with pytest.raises(TrialError, match="--continues"):
+    with refused("ambiguous_repeat", "continues"):
         follow(trial, steps(HEAD + rows([1, 2]), rotate(then=HEAD + rows([1, 2, 3]))))
     follow(trial, repeat=repeat)
     follow(trial, repeat=repeat)
@@ -271,7 +272,7 @@ def test_a_file_without_its_header_is_read_as_the_one_before(trial):
     follow(trial)
     assert (stored(trial), stored(trial, "b")) == (["2.5", "2.345"], ["1.5", "1.234"])
     assert stored(trial, field="observed_at")[1].startswith("2026-02-0")
-    with pytest.raises(TrialError, match=r"(?i)row 2\b.*'x'"):
+    with refused("not_a_number", row=2, text="x"):
         follow(trial, steps("02/02/2026 12:00;x;1,0\n"))
 
 
@@ -282,7 +283,7 @@ def test_one_row_waits_for_a_second_to_settle_it(trial):
 
 
 def test_two_unclear_rows_stop_it(trial):
-    with pytest.raises(TrialError, match="--decimal-comma"):
+    with refused("ambiguous_decimal_mark", "decimal_comma"):
         follow(trial, steps("arm;value\na;1,234\n", "a;2,345\n"))
 
 
@@ -295,19 +296,19 @@ def test_one_line_is_no_list_and_a_sum_is_no_total(trial):
 
 
 @pytest.mark.parametrize(
-    ("bad", "cause"),
+    ("bad", "code"),
     [
-        ("a,oops\n", r"(?i)row 3.*'oops'"),
-        ("c,4\n", r"(?i)row 3.*'c'"),
-        ("a,\na,4\n", r"(?i)row 3.*missing"),
-        ('a,"4\na,5\na,6\n', r"(?i)row 3.*quot"),
-        (b"a,4\xff\n", r"(?i)row 3"),
+        ("a,oops\n", "not_a_number"),
+        ("c,4\n", "unknown_arm"),
+        ("a,\na,4\n", "missing_value"),
+        ('a,"4\na,5\na,6\n', "unclosed_quotation"),
+        (b"a,4\xff\n", "not_a_number"),
     ],
 )
-def test_what_cannot_be_read_stops_it_every_time(trial, bad, cause):
-    with pytest.raises(TrialError, match=cause):
+def test_what_cannot_be_read_stops_it_every_time(trial, bad, code):
+    with refused(code, row=3):
         follow(trial, steps(HEAD + "a,1\n", bad))
-    with pytest.raises(TrialError, match=cause):
+    with refused(code, row=3):
         follow(trial)
     LOG.write_text(HEAD + "a,1\na,4\n")
     follow(trial)
@@ -315,7 +316,7 @@ def test_what_cannot_be_read_stops_it_every_time(trial, bad, cause):
 
 
 def test_a_bad_first_row_is_no_header(trial):
-    with pytest.raises(TrialError, match=r"(?i)row 1\b.*'oops'"):
+    with refused("not_a_number", row=1, text="oops"):
         follow(trial, steps("a,oops\n", "b,5\n"))
 
 
@@ -326,7 +327,7 @@ def test_a_missing_value_is_named_while_it_is_the_last(trial):
 
 @pytest.mark.parametrize(("choice", "values"), [("keep", ["1", "2", "3"]), ("skip", ["1", "3"])])
 def test_a_line_cut_by_rotation(trial, choice, values):
-    with pytest.raises(TrialError, match=r"Line 3 of 'log.csv.1' was not finished"):
+    with refused("unfinished_line", "last_line", line=3):
         follow(trial, steps(HEAD + "a,1\na,2", rotate(then="a,3\n")))
     follow(trial, reading=Reading(last_line=choice))
     assert stored(trial) == values
@@ -344,7 +345,7 @@ def test_a_pause_keeps_the_rows_even_of_a_file_that_is_emptied(trial):
 
 def test_abandoned(trial):
     reports, script = [], steps(HEAD + "a,1\n", lambda: (trial.abandon("fire"), append("a,2\n")))
-    with pytest.raises(TrialError, match="was abandoned"):
+    with refused("trial_abandoned"):
         reports.extend(trial.follow(LOG, interval=0.002, stop=Logger(script)))
     assert (reports[-1].event, reports[-1].left_over) == ("abandoned", 1)
 
@@ -418,7 +419,7 @@ def test_a_rig_log_that_only_appends(rig):
     rotate(then="new,N2,0,150,failed\n")()
     follow(rig)
     assert (rig.status().arms[0].checked, rig.status().arms[0].failures) == (150, 2)
-    with pytest.raises(TrialError, match="Rows 1 and 2 both have unit 'N2'"):
+    with refused("duplicate_unit", earlier=1, row=2, unit="N2"):
         follow(rig, steps("new,N2,0,170,failed\n"))
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.refusals import refused
 from tests.service.test_following import (
     HEAD,
     LOG,
@@ -20,7 +21,7 @@ from tests.service.test_following import (
     stored,
 )
 from tests.support import ENDLESS
-from trialctl import Reading, TrialError
+from trialctl import Reading
 
 SIX = ["1200", "1250", "1100", "1333", "1444", "1055"]
 ABOVE = ["1001.5", "1101.5", "1201.5"]
@@ -56,7 +57,7 @@ def test_a_held_row_of_a_rotated_file_is_stored_once_the_next_differs(trial):
 
 @pytest.mark.parametrize("again", [["1200", "1250", "1400"], SIX[1:]], ids=["row mended", "first row dropped"])
 def test_a_slow_rewrite_that_differs_stops_it(trial, again):
-    with pytest.raises(TrialError, match="--continues"):
+    with refused("ambiguous_repeat", "continues"):
         follow(trial, steps(HEAD + rows(SIX), rewrite(""), HEAD, *(rows([each]) for each in [*again, 1500])))
     assert stored(trial) == SIX
 
@@ -64,7 +65,7 @@ def test_a_slow_rewrite_that_differs_stops_it(trial, again):
 @pytest.mark.parametrize("restarts", [False, True])
 @pytest.mark.parametrize(("repeat", "more"), [("continues", []), ("new", SIX[1:])])
 def test_a_slow_rewrite_with_its_first_row_mended(trial, restarts, repeat, more):
-    with pytest.raises(TrialError, match="goes on with 2 values that it had before"):
+    with refused("ambiguous_repeat", count="2 values"):
         play(trial, HEAD + rows(SIX), rewrite(""), HEAD + "a,1201\n", "a,1250\n", "a,1100\n", restarts=restarts)
     assert stored(trial) == [*SIX, "1201"]
     append(rows(SIX[3:]))
@@ -73,7 +74,7 @@ def test_a_slow_rewrite_with_its_first_row_mended(trial, restarts, repeat, more)
 
 
 def test_a_lone_value_that_is_mended(trial):
-    with pytest.raises(TrialError, match="had one value"):
+    with refused("ambiguous_rewrite", "correct"):
         follow(trial, steps(HEAD + "a,101.1\n", rewrite(HEAD + "a,1011\n")))
     trial.correct("a", 1, "1011", reason="slip")
     follow(trial, steps("a,1200\n"))
@@ -81,7 +82,7 @@ def test_a_lone_value_that_is_mended(trial):
 
 
 def test_a_logger_that_keeps_only_its_latest_value_is_asked_about_once(trial):
-    with pytest.raises(TrialError, match="add --new"):
+    with refused("ambiguous_rewrite", "new"):
         follow(trial, steps(HEAD + "a,1\n", rewrite(HEAD + "a,2\n")))
     follow(trial, repeat="new")
     follow(trial, steps(rewrite(HEAD + "a,3\n"), rewrite(HEAD + "a,4\n")))
@@ -129,8 +130,9 @@ def test_a_late_row_of_a_file_that_left_the_folder(trial, away):
 def test_a_late_row_that_cannot_be_read_stops_it(trial):
     follow(trial, steps(HEAD + "a,1\n", rotate(then="a,2\n")))
     append("a,oops\n", "log.csv.1")
-    with pytest.raises(TrialError, match=r"(?i)'log.csv.1'.*row 3.*'oops'"):
+    with refused("not_a_number", row=3, text="oops") as caught:
         follow(trial)
+    assert "log.csv.1" in str(caught.value)
 
 
 def test_a_copy_that_is_made_again_has_no_late_rows(trial):
@@ -155,7 +157,7 @@ def test_a_late_row_of_a_rig_log(db):
 def test_a_line_cut_by_a_crash(trial, encoding, restart, choice, cut):
     acts = (text.encode(encoding) for text in (HEAD + rows(ABOVE), "a,10", restart + "a,1003.5\n"))
     for script in (steps(*acts), steps("", "")):
-        with pytest.raises(TrialError, match=r"Line 5 of 'log.csv' may have been cut.*--last-line keep"):
+        with refused("cut_line", "last_line", line=5):
             follow(trial, script)
         assert stored(trial) == ABOVE
     assert ("Line 5" in said(follow(trial, reading=Reading(last_line=choice)))) == (choice == "skip")
@@ -165,7 +167,7 @@ def test_a_line_cut_by_a_crash(trial, encoding, restart, choice, cut):
 
 def test_a_cut_from_before_it_was_followed(trial):
     append(HEAD + rows(ABOVE) + "a,10\n" + HEAD + "a,1003.5\n")
-    with pytest.raises(TrialError, match="the header follows it"):
+    with refused("cut_line"):
         follow(trial)
     assert stored(trial) == ABOVE
 
@@ -173,7 +175,7 @@ def test_a_cut_from_before_it_was_followed(trial):
 def test_a_cut_in_a_rig_log(db):
     rig = db.create("rig", arms=("new", "old"), design=RIG)
     log = "arm,unit,outcome,start,end\nnew,N1,failed,0,1001.5\nnew,N2,failed,0,1101.5\nnew,N3,failed,0,12"
-    with pytest.raises(TrialError, match=r"Line 4 of 'log.csv' may have been cut"):
+    with refused("cut_line", line=4):
         follow(rig, steps(log, "\nnew,N4,failed,0,1301.5\n"))
     follow(rig, reading=Reading(last_line="skip"))
     follow(rig, steps("new,N5,failed,0,1401.5\n"))
@@ -192,6 +194,6 @@ def test_a_logger_that_puts_the_line_end_first(trial, values):
 
 
 def test_a_crash_of_a_logger_that_puts_the_line_end_first(trial):
-    with pytest.raises(TrialError, match="may have been cut"):
+    with refused("cut_line"):
         follow(trial, steps(HEAD.strip(), *(f"\na,{each}" for each in [*ABOVE, 10, 1003.5])))
     assert stored(trial) == ABOVE

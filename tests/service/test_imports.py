@@ -8,8 +8,10 @@ from threading import Barrier
 
 import pytest
 
+from tests.refusals import refused
 from tests.support import ENDLESS, VETERAN, VETERAN_FILE, VETERAN_OPTIONS, draws
-from trialctl import Reading, TrialError, connect
+from trialctl import Reading, connect
+from trialctl.core.messages import Option, joined
 from trialctl.imports import repeats
 from trialctl.service import imports
 from trialctl.service.ledger import Ledger
@@ -48,7 +50,7 @@ def test_an_import_runs_the_trial_and_records_the_file(cli, location):
 
 
 def test_one_bad_row_stores_nothing(trial):
-    with pytest.raises(TrialError, match="Row 32"):
+    with refused("not_a_number", row=32):
         load(trial, [*VALUES, "x"])
     assert trial.verify().events == 1
 
@@ -105,7 +107,7 @@ def test_a_corrected_or_voided_row_does_not_come_back(trial):
 def test_changed_rows_are_refused_and_point_to_correct(trial, changed, repeat):
     load(trial, VALUES[:6])
     load(trial, VALUES[:10])
-    with pytest.raises(TrialError, match=r"has changed.*trialctl correct"):
+    with refused("file_changed", "correct"):
         load(trial, changed, repeat=repeat)
     assert load(trial, changed, repeat="new") == len(changed)
 
@@ -122,7 +124,7 @@ def test_changed_rows_are_refused_and_point_to_correct(trial, changed, repeat):
 )
 def test_a_short_or_partial_match_is_never_guessed(trial, first, second, added):
     load(trial, first)
-    with pytest.raises(TrialError, match=r"--continues.*--new"):
+    with refused("ambiguous_repeat", "continues", "new"):
         load(trial, second)
     assert load(trial, second, repeat="continues") == added
     assert load(trial, second, repeat="new") == len(second)
@@ -130,7 +132,7 @@ def test_a_short_or_partial_match_is_never_guessed(trial, first, second, added):
 
 def test_values_typed_by_hand_are_not_doubled_unasked(trial):
     trial.add("a", VALUES[:8])
-    with pytest.raises(TrialError, match="--continues"):
+    with refused("ambiguous_repeat", "continues"):
         load(trial, VALUES[:10])
     assert (load(trial, VALUES[:10], repeat="continues"), load(trial, VALUES[:12])) == (2, 2)
 
@@ -138,7 +140,7 @@ def test_values_typed_by_hand_are_not_doubled_unasked(trial):
 def test_the_same_column_for_the_other_arm_is_asked_about(trial):
     Path("one.txt").write_text("\n".join(VALUES))
     trial.import_file("one.txt", Reading(arm="a"))
-    with pytest.raises(TrialError, match="very file"):
+    with refused("ambiguous_repeat"):
         trial.import_file("one.txt", Reading(arm="b"))
 
 
@@ -149,12 +151,12 @@ def test_ids_settle_it_for_any_number_of_rows_in_any_order(trial):
     trial.void("a", 2, reason="r")
     assert keyed(trial, ["s2,a,5", "s2,b,6"]) == 1
     assert keyed(trial, ["s2,a,5", "s2,b,6"]) == 0
-    for rows, message in (
-        (["s1,a,6"], "trialctl correct"),
-        (["s1,b,5"], "is stored with"),
-        (["x,a,1", "x,a,2"], "same id"),
+    for rows, code in (
+        (["s1,a,6"], "id_has_other_value"),
+        (["s1,b,5"], "id_has_other_value"),
+        (["x,a,1", "x,a,2"], "duplicate_id"),
     ):
-        with pytest.raises(TrialError, match=message):
+        with refused(code):
             keyed(trial, rows)
     assert trial.verify().values == 4
 
@@ -168,7 +170,7 @@ def test_an_id_column_added_later_doubles_nothing(trial):
 def test_a_new_id_is_not_dropped_for_a_chance_match_with_an_import_that_had_none(trial):
     keyed(trial, ["s1,a,7"])
     load(trial, [5])
-    with pytest.raises(TrialError, match="--continues"):
+    with refused("ambiguous_repeat", "continues"):
         keyed(trial, ["s2,a,5", "s1,a,7"])
     assert trial.import_file("k.csv", repeat="new").added["a"] == 1
 
@@ -200,7 +202,7 @@ def test_a_file_mended_after_an_undo_is_not_stored_by_halves(trial):
     load(trial, VALUES[:10])
     trial.undo(reason="r")
     mended = [*VALUES[:7], "99", *VALUES[8:10]]
-    with pytest.raises(TrialError, match=r"7 void values.*--new"):
+    with refused("repeats_void_values", "new"):
         load(trial, mended)
     assert (load(trial, mended, repeat="new"), load(trial, [*mended, "98"])) == (10, 1)
 
@@ -209,10 +211,10 @@ def test_storing_afresh_is_not_offered_where_it_would_double_rows(trial):
     load(trial, VALUES[:6])
     load(trial, VALUES[:10])
     trial.undo(reason="r")
-    assert "--new" not in " ".join(trial.import_file("f.csv").summary())
-    with pytest.raises(TrialError, match="2 void values") as refusal:
+    assert Option("new") not in joined(" ", trial.import_file("f.csv").summary()).remedies
+    with refused("repeats_void_values") as refusal:
         load(trial, [*VALUES[:8], "99", VALUES[9]])
-    assert "--new" not in str(refusal.value)
+    assert Option("new") not in refusal.value.remedies
     assert load(trial, [*VALUES[:8], "99", VALUES[9]], repeat="continues") == 2
 
 
@@ -254,7 +256,7 @@ def test_a_moved_value_in_the_other_arms_own_file_is_asked_about(trial, others):
     if b:
         b.append("98")
         both(trial, [], b)
-    with pytest.raises(TrialError, match=r"was moved.*--continues"):
+    with refused("ambiguous_repeat", "continues"):
         both(trial, [], [*b, VALUES[2], "99"])
     assert both(trial, [], [*b, VALUES[2], "99"], repeat="continues").added["b"] == 1
 
@@ -285,14 +287,14 @@ def test_what_is_written_during_an_import_is_caught_up_on(any_db, meanwhile):
     meanwhile.append(lambda: trial.add("a", 5, id="s1"))
     assert keyed(trial, ["s1,a,5", "s2,a,6"]) == 1
     meanwhile.append(lambda: trial.add("b", 1, id="s3"))
-    with pytest.raises(TrialError, match="is stored with"):
+    with refused("id_has_other_value"):
         keyed(trial, ["s3,a,7"])
     assert trial.verify().values == 14
 
 
 def test_rows_typed_in_during_an_import_are_not_doubled(trial, meanwhile):
     meanwhile.append(lambda: trial.add("a", VALUES[:6]))
-    with pytest.raises(TrialError, match="--continues"):
+    with refused("ambiguous_repeat", "continues"):
         load(trial, VALUES[:8])
 
 

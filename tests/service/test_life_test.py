@@ -8,9 +8,10 @@ import pytest
 
 import trialctl
 from tests.cli.terminal import Terminal
+from tests.refusals import refused
 from tests.service.rigs import RIG, enter_log, reference_log, small_rig
 from tests.support import PATIENCE, codes, rechain
-from trialctl import Design, TrialError, VerificationError
+from trialctl import Design, VerificationError
 from trialctl.store.records import Records
 
 
@@ -83,12 +84,12 @@ def test_the_design_implies_censoring_and_the_assured_rule():
     assert Design(**design.options()) == design
     assert Design(delta1=50, beta=0.1, scheme="life-test", rule="published").rule == "published"
     assert design.replace(scheme="leap").wave is None
-    for change, message in [
-        ({"unit": "cycles"}, "--clock meter"),
-        ({"scheme": "leap", "wave": 3}, "only with"),
-        ({"stations": 0}, "at least 1"),
+    for change, code in [
+        ({"unit": "cycles"}, "not_a_time_unit"),
+        ({"scheme": "leap", "wave": 3}, "only_on_a_rig"),
+        ({"stations": 0}, "bad_option"),
     ]:
-        with pytest.raises(TrialError, match=message):
+        with refused(code):
             design.replace(**change)
 
 
@@ -229,7 +230,7 @@ def test_each_request_can_be_repeated_under_its_id(db):
     ]):  # fmt: skip
         assert call(id=key) == (again := call(id=key))
         assert again.repeated
-    with pytest.raises(TrialError, match="already used"):
+    with refused("id_in_use"):
         trial.start("a", count=4, id=0)
     assert trial.verify().values == 3
 

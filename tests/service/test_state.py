@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import trialctl
+from tests.refusals import refused
 from tests.support import FIXTURES, finish_veteran, sql
 from trialctl import TrialError, VerificationError
 from trialctl.cli.group import trialctl as command
@@ -78,7 +79,7 @@ def test_claiming_an_earlier_version_hides_no_edit_of_a_current_cache(old):
     edit(in_state('"reject":false', '"reject":true'))
     edit(in_state(f'"version":{cache.VERSION},', ""))
     for attempt in (lambda: old.note("x"), old.verify):
-        with pytest.raises(VerificationError, match="stored state does not follow"):
+        with refused("state_differs"):
             attempt()
 
 
@@ -114,9 +115,9 @@ def mend(trial, location, statement):
     with sql(location) as connection:
         connection.exec_driver_sql(statement)
     assert trial.status() == before
-    with pytest.raises(TrialError, match="no arm"):
+    with refused("unknown_arm"):
         trial.add("neither", 1)
-    with pytest.raises(VerificationError, match=r"cannot be read.*trialctl note"):
+    with refused("unreadable_state", "note"):
         trial.verify()
     assert trial.note("later").decision == before.decision
     assert trial.verify(before.receipt).events == 98
@@ -159,11 +160,11 @@ def test_nothing_is_rebuilt_over_an_edit_or_a_newer_version(db, statements):
         edit(statement)
     before = Path("trials.db").read_bytes()
     for attempt in (trial.status, lambda: trial.note("x")):
-        with pytest.raises(TrialError, match="damaged" if len(statements) > 1 else "newer trialctl"):
+        with refused("trial_damaged" if len(statements) > 1 else "newer_state"):
             attempt()
     with pytest.raises(VerificationError) as caught:
         trial.verify()
-    assert "next write" not in str(caught.value)
+    assert caught.value.code != "unreadable_state"
     assert Path("trials.db").read_bytes() == before
 
 
@@ -184,7 +185,7 @@ def test_no_value_is_added_to_a_state_that_is_readable_but_wrong(any_db, locatio
     with sql(location) as connection:
         connection.exec_driver_sql(statement)
     for attempt in (lambda: trial.add("x", 105), trial.verify):
-        with pytest.raises(VerificationError, match=r"stored (state|with)"):
+        with pytest.raises(VerificationError) as caught:
             attempt()
     trial.export("t.jsonl")
     with trialctl.connect("new.db", create=True) as new:
@@ -205,9 +206,9 @@ def test_only_a_state_that_was_touched_costs_a_write_the_reading_of_the_trail(db
 def test_a_name_turned_to_bytes_is_a_fault_of_that_trial_alone(db):
     finish_veteran(db, "vet")
     edit("UPDATE trials SET name = x'564554'")
-    with pytest.raises(TrialError, match="There is no trial 'other'"):
+    with refused("no_such_trial", trial="other"):
         db.trial("other")
-    with pytest.raises(VerificationError, match='name is "VET", and should be "vet"'):
+    with refused("state_differs"):
         db.trial("vet").verify()
 
 

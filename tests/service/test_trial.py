@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import trialctl
 from tests.core.test_schemes import cents, designs
+from tests.refusals import refused
 from tests.support import ENDLESS, VETERAN, VETERAN_DESIGN, codes, draws, finish_veteran, sql
-from trialctl import TrialError
 
 _names = count()
 
@@ -73,7 +73,7 @@ def test_surplus_is_kept_after_the_decision_and_not_analysed(any_db):
 def test_one_bad_value_stores_nothing(any_db):
     trial = any_db.create("t", arms=("a", "b"), design=ENDLESS)
     before = trial.status()
-    with pytest.raises(TrialError, match="censored"):
+    with refused("needs_censoring"):
         trial.add("a", [1, 2, ">3"])
     assert trial.status() == before
 
@@ -81,7 +81,7 @@ def test_one_bad_value_stores_nothing(any_db):
 def test_passing_the_limit_on_values_stores_nothing(db, monkeypatch):
     monkeypatch.setattr("trialctl.core.observed.value_commands.MAX_VALUES", 6000)
     trial = db.create("t", arms=("a", "b"), design=ENDLESS)
-    with pytest.raises(TrialError, match="at most 6,000"):
+    with refused("trial_full", limit=6000):
         trial.add("a", draws(6001))
     assert trial.verify().values == 0
 
@@ -95,7 +95,7 @@ def test_an_id_makes_a_repeat_harmless_in_any_state(any_db):
     assert again == before
     assert again.repeated
     for arm, values in (("b", ["1.2", 3]), ("a", ["1.2"]), ("a", [3, "1.2"])):
-        with pytest.raises(TrialError, match="already used"):
+        with refused("id_in_use"):
             trial.add(arm, values, id="k")
     assert any_db.create("u", arms=("a", "b"), design=ENDLESS).add("b", 9, id="k").arms[1].n == 1
 
@@ -103,17 +103,17 @@ def test_an_id_makes_a_repeat_harmless_in_any_state(any_db):
 def test_a_paused_or_abandoned_trial_refuses_values(any_db):
     trial = any_db.create("t", arms=("a", "b"), design=ENDLESS)
     assert trial.pause("calibration").state == "paused"
-    with pytest.raises(TrialError, match=r"calibration.*Resume"):
+    with refused("trial_paused", reason="calibration"):
         trial.add("a", 1)
     assert trial.resume().state == "collecting"
-    with pytest.raises(TrialError, match="only a trial that is paused"):
+    with refused("wrong_state"):
         trial.resume()
-    with pytest.raises(TrialError, match="reason is empty"):
+    with refused("empty_text", what="reason"):
         trial.abandon(" ")
     trial.abandon("no funds")
-    for refused in (lambda: trial.add("a", 1), trial.resume, lambda: trial.pause("x")):
-        with pytest.raises(TrialError, match="is abandoned"):
-            refused()
+    for attempt in (lambda: trial.add("a", 1), trial.resume, lambda: trial.pause("x")):
+        with refused("trial_abandoned"):
+            attempt()
     assert trial.note("archived").last_note.text == "archived"
 
 
@@ -121,21 +121,23 @@ def test_names_match_in_any_case_and_normal_form(any_db):
     any_db.create("Größe é", arms=("Été", "hiver"), design=ENDLESS)
     trial = any_db.trial(unicodedata.normalize("NFD", "GRÖSSE É"))
     assert trial.add(unicodedata.normalize("NFD", "éTÉ"), 1).arms[0].n == 1
-    with pytest.raises(TrialError, match="Did you mean 'hiver'"):
+    with refused("unknown_arm", hint=" Did you mean 'hiver'?"):
         trial.add("hivre", 1)
-    with pytest.raises(TrialError, match="Did you mean 'Größe é'"):
+    with refused("no_such_trial", hint=" Did you mean 'Größe é'?"):
         any_db.trial("grosse e")
-    with pytest.raises(TrialError, match="already a trial"):
+    with refused("trial_exists"):
         any_db.create("größe É", arms=("a", "b"), design=ENDLESS)
-    with pytest.raises(TrialError, match="same name"):
+    with refused("same_arm_names"):
         any_db.create("x", arms=("a", "A"), design=ENDLESS)
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("x" * 10_001, "limit is 10,000"), ("a\0b", "not text"), ("\udcff", "not text")], ids=range(3)
+    ("text", "code"),
+    [("x" * 10_001, "text_too_long"), ("a\0b", "unstorable_text"), ("\udcff", "unstorable_text")],
+    ids=range(3),
 )
-def test_text_that_cannot_be_stored_is_refused(db, text, message):
-    with pytest.raises(TrialError, match=message):
+def test_text_that_cannot_be_stored_is_refused(db, text, code):
+    with refused(code):
         db.create("t", arms=("a", "b"), design=ENDLESS).note(text)
 
 

@@ -9,8 +9,9 @@ from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ENDLESS, finish_veteran, rechain, sql
-from trialctl import TrialError, VerificationError
+from trialctl import VerificationError
 
 
 def replaced(seq, old, new):
@@ -114,7 +115,7 @@ def check(lines, receipt=None):
 def test_a_rebuilt_chain_must_still_follow_from_its_values(trail, seq, change, blamed):
     events, _ = trail
     events[seq - 1] |= change
-    with pytest.raises(VerificationError, match=f"Event {blamed} is wrong"):
+    with refused("wrong_event", event=blamed):
         check(rechain(events))
 
 
@@ -130,8 +131,9 @@ def test_a_rebuilt_chain_must_still_follow_from_its_values(trail, seq, change, b
 def test_a_line_that_readers_could_take_in_two_ways_is_refused(trail, seq, old, new, said):
     lines = rechain(trail[0][:seq])
     assert check(lines).events == seq
-    with pytest.raises(VerificationError, match=f"Event {seq} is wrong.*{said}"):
+    with refused("wrong_event", event=seq) as caught:
         check([*lines[:-1], lines[-1].replace(old, new)])
+    assert said in caught.value.facts["why"]
 
 
 @pytest.mark.parametrize("positions", [1, {"a": [1]}, {"a": [[1, "2"]]}])
@@ -141,7 +143,7 @@ def test_an_import_that_the_next_could_not_use_is_refused(db, positions):
     trial.import_file("rows.csv")
     events = list(trial.log())
     events[1]["reading"]["positions"] = positions
-    with pytest.raises(VerificationError, match="Event 2 is wrong"):
+    with refused("wrong_event", event=2):
         check(rechain(events))
 
 
@@ -160,9 +162,10 @@ def test_a_receipt_catches_what_the_chain_cannot(trail):
     events, receipt = trail
     lines = Path("vet.jsonl").read_text("utf-8").splitlines()
     cut, edited = lines[:-1], [*lines[:-1], lines[-1].replace("bien", "mal")]
-    for forged in (cut, edited, rechain([event | {"operator": "other"} for event in events])):
+    rebuilt = rechain([event | {"operator": "other"} for event in events])
+    for forged, code in ((cut, "wrong_event"), (edited, "receipt_mismatch"), (rebuilt, "receipt_mismatch")):
         assert "Without a receipt" in check(forged).unchecked
-        with pytest.raises(VerificationError, match="receipt"):
+        with refused(code):
             check(forged, receipt)
     assert check(lines, receipt.upper()).unchecked is None
     assert "covers events 1 to 5" in check(lines, f"5:{hashlib.sha256(lines[4].encode()).hexdigest()}").unchecked
@@ -187,7 +190,7 @@ def test_a_trail_survives_what_mail_and_editors_do(trail, travel):
 def test_a_trail_of_a_later_format_is_refused_as_such(trail):
     events, _ = trail
     events[0]["format"] = 99
-    with pytest.raises(TrialError, match=r"format '99'.*newer trialctl"):
+    with refused("newer_format", format=99):
         check(rechain(events))
 
 
@@ -230,7 +233,7 @@ def test_an_export_replaces_only_an_earlier_export(db):
     trial = finish_veteran(db)
     for name in ("x.csv", "x.jsonl"):
         Path(name).write_text("the only copy\n")
-        with pytest.raises(TrialError, match="--force"):
+        with refused("would_overwrite", "force"):
             trial.export(name)
         trial.export(name, force=True)
         assert trial.note("more").receipt == trial.export(name)

@@ -177,7 +177,7 @@ def test_a_database_replaced_in_the_middle_of_a_write_or_a_long_read_is_refused(
         event.listen(db._store.engine, moment, lambda *_: Path("two.db").replace("one.db"), once=True)
         with refused("write_unconfirmed" if moment == "commit" else "database_replaced"):
             trial.add("a", 9)
-        with pytest.raises(trialctl.TrialError, match="replaced"):
+        with refused("database_replaced"):
             list(events)
     assert values_in("one.db") == ["2"]
 

@@ -7,7 +7,6 @@ import pytest
 import trialctl
 from tests.refusals import refused
 from tests.support import ENDLESS, FIXTURES
-from trialctl import TrialError
 from trialctl.store.files import PRIVATE, whole_file
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="modes and links are those of POSIX")
@@ -87,9 +86,13 @@ def test_output_goes_through_a_link_and_keeps_the_mode(cli, trial, command, name
 
 def test_a_link_to_a_database_a_pipe_or_itself_is_left_alone(trial):
     os.mkfifo("pipe")
-    for target, message in (("trials.db", "is a database"), ("pipe", "a pipe"), ("out.csv", "cannot be written")):
+    for target, code in (
+        ("trials.db", "would_overwrite_database"),
+        ("pipe", "not_a_file"),
+        ("out.csv", "cannot_write_file"),
+    ):
         Path("out.csv").symlink_to(target)
-        with pytest.raises(TrialError, match=message):
+        with refused(code):
             trial.export("out.csv", force=True)
         assert Path("out.csv").readlink() == Path(target)
         Path("out.csv").unlink()

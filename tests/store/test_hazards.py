@@ -1,8 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
 import trialctl
+from tests.refusals import refused
 from tests.store.hazards import (
     kill_rig_writers,
     kill_writers,
@@ -13,7 +12,7 @@ from tests.store.hazards import (
     stored_ids,
 )
 from tests.support import ENDLESS, VETERAN, draws, finish_veteran
-from trialctl import Design, TrialError
+from trialctl import Design
 
 
 @pytest.mark.slow
@@ -44,7 +43,7 @@ def test_two_handles_never_act_on_stale_state(any_db, location):
         first.add("a", 1)
         assert second.add("a", 2).arms[0].n == first.status().arms[0].n == 2
         first.pause("lunch")
-        with pytest.raises(TrialError, match="paused"):
+        with refused("trial_paused"):
             second.add("a", 3)
 
 
@@ -62,7 +61,7 @@ def test_several_may_create_one_database_at_once(location):
 def test_a_backup_overwrites_nothing_and_can_be_carried_on(any_db):
     finish_veteran(any_db)
     any_db.backup("copy.db")
-    with pytest.raises(TrialError, match="already exists"):
+    with refused("file_exists"):
         any_db.backup("copy.db")
     with trialctl.connect("copy.db") as copy:
         assert copy.trial("vet").add("test", VETERAN["test"][:32], id="first").repeated

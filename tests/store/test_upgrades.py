@@ -11,8 +11,8 @@ import pytest
 from alembic.script import ScriptDirectory
 
 import trialctl
+from tests.refusals import refused
 from tests.support import ENDLESS, FIXTURES, sql
-from trialctl import TrialError
 from trialctl.store import base
 from trialctl.store.postgres import PostgresStore
 from trialctl.store.tables import REVISIONS
@@ -62,7 +62,7 @@ def test_a_refused_write_or_a_failed_upgrade_leaves_the_old_schema(monkeypatch, 
     path = Path(shutil.copy(FIXTURES / f"{REVISIONS[0]}.db", "trials.db"))
     before, migrate = path.read_bytes(), base.migrate
     with trialctl.connect() as db:
-        with pytest.raises(TrialError, match="no arm"):
+        with refused("unknown_arm"):
             db.trial(OPEN).add("gamma", 7)
         assert [each.name for each in tmp_path.iterdir()] == ["trials.db"]
         monkeypatch.setattr(base, "migrate", lambda connection: (migrate(connection), 1 / 0))
@@ -89,7 +89,7 @@ def test_postgres_is_copied_before_an_upgrade(postgres, tmp_path):
                 rows = source.execute(f"SELECT * FROM {table}").fetchall()
                 connection.exec_driver_sql(f"INSERT INTO {table} VALUES ({', '.join(['%s'] * len(rows[0]))})", rows)
     with trialctl.connect(postgres) as db:
-        with pytest.raises(TrialError, match="no arm"):
+        with refused("unknown_arm"):
             db.trial(OPEN).add("gamma", 7)
         assert list(tmp_path.glob("*.bak")) == []
         assert db.trial(OPEN).add("β", 7).arms[1].n == 3

@@ -140,7 +140,7 @@ def course(start: str | None, end: str | None, outcome: str | None) -> str:
 
 
 def standing(arm: ArmStatus, design: SimpleNamespace, now: datetime) -> str:
-    """For someone who comes back to the rig."""
+    """When an arm was last checked, for someone who comes back to the rig."""
     if arm.checked is None:
         return "It has never been checked, so a check is due." if arm.entered else "No unit has been started."
     last = f"Last check: {when(arm.checked, design)}."

@@ -89,7 +89,7 @@ class Arms(tuple[ArmStatus, ArmStatus]):
             if name_key(arm.name) == name_key(key):
                 return arm
         arms = " and ".join(quoted(arm.name) for arm in self)
-        raise NoSuchArm("There is no arm {arm!r}: the arms are {arms}.", code="no_such_arm", arm=key, arms=arms)
+        raise NoSuchArm("There is no arm {arm!r}: the arms are {arms}.", code="unknown_arm", arm=key, arms=arms)
 
 
 class NoSuchArm(NotFoundError, LookupError):
