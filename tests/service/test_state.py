@@ -185,7 +185,7 @@ def test_no_value_is_added_to_a_state_that_is_readable_but_wrong(any_db, locatio
     with sql(location) as connection:
         connection.exec_driver_sql(statement)
     for attempt in (lambda: trial.add("x", 105), trial.verify):
-        with pytest.raises(VerificationError) as caught:
+        with refused("head_differs" if "head_" in statement else "state_differs"):
             attempt()
     trial.export("t.jsonl")
     with trialctl.connect("new.db", create=True) as new:

@@ -111,8 +111,10 @@ def test_a_paused_or_abandoned_trial_refuses_values(any_db):
     with refused("empty_text", what="reason"):
         trial.abandon(" ")
     trial.abandon("no funds")
-    for attempt in (lambda: trial.add("a", 1), trial.resume, lambda: trial.pause("x")):
-        with refused("trial_abandoned"):
+    with refused("trial_abandoned"):
+        trial.add("a", 1)
+    for attempt in (trial.resume, lambda: trial.pause("x")):
+        with refused("wrong_state", state="abandoned"):
             attempt()
     assert trial.note("archived").last_note.text == "archived"
 
