@@ -46,7 +46,7 @@ def nth_import(number: int, *, growing: bool) -> Callable[[], None]:
         for day in range(number - 1):
             spans = [[1 if growing else day * half + 1, (day + 1) * half]]
             reading = {"notes": [], "ids": False, "added": ROWS, "positions": {"a": spans, "b": spans}}
-            ledger.record(ledger.machine.imported(f"{day}.csv", f"{day:064x}", reading))
+            ledger.record(ledger.machine.imported(f"{day}.csv", f"{day:064x}", reading, ledger.stamp))
             for n, value in enumerate(values[day * ROWS : (day + 1) * ROWS]):
                 ledger.record(commands.add(n % 2, parse_value(value), Details(row=n + 2)))
         ledger.finish()
