@@ -1,7 +1,6 @@
 """The page that a reviewer signs, in the PDF and in the HTML as Chromium prints it."""
 
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -12,19 +11,19 @@ import trialctl
 from tests.report.test_life_test_report import decided_rig
 from tests.report.test_pdf import overlong, pages_of, printed, words_of
 from tests.report.test_reports import written
-from tests.support import ENDLESS, draws, finish_veteran, lacking, sql
+from tests.support import ENDLESS, chromium, draws, finish_veteran, sql
 from tests.trust.tools import Authority, make_key
+from tests.web.conftest import new_page
 
 
 @pytest.fixture
 def in_chromium():
-    if not (program := shutil.which("chromium")):
-        lacking("no Chromium on PATH")
+    program = chromium()
 
     def print_html(trial):
         trialctl.write_report(trial, "r.html")
         with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as browser:
-            page = browser.new_page()
+            page = new_page(browser)
             page.goto(Path("r.html").absolute().as_uri())
             page.pdf(path="r.pdf", format="A4")
         return pages_of("r.pdf")

@@ -45,6 +45,7 @@ def test_the_report_gives_the_figures_of_the_reference_log(db):
     assert "p = 0.01582" in text
 
 
+@pytest.mark.slow
 def test_each_unit_counts_as_it_was_at_the_stop(db):
     trial = decided_rig(db)
     text = written(trial, "md").replace("&gt;", ">")
@@ -87,6 +88,7 @@ def test_a_lower_minimum_puts_units_at_risk_from_then_on(db):
     assert drawn(trial)[2]["at risk"] == [[0, 0], [1000, 6], [2500, 8], [2520, 10], [2820, 11], [3000, 11]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["assured", "published"])
 def test_an_interim_report_has_no_statistic(db, rule):
     empty = db.create("empty", arms=("a", "b"), design=RIG)

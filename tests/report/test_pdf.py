@@ -53,6 +53,7 @@ def test_the_attached_trail_is_the_export_and_verifies(db, make):
     assert all(heading in pages[int(page) - 1] for heading, page in contents)
 
 
+@pytest.mark.slow
 def test_what_is_entered_while_the_report_is_made_is_not_attached(db):
     trial = finish_veteran(db)
     trial.export("t.jsonl")
@@ -157,6 +158,7 @@ def test_decimal_points_line_up(db):
     assert max(points) - min(points) < 0.2
 
 
+@pytest.mark.slow
 def test_a_long_table_is_left_to_the_trail_and_the_report_says_so(db):
     trial = db.create("t", arms=("a", "b"), design=ENDLESS.replace(scheme="sequential", pilot=10))
     trial.add("a", values := draws(310))

@@ -150,6 +150,7 @@ def test_a_report_marks_censored_values_and_counts_those_at_risk(db):
     assert stop.get_xydata().tolist() == [[33, 4262 / 31]]
 
 
+@pytest.mark.slow
 def test_a_report_on_arms_that_lack_failures_says_what_it_can(db):
     trial = db.create("t", arms=("a", "b"), design=VETERAN_DESIGN.replace(censoring=True))
     trial.add("a", [">50"] * 30)

@@ -122,6 +122,7 @@ def test_one_draw_that_would_be_vast_is_refused_and_left_out_of_a_comparison():
     assert set(VALUE_SCHEMES) - set(trialctl.compare(design, sigma=SIGMA, runs=100)) >= {"two-stage"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("scheme", VALUE_SCHEMES)
 @pytest.mark.parametrize(

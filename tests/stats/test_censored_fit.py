@@ -61,6 +61,7 @@ def test_the_test_is_of_the_time_on_test_against_uniform_values():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [None, 1])
 @pytest.mark.parametrize("censoring", ["cap", "loss"])
 def test_the_bootstrap_holds_its_level(censoring, step):

@@ -79,6 +79,7 @@ def untuned_law(m, k, rho, size, top=130):
     return law
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(st.integers(2, 30), st.integers(1, 40), st.sampled_from([0.05, 0.5, 0.9, 0.999]), st.floats(0.3, 40))
 def test_leaving_out_unlikely_counts_changes_no_weighted_sum(pilot, batch, rho, size):

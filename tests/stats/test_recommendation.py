@@ -108,6 +108,7 @@ def test_a_guarded_recommendation_keeps_its_limit_in_fresh_trials_and_wastes_lit
     assert worst_miss(design) <= 0.12 < worst_miss(design.replace(pilot=design.pilot - 4))
 
 
+@pytest.mark.slow
 def test_the_guarded_rule_finds_a_design_where_the_published_one_has_none():
     design = Design(delta1=1, beta=0.1)
     none = recommend(design, (5, 0.2), max_pilot=10, max_level_ratio=1)

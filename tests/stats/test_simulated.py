@@ -59,6 +59,7 @@ def test_the_same_censored_draws_stop_them_alike_and_take_as_long(scheme, rule, 
         assert run == pytest.approx((*counts, *figures))
 
 
+@pytest.mark.slow
 def test_the_simulators_guarded_rule_is_the_live_one():
     rng = np.random.default_rng(3)
     n1, n2 = rng.integers(5, 60, (2, 300)).astype(float)
@@ -95,6 +96,7 @@ def test_a_weibull_shape_is_drawn_as_documented():
     assert found.reject_rate == pytest.approx(np.mean(minima[0] - minima[1] > design.critical_value), abs=0.01)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_runs():
     peaks = []
     # The smaller already times as many runs as any does.
