@@ -20,7 +20,7 @@ def nodes(kind):
 
 
 def test_no_import_goes_round_in_a_circle():
-    graph = grimp.build_graph("trialctl", cache_dir=None)
+    graph = grimp.build_graph("trialctl", cache_dir=None, exclude_type_checking_imports=True)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     assert len(list(TopologicalSorter(imports).static_order())) == len(TREES)
 

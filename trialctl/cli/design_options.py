@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import click
 
 from trialctl.cli.options import FILE, together
-from trialctl.core.design import Design, merge_options
-from trialctl.core.threshold.design import OPTIONS
+from trialctl.core.design import OPTIONS, Design, merge_options
 from trialctl.wording.design_options import CHOICES, MEANINGS
 
 _METAVARS = {"alpha": "P", "beta": "P", "unit": "TEXT"} | dict.fromkeys(

@@ -8,11 +8,13 @@ from trialctl.core.errors import DesignError
 from trialctl.core.options import CALENDAR, LIFE_TEST, Unstated
 from trialctl.core.procedures import THRESHOLD, part_of
 from trialctl.core.text import suggestion
-from trialctl.core.threshold.design import OPTIONS, REPLACES, RIG_OPTIONS, target_beta
+from trialctl.core.threshold import design as threshold
 from trialctl.core.threshold.rules import PUBLISHED
 from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
 from trialctl.core.values import EXACT, Number, plain
 
+# Those of every test.
+OPTIONS = threshold.OPTIONS
 _DEFAULT_RULE = Unstated(PUBLISHED.name)
 
 
@@ -137,7 +139,7 @@ class Design:
     @property
     def target_beta(self) -> Decimal:
         """The type II error at the best fixed sizes."""
-        return target_beta(vars(self))
+        return threshold.target_beta(vars(self))
 
     @property
     def on_a_rig(self) -> bool:
@@ -174,7 +176,9 @@ class Design:
 
 def merge_options(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
     """Design options with the overrides laid over them."""
-    replaced = {key for name, value in overrides.items() if value is not None for key in REPLACES.get(name, ())}
+    replaced = {
+        key for name, value in overrides.items() if value is not None for key in threshold.REPLACES.get(name, ())
+    }
     if str(overrides.get("scheme")).strip().lower() in SCHEMES.keys() - {LIFE_TEST}:
-        replaced.update(RIG_OPTIONS)
+        replaced.update(threshold.RIG_OPTIONS)
     return {key: value for key, value in base.items() if key not in replaced} | overrides

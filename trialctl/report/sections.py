@@ -124,7 +124,7 @@ def _signatures(report: Report) -> Iterator[Block]:
         )
     yield from map(_endorsement, found[-_MOST_ENDORSEMENTS:])
     if found:
-        yield Paragraph(" ".join(endorsements.caveats(found)), "aside")
+        yield Paragraph(joined(" ", endorsements.caveats(found)), "aside")
     yield Blanks(("Name", "Meaning (such as approved)", "Date", "Signature"), 2)
 
 

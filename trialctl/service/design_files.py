@@ -5,9 +5,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from trialctl.core.design import OPTIONS
 from trialctl.core.errors import DesignError, InputError
 from trialctl.core.text import suggestion, visible
-from trialctl.core.threshold.design import OPTIONS
 from trialctl.tables.encodings import choose_encoding, is_guess, require_decodable
 from trialctl.tables.sources import opened
 

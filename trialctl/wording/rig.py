@@ -27,7 +27,7 @@ KNOWN_FAILURES = (
 )
 
 
-class RigWording:
+class AnyTestOnARig:
     """What every test says alike of an arm on a rig."""
 
     design: SimpleNamespace

@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Self
 from flask import request
 from marshmallow import Schema, ValidationError, fields
 
+from trialctl.core.design import OPTIONS
 from trialctl.core.errors import InputError
 from trialctl.core.text import suggestion
-from trialctl.core.threshold.design import OPTIONS
 from trialctl.report.files import KINDS
 from trialctl.service.accounts import TOKEN_PATTERN
 from trialctl.web.errors import HttpError

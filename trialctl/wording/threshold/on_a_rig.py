@@ -13,7 +13,7 @@ from trialctl.wording.threshold.common import ThresholdWording, few_failures
 from trialctl.wording.warnings import Caution
 
 
-class RigWording(ThresholdWording, rig.RigWording):
+class RigWording(ThresholdWording, rig.AnyTestOnARig):
     needs, lives = "units at risk", "lives"
 
     def arm_status(self, machine: Machine, index: int) -> ArmStatus:
