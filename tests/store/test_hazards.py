@@ -1,5 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 import trialctl
 from tests.refusals import refused
 from tests.store.hazards import (
