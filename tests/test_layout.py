@@ -47,9 +47,9 @@ def test_no_name_of_a_scheme_or_rule_is_compared_as_text():
     assert compared == []
 
 
-def test_each_command_has_the_file_of_its_name():
-    files = {path.stem.rstrip("_") for path in TREES if path.parent.name == "commands"}
-    assert files - {"__init"} == set(command.list_commands(None))
+def test_each_command_is_where_the_group_looks_for_it():
+    names = command.list_commands(None)
+    assert [command.get_command(None, name).name for name in names] == names
 
 
 def error_names():
