@@ -58,7 +58,7 @@ _AS_LOGGED = Decided._make([None] * len(Decided._fields))
 
 
 class Audit:
-    """A trial rebuilt from its trail: the ``machine``, with all its observations, the ``ids``, and the ``head``.
+    """A trial rebuilt from its trail: the ``machine``, with all its observations, its ``ids``, ``index`` and ``head``.
 
     With ``trust_decisions``, each is taken as logged, which needs no SciPy. ``last_change`` is where the last entry,
     correction or abandonment began, or 1, and ``first_observed`` the earliest time that an entry states. The
@@ -72,6 +72,7 @@ class Audit:
         self, lines: Iterable[bytes], receipt: Receipt | None = None, *, trust_decisions: bool = False
     ) -> None:
         self.ids: dict[str, tuple[int, int]] = {}
+        self.index: set[tuple[int, str, int]] = set()
         self.endorsements: list[Endorsing] = []
         self.last_change = 1
         self.first_observed: str | None = None
@@ -101,6 +102,8 @@ class Audit:
             _require_same(fields, event, seq)
             if type(place[0]) is not int or not well_typed(logged):
                 raise _wrong(seq, "a field is missing or malformed")
+            for arm, key in self.machine.observed.index_of(event):
+                self.index.add((arm, key, seq))
             if receipt and seq == receipt.seq and digest != receipt.hash:
                 raise VerificationError(
                     "Event {event} does not match the receipt: it, or the history before it, has been replaced.",

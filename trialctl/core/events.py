@@ -278,7 +278,8 @@ Event = (
     | Signed | SignedOff | TimeStamped
 )  # fmt: skip
 
-AtRig = Started | Failed | Removed | Checked | UnitChanged
+OfUnits = Started | Failed | Removed | UnitChanged
+AtRig = OfUnits | Checked
 Vouching = Signed | SignedOff | TimeStamped
 Amendment = Corrected | Voided | Moved | Undone
 # What someone asks for, as against what follows from it. Each can carry an id, which makes repeating it safe.

@@ -147,11 +147,11 @@ class Database:
         for snapshot in snapshots:
             name = quoted(snapshot.row.name)
             try:
-                machine, rebuilt = snapshot.state()
+                machine, _, unreadable = snapshot.state()
             except TrialError as error:
                 tell(message("Trial {trial!r} is left out. {cause}", trial=snapshot.row.name, cause=error.message))
                 continue
-            if rebuilt:
+            if unreadable:
                 tell(f"The stored state of trial {name} is damaged, so its trail was read. The next write mends it.")
             found.append(status_of(machine, snapshot.row.head))
         return found

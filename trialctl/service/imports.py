@@ -43,12 +43,16 @@ def import_source(
     *,
     reason: str | None = None,
     reopen: bool = False,
+    approve: Callable[[Imported], object] | None = None,
 ) -> Imported:
-    """With ``once_since``, the same file imported after that event is this very request sent twice."""
+    """With ``once_since``, the same file imported after that event is this very request sent twice.
+
+    ``approve`` is shown the result under the trial's lock, and may raise to have nothing stored.
+    """
     header = record.machine().header
     require_fit(header, reading, repeat, reason, reopen)
     if header.design.on_a_rig:
-        return import_log(record, source, reading, repeat, dry_run, progress, reason, reopen)
+        return import_log(record, source, reading, repeat, dry_run, progress, reason, reopen, approve=approve)
     observations = read_values(source, reading, header, progress)
     digest = sha256(source.data).hexdigest()
 
@@ -56,7 +60,7 @@ def import_source(
         twice = once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports())
         return Recognition(visible(source.name), digest, observations, history, "continues" if twice else repeat)
 
-    return store_rows(record, recognise, progress, {}, dry_run)
+    return store_rows(record, recognise, progress, {}, dry_run, approve)
 
 
 def require_fit(header: Header, reading: Reading, repeat: str | None, reason: str | None, reopen: bool) -> None:
@@ -141,21 +145,29 @@ class _Overtaken(Exception):
 
 
 def store_rows(
-    record: Record, recognise: Callable[[History], Recognition], progress: Progress, more: Fields, dry_run: bool = False
+    record: Record,
+    recognise: Callable[[History], Recognition],
+    progress: Progress,
+    more: Fields,
+    dry_run: bool = False,
+    approve: Callable[[Imported], object] | None = None,
 ) -> Imported:
     snapshot = record.cached_snapshot()
     rows = _Rows(recognise, snapshot.history(), progress, more, seen=snapshot.row.head)
+
+    def result(status: Status) -> Imported:
+        return _result(rows.job, status, dry_run=False, decides=just_decided(status))
+
     for tries in count(2):
         with suppress(_Overtaken):
             if dry_run:
                 status, events = tried(record, rows, PhaseChanged)
-                return _result(
-                    rows.job, status, dry_run=True, decides=any(isinstance(each, Decided) for each in events)
-                )
-            status = record.apply(rows)
+                decides = any(isinstance(each, Decided) for each in events)
+                return _result(rows.job, status, dry_run=True, decides=decides)
+            status = record.apply(rows, approve and (lambda effect: approve(result(effect.after))))
             break
         rows = replace(rows, last_try=tries >= _TRIES)
-    return _result(rows.job, status, dry_run=False, decides=just_decided(status))
+    return result(status)
 
 
 def _result(job: Recognition, status: Status, *, dry_run: bool, decides: bool) -> Imported:

@@ -189,7 +189,7 @@ class Intake:
                 return 0
             if self.header.design.on_a_rig:
                 log = read_log(table.source, table.reading, self.header.arms, self.header.design)
-                return len({each.row for each in Changes(log, self._record.machine(), self._repeat, set).new})
+                return len({each.row for each in Changes(log, self._record.machine(), self._repeat).new})
             job = self._recognise(piece, self._values(table), self._record.cached_snapshot().history())
             return len({each.row for each, _ in job.fresh})
         except NoRows:

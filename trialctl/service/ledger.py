@@ -14,7 +14,7 @@ from trialctl.core.text import clean_name, name_key, suggestion
 from trialctl.core.trail import Line, Receipt, Stamp, link
 from trialctl.service.requests import Request, id_in_use
 from trialctl.service.state import MALFORMED, damaged, stored_state
-from trialctl.store.records import Records, TrialRow
+from trialctl.store.records import IndexEntry, Records, TrialRow
 from trialctl.wording.status import Effect, Status, status_of, with_cautions
 from trialctl.wording.warnings import SLIPPED_READING, Caution
 
@@ -53,6 +53,10 @@ def stored_lines(records: Records, trial_id: int, first: int, last: int) -> Iter
 
 def as_bytes(rows: list[tuple[int, object]]) -> list[bytes]:
     return [line if isinstance(line, bytes) else str(line).encode() for _, line in rows]
+
+
+def parsed_rows(rows: list[tuple[int, object]], name: str) -> list[Line]:
+    return [Line.of(parse_line(line, name)) for line in as_bytes(rows)]
 
 
 class Ledger:
@@ -166,12 +170,17 @@ class StoredLedger(Ledger):
         self._records, self._id, self._header = records, trial_id, header
         self._lines: list[str] = []
         self._ids: dict[str, tuple[int, int]] = {}
+        self._index: list[IndexEntry] = []
+        machine.observed.naming = lambda arm, keys: parsed_rows(
+            records.naming(trial_id, arm, keys), machine.header.trial
+        )
 
     def finish(self) -> None:
         """Write what is pending."""
         if self.head != self._start:
             self._flush()
             self._records.add_entry_ids(self._id, self._ids)
+            self._records.add_to_index(self._id, self._index)
             self._records.save(self._id, stored_state(self.machine, self._header, self.head), self.head)
 
     def _append(self, event: Event) -> None:
@@ -179,6 +188,7 @@ class StoredLedger(Ledger):
         self._lines.append(line)
         if key := getattr(event, "id", None):
             self._ids[key] = (self._ids.get(key, self.head)[0], self.head.seq)
+        self._index += [(arm, key, self.head.seq) for arm, key in self.machine.observed.index_of(event)]
         if len(self._lines) >= PAGE:
             self._flush()
 

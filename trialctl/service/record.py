@@ -71,7 +71,8 @@ class Record(NamedTuple):
         """With the events that are really there, whatever the row says."""
         with self.store.reading() as records:
             row = find_trial(records, self.name)
-            return Snapshot(self.store, row, records.extent(row.id), records.entry_ids(row.id) if with_ids else None)
+            cached = (records.entry_ids(row.id), records.index(row.id)) if with_ids else ()
+            return Snapshot(self.store, row, records.extent(row.id), *cached)
 
     def machine(self) -> Machine:
         return self.cached_snapshot().machine()
@@ -80,9 +81,11 @@ class Record(NamedTuple):
     def ledger(self) -> Iterator[StoredLedger]:
         with self.store.writing() as records:
             row = find_trial(records, self.name)
-            machine, audit = load_state(row, stored_lines(records, row.id, 1, row.head_seq), writing=True)
+            machine, audit, unreadable = load_state(row, stored_lines(records, row.id, 1, row.head_seq), writing=True)
             header, head, stamp = row.header, row.head, stamp_now(self.operator)
             if audit:
+                records.replace_index(row.id, audit.index)
+            if audit and unreadable:
                 header = to_json(to_fields(audit.created))
                 # In the write's own transaction, so the damage goes only if this note of it stays.
                 mending = StoredLedger(records, row.id, header, machine, head, stamp)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from trialctl.core.errors import IdInUse, Stale
-from trialctl.core.events import Abandoned, Asked, Event, Noted, Paused, Resumed, Vouching
+from trialctl.core.events import Abandoned, Asked, Event, Noted, Paused, Reopened, Resumed, Vouching
 from trialctl.core.text import clean_text
 from trialctl.core.trail import Line, Receipt, Stamp
 
@@ -102,6 +102,10 @@ class Resume(_Remark):
     def events(self, ledger: Ledger) -> list[Event]:
         return ledger.machine.resume(self.text or None)
 
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        if any(isinstance(line.event, Paused) for line in arrived):
+            raise changed_meanwhile("the trial has been paused anew")
+
 
 @dataclass
 class Abandon(_Remark):
@@ -110,6 +114,10 @@ class Abandon(_Remark):
 
     def events(self, ledger: Ledger) -> list[Event]:
         return ledger.machine.abandon(self.text, ledger.stamp)
+
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        if any(isinstance(line.event, Resumed | Reopened) for line in arrived):
+            raise changed_meanwhile("the trial is going on again")
 
 
 @dataclass

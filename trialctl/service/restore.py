@@ -53,6 +53,7 @@ class CheckedTrail:
                 records.append(trial_id, first, [line[:-1].decode() for line in islice(spool, PAGE)])
                 progress(first, audit.head.seq)
             records.add_entry_ids(trial_id, audit.ids)
+            records.add_to_index(trial_id, audit.index)
             records.save(trial_id, stored_state(audit.machine, header, audit.head), audit.head)
         return name
 

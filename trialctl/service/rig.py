@@ -7,15 +7,18 @@ from itertools import count as counting
 from itertools import islice
 from typing import ClassVar
 
-from trialctl.core.errors import InputError
-from trialctl.core.events import Asked, Checked, Event, Failed, Removed, Started
+from trialctl.core.errors import InputError, Stale
+from trialctl.core.events import Asked, Checked, Event, Failed, OfUnits, Removed, Started, UnitChanged
 from trialctl.core.messages import Option
+from trialctl.core.observed.register import RUNNING, units_named
 from trialctl.core.observed.rig_commands import MOST_AT_ONCE, RigCommands
 from trialctl.core.text import clean_text, name_key
-from trialctl.core.times import Moment, to_utc
+from trialctl.core.times import Moment, local, to_utc
+from trialctl.core.trail import Line
 from trialctl.core.values import Number, parse_value
 from trialctl.service.ledger import Ledger
 from trialctl.service.requests import Request
+from trialctl.wording.events import narrate
 from trialctl.wording.rig import after_check, age_of, before_check
 
 Names = str | int | Iterable[str | int]
@@ -81,13 +84,24 @@ class _OfUnits(RigRequest):
         self.units = self.names = names_of(self.units)
 
     def repeats(self, earlier: list[Asked], ledger: Ledger) -> bool:
-        first, header = earlier[0], ledger.machine.header
+        first = earlier[0]
         return (
             isinstance(first, self.kind)
-            and first.arm == header.arms[header.arm_index(self.arm)]
+            and first.arm == self._arm(ledger)
             and self._is_at(first.reading, self._commands(ledger))
             and self._is_of(first)
         )
+
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        """Only a change to one of these very units bears on it."""
+        arm, keys = self._arm(ledger), set(map(name_key, self.names))
+        for line in reversed(arrived):
+            if isinstance(line.event, OfUnits) and line.event.arm == arm and keys & set(units_named(line.event)):
+                raise _changed(line)
+
+    def _arm(self, ledger: Ledger) -> str:
+        header = ledger.machine.header
+        return header.arms[header.arm_index(self.arm)]
 
     def _is_of(self, earlier: Started | Failed | Removed) -> bool:
         return [*map(name_key, earlier.units)] == [*map(name_key, self.names)]
@@ -106,6 +120,13 @@ class Start(_OfUnits):
     def events(self, ledger: Ledger) -> list[Event]:
         commands, index = self._commands(ledger), ledger.machine.header.arm_index(self.arm)
         return commands.start(index, self._new_names(commands, index), self._when(commands), self._note())
+
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        """Units with no names cannot be told from those that someone else has just started."""
+        super().check_since(arrived, ledger)
+        for line in () if self.names else reversed(arrived):
+            if isinstance(line.event, Started) and line.event.arm == self._arm(ledger):
+                raise _changed(line)
 
     def _is_of(self, earlier: Started | Failed | Removed) -> bool:
         return super()._is_of(earlier) if self.names else len(earlier.units) == self.count
@@ -135,9 +156,13 @@ class Start(_OfUnits):
             )
         if names:
             return names
-        initial, used = commands.rig.arms[index][0].upper(), commands.units(index)
-        made_up = (f"{initial if initial.isalpha() else 'U'}{n:02}" for n in counting(commands.rig.entered[index] + 1))
-        return list(islice((name for name in made_up if name_key(name) not in used), count))
+        rig, names = commands.rig, []
+        made_up = (f"{_letters(rig.arms)[index]}{number:02}" for number in counting(rig.entered[index] + 1))
+        while len(names) < count:
+            some = list(islice(made_up, count - len(names)))
+            used = rig.find(index, [*map(name_key, some)])
+            names += [name for name in some if name_key(name) not in used]
+        return names
 
 
 class Remove(_OfUnits):
@@ -167,6 +192,10 @@ class Fail(_OfUnits):
         events = commands.end(index, self.names, reading, failed=True, check=self.check, note=self._note())
         return _with_late_failures_told(events, ledger)
 
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        super().check_since(arrived, ledger)
+        _require_ends_stand(arrived, [self._arm(ledger)] if self.check else [])
+
     def _is_of(self, earlier: Started | Failed | Removed) -> bool:
         return super()._is_of(earlier) and isinstance(earlier, Failed) and bool(earlier.check) == self.check
 
@@ -190,6 +219,9 @@ class Check(RigRequest):
         behind = {rig.arms[index] for index in indices if (upto := rig.checked[index]) is None or upto <= at}
         return behind <= set(first.arms) <= {rig.arms[index] for index in indices}
 
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        _require_ends_stand(arrived, [ledger.machine.header.arms[index] for index in self._indices(ledger)])
+
     def _indices(self, ledger: Ledger) -> list[int]:
         return [0, 1] if self.arm is None else [ledger.machine.header.arm_index(self.arm)]
 
@@ -206,6 +238,33 @@ def checked(commands: RigCommands, indices: Sequence[int], reading: str, ledger:
 def names_of(units: Names | None) -> list[str]:
     given = [] if units is None else [units] if isinstance(units, str) or not isinstance(units, Iterable) else units
     return [str(name) for name in islice(given, MOST_AT_ONCE + 1)]
+
+
+def _letters(arms: tuple[str, str]) -> list[str]:
+    """What each arm's made-up names begin with: its initial, or else that of its last word, or else A and B."""
+    for word in (0, -1):
+        letters = [arm.split()[word][0].upper() for arm in arms]
+        letters = [letter if letter.isalpha() else "U" for letter in letters]
+        if name_key(letters[0]) != name_key(letters[1]):
+            return letters
+    return ["A", "B"]
+
+
+def _require_ends_stand(arrived: list[Line], arms: Sequence[str]) -> None:
+    """A check vouches for the failures that its maker saw. It does not for a unit that has since been set running."""
+    for line in arrived:
+        event = line.event
+        if isinstance(event, UnitChanged) and event.arm in arms and event.outcome == RUNNING != event.before[2]:
+            raise _changed(line)
+
+
+def _changed(line: Line) -> Stale:
+    return Stale(
+        "Not stored, because of what {operator!r} has entered since you looked: {what} Look again first.",
+        code="changed_meanwhile",
+        operator=line.operator,
+        what=narrate(line.event, logged=local),
+    )
 
 
 def _with_late_failures_told(events: list[Event], ledger: Ledger) -> list[Event]:

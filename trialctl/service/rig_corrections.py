@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from trialctl.core.errors import InputError, Stale, StateError
-from trialctl.core.events import Asked, AtRig, Checked, Event, Failed, Removed, Started, Undone, UnitChanged
+from trialctl.core.events import Asked, AtRig, Checked, Event, Failed, OfUnits, Removed, Started, Undone, UnitChanged
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Command, Message, Option, joined, message
-from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID, Correction
+from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID, Correction, units_named
 from trialctl.core.observed.rig_commands import RigCommands, correction_command, rig_of
 from trialctl.core.text import counted, name_key, quoted
 from trialctl.core.times import Moment, local
@@ -183,9 +183,7 @@ def open_ends(lines: list[Line], arm: str) -> dict[str, Line]:
 
 
 def names_unit(event: Event, arm: str, unit: str) -> bool:
-    if not isinstance(event, Started | Failed | Removed | UnitChanged) or event.arm != arm:
-        return False
-    return name_key(unit) in map(name_key, [event.unit] if isinstance(event, UnitChanged) else event.units)
+    return isinstance(event, OfUnits) and event.arm == arm and name_key(unit) in units_named(event)
 
 
 def require_undoable(machine: Machine) -> None:

@@ -1,15 +1,16 @@
 """A rig log into a life test: all that has changed or nothing."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
 from hashlib import sha256
 
-from trialctl.core.events import Decided, Event, Fields, PilotEnded, Reopened, Stopped, Undone, UnitChanged
+from trialctl.core.events import Decided, Event, Fields, PilotEnded, Reopened, Stopped
+from trialctl.core.history import History
+from trialctl.core.machine import Machine
 from trialctl.core.messages import Command, message
-from trialctl.core.observed.register import FAILED, REMOVED, VOID
+from trialctl.core.observed.register import FAILED, REMOVED
 from trialctl.core.observed.rig_commands import RigCommands, correction_command, rig_of
-from trialctl.core.text import counted, name_key, quoted, visible
+from trialctl.core.text import counted, quoted, visible
 from trialctl.core.times import local
 from trialctl.core.trail import Line
 from trialctl.imports.rig.changes import REINSTATED, STARTED, Changes
@@ -19,13 +20,13 @@ from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
 from trialctl.service.imported import Imported, tried, void_rows
 from trialctl.service.ledger import Ledger
-from trialctl.service.record import Record
+from trialctl.service.record import Record, require
 from trialctl.service.requests import Request
 from trialctl.service.rig import checked
 from trialctl.tables.sources import Source
 from trialctl.wording.rig import listed, logged
 from trialctl.wording.sentences import PHASES
-from trialctl.wording.status import Status, news
+from trialctl.wording.status import Status, news, status_of
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,10 @@ class RigImported(Imported):
 
 @dataclass
 class _Log(Request):
-    """A log that has been read. It is held against the units under the trial's lock."""
+    """A log, and the ``history`` up to ``seen``, both read with no lock held. They are matched under the lock."""
 
     log: Log
+    history: History
     file: tuple[str, str]
     repeat: str | None
     reason: str | None
@@ -82,15 +84,24 @@ class _Log(Request):
     def right(self) -> str:
         return "manage" if self.reason or self.reopen else "enter"
 
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        for line in arrived:
+            self.history.add(line)
+
+    def match(self, machine: Machine) -> bool:
+        """Hold the log against the units, and say whether it has anything new."""
+        if machine.observed.recall:
+            machine.observed.recall = lambda: self.history
+        self.changes = Changes(self.log, machine, self.repeat)
+        self._more = self.followed(self.changes, self.log)
+        return bool(self.changes.new or self.changes.checks)
+
     def events(self, ledger: Ledger) -> Iterator[Event]:
-        machine, stamp, log = ledger.machine, ledger.stamp, self.log
-        undone = cache(lambda: _undone(ledger.parsed(), machine.header.arms))
-        self.changes = changes = Changes(log, machine, self.repeat, undone)
-        more = self.followed(changes, log)
-        if not changes.new and not changes.checks:
+        if not self.match(ledger.machine):
             return
+        machine, stamp, log, changes = ledger.machine, ledger.stamp, self.log, self.changes
         how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
-        yield from machine.imported(*self.file, how | more, stamp)
+        yield from machine.imported(*self.file, how | self._more, stamp)
         require_leave(changes, self.reason, self.reopen)
         yield from enter(changes, stamp, self.reason)
         for arm, at in sorted(changes.checks.items()):
@@ -108,27 +119,24 @@ def import_log(
     reason: str | None,
     reopen: bool,
     followed: Callable[[Changes, Log], Fields] = lambda changes, log: {},
+    approve: Callable[[Imported], object] | None = None,
 ) -> RigImported:
     header = record.machine().header
     log = read_log(source, reading, header.arms, header.design, progress)
     file = visible(source.name), sha256(source.data).hexdigest()
-    request = _Log(log, file, repeat, reason, reopen, followed)
+    snapshot = record.cached_snapshot()
+    request = _Log(log, snapshot.history(), file, repeat, reason, reopen, followed, seen=snapshot.row.head)
+
+    def result(status: Status, events: list[Event]) -> RigImported:
+        return _result(request.changes, events, status, file, log.notes, dry_run)
+
     if dry_run:
-        status, events = tried(record, request, PilotEnded | Stopped)
-    else:
-        events = news(status := record.apply(request))
-    return _result(request.changes, events, status, file, log.notes, dry_run)
-
-
-def _undone(lines: Iterable[Line], arms: tuple[str, str]) -> set[tuple[int, str]]:
-    found, undoing = set[tuple[int, str]](), None
-    for line in lines:
-        if isinstance(line.event, Undone):
-            undoing = line.at
-        elif isinstance(event := line.event, UnitChanged):
-            key = arms.index(event.arm), name_key(event.unit)
-            (found.add if event.outcome == VOID and line.at == undoing else found.discard)(key)
-    return found
+        return result(*tried(record, request, PilotEnded | Stopped))
+    require(record.rights, request.right)
+    if not request.match(machine := snapshot.machine()):
+        return result(status_of(machine, snapshot.row.head), [])
+    status = record.apply(request, approve and (lambda effect: approve(result(effect.after, effect.events))))
+    return result(status, news(status))
 
 
 def _checks(changes: Changes, dry_run: bool, shown: Callable[[str], str]) -> list[str]:

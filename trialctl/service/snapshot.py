@@ -1,6 +1,6 @@
 """A trial as it stood at one moment, read in short transactions so that writers are not kept waiting."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from trialctl.core.errors import StorageError
@@ -9,10 +9,10 @@ from trialctl.core.history import History
 from trialctl.core.machine import Machine
 from trialctl.core.trail import Line
 from trialctl.progress import Progress, unwatched
-from trialctl.service.ledger import PAGE, as_bytes, parse_line
+from trialctl.service.ledger import PAGE, as_bytes, parse_line, parsed_rows
 from trialctl.service.state import MALFORMED, Loaded, damaged, load_state
 from trialctl.store.base import Store
-from trialctl.store.records import TrialRow
+from trialctl.store.records import IndexEntry, TrialRow
 from trialctl.wording.status import Status, status_of
 
 
@@ -25,13 +25,22 @@ class Snapshot:
         row: TrialRow,
         extent: tuple[int, int] | None = None,
         ids: dict[str, tuple[int, int]] | None = None,
+        index: set[IndexEntry] | None = None,
     ) -> None:
-        self._store, self.row, self.ids = store, row, ids
+        self._store, self.row, self.ids, self.index = store, row, ids, index
         self.first, self.last = extent or (1, row.head_seq)
         self._identity = store.identity()
 
     def state(self) -> Loaded:
-        return load_state(self.row, self.lines())
+        loaded = load_state(self.row, self.lines())
+        loaded.machine.observed.naming = self.naming
+        return loaded
+
+    def naming(self, arm: int, keys: Sequence[str]) -> list[Line]:
+        """The events that name any of these units of an arm. Only a trial with a current state has them indexed."""
+        with self._store.reading() as records:
+            rows = records.naming(self.row.id, arm, keys)
+        return parsed_rows([row for row in rows if row[0] <= self.last], self.row.name)
 
     def machine(self) -> Machine:
         return self.state().machine

@@ -38,10 +38,11 @@ def damaged(name: str) -> StorageError:
 
 
 class Loaded(NamedTuple):
-    """``rebuilt_from`` is set if the row could not be read. A writer must then say so in the trail."""
+    """``rebuilt_from`` is set if the row could not serve. If it was ``unreadable``, a writer must say so."""
 
     machine: Machine
     rebuilt_from: "Audit | None" = None
+    unreadable: bool = False
 
 
 def stored_state(machine: Machine, header: str, head: Receipt) -> str:
@@ -90,7 +91,7 @@ def load_state(row: TrialRow, lines: Iterable[bytes], *, writing: bool = False) 
         if not shown:
             raise damaged(row.name) from None
         return Loaded(shown)
-    return Loaded(audit.machine, audit if unreadable else None)
+    return Loaded(audit.machine, audit, bool(unreadable))
 
 
 def require_stored(row: TrialRow, audit: "Audit") -> None:
@@ -154,6 +155,11 @@ def _require_readable_parts(row: TrialRow, audit: "Audit") -> set[str]:
     if difference := first_difference(stored, rebuilt):
         raise state_differs(audit.head.seq, difference)
     return unreadable
+
+
+def is_current(row: TrialRow) -> bool:
+    """Whether the row was written by a release that also keeps the trial's index."""
+    return cache.version_of(_loads(row.state)) == cache.VERSION
 
 
 def state_differs(last: int, difference: str) -> VerificationError:

@@ -11,7 +11,7 @@ from trialctl.core.errors import VerificationError
 from trialctl.core.trail import Receipt
 from trialctl.progress import Progress, unwatched
 from trialctl.service.snapshot import Snapshot
-from trialctl.service.state import require_stored, state_differs
+from trialctl.service.state import is_current, require_stored, state_differs
 from trialctl.service.trail_files import trail_lines
 
 if TYPE_CHECKING:
@@ -83,6 +83,8 @@ def audit_stored(snapshot: Snapshot, lines: Iterable[bytes], kept: Receipt | Non
         )
     if snapshot.ids != audit.ids:
         raise state_differs(audit.head.seq, "the table of entry ids differs")
+    if is_current(snapshot.row) and snapshot.index != audit.index:
+        raise state_differs(audit.head.seq, "the index of units differs")
     return audit
 
 

@@ -1,11 +1,12 @@
 """The queries on trials and their trails, inside a transaction that the store opened."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from trialctl.core.trail import Receipt
-from trialctl.store.tables import entry_ids, events, trials
+from trialctl.store.tables import REVISIONS, entry_ids, event_index, events, trials
 
 # Built once: SQLAlchemy then finds their compiled form without walking them again.
 _FIND = select(trials).where(trials.c.name_key == bindparam("key"))
@@ -22,6 +23,23 @@ _LINES = (
 )
 _SOME_LINES = _LINES.limit(bindparam("limit"))
 _ONE_ID = _IDS.where(entry_ids.c.entry_id == bindparam("key"))
+_INDEXED = event_index.c.trial_id == bindparam("trial")
+_NAMING = select(events.c.seq, events.c.line).where(
+    events.c.trial_id == bindparam("trial"),
+    events.c.seq.in_(
+        select(event_index.c.seq).where(
+            _INDEXED,
+            event_index.c.arm == bindparam("arm"),
+            event_index.c.name_key.in_(bindparam("keys", expanding=True)),
+        )
+    ),
+)
+_ADD_TO_INDEX = insert(event_index)
+# Under the least number of parameters that a database allows in a statement.
+_KEYS_AT_ONCE = 900
+
+# An arm's number, the key of a unit's name, and the number of an event that names it.
+IndexEntry = tuple[int, str, int]
 
 
 class TrialRow(NamedTuple):
@@ -101,3 +119,25 @@ class Records:
         rows = [{"trial_id": trial, "entry_id": key, "first_seq": a, "last_seq": b} for key, (a, b) in spans.items()]
         if rows:
             self.connection.execute(_ADD_IDS, rows)
+
+    def naming(self, trial: int, arm: int, keys: Sequence[str]) -> list[tuple[int, Any]]:
+        """The (seq, line) of the events that name any of these keys, in order."""
+        found: dict[int, Any] = {}
+        for first in range(0, len(keys), _KEYS_AT_ONCE):
+            asked = {"trial": trial, "arm": arm, "keys": list(keys[first : first + _KEYS_AT_ONCE])}
+            found |= {row.seq: row.line for row in self.connection.execute(_NAMING, asked)}
+        return sorted(found.items())
+
+    def index(self, trial: int) -> set[IndexEntry]:
+        if REVISIONS.index(self.revision) < REVISIONS.index("trialctl_5"):
+            return set()
+        query = select(event_index.c.arm, event_index.c.name_key, event_index.c.seq).where(_INDEXED)
+        return {(arm, key, seq) for arm, key, seq in self.connection.execute(query, {"trial": trial})}
+
+    def add_to_index(self, trial: int, entries: Iterable[IndexEntry]) -> None:
+        if rows := [{"trial_id": trial, "arm": arm, "name_key": key, "seq": seq} for arm, key, seq in entries]:
+            self.connection.execute(_ADD_TO_INDEX, rows)
+
+    def replace_index(self, trial: int, entries: Iterable[IndexEntry]) -> None:
+        self.connection.execute(delete(event_index).where(_INDEXED), {"trial": trial})
+        self.add_to_index(trial, entries)

@@ -224,6 +224,19 @@ def stations_exceeded(machine: Machine, index: int) -> Iterator[Caution]:
         yield Caution("stations_exceeded", said, arm)
 
 
+def tied_failures(machine: Machine, consequence: str) -> Iterator[Caution]:
+    """A few ties come by chance or by rounding. A third of the failures are a way of working."""
+    ties = rig_of(machine)[0].ties
+    tied, failures = sum(each.tied for each in ties), sum(each.failures for each in ties)
+    if tied >= 3 and 3 * tied >= failures:
+        how = "their time of day" if machine.header.design.on_calendar else "their reading"
+        said = (
+            f"Of {failures:,} failures, {tied:,} share {how} with the one before, as when they are entered as they are "
+            f"found, or by date alone. {consequence}"
+        )
+        yield Caution("tied_failures", said)
+
+
 def _jump(machine: Machine, indices: Sequence[int], to: Decimal | None = None) -> Jump | None:
     rig, procedure = rig_of(machine)
     return rig.jump(indices, [age for age in map(procedure.earliest_failure, indices) if age is not None], to)

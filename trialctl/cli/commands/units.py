@@ -18,7 +18,7 @@ from trialctl.cli.views import show_change
 def start(name: str, db: str | None, operator: str | None, as_json: bool, **request: Any) -> None:
     """Put units on the rig of a life test.
 
-    A unit's name is its own within the arm, and is never used again.
+    A unit's name is its own within the arm, and is never used again unless its start is undone.
 
     \b
     Example:

@@ -1,12 +1,13 @@
 """The values that were entered, by arm and position."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from trialctl.core.events import Details, Event, Fields
 from trialctl.core.times import oddity
-from trialctl.core.trail import Stamp
+from trialctl.core.trail import Line, Stamp
+from trialctl.core.values import Value, read_marked
 
 if TYPE_CHECKING:
     from trialctl.core.history import History
@@ -58,7 +59,8 @@ class Observed:
     """What is counted of either kind of observation, by arm.
 
     One that comes from the cached state has only what does not grow. It can ``recall`` the rest from the trail as it
-    was then, which is slow and seldom needed.
+    was then, which is slow and seldom needed. ``naming`` gives, from the trial's index, just the events that name some
+    keys of an arm.
     """
 
     arms: tuple[str, str]
@@ -66,6 +68,11 @@ class Observed:
     voided: list[int] = field(default_factory=lambda: [0, 0])
     last_entries: list[Entry | None] = field(default_factory=lambda: [None, None])
     recall: "Callable[[], History] | None" = None
+    naming: Callable[[int, Sequence[str]], Iterable[Line]] | None = None
+
+    def index_of(self, event: Event) -> list[tuple[int, str]]:
+        """The arm and key of each entry that an event has in the trial's index."""
+        return []
 
     def log(self, event: Event, stamp: Stamp) -> None:
         """Hear of an event that bears on what the last entry is. Only a rig's register follows those."""
@@ -86,6 +93,7 @@ class Values(Observed):
     odd_times: list[OddTime] = field(default_factory=list)
     slots: tuple[list[Slot], list[Slot]] | None = None
     call: int = 0
+    _since: tuple[list[str], list[str]] = field(default_factory=lambda: ([], []))
 
     def append(self, index: int, digits: str, entry: Entry, details: Details, asked_for: int) -> None:
         """``asked_for`` is how many values the arm wanted, this one among them."""
@@ -95,8 +103,16 @@ class Values(Observed):
             self.batches[index] = Batch(position, position + asked_for - 1)
         if details.observed_at and entry.at:
             self._check_time(index, position, details.observed_at, entry.at)
-        if self.slots is not None:
+        if self.slots is None:
+            self._since[index].append(digits)
+        else:
             self.slots[index].append(Slot(digits, details, self.batches[index], self.call))
+
+    def standing(self, index: int) -> Iterator[Value]:
+        """The arm's values that are not void, in order. This may read the whole trail."""
+        if self.slots is None:
+            return map(read_marked, filter(None, [*self.stored(index), *self._since[index]]))
+        return (read_marked(slot.digits) for slot in self.slots[index] if slot.digits)
 
     def stored(self, index: int) -> list[str | None]:
         """The digits of the arm's values as they were when the state was loaded."""

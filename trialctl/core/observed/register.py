@@ -40,7 +40,8 @@ class Register:
     """Each arm's ``units`` by the key of their name, in the order entered; and the ``entries`` that stand.
 
     ``checks`` has every reading at which an arm was ever checked. By arm and key, ``notes`` has a unit's notes and
-    ``retracted`` the ends that a correction took from it.
+    ``retracted`` the ends that a correction took from it. The ``undone`` units are void only because their start was
+    taken back, so their names are free again.
     """
 
     arms: tuple[str, str]
@@ -50,6 +51,7 @@ class Register:
     checks: tuple[set[str], set[str]] = field(default_factory=lambda: (set(), set()))
     notes: dict[tuple[int, str], list[str]] = field(default_factory=dict)
     retracted: dict[tuple[int, str], list[str]] = field(default_factory=dict)
+    undone: set[tuple[int, str]] = field(default_factory=set)
     _corrections: list[Correction] = field(default_factory=list)
     _number: int = 0
     _importing: Stamp | None = None
@@ -70,13 +72,15 @@ class Register:
                     self._correct(event, stamp)
                 self._enter(event)
             case UnitChanged():
+                index, key = place = self.arms.index(event.arm), name_key(event.unit)
+                self.undone.discard(place)
                 if stamp != self._undoing:
                     self._correct(event, stamp)
                     if (end := event.before[1]) and event.outcome == RUNNING:
-                        self.retracted.setdefault((self.arms.index(event.arm), name_key(event.unit)), []).append(end)
-                self.units[self.arms.index(event.arm)][name_key(event.unit)] = Unit(
-                    event.unit, event.start, event.end, event.outcome
-                )
+                        self.retracted.setdefault(place, []).append(end)
+                elif event.outcome == VOID:
+                    self.undone.add(place)
+                self.units[index][key] = Unit(event.unit, event.start, event.end, event.outcome)
             case Undone():
                 self.last_entry()
                 self.entries.pop()
@@ -110,7 +114,15 @@ class Register:
                 self.notes.setdefault((self.arms.index(event.arm), key), []).append(event.note)
             if isinstance(event, Started):
                 units[key] = Unit(name, event.reading)
+                self.undone.discard((self.arms.index(event.arm), key))
             else:
                 units[key] = units[key]._replace(
                     end=event.reading, outcome=FAILED if isinstance(event, Failed) else REMOVED
                 )
+
+
+def units_named(event: Event) -> list[str]:
+    """The keys of the units that an event names, which are all of its ``arm``."""
+    if isinstance(event, Started | Failed | Removed):
+        return [*map(name_key, event.units)]
+    return [name_key(event.unit)] if isinstance(event, UnitChanged) else []

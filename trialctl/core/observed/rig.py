@@ -5,16 +5,17 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from trialctl.core.events import Event, Fields
+from trialctl.core.events import Event, Failed, Fields, OfUnits, Removed, Started
 from trialctl.core.observed.clock import Clock, Span
 from trialctl.core.observed.entries import Observed
-from trialctl.core.observed.register import VOID, Register
+from trialctl.core.observed.register import VOID, Register, Unit, units_named
 from trialctl.core.text import name_key
 from trialctl.core.trail import Stamp
 from trialctl.core.values import EXACT, ZERO, decimal_or_none
 
 # A slipped digit is a factor of about ten, and this leaves room for the readings to differ besides.
 SLIP = 5
+_BETWEEN_TAPS, _HOUR, _DAY = 120, 3600, 86_400
 
 
 class Jump(NamedTuple):
@@ -24,11 +25,30 @@ class Jump(NamedTuple):
     to: Decimal
 
 
+class Ties(NamedTuple):
+    """Of an arm's checked ``failures``, how many are ``tied`` with the one before; and the ``last`` one's reading."""
+
+    failures: int = 0
+    tied: int = 0
+    last: Decimal | None = None
+
+    def after(self, failure: Span, clock: Clock) -> "Ties":
+        """A tie is the same reading. On the calendar it is also the same time of another day, give or take an hour
+        of summer time, or a gap as short as that between two taps and tiny beside the unit's age."""
+        assert failure.end is not None
+        gap = None if self.last is None else EXACT.subtract(failure.end, self.last)
+        tied = gap == 0
+        if gap and clock.calendar:
+            same_time = gap >= _DAY - _HOUR and EXACT.remainder(gap, _DAY) in (0, _HOUR, _DAY - _HOUR)
+            tied = same_time or (gap <= _BETWEEN_TAPS and EXACT.multiply(gap, 1000) <= failure.age(ZERO))
+        return Ties(self.failures + 1, self.tied + tied, failure.end)
+
+
 class Rig(Observed):
     """By arm, ``open`` holds the units that are running or whose end no check has covered, and ``starts`` counts the
     calls that started some. The cached state has no more, so it does not grow with the units that have ended.
 
-    The ``register`` has every unit. It is recalled when it is first asked for.
+    The ``register`` has every unit. It is recalled when it is first asked for. ``find`` is quicker for a few.
     """
 
     def __init__(self, arms: tuple[str, str], clock: Clock) -> None:
@@ -37,6 +57,7 @@ class Rig(Observed):
         self.open: list[dict[str, Span]] = [{}, {}]
         self.checked: list[Decimal | None] = [None, None]
         self.starts = [0, 0]
+        self.ties = [Ties(), Ties()]
         self._register = Register(arms)
         self._since: list[tuple[Event, Stamp]] = []
 
@@ -46,6 +67,22 @@ class Rig(Observed):
             for event, stamp in self._since:
                 self._register.apply(event, stamp)
         return self._register
+
+    def find(self, index: int, keys: Sequence[str]) -> dict[str, Unit]:
+        """Those of these units that the arm has had, by key."""
+        if self.recall is None or self.naming is None or self._since:
+            units = self.register().units[index]
+        else:
+            some, wanted = Register(self.arms), set(keys)
+            for _, _, at, operator, event in self.naming(index, keys):
+                if isinstance(event, Started | Failed | Removed):
+                    event = event._replace(units=[name for name in event.units if name_key(name) in wanted])
+                some.apply(event, Stamp(at, operator))
+            units = some.units[index]
+        return {key: units[key] for key in keys if key in units}
+
+    def index_of(self, event: Event) -> list[tuple[int, str]]:
+        return [(self.arms.index(event.arm), key) for key in units_named(event)] if isinstance(event, OfUnits) else []
 
     def log(self, event: Event, stamp: Stamp) -> None:
         if self.recall is None:
@@ -74,11 +111,14 @@ class Rig(Observed):
         """Let go of the units whose end the arm's check covers."""
         if (checked := self.checked[index]) is not None:
             spans = self.open[index].items()
+            failed = [(span.end, span) for _, span in spans if span.failed and span.end is not None]
+            for _, span in sorted(each for each in failed if each[0] <= checked):
+                self.ties[index] = self.ties[index].after(span, self.clock)
             self.open[index] = {key: span for key, span in spans if span.end is None or span.end > checked}
 
     def reload(self, index: int) -> None:
         """Take the arm afresh from the register, which a correction has changed."""
-        reading = self.register().checked[index]
+        reading, self.ties[index] = self.register().checked[index], Ties()
         self.open[index], self.checked[index] = (
             self.spans(index),
             None if reading is None else self.clock.ticks(reading),
@@ -107,7 +147,7 @@ class Rig(Observed):
 
     def dump(self) -> Fields:
         spans = [list(arm.values()) for arm in self.open]
-        return super().dump() | {"open": spans, "checked": self.checked, "starts": self.starts}
+        return super().dump() | {"open": spans, "checked": self.checked, "starts": self.starts, "ties": self.ties}
 
     def load(self, data: Fields) -> None:
         super().load(data)
@@ -119,3 +159,6 @@ class Rig(Observed):
             for arm in data["open"]
         ]
         self.checked, self.starts = [*map(decimal_or_none, data["checked"])], data["starts"]
+        self.ties = [
+            Ties(failures, tied, decimal_or_none(last)) for failures, tied, last in data.get("ties", self.ties)
+        ]

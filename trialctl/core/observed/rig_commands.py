@@ -57,18 +57,19 @@ class RigCommands:
                 code="trial_full",
                 limit=MAX_VALUES,
             )
-        known = rig.open[index] if len(rig.open[index]) == rig.entered[index] else self.units(index)
-        for name in names:
-            if name_key(name) in known:
+        known = rig.find(index, [*map(name_key, names)])
+        for key, unit in known.items():
+            if unit.outcome != VOID or (index, key) not in rig.register().undone:
                 raise StateError(
                     "Arm {arm!r} has had a unit {unit!r}, and a name is never used again.",
                     code="unit_name_used",
                     arm=rig.arms[index],
-                    unit=name,
+                    unit=unit.name,
                 )
         checked = rig.checked[index]
         late = self._admit(index, "A start", checked is not None and at < checked)
-        rig.entered[index] += len(names)
+        rig.entered[index] += len(names) - len(known)
+        rig.voided[index] -= len(known)
         rig.starts[index] += 1
         spans = [Span(name, at, None, False) for name in names]
         return self._enter(index, Started(rig.arms[index], names, reading, self.reason, note), spans, late)
@@ -140,21 +141,15 @@ class RigCommands:
                 events += self._changed(index, unit)
         return events + self._rerun(sorted(touched)) + self.machine.decide_if_due(self.stamp)
 
-    def units(self, index: int) -> dict[str, Unit]:
-        return self.rig.register().units[index]
-
     def unit(self, index: int, name: str) -> Unit:
-        if unit := self.units(index).get(name_key(name)):
+        arms, key = self.rig.arms, name_key(name)
+        if unit := self.rig.find(index, [key]).get(key):
             return unit
-        arms = self.rig.arms
-        if name_key(name) in self.units(1 - index):
+        if self.rig.find(1 - index, [key]):
             hint = f" Arm {quoted(arms[1 - index])} has one."
         else:
-            hint = (
-                suggestion(name, (span.name for span in self.rig.running(index)))
-                or suggestion(name, (unit.name for unit in self.units(index).values()))
-                or " The status lists those that are running."
-            )
+            hint = suggestion(name, (span.name for span in self.rig.running(index)))
+            hint = hint or " The status lists those that are running."
         raise NotFoundError(
             "Arm {arm!r} has no unit {unit!r}.{hint}", code="no_such_unit", arm=arms[index], unit=name, hint=hint
         )

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, starmap
 from math import log, log1p
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from trialctl.core.threshold.decision import Evidence, Infer, decide
 from trialctl.core.threshold.outliers import outlying_side
 from trialctl.core.threshold.rules import RULES
 from trialctl.core.threshold.summary import Below, Summary
+from trialctl.core.threshold.wear_out import Life, wears_out
 from trialctl.core.values import EXACT, ZERO, decimal_or_none, plain
 
 _add, _subtract, _multiply = EXACT.add, EXACT.subtract, EXACT.multiply
@@ -282,6 +283,7 @@ class ThresholdOnARig:
     def __init__(self, design: Design, rig: Rig) -> None:
         self.design, self.rig = design, rig
         self.arms = [ArmState(index, design, rig) for index in range(len(rig.arms))]
+        self.wears_out = False
 
     def stopped(self, index: int) -> bool:
         return self.arms[index].stop is not None
@@ -298,7 +300,10 @@ class ThresholdOnARig:
         self.arms[index].see(span)
 
     def advance(self, since: Mapping[int, Decimal | None]) -> list[Event]:
-        return [event for index, at in since.items() for event in self._advance(index, dict(self.rig.open[index]), at)]
+        events = [each for index, at in since.items() for each in self._advance(index, dict(self.rig.open[index]), at)]
+        if events:
+            self._look_for_wear_out(pilots_too=any(isinstance(each, PilotEnded) for each in events))
+        return events
 
     def rerun(self, indices: Sequence[int]) -> list[Event]:
         events: list[Event] = []
@@ -306,6 +311,8 @@ class ThresholdOnARig:
             self.arms[index] = arm = ArmState(index, self.design, self.rig)
             found = self._advance(index, self.rig.spans(index), None)
             events += [Rerun(arm.name, 0, arm.counts()[0], arm.phase), *found]
+        self.wears_out = False
+        self._look_for_wear_out(pilots_too=True)
         return events
 
     def result(self, infer: Infer | None = None) -> Decided:
@@ -318,11 +325,28 @@ class ThresholdOnARig:
         return decide(self.design, first, second, infer, spent=1, per_unit=self.rig.clock.per_unit)
 
     def dump(self) -> Fields:
-        return {"arms": [arm.dump() for arm in self.arms]}
+        return {"wears_out": self.wears_out, "arms": [arm.dump() for arm in self.arms]}
 
     def load(self, data: Fields) -> None:
+        self.wears_out = data.get("wears_out", False)
         for arm, stored in zip(self.arms, data["arms"], strict=True):
             arm.load(stored)
+
+    def _look_for_wear_out(self, *, pilots_too: bool) -> None:
+        """In each arm as it stood at its stop once both have stopped, and before that at its pilot's end."""
+        moments = [arm.stop.at for arm in self.arms if arm.stop]
+        if len(moments) < len(self.arms) and pilots_too:
+            moments = [arm.pilot.at for arm in self.arms if arm.pilot]
+        if len(moments) == len(self.arms):
+            self.wears_out = wears_out(starmap(self._lives, enumerate(moments)), self.arms[0].resolution)
+
+    def _lives(self, index: int, at: Decimal) -> list[Life]:
+        return [
+            (span.age(at), span.failed)
+            if span.end is not None and span.end <= at
+            else (_subtract(at, span.start), False)
+            for span in self.rig.spans(index).values()
+        ]
 
     def _advance(self, index: int, spans: Spans, since: Decimal | None) -> list[Event]:
         checked = self.rig.checked[index]

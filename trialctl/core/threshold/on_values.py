@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from trialctl.core.design import Design
@@ -18,6 +19,7 @@ from trialctl.core.threshold.patterns import Grid, Order, Run, Trend
 from trialctl.core.threshold.rules import RULES, Rule
 from trialctl.core.threshold.schemes import SCHEMES, STOP, Scheme, Step
 from trialctl.core.threshold.summary import Below, Summary
+from trialctl.core.threshold.wear_out import Life, wears_out
 from trialctl.core.values import ZERO, Value, decimal_or_none, read_marked
 
 
@@ -156,6 +158,7 @@ class ThresholdOnValues:
         self.design, self.values = design, values
         self.arms = [self._fresh_arm(0), self._fresh_arm(1)]
         self.kept_batches = [False, False]  # whether each arm's last correction did
+        self.wears_out = False
 
     @property
     def keeps_batches(self) -> bool:
@@ -176,10 +179,15 @@ class ThresholdOnValues:
         events = arm.feed(value.number, position, value.censored)
         if position < batch.last and self.stopped(index) and not was_stopped:
             arm.split = batch
+        if events and isinstance(change := events[-1], PhaseChanged):
+            self._look_for_wear_out(pilots_too=change.from_ == "pilot")
         return events
 
     def rerun(self, changed: Mapping[int, int], keep_batches: bool) -> list[Event]:
-        return [event for index, first in changed.items() for event in self._rerun_arm(index, first, keep_batches)]
+        events = [event for index, first in changed.items() for event in self._rerun_arm(index, first, keep_batches)]
+        self.wears_out = False
+        self._look_for_wear_out(pilots_too=True)
+        return events
 
     def result(self, infer: Infer | None = None) -> Decided:
         first, second = (
@@ -189,13 +197,36 @@ class ThresholdOnValues:
         return decide(self.design, first, second, infer, spent=3)
 
     def dump(self) -> Fields:
-        return {"kept_batches": self.kept_batches, "arms": [_dump_arm(arm) for arm in self.arms]}
+        return {
+            "kept_batches": self.kept_batches,
+            "wears_out": self.wears_out,
+            "arms": [_dump_arm(arm) for arm in self.arms],
+        }
 
     def load(self, data: Fields) -> None:
         self.kept_batches = data.get("kept_batches", self.kept_batches)
+        self.wears_out = data.get("wears_out", False)
         for index, (arm, stored) in enumerate(zip(self.arms, data["arms"], strict=True)):
             _load_arm(arm, stored)
             arm.sample.below.recall = partial(self._stored_censored, index)
+
+    def _look_for_wear_out(self, *, pilots_too: bool) -> None:
+        """In all that is analysed once both arms have stopped, and before that in the two pilots."""
+        decided = self.stopped(0) and self.stopped(1)
+        if decided or (pilots_too and all(arm.sample.phase != "pilot" for arm in self.arms)):
+            self.wears_out = wears_out(
+                (self._lives(index, None if decided else self.design.pilot) for index in (0, 1)),
+                self.design.resolution or ZERO,
+            )
+
+    def _lives(self, index: int, failures: int | None) -> list[Life]:
+        """The arm's analysed values, or its first ones up to so many failures."""
+        lives, failed = [], 0
+        for value in islice(self.values.standing(index), self.arms[index].sample.n):
+            lives.append((value.number, not value.censored))
+            if (failed := failed + (not value.censored)) == failures:
+                break
+        return lives
 
     def _fresh_arm(self, index: int) -> Arm:
         return Arm.start(self.values.arms[index], Policy.of(self.design, index))

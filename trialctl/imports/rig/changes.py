@@ -1,6 +1,6 @@
 """What a log adds to the units that are stored. A row that says otherwise than they do is refused."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from trialctl.core.errors import StateError
@@ -34,16 +34,12 @@ class Change(NamedTuple):
 
 
 class Changes:
-    """``undone`` gives the arm and the name's key of each unit that is void only because its start was undone."""
-
-    def __init__(
-        self, log: Log, machine: Machine, repeat: str | None, undone: Callable[[], Collection[tuple[int, str]]]
-    ) -> None:
+    def __init__(self, log: Log, machine: Machine, repeat: str | None) -> None:
         self.machine, self.repeat, self.rig = machine, repeat, rig_of(machine)[0]
         self.clock = self.rig.clock
         self.new: list[Change] = []
         self.known = self.void = 0
-        self._likener, self._undone = Likener(self.clock, log.rows), undone
+        self._likener = Likener(self.clock, log.rows)
         self._remarks: dict[str, list[str]] = {}
         register = self.rig.register()
         pairs = pair_up(log.rows, register, self._likener, repeat)
@@ -84,7 +80,7 @@ class Changes:
             self._add(row, unit.name, STARTED, unit.start)
             stored = Unit(unit.name, unit.start)
         elif stored.outcome == VOID:
-            if (row.arm, name_key(stored.name)) not in self._undone():
+            if (row.arm, name_key(stored.name)) not in self.rig.register().undone:
                 self.known, self.void = self.known + 1, self.void + 1
                 return None
             self._add(row, stored.name, REINSTATED, unit.start)

@@ -5,14 +5,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from math import log1p, sqrt
+from decimal import Decimal
+from math import log1p
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from trialctl.core.messages import message
-from trialctl.core.threshold.patterns import Grid
 from trialctl.core.threshold.summary import summary_of
+from trialctl.core.threshold.wear_out import CLEAR, lateness, shares, step_of
 from trialctl.core.values import Value
 from trialctl.stats.arrays import Flags, Floats, Integers
 from trialctl.stats.survival import SortedLives, product_limit, time_on_test
@@ -110,27 +111,20 @@ def fit_arm(name: str, values: Sequence[Value], resolution: float | None = None,
     estimates = name, summary.n, summary.failures, summary.at_risk, lives, threshold, scale
     if summary.failures < FEWEST or not scale:
         return ArmFit(*estimates, resolution)
-    grid, failures = Grid(), [value.number for value in values if not value.censored]
-    for number in failures:
-        grid.see(number, failures[0])
-    step, at_risk, rng = max(resolution or 0, float(grid.resolution())), lives.at_risk(), np.random.default_rng(seed)
+    exact_step = step_of([value.number for value in values if not value.censored], Decimal(str(resolution or 0)))
+    step, at_risk, rng = float(exact_step), lives.at_risk(), np.random.default_rng(seed)
     if at_risk.failed.all():
         distance, points, p, resamples = _complete_test(at_risk.above, scale, step, rng)
     else:
         distance, points, p, resamples = _censored_test(at_risk, scale, step, rng)
-    trend = _trend(at_risk, step) if p < POOR else None
+    trend = _trend(values, exact_step) if p < POOR else None
     return ArmFit(*estimates, step, distance, float(kstwo.sf(distance, points)), p, resamples, trend)
 
 
-def _trend(at_risk: SortedLives, step: float) -> str | None:
-    """Whether the failure rate is clearly rising or falling. If it rises, failures come late in the time on test."""
-    # Each is put in the middle of its step, or rounding alone would make them look early.
-    above = at_risk.above + at_risk.failed * step / 2
-    order = np.argsort(above)
-    # The first failure starts the clock, and the last value ends it.
-    shares = time_on_test(above[order])[:-1][at_risk.failed[order][:-1]][1:]
-    score = (shares.mean() - 0.5) * sqrt(12 * len(shares))
-    return "rising" if score > 1.645 else "falling" if score < -1.645 else None
+def _trend(values: Sequence[Value], step: Decimal) -> str | None:
+    """Whether the failure rate is clearly rising or falling."""
+    score = lateness(shares([(value.number, not value.censored) for value in values], step))
+    return "rising" if score > CLEAR else "falling" if score < -CLEAR else None
 
 
 class _FitTest(NamedTuple):

@@ -17,6 +17,7 @@ from trialctl.wording.status import Decision, Status
 from trialctl.wording.warnings import Caution
 
 COARSE = 0.2
+WORN_OR_WRONG = " If it is right, the lives may wear out, and this test would not suit them."
 
 
 class ThresholdWording:
@@ -124,6 +125,18 @@ class ThresholdWording:
             f"Superseded decision of {readable(decision.at)}: {'reject' if decision.reject else 'do not reject'} "
             f"(difference of the minima {decision.exact_statistic}{p_value}). Reopened on "
             f"{readable(decision.superseded_at or '')}: {visible(decision.reason or '')}"
+        )
+
+    def _wear_out(self, machine: Machine) -> Caution:
+        found = (
+            "This decision cannot be trusted: the lives wear out, failing more often as they age."
+            if machine.decision
+            else "The pilots show wear-out: the units fail more often as they age. The decision could not be trusted."
+        )
+        return Caution(
+            "wear_out",
+            f"{found} The threshold test assumes a constant failure rate, and on such lives it calls one of two equal "
+            "arms better up to a third of the time, with a small p-value.",
         )
 
     def _about_the_trial(self, machine: Machine, step_seen: Decimal = ZERO) -> Iterator[Caution]:

@@ -9,7 +9,7 @@ from trialctl.core.threshold.on_a_rig import ArmState, Failure, ThresholdOnARig
 from trialctl.wording import rig
 from trialctl.wording.sentences import censoring
 from trialctl.wording.status import ArmStatus, Status
-from trialctl.wording.threshold.common import ThresholdWording, few_failures
+from trialctl.wording.threshold.common import WORN_OR_WRONG, ThresholdWording, few_failures
 from trialctl.wording.warnings import Caution
 
 
@@ -35,8 +35,13 @@ class RigWording(ThresholdWording, rig.AnyTestOnARig):
         )
 
     def cautions(self, machine: Machine) -> Iterator[Caution]:
+        if cast(ThresholdOnARig, machine.procedure).wears_out:
+            yield self._wear_out(machine)
         for arm in _arms(machine):
             yield from _about_arm(machine, arm)
+        yield from rig.tied_failures(
+            machine, "The test needs each failure's own moment, so its error rates do not hold."
+        )
         yield from self._about_the_trial(machine)
 
     def describe_scheme(self) -> str:
@@ -91,7 +96,7 @@ def _about_arm(machine: Machine, arm: ArmState) -> Iterator[Caution]:
 
     if early := arm.doubtful_minimum():
         said = f"{failure(early)}, far below the others. It sets the minimum, so check the unit and its readings."
-        yield Caution("suspicious_value", said, arm.name, unit=early.unit)
+        yield Caution("suspicious_value", said + WORN_OR_WRONG, arm.name, unit=early.unit)
     yield from rig.slipped_reading(machine, arm.index, early.unit if early else None)
     if arm.low_surplus:
         said = (

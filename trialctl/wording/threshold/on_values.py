@@ -15,7 +15,7 @@ from trialctl.core.values import MAX_VALUES, ZERO, plain, read_marked
 from trialctl.wording.numbers import figure, rough
 from trialctl.wording.sentences import censoring, lower_first
 from trialctl.wording.status import ArmStatus, Status, observed_figures
-from trialctl.wording.threshold.common import ThresholdWording, few_failures
+from trialctl.wording.threshold.common import WORN_OR_WRONG, ThresholdWording, few_failures
 from trialctl.wording.warnings import Caution, odd_times
 
 
@@ -49,6 +49,8 @@ class ValuesWording(ThresholdWording):
 
     def cautions(self, machine: Machine) -> Iterator[Caution]:
         procedure = _procedure(machine)
+        if procedure.wears_out:
+            yield self._wear_out(machine)
         for arm in procedure.arms:
             yield from _about_arm(arm)
         yield from odd_times(procedure.values)
@@ -141,6 +143,7 @@ def one_at_a_time(arm: ArmStatus, pilot: int) -> int:
 
 def suspicious(arm: str, flag: Flag, *, stored: bool = True) -> Caution:
     advice = " Check it against its source: it counts unless it is corrected or voided." if stored else ""
+    advice += WORN_OR_WRONG if flag.side == "below" else ""
     return Caution(
         "suspicious_value",
         f"Value {flag.position} of {quoted(arm)}, {plain(flag.number)}, lies far {flag.side} the others (a chance "
