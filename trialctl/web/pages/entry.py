@@ -1,29 +1,25 @@
 """The entry page, with its notes and pauses."""
 
-from datetime import UTC, datetime
 from typing import Any
 
-from flask import Blueprint, g, render_template, request
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import IdInUse, StorageError, TrialError
-from trialctl.core.events import Created, Looked, PhaseChanged, PilotEnded, Rerun
+from trialctl.core.events import Looked, PhaseChanged, PilotEnded
 from trialctl.core.messages import joined
 from trialctl.core.text import clean_text
-from trialctl.service.trial import Trial, record_of
-from trialctl.web import progress_series, rack, readings
+from trialctl.service.trial import Trial
+from trialctl.web import progress_series, rack_view, readings
 from trialctl.web.charts import charts
 from trialctl.web.context import current_trial, field, needs, notify, see_other
-from trialctl.web.decision_warnings import decision_warnings
 from trialctl.web.errors import HttpError, incomplete_form, status_for
+from trialctl.web.live_parts import live_parts
 from trialctl.wording import sentences
 from trialctl.wording.events import narrate
-from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Status, news
 
 pages = Blueprint("entry", __name__)
-
-_RECENT = 8
 
 
 @pages.get("/trial")
@@ -42,7 +38,7 @@ def live() -> ResponseReturnValue:
     if status.receipt == request.args.get("receipt"):
         return "", 204
     if trial.design.on_a_rig:
-        return render_template("rack_live.html", **_rack_parts(trial))
+        return rack_view.refresh(trial)
     return render_template("live.html", **_value_parts(trial, status))
 
 
@@ -84,43 +80,17 @@ def add() -> ResponseReturnValue:
 def entry_page(trial: Trial, **extra: Any) -> str:
     if not trial.design.on_a_rig:
         return render_template("entry.html", **_value_parts(trial, trial.status()), **extra)
-    parts = _rack_parts(trial)
-    kept = request.form if "tap" in request.form else readings.offered(parts["status"])
-    return render_template("rack.html", **parts, kept=kept, page_error=extra.get("page_error") or extra.get("error"))
+    return rack_view.page(trial, extra.get("page_error") or extra.get("error"))
 
 
 def _value_parts(trial: Trial, status: Status) -> dict[str, Any]:
-    return _live_parts(trial, status) | {"charts": charts(status, progress_series.of_values(trial, status))}
-
-
-def _rack_parts(trial: Trial) -> dict[str, Any]:
-    snapshot = record_of(trial).snapshot()
-    status, history = snapshot.status(), snapshot.history()
-    last = history.lines[-1]
-    return _live_parts(trial, status) | {
-        "racks": [rack.rows(history, status, index, g.operator) for index in range(2)],
-        "own_last": last if rack.is_own(last, status, g.operator) else None,
-        "charts": charts(status, progress_series.of_rigs(history, trial.design)),
-        "now": datetime.now(UTC),
-        "calendar": trial.design.on_calendar,
-    }
+    return live_parts(trial, status) | {"charts": charts(status, progress_series.of_values(trial, status))}
 
 
 def _answer(trial: Trial, arm: str, outcome: str, code: int, **feedback: Any) -> ResponseReturnValue:
     if "X-Fragment" in request.headers:
         return render_template("feedback.html", outcome=outcome, **feedback), code
     return entry_page(trial, focus=trial.arm(arm), outcome=outcome, **feedback), code
-
-
-def _live_parts(trial: Trial, status: Status) -> dict[str, Any]:
-    lines = record_of(trial).cached_snapshot().latest(3 * _RECENT)
-    shown = [line for line in lines if not isinstance(line.event, Looked | Rerun | Created)]
-    return {
-        "status": status,
-        "wording": wording_of(status.design),
-        "recent": shown[:_RECENT],
-        "decision_warnings": decision_warnings(trial, status),
-    }
 
 
 @pages.post("/trial/note")
