@@ -10,6 +10,7 @@ from werkzeug import Response
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import joined, shorten, worded
+from trialctl.core.trail import Receipt
 from trialctl.report.html import Link
 from trialctl.service.accounts import reaches, rights_of
 from trialctl.service.database import Database
@@ -122,6 +123,12 @@ def tabs(trial: str) -> list[Link]:
 
 def field(name: str) -> str | None:
     return request.form.get(name, "").replace("\r\n", "\n").strip() or None
+
+
+def seen_receipt() -> Receipt | None:
+    """The end of the trail as the form's page showed it. A program may post without one."""
+    given = field("receipt")
+    return Receipt.parse(given) if given else None
 
 
 def whole_number(text: str | None, what: str) -> int | None:

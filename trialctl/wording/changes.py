@@ -2,12 +2,24 @@
 
 from typing import NamedTuple
 
-from trialctl.core.events import Added, Checked, Corrected, Event, Failed, Removed, Started, Undone, UnitChanged, Voided
+from trialctl.core.events import (
+    Added,
+    Checked,
+    Corrected,
+    Event,
+    Failed,
+    Removed,
+    Reopened,
+    Started,
+    Undone,
+    UnitChanged,
+    Voided,
+)
 from trialctl.core.text import counted, quoted, visible
 from trialctl.core.values import mark, read_marked
 from trialctl.wording import rig
 from trialctl.wording.procedures import wording_of
-from trialctl.wording.status import Effect, Status
+from trialctl.wording.status import Effect, Status, just_decided, news
 from trialctl.wording.warnings import Caution
 
 CORRECTIONS_STAND = "The corrections that this import made still stand."
@@ -23,7 +35,7 @@ class Preview(NamedTuple):
 
 def previewed(effect: Effect) -> Preview:
     before, after, wording = effect.before, effect.after, wording_of(effect.after.design)
-    changes = [visible(text) for event in effect.events if (text := _change(event))]
+    changes = [visible(text) for event in effect.events if (text := _change(event, after.design.censoring))]
     said = changes[:_LISTED]
     if more := len(changes[_LISTED:]):
         said.append(f"So would {counted(more, 'more unit' if after.design.clock else 'more value')}.")
@@ -33,14 +45,35 @@ def previewed(effect: Effect) -> Preview:
     return Preview([*said, _decision(before, after)], effect.doubts)
 
 
-def _change(event: Event) -> str | None:
+def what_became_of_the_decision(status: Status) -> list[str]:
+    """A sentence, if the call that returned this status took or superseded a decision."""
+    if not any(isinstance(event, Reopened) for event in news(status)):
+        return ["The decision is taken."] if just_decided(status) else []
+    if status.decision is None:
+        return ["The decision is superseded, with no new one until both arms stop."]
+    same = status.decision.reject == status.superseded[-1].reject
+    return [f"The decision is superseded, and taken again with the {'same' if same else 'OPPOSITE'} outcome."]
+
+
+def in_words(marked: str | None) -> str:
+    """A value as the trail marks it, with its mark spelled out.
+
+    >>> in_words(">1800"), in_words("1800"), in_words(None)
+    ('>1800 (still working)', '1800', 'void')
+    """
+    if marked is None:
+        return "void"
+    return f"{marked} (still working)" if read_marked(marked).censored else marked
+
+
+def _change(event: Event, censoring: bool) -> str | None:
     match event:
         case Corrected():
             new = mark(event.value, event.censored)
             change = f"Value {event.position} of '{event.arm}' would change from {event.old or 'void'} to {new}."
-            return change + _outcome(event)
+            return change + _outcome(event) if censoring else change
         case Voided():
-            return f"Value {event.position} of '{event.arm}', {event.old}, would be void."
+            return f"Value {event.position} of '{event.arm}', {in_words(event.old)}, would be void."
         case Added():
             return f"It would become value {event.position} of '{event.arm}'."
         case UnitChanged():
@@ -60,11 +93,11 @@ def _change(event: Event) -> str | None:
 
 def _outcome(event: Corrected) -> str:
     """A mark is easily left off, or overlooked."""
-    if event.old is None or read_marked(event.old).censored == bool(event.censored):
-        return ""
     if event.censored:
-        return " The unit would count as still working, and not as a failure."
-    return " The unit was still working, and would count as a failure."
+        return f" The unit would count as still working at {event.value}, and not as a failure."
+    if event.old and read_marked(event.old).censored:
+        return f" The unit was still working, and would count as a failure at {event.value}."
+    return f" The unit would count as a failure at {event.value}."
 
 
 def _decision(before: Status, after: Status) -> str:

@@ -5,13 +5,17 @@ const paragraph = (className, ...children) => element("p", { className }, ...chi
 
 // ---- Entering. What is typed leaves the field at once for a queue, so the next value can never run into it.
 
-const sameDetails = (one, other) => ["note", "at", "comma", "censored"].every((key) => one[key] === other[key]);
+// What belongs to one entry alone. Left on, the tick for a unit still working would mark the next failure too.
+const BLANK = { values: "", note: "", at: "", censored: false };
+const OWN = ["note", "at", "censored"];
+
+const sameDetails = (one, other) => [...OWN, "comma"].every((key) => one[key] === other[key]);
 
 function queued(typed) {
   const random = crypto.getRandomValues(new Uint8Array(8));
   const id = "web-" + Array.from(random, (byte) => byte.toString(16).padStart(2, "0")).join("");
   // The time was typed in this device's zone, which need not be the server's.
-  return { ...typed, id, operator, moment: inUtc(typed.at) };
+  return { ...typed, id, operator, receipt: receiptOf(document), moment: inUtc(typed.at) };
 }
 
 class Entry {
@@ -23,12 +27,17 @@ class Entry {
     this.key = form.dataset.key = `entry ${JSON.stringify([created, trial, this.arm])}`;
     const saved = kept.read(this.key);
     this.queue = saved?.queue ?? [];
-    // The text that came back to the field to be mended. Later entries wait for it, since order matters.
+    // The entry that came back to the field to be mended. Later entries wait for it, since order matters.
     this.returned = saved?.returned ?? null;
+    // It has made way for a new one, and heads the queue until Store is pressed.
+    this.held = saved?.held ?? false;
     // While the queue waits for the user, one of these lets it go on.
     this.answer = this.fieldFreed = null;
     if (saved) this.fill(saved.draft);
-    form.addEventListener("input", () => this.save());
+    form.addEventListener("input", () => (this.makeWay(), this.save()));
+    form.elements.at.addEventListener("invalid", () => {
+      if (!this.answer) this.feedback.replaceChildren(paragraph("bad", "Not stored. Finish “Observed at”, or clear it."));
+    });
     form.addEventListener("submit", (event) => this.submit(event));
     this.field.addEventListener("keydown", (event) => {
       if (event.key === "Enter" && !event.shiftKey && !event.isComposing) {
@@ -53,10 +62,26 @@ class Entry {
   }
 
   save() {
-    const { arm, queue, returned } = this;
+    const { arm, queue, returned, held } = this;
     const draft = this.typed();
     const any = queue.length || Object.values(draft).some(Boolean);
-    this.safe = kept.write(this.key, any && { trial, arm, page: address, queue, returned, draft });
+    this.safe = kept.write(this.key, any && { trial, arm, page: address, queue, returned, held, draft });
+  }
+
+  // A line typed below an untouched entry is a new entry. The field has one tick, note and time, so the old one leaves
+  // it with those that it came with, and any that were set since stay for the new.
+  makeWay() {
+    const { returned } = this;
+    const typed = this.typed();
+    const above = returned?.values && `${returned.values.trimEnd()}\n`;
+    const below = above && typed.values.startsWith(above) ? typed.values.slice(above.length) : "";
+    if (!below.trim()) return;
+    this.queue.unshift(queued({ ...returned, comma: typed.comma }));
+    const own = OWN.map((key) => [key, typed[key] === returned[key] ? BLANK[key] : typed[key]]);
+    this.fill({ ...typed, ...Object.fromEntries(own), values: below });
+    this.returned = null;
+    this.held = true;
+    this.showWaiting();
   }
 
   submit(event) {
@@ -64,23 +89,12 @@ class Entry {
     this.field.focus();
     if (event.submitter?.name === "answer") return this.answer?.(event.submitter.value);
     const typed = this.typed();
-    // The tick for a unit still working is cleared with its value: left on, it would mark the next failure too.
-    const blank = { values: "", note: "", at: "", comma: typed.comma, censored: false };
-    if (this.returned !== null) {
-      // Lines typed on below an untouched entry are a new entry, from someone who has not looked up.
-      const untouched = this.returned.endsWith("\n") && typed.values.startsWith(this.returned);
-      const more = untouched ? typed.values.slice(this.returned.length) : "";
-      if (more.trim()) this.queue.push(queued({ ...blank, values: more }));
-      if (typed.values.trim()) this.queue.unshift(queued(untouched ? { ...typed, values: this.returned } : typed));
-      this.returned = null;
-      this.feedback.replaceChildren();
-      this.fill(blank);
-    } else if (typed.values.trim()) {
-      this.queue.push(queued(typed));
-      this.fill(blank);
-    } else {
-      this.field.value = "";
-    }
+    const mended = this.returned !== null;
+    if (typed.values.trim()) this.queue[mended ? "unshift" : "push"](queued(typed));
+    if (mended || this.held) this.feedback.replaceChildren();
+    this.fill(mended || typed.values.trim() ? { ...typed, ...BLANK } : { ...typed, values: "" });
+    this.returned = null;
+    this.held = false;
     this.save();
     // An entry that goes straight in is never listed, so the page does not jump.
     setTimeout(() => this.showWaiting(), 400);
@@ -92,9 +106,10 @@ class Entry {
   async drain() {
     if (this.draining) return;
     this.draining = true;
-    while (this.queue.length && this.returned === null) {
+    while (this.queue.length && this.returned === null && !this.held) {
       const entry = this.queue[0];
       const outcome = entry.operator === operator ? await this.send(entry) : this.askWhose(entry);
+      const seen = this.feedback.querySelector("[name=seen]")?.value;
       if (outcome === "stored") {
         this.queue.shift();
         document.querySelector(".flash")?.remove();
@@ -103,7 +118,7 @@ class Entry {
         this.showWaiting();
         await pause(1500);
       } else if (outcome !== "refused" && (await this.ask()) === "store") {
-        Object.assign(entry, outcome === "question" ? { answer: "store" } : { operator });
+        Object.assign(entry, outcome === "question" ? { answer: "store", seen } : { operator });
       } else {
         await this.giveBack(outcome === "refused");
       }
@@ -114,12 +129,12 @@ class Entry {
   }
 
   // Without a clear answer the entry may or may not be stored, so it is sent again under the same id.
-  async send({ id, values, note, at, moment, comma, censored, answer }) {
+  async send({ id, values, note, at, moment, comma, censored, receipt, answer, seen }) {
     const token = this.form.elements.csrf_token.value;
     const body = new URLSearchParams({ csrf_token: token, arm: this.arm, id, values, note, at, at_utc: moment });
     if (comma) body.set("decimal_comma", "on");
     if (censored) body.set("censored", "on");
-    if (answer) body.set("answer", answer);
+    for (const [name, given] of Object.entries({ receipt, answer, seen })) if (given) body.set(name, given);
     try {
       const response = await call(this.form.action, { method: "POST", body });
       const reply = parse(await response.text()).querySelector("[data-outcome]");
@@ -129,6 +144,11 @@ class Entry {
       }
       // A sign-in in another tab has made this page's token old.
       for (const input of reply?.dataset.token ? document.getElementsByName("csrf_token") : []) input.value = reply.dataset.token;
+      // The trial was replaced, perhaps by a shorter one, which the page would take for an old answer.
+      if (reply?.dataset.receipt) {
+        document.getElementById("latest").dataset.receipt = reply.dataset.receipt;
+        refresh(true);
+      }
       // The same words again would take the focus from a link in them.
       if (!reply?.isEqualNode(this.feedback.firstChild)) this.feedback.replaceChildren(...(reply ? [reply] : []));
       return response.status >= 500 ? "retry" : reply.dataset.outcome;
@@ -174,6 +194,7 @@ class Entry {
     const values = this.queue.slice(asked).map(describe).join(", ");
     let next = this.safe === false ? "Keep this page open." : "Keep this tab open.";
     if (this.returned !== null) next = "They follow the entry above. To drop that one, empty the field and press Store.";
+    if (this.held) next = "Press Store, and what you are typing follows, with its own details.";
     if (this.fieldFreed) next = "Finish what you are typing and press Store, and the first comes back to be mended.";
     const text = values && `Waiting to be stored: ${values}. ${next}`;
     const place = this.form.querySelector(".waiting");
@@ -184,7 +205,7 @@ class Entry {
   // The field has one note and one time, so only entries that share them come back together.
   async giveBack(unasked) {
     this.feedback.scrollIntoView({ block: "nearest" });
-    while (this.field.value || this.typed().note || this.typed().at) {
+    while (this.field.value || OWN.some((key) => this.typed()[key]) || this.form.elements.at.validity.badInput) {
       const freed = new Promise((resolve) => (this.fieldFreed = resolve));
       this.showWaiting();
       await freed;
@@ -195,8 +216,9 @@ class Entry {
     const lines = this.queue.splice(0, others < 0 ? Infinity : others).map((each) => each.values.trim());
     // Someone who has not looked up would otherwise type the next value onto the end of a sound one.
     const sound = !Number.isNaN(Number(lines.at(-1).split("\n").at(-1).replace(",", ".")));
-    this.returned = lines.join("\n") + (unasked && sound ? "\n" : "");
-    this.fill({ ...first, values: this.returned });
+    const { note, at, comma, censored } = first;
+    this.returned = { note, at, comma, censored, values: lines.join("\n") + (unasked && sound ? "\n" : "") };
+    this.fill(this.returned);
   }
 }
 

@@ -61,6 +61,9 @@ addEventListener("DOMContentLoaded", () => {
   }
 });
 
+// A browser cannot point at a fault in a closed fold, and would then neither send the form nor say why.
+addEventListener("invalid", (event) => event.target.closest("details")?.setAttribute("open", ""), true);
+
 // Any form but an entry's is sent once, however often its button is tapped.
 for (const form of document.querySelectorAll("form[method=post]:not(.entry)")) {
   let sent = -Infinity;
