@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from psycopg.conninfo import conninfo_to_dict
 
 from tests.refusals import refused
 from trialctl.store.conninfo import settings_of
@@ -22,7 +23,7 @@ FORMS = {
     "postgresql://u:1/s3cret?#% @a/d": {"host": "a", "user": "u", "password": "1/s3cret?#% "},
     "postgresql://u@lab:s3cret@a/d": {"host": "a", "user": "u@lab", "password": "s3cret"},
     "postgresql://a:7/d?password=x@s3cret": {"host": "a", "port": "7", "password": "x@s3cret"},
-    "postgresql://a/d?options=-c+search_path=lab": {"host": "a", "options": "-c search_path=lab"},
+    "postgresql+psycopg://a/d?options=-c+search_path=lab": {"host": "a", "options": "-c search_path=lab"},
 }
 
 
@@ -34,6 +35,29 @@ def test_each_form_is_read_and_shown_without_its_password(location):
     label = PostgresStore(location, 1).label
     assert label.endswith("/d'")
     assert "s3cret" not in label
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        "postgresql://u+v:a+b@a/d+e",
+        "postgresql://a/d?password=a+b%2Bc%20d",
+        "postgresql:///d?host=/run/pg+15&sslrootcert=/etc/c++/root.crt",
+        "postgresql://a/d?ssl=true",
+        "postgresql://a/d?ssl=true&password=x@y",
+        "postgresql://a/d?sslmode=disable&ssl=true",
+        "postgresql://a/d?requiressl=1",
+        "postgresql://a/d?sslmode=require&",
+        "postgresql://a/d?",
+        "postgresql://a?dbname=d;e#f",
+        "postgresql://u@a:7/d?user=&port=",
+        "postgresql://a/d?%75ser=u",
+        "postgresql://a/d?user=u&user=v",
+        "postgresql://%C3%A9:%C3%A9@[::1]:7,b/%C3%A9?options=-c%20search_path%3Dlab",
+    ],
+)
+def test_a_url_means_what_it_does_to_libpq(location):
+    assert settings_of(location) == settings_of("postgresql://") | conninfo_to_dict(location)
 
 
 def test_keep_alives_are_on_unless_the_address_sets_them():
@@ -50,6 +74,9 @@ def test_keep_alives_are_on_unless_the_address_sets_them():
         "postgresql://a/d?pasword=x@s3cret",
         "postgresql://a/d?pasword=s3cret",
         "postgresql://u:s3cret@[::1/d",
+        "postgresql://u:s3cret%ff@a/d",
+        "postgresql://a/d?password=s3cret&ssl=false",
+        "postgresql://a/d?password=s3cret&&",
         "host=a password=x s3cret",
         "host=a password='s3cret",
         "host=a;password=s3cret",

@@ -13,6 +13,8 @@ _MALFORMED = (
 )
 # So that a server which has gone is noticed within a minute or so.
 _DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
+# libpq turns these into sslmode.
+_ONLY_IN_URLS = ("ssl", "requiressl")
 
 
 def settings_of(location: str) -> dict[str, str]:
@@ -25,8 +27,9 @@ def settings_of(location: str) -> dict[str, str]:
             code="missing_extra",
         ) from None
     try:
-        if url := re.fullmatch(r"[\w+]+://(.*)", location, re.DOTALL):
-            location = _strict_url(url[1], [option.keyword.decode() for option in pq.Conninfo.parse(b"")])
+        if url := re.fullmatch(r"\w+(\+\w+)?://(.*)", location, re.DOTALL):
+            keywords = [*(option.keyword.decode() for option in pq.Conninfo.parse(b"")), *_ONLY_IN_URLS]
+            location = _strict_url(url[2], keywords, sqlalchemy_form=bool(url[1]))
         given = {key: str(value) for key, value in conninfo_to_dict(location).items()}
     except (Error, ValueError):
         raise StorageError(_MALFORMED, code="bad_database_url") from None
@@ -50,7 +53,7 @@ def address_of(settings: dict[str, str]) -> str:
     return f"postgresql://{','.join(places)}/{settings.get('dbname', '')}{service}"
 
 
-def _strict_url(text: str, keywords: list[str]) -> str:
+def _strict_url(text: str, keywords: list[str], *, sqlalchemy_form: bool) -> str:
     """Escape what people leave bare. libpq would end a password at its first @ or /, and take the rest for a host."""
     start = re.search(rf"\?(?=({'|'.join(keywords)})=)", text)
     front, query = (text[: start.start()], text[start.end() :]) if start else (text, "")
@@ -59,9 +62,13 @@ def _strict_url(text: str, keywords: list[str]) -> str:
     # The last @ could then belong to the database's name or the query, and the password would go to the wrong host.
     if re.search(r"[/?]", user) or re.search(r"@.*[/?]", password) or ("@" in query and _could_be_password(front)):
         raise ValueError
-    login = ":".join(quote(unquote(part), safe="") for part in (user, password))
-    query = urlencode(_one_host_list(parse_qsl(query, strict_parsing=True)), quote_via=quote)
-    return f"postgresql://{login}@{quote(place, safe='%/:,[]?=&')}?{query}"
+    login = ":".join(quote(unquote(part, errors="strict"), safe="") for part in (user, password))
+    # To libpq a + is itself. To SQLAlchemy, whose form names a driver, it is a space.
+    if not sqlalchemy_form:
+        query = query.replace("+", "%2B")
+    pairs = parse_qsl(query.removesuffix("&"), keep_blank_values=True, strict_parsing=True, errors="strict")
+    url = f"postgresql://{login}@{quote(place, safe='%/:,[]?=&')}"
+    return f"{url}?{urlencode(_one_host_list(pairs), quote_via=quote)}" if pairs else url
 
 
 def _could_be_password(front: str) -> bool:
