@@ -134,6 +134,19 @@ def test_a_rebuilt_chain_fails_without_its_signature_or_under_another_key(cli, s
         (f'{ME} valid-before="20200101Z"', "only until 2020-01-01"),
         (f'{ME} valid-after="20990101Z"', "only from 2099-01-01"),
         (f"{ME} cert-authority", "certificate authority"),
+        (f'other,"a b,{ME}"', None),
+        (f' \t"{ME}"namespaces="a \\"b,trialctl"\t', None),
+        (f'"a b","{ME}"', "Line 3"),
+        (f'"{ME}",other', "Line 3"),
+        (f'"{ME}', "Line 3"),
+        (f'{ME}"', "Line 3"),
+        (f'{ME} "', "Line 3"),
+        (f'{ME} namespaces="trialctl",', "Line 3"),
+        (f'{ME} namespaces="trialctl,\\"', "Line 3"),
+        (f'{ME} valid-after="19700101Z"', "Line 3"),
+        (f'{ME} valid-after="20200101Z",valid-before="20200101Z"', "Line 3"),
+        (f"{ME}\N{NO-BREAK SPACE}", "listed for"),
+        (f"{ME} \f", "Line 3"),
     ],
 )
 def test_the_list_of_signers_means_what_it_does_to_openssh(cli, bulbs, public, start, objection):
@@ -141,6 +154,14 @@ def test_the_list_of_signers_means_what_it_does_to_openssh(cli, bulbs, public, s
     allow(f"# a comment\n\n{start} {public} with a comment\n")
     openssh_verifies([*bulbs.log()][-1], code=255 if objection else 0)
     assert (objection or "is in the list") in cli("verify", "--signers", "signers", code=1 if objection else 0)
+
+
+@pytest.mark.parametrize(("pattern", "code"), [("qualit?", 255), ("qualit??", 0)])
+def test_a_question_mark_stands_for_one_byte(bulbs, cli, public, pattern, code):
+    bulbs.sign("key", "qualité", "authored")
+    allow(f"{pattern} {public}\n")
+    openssh_verifies([*bulbs.log()][-1], code, "qualité")
+    cli("verify", "--signers", "signers", code=min(code, 1))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -175,6 +175,7 @@ def show_endorsed(status: Status, as_json: bool) -> None:
             emit(status.to_dict())
             return
         say(f"{narrate(news(status)[0])} That covers trial {quoted(status.trial)} as it stands: {status.state}.")
+        show_warnings(status.warnings)
         say_command(f"Receipt: {status.receipt}", indent=0)
 
 

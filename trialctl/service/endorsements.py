@@ -10,11 +10,22 @@ from trialctl.core.errors import VerificationError
 from trialctl.core.events import Signed, TimeStamped
 from trialctl.core.times import to_utc
 from trialctl.trust.allowed_signers import AllowedSigners
-from trialctl.trust.roots import Roots
 from trialctl.trust.ssh_signatures import signer_of
 from trialctl.trust.ssh_wire import fingerprint
-from trialctl.trust.time_stamps import read_reply
+from trialctl.trust.time_stamps import TimeStamp, read_reply
 from trialctl.wording.endorsements import doubts, uncovered
+from trialctl.wording.status import Status, with_cautions
+from trialctl.wording.warnings import Caution
+
+
+def warn_if_uncheckable(status: Status, stamp: TimeStamp) -> Status:
+    """Say of a new stamp that no root will vouch for it, while another authority can still be asked."""
+    from trialctl.trust.roots import uncheckable
+
+    if not (cause := uncheckable(stamp)):
+        return status
+    said = f"The stamp is stored, but may never count as trusted: {cause}. Get one from another authority too."
+    return with_cautions(status, [Caution("uncheckable_stamp", said)])
 
 
 class Trust:
@@ -24,7 +35,12 @@ class Trust:
         self, signers: str | os.PathLike[str] | None = None, roots: str | os.PathLike[str] | None = None
     ) -> None:
         self._signers = None if signers is None else AllowedSigners(signers)
-        self._roots = None if roots is None else Roots(roots)
+        self._roots = None
+        if roots is not None:
+            # Its library is slow to load.
+            from trialctl.trust.roots import Roots
+
+            self._roots = Roots(roots)
 
     def endorsements(self, audit: Audit) -> tuple[Endorsement, ...]:
         found: list[Endorsement] = []

@@ -16,6 +16,7 @@ from trialctl.core.text import counted
 from trialctl.core.times import to_utc
 from trialctl.core.trail import Receipt, Stamp, link
 from trialctl.progress import Progress, unwatched
+from trialctl.service.endorsements import warn_if_uncheckable
 from trialctl.service.ledger import stamp_now
 from trialctl.service.operators import operator_name
 from trialctl.service.outputs import output_file
@@ -110,7 +111,7 @@ def stamp(trail: Stored | Exported, url: str, timeout: float) -> Status:
         reply, said = authority.stamp(bytes.fromhex(head.hash))
         event = TimeStamped(said.authority, to_utc(said.time), b64encode(reply).decode())
         try:
-            return trail.append(head, lambda _, event=event: event)  # type: ignore[misc]
+            return warn_if_uncheckable(trail.append(head, lambda _, event=event: event), said)  # type: ignore[misc]
         except Stale:
             if isinstance(trail, Exported):
                 raise

@@ -12,9 +12,11 @@ from trialctl.core.text import quoted
 from trialctl.trust.ssh_wire import kind_of
 from trialctl.trust.texts import as_text, read_small
 
-_WORD = re.compile(r'(?:"(?:\\"|[^"])*"|[^\s"])+')
+# As OpenSSH reads a line: only spaces and tabs part its words, and the identities end at their first closing quote.
+_IDENTITIES = re.compile(r'[ \t]*+([^ \t"]*+(?:"[^"]*"|(?!")))(.*)')
+_WORD = re.compile(r'(?:"(?:\\"|[^"])*+"?|[^ \t"])+')
 _OPTION = re.compile(
-    r'(?:(cert-authority)|(namespaces|valid-after|valid-before)="((?:\\"|[^"])*)")(?:,|$)', re.IGNORECASE
+    r'(?:(cert-authority)|(namespaces|valid-after|valid-before)="((?:\\"|[^"])*+)")(?:,|$)', re.IGNORECASE
 )
 _TIME = re.compile(r"(\d{4})(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?(Z|UTC)?", re.IGNORECASE | re.ASCII)
 
@@ -45,7 +47,7 @@ class AllowedSigners:
         for number, line in enumerate(as_text(read_small(path, "a list of signers")).split("\n"), 1):
             if line.strip() and not line.lstrip().startswith("#"):
                 try:
-                    self._entries.append(_entry(_WORD.findall(line)))
+                    self._entries.append(_entry(line))
                 except ValueError as error:
                     raise InputError(
                         "Line {line} of {file} cannot be read: {cause}. A line holds an identity (in double quotes if "
@@ -69,15 +71,22 @@ class AllowedSigners:
         return None if None in found else found[0]
 
 
-def _entry(words: list[str]) -> _Entry:
-    if _key(words):
+def _entry(line: str) -> _Entry:
+    if _key(line.split()):
         raise ValueError("no identity stands before the key")
-    if key := _key(words[1:]):
-        return _Entry(words[0].replace('"', ""), key)
-    if not (key := _key(words[2:])):
+    if not (parts := _IDENTITIES.match(line)):
+        raise ValueError("a double quote is not closed")
+    principals, words = parts[1].replace('"', ""), _WORD.findall(parts[2])
+    if key := _key(words):
+        return _Entry(principals, key)
+    if not (key := _key(words[1:])):
         raise ValueError("it holds no whole public key")
     options: dict[str, object] = {}
-    rest = words[1]
+    rest = words[0]
+    if rest.startswith(","):
+        raise ValueError('several identities share one pair of double quotes, as in "A B,C D"')
+    if rest.endswith(","):
+        raise ValueError("a comma follows its last option")
     while rest:
         if not (found := _OPTION.match(rest)):
             raise ValueError(f"{quoted(rest)} is not an option, or its value lacks double quotes")
@@ -85,7 +94,10 @@ def _entry(words: list[str]) -> _Entry:
         if option in options:
             raise ValueError(f"{found[1] or found[2]} is given twice")
         options[option] = True if found[1] else _time(found[3]) if option.startswith("valid") else found[3]
-    return _Entry(words[0].replace('"', ""), key, **options)  # type: ignore[arg-type]
+    entry = _Entry(principals, key, **options)  # type: ignore[arg-type]
+    if entry.valid_after and entry.valid_before and entry.valid_before <= entry.valid_after:
+        raise ValueError("valid-before is not later than valid-after")
+    return entry
 
 
 def _key(words: list[str]) -> bytes | None:
@@ -100,15 +112,19 @@ def _time(text: str) -> datetime:
     with suppress(ValueError, OverflowError, OSError):
         if found := _TIME.fullmatch(text):
             year, month, day, hour, minute, second = (int(part or 0) for part in found.groups()[:6])
-            return datetime(year, month, day, hour, minute, second, tzinfo=UTC if found[7] else None).astimezone(UTC)
-    raise ValueError(f"{quoted(text)} is not a time such as 20260131 or 202601311200Z")
+            time = datetime(year, month, day, hour, minute, second, tzinfo=UTC if found[7] else None).astimezone(UTC)
+            if time.timestamp() > 0:
+                return time
+    raise ValueError(f"{quoted(text)} is not a time since 1970, such as 20260131 or 202601311200Z")
 
 
 def _matches(name: str, patterns: str) -> bool:
     """OpenSSH's pattern lists: * and ? are the only wildcards, and a match of a pattern with ! in front excludes."""
 
     def fits(pattern: str) -> bool:
-        return bool(re.fullmatch(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), name))
+        expression = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
+        # In bytes, since a ? stands for one byte.
+        return bool(re.fullmatch(expression.encode(), name.encode(errors="replace")))
 
     each = patterns.split(",")
     return any(fits(p) for p in each if p[:1] != "!") and not any(fits(p[1:]) for p in each if p[:1] == "!")

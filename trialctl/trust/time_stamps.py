@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 from typing import Any, ClassVar, NamedTuple
 
 from asn1crypto import cms, core, tsp
+from asn1crypto.x509 import Certificate
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
-from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from trialctl.core.errors import VerificationError
 from trialctl.core.text import shorten
@@ -17,9 +17,9 @@ from trialctl.core.text import shorten
 SHORTEST_RSA = 2048
 
 _HASHES = {"sha256": hashes.SHA256(), "sha384": hashes.SHA384(), "sha512": hashes.SHA512()}
-_MALFORMED = (
+MALFORMED = (
     *(ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError),
-    *(UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType),
+    *(UnsupportedAlgorithm, x509.InvalidVersion),
 )
 
 
@@ -30,22 +30,19 @@ class _Reply(core.Sequence):  # type: ignore[misc]
 
 
 class TimeStamp(NamedTuple):
-    """What an authority signed, with the certificate that it signed under and the others that it sent."""
+    """What an authority signed, with the certificate that it signed under and all those that it sent, in DER."""
 
     time: datetime
     digest: bytes
     nonce: int | None
     certificate: x509.Certificate
-    others: list[x509.Certificate]
+    sent: list[bytes]
 
     @property
     def authority(self) -> str:
-        return name_of(self.certificate.subject)
-
-
-def name_of(name: x509.Name) -> str:
-    common = name.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
-    return shorten(str(common[0].value) if common else name.rfc4514_string(), 200)
+        name = self.certificate.subject
+        common = name.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
+        return shorten(str(common[0].value) if common else name.rfc4514_string(), 200)
 
 
 def request_for(digest: bytes, nonce: int) -> bytes:
@@ -64,7 +61,7 @@ def read_reply(reply: bytes) -> TimeStamp:
         return _read(parsed["token"]["content"])
     except InvalidSignature:
         raise VerificationError("the authority's signature on it does not hold", code="bad_signature") from None
-    except _MALFORMED:
+    except MALFORMED:
         raise VerificationError("it is not an RFC 3161 reply", code="malformed_time_stamp") from None
 
 
@@ -93,8 +90,7 @@ def _read(signed: cms.SignedData) -> TimeStamp:
     if time.tzinfo is None:
         raise ValueError(time)
     _require_fit(own, time := time.astimezone(UTC))
-    others = [*map(x509.load_der_x509_certificate, sent)]
-    return TimeStamp(time, imprint["hashed_message"].native, info["nonce"].native, own, others)
+    return TimeStamp(time, imprint["hashed_message"].native, info["nonce"].native, own, sent)
 
 
 def _own_certificate(attributes: dict[str, Any], sent: list[bytes]) -> x509.Certificate:
@@ -102,8 +98,10 @@ def _own_certificate(attributes: dict[str, Any], sent: list[bytes]) -> x509.Cert
     if "signing_certificate_v2" in attributes:
         named = attributes["signing_certificate_v2"]["certs"][0]
         method = named["hash_algorithm"]["algorithm"].native
-    else:
+    elif "signing_certificate" in attributes:
         named, method = attributes["signing_certificate"]["certs"][0], "sha1"
+    else:
+        raise VerificationError("it does not name the certificate that it is signed under", code="missing_certificate")
     for certificate in sent:
         if hashlib.new(method, certificate).digest() == named["cert_hash"].native:
             return x509.load_der_x509_certificate(certificate)
@@ -133,8 +131,10 @@ def _verify(certificate: x509.Certificate, signer: cms.SignerInfo, signed: bytes
 
 
 def _require_fit(certificate: x509.Certificate, time: datetime) -> None:
-    uses = [each for each in certificate.extensions if isinstance(each.value, x509.ExtendedKeyUsage)]
-    if not (uses and uses[0].critical and [*uses[0].value] == [ExtendedKeyUsageOID.TIME_STAMPING]):
+    # cryptography reads no extension if another is not in strict DER, as in some real certificates.
+    lenient = Certificate.load(certificate.public_bytes(serialization.Encoding.DER))
+    uses = [each for each in lenient["tbs_certificate"]["extensions"] if each["extn_id"].native == "extended_key_usage"]
+    if [(each["critical"].native, each["extn_value"].native) for each in uses] != [(True, ["time_stamping"])]:
         raise VerificationError(
             "the authority's certificate is not one for time stamps alone", code="wrong_certificate_use"
         )
