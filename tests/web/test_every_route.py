@@ -27,7 +27,7 @@ OF_A_TRIAL = {
     **routes("/api/v1/", "pause resume abandon correct void move undo", MANAGERS),
 }
 # These are closed to whoever is kept to any trial.
-OF_ALL_TRIALS = routes("/", "new api/v1/new accounts accounts/user", MANAGERS)
+OF_ALL_TRIALS = routes("/", "new new/progress api/v1/new accounts accounts/user", MANAGERS)
 OF_ONESELF = {"/": READERS, "/api/v1/list": READERS, "/password": READERS}
 ROLES = OF_A_TRIAL | OF_ALL_TRIALS | OF_ONESELF
 

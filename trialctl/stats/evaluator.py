@@ -9,7 +9,7 @@ from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.search import Figures, Limit, Verdict
 
-_QUICK_RUNS = 1_000
+QUICK_RUNS = 1_000
 # A near miss is run again with so many times the runs.
 _SECOND_LOOK = 4
 
@@ -62,7 +62,7 @@ class Evaluator(ABC, Generic[Subject, Scenario]):
         return self._until(
             subject,
             # With a seed of its own, so that a design's luck here is not counted again in the full check.
-            lambda scenario: self.figures(subject, scenario, _QUICK_RUNS, self.seed + 1),
+            lambda scenario: self.figures(subject, scenario, QUICK_RUNS, self.seed + 1),
             fails=lambda verdict: bool(verdict.exceeded),
         )
 

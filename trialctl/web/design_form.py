@@ -78,7 +78,7 @@ FOLDS = {
         Field("cap", "Cap", "The latest age to which a unit may run. It rules out life tests."),
         Field("max_pilot", "Max pilot", "The largest pilot that you would take."),
         Field("scale_range", "Scale range", "The factor by which your guesses at the scales may be out.", "1.5"),
-        Field("runs", "Runs", "How many trials to simulate for a figure. Empty lets trialctl choose."),
+        Field("runs", "Runs", "How many trials to simulate for a figure, in the plan too. Empty means 1,000 or more."),
     ),
     "The test and its errors": (
         Field("alpha", "Alpha", "The nominal chance of finding a difference that is not there.", "0.05"),
@@ -133,6 +133,18 @@ FOLDS = {
 
 
 FORM = QUESTIONS | FOLDS
+FIELDS = {each.name: each for group in FORM.values() for each in group}
+# Users' text in quotes, or the name of a field for one arm, which its label does not hold.
+_QUOTED_OR_NAME = re.compile(r"(?<!\w)'.*?'(?!\w)|\b(cost1|cost2|batch2|rho2)\b")
+
+
+def with_labels(text: str) -> str:
+    """A design's refusal, which names options as Python does, with the form's labels in their place.
+
+    >>> with_labels("rho2: 'rho2' is not a number.")
+    "“Rho of arm 2”: 'rho2' is not a number."
+    """
+    return _QUOTED_OR_NAME.sub(lambda found: f"“{FIELDS[found[1]].label}”" if found[1] else found[0], text)
 
 
 def open_folds(sent: Mapping[str, str], error: TrialError | None = None) -> set[str]:

@@ -50,6 +50,19 @@ class _Refusal(ErrorTask):  # type: ignore[misc]
 class _Channel(HTTPChannel):  # type: ignore[misc]
     error_task_class = _Refusal
 
+    def check_client_disconnected(self) -> bool:
+        """What long work asks, as ``waitress.client_disconnected``.
+
+        Waitress's own answer needs ``channel_request_lookahead``, under which it drops the request of a client that
+        sends a value and hangs up at once.
+        """
+        try:
+            return not self.connected or not self.socket.recv(1, socket.MSG_PEEK)
+        except BlockingIOError:
+            return False
+        except OSError:
+            return True
+
 
 @contextmanager
 def listen(open_database: Callable[[], Database], exposure: Exposure, port: int, keys: Path) -> Iterator[Server]:

@@ -67,13 +67,15 @@ def episodes(file: Path, output: Path | None, as_json: bool, **params: Any) -> N
         watched = stream if piped else Watched.over(stream, file.stat().st_size, progress)
         found = find_episodes(name, watched, file_options.reading_from(params), **chosen)
     waits = [wait.days for wait in found.waits]
+    # Heavy days that are any closer belong to one episode.
+    least = params["max_gap"] + 2
     if output:
         with text_output(output) as out:
             write_csv(out, [("days", "start", "end"), *((wait.days, *wait) for wait in found.waits)])
     if as_json:
         dates = [[str(day) for day in wait] for wait in found.waits]
         about = {"units": found.units, "station": found.station, "days": found.days, "reading": found.notes}
-        emit({"waits": waits, "dropped": len(found.dropped), **about, "dates": dates})
+        emit({"waits": waits, "dropped": len(found.dropped), **about, "dates": dates, "least_possible": least})
         return
     file_options.show_reading(
         quoted(name) + (f", station {quoted(found.station)}" if found.station else ""), found.notes
@@ -81,5 +83,9 @@ def episodes(file: Path, output: Path | None, as_json: bool, **params: Any) -> N
     say(
         f"{counted(len(waits), 'wait')}, of {sum(waits):,} days in all; "
         f"{len(found.dropped):,} dropped for a missing or flagged day."
+    )
+    say(
+        f"With --max-gap {params['max_gap']} no wait can be under {least} days, in any record. A threshold test of two "
+        f"such records compares {least} with {least}, which says nothing of the weather."
     )
     say(f"Wrote {quoted(output)}." if output else " ".join(map(str, waits)))

@@ -87,7 +87,7 @@ def plan(
     with progress_bar("Planning") as progress:
         settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
         settings |= {"mu": params["mu"], "cap": params["cap"]}
-        result = planner.plan(design, **settings)
+        result = planner.plan(design, **settings, curve=output is not None)
         if not (recommend or advise) and any(warning.code == "pilot_too_small" for warning in result.warnings):
             pilot = planner.smallest_pilot(design, result.sigma, runs, seed, mu=params["mu"], cap=params["cap"])
         data = result.to_dict() | {"suggested_pilot": pilot}

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from trialctl.core.values import EXACT
-from trialctl.report.figures import ARM_COLOURS, BLUE, GREY, ORANGE, label
+from trialctl.report.figures import ARM_COLOURS, BLUE, GREY, ORANGE, Sketch, label
 from trialctl.stats.threshold.planner import Plan, Row, characteristics_of
 from trialctl.wording.numbers import estimate
 
@@ -62,11 +63,15 @@ def _fine_steps(plan: Plan) -> list[Decimal]:
     return [EXACT.multiply(plan.design.gap, EXACT.divide(step, 40)) for step in range(-12, 57)]
 
 
-def power_curve(plan: Plan, grid: Callable[[Plan], PowerGrid], figure: Figure) -> None:
+def power_curve(plan: Plan, grid: Callable[[Plan], PowerGrid]) -> Sketch:
+    """The chances are worked out here, since they can take minutes, and only one figure is drawn at a time."""
     design, (steps, style) = plan.design, grid(plan)
     chances = [characteristics_of(plan).chance(EXACT.add(design.delta0, step)).reject for step in steps]
-    axes = figure.subplots()
-    along = [float(design.delta0) + float(step) for step in steps]
+    return partial(_power_sketch, plan, [float(design.delta0) + float(step) for step in steps], chances, style)
+
+
+def _power_sketch(plan: Plan, along: list[float], chances: list[float], style: str, figure: Figure) -> None:
+    design, axes = plan.design, figure.subplots()
     axes.plot(along, chances, style, color=BLUE)
     marks: list[tuple[Decimal, float, str]] = [
         (design.delta0, plan.type1, "delta0: type I error"),

@@ -52,10 +52,14 @@ def plan_document(plan: Plan, extra: list[Section], pilot: int | None = None) ->
     return Document(title, f"For guessed scales of {scales}.", [*plan_sections(plan, pilot), *extra])
 
 
-def plan_sections(plan: Plan, pilot: int | None = None) -> list[Section]:
-    """What to expect of a design, and its figures. ``pilot`` is one that would mend ``pilot_too_small``."""
+def plan_sections(plan: Plan, pilot: int | None = None, *, codes: bool = True) -> list[Section]:
+    """What to expect of a design, and its figures.
+
+    ``pilot`` is one that would mend ``pilot_too_small``. With ``codes``, each warning ends with its code.
+    """
     words = words_for(plan.design.scheme)
-    summary = [*words.summary(plan), *_error_rates(plan), *warning_blocks(plan.warnings)]
+    warnings = warning_blocks(plan.warnings) if codes else [Paragraph(each.message, "alert") for each in plan.warnings]
+    summary = [*words.summary(plan), *_error_rates(plan), *warnings]
     if pilot:
         mended = message(
             "With {pilot}, the design is within that tolerance at these scales ({method}).",
@@ -66,7 +70,7 @@ def plan_sections(plan: Plan, pilot: int | None = None) -> list[Section]:
     pictures = [
         Picture(
             "The chance of rejecting, against the true difference.",
-            partial(draw, partial(power_curve, plan, words.power_grid), 3),
+            lambda: draw(power_curve(plan, words.power_grid), 3),
         ),
         Picture(
             "The law of each arm's final size. The dashed line is its best fixed size.",

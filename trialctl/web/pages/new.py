@@ -1,18 +1,25 @@
 """The form for a new trial, which shows what the design means before it is fixed, and can advise one."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from decimal import Decimal
+from functools import partial
+from secrets import token_hex
+from typing import Any, NamedTuple
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, current_app, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.design import Design
-from trialctl.core.errors import InputError, NotFoundError, StateError, TrialError
+from trialctl.core.errors import DesignError, InputError, NotFoundError, StateError, TrialError
 from trialctl.core.header import Header
+from trialctl.core.messages import Option, worded
+from trialctl.core.options import number, positive
 from trialctl.core.threshold.design import OPTIONS, RIG_OPTIONS
 from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.core.values import parse_value
+from trialctl.report.document import Picture, Section
 from trialctl.report.threshold.advice import advice_section
 from trialctl.report.threshold.plans import plan_sections
 from trialctl.stats.threshold.planner import advise, plan
@@ -25,8 +32,10 @@ from trialctl.web.context import (
     see_other,
     whole_number,
 )
-from trialctl.web.design_form import ADVICE, FOLDS, FORM, QUESTIONS, open_folds
+from trialctl.web.design_form import ADVICE, FIELDS, FOLDS, QUESTIONS, open_folds, with_labels
 from trialctl.web.errors import status_for
+from trialctl.web.long_work import PAGE_SECONDS, share_done, watched
+from trialctl.web.terms import page_terms
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given
 from trialctl.wording.procedures import design_figures, wording_of
@@ -36,6 +45,15 @@ pages = Blueprint("new", __name__)
 
 _COSTS = ("observation_cost", "operation_cost", "time_cost")
 _ADVISED = "advised_"
+_ADVISING = ("advise", "advice-again")
+_MOST_KEPT = 50
+
+
+class _Shown(NamedTuple):
+    """A plan or advice as the template takes it, and the digest of the fields that it was ``asked`` for."""
+
+    asked: str
+    parts: dict[str, Any]
 
 
 @pages.route("/new", methods=["GET", "POST"])
@@ -43,37 +61,103 @@ _ADVISED = "advised_"
 def form() -> ResponseReturnValue:
     if request.method != "POST":
         return _page()
+    step, standing = field("step"), _standing()
     try:
         _require_free(field("trial") or "")
         if field("take"):
             return _take_advice()
-        return _advice() if field("step") == "advise" else _plan()
+        if standing and step in ("plan-again", "advice-again"):
+            return _page(**standing)
+        return _advice() if step in _ADVISING else _plan()
     except TrialError as error:
-        return _page(error, guessing=field("step") == "advise"), status_for(error)
+        return _page(error, **standing), status_for(error)
 
 
-def _page(error: TrialError | None = None, *, guessing: bool = False, **shown: Any) -> str:
-    opened = open_folds(request.form, error) | ({ADVICE} if guessing else set())
-    return render_template("new.html", questions=QUESTIONS, folds=FOLDS, opened=opened, page_error=error, **shown)
+@pages.get("/new/progress")
+@needs("administer")
+def progress() -> ResponseReturnValue:
+    return {"done": share_done(request.args.get("id", ""))}
+
+
+def _page(error: TrialError | None = None, **shown: Any) -> str:
+    advising = "advice" in shown or ("seen" not in shown and bool(field("step") in _ADVISING or field("take")))
+    opened = open_folds(request.form, error)
+    if advising or ("seen" in shown and not shown["sections"]):
+        opened.add(ADVICE)
+    said = error and _in_own_terms(error)
+    return render_template(
+        "new.html", questions=QUESTIONS, folds=FOLDS, opened=opened, page_error=said, advising=advising, **shown
+    )
+
+
+def _in_own_terms(error: TrialError) -> TrialError:
+    if not isinstance(error, DesignError):
+        return error
+    said = with_labels(worded(error.message, page_terms))
+    if error.code == "too_much_work":
+        said += " A terminal allows longer work. To create the trial with no figures, empty the two scales."
+    return DesignError(said, code=error.code)
+
+
+def _keep(**parts: Any) -> dict[str, Any]:
+    """Keep what took long to work out, so that a change of name or a refusal does not lose it."""
+    parts["kept"] = key = token_hex(16)
+    _kept().append((key, _Shown(_asked(), parts)))
+    return parts
+
+
+def _standing() -> dict[str, Any]:
+    """The plan or advice that the form's page showed, if it is still kept and nothing that it rests on has changed."""
+    shown = dict(_kept().copy()).get(field("seen") or "")
+    if shown is None or shown.asked != _asked():
+        return {}
+    # Advice can be taken on another clock, but a plan's design has its own.
+    return shown.parts if "advice" in shown.parts or shown.parts["clock"] == field("clock") else {}
+
+
+def _kept() -> deque[tuple[str, _Shown]]:
+    found: deque[tuple[str, _Shown]] = current_app.extensions.setdefault("trialctl.new", deque(maxlen=_MOST_KEPT))
+    return found
 
 
 def _plan() -> ResponseReturnValue:
     header = _header(_given(OPTIONS))
-    # A design is fixed only as it was last shown.
-    design, seen = header.design, digest(header)
+    # A design is fixed only as it was last shown. The trial's name is no part of it.
+    design, seen = header.design, digest((header.arms, header.design))
     if field("create") == seen:
         return _create(header)
-    sigma, mu = _pair("sigma"), _pair("mu")
-    sections = plan_sections(plan(design, sigma=sigma, mu=mu)) if sigma and (mu or not design.on_a_rig) else None
+    sigma, mu, sections = _scales(), _thresholds(), None
+    if sigma and (mu or not design.on_a_rig):
+        runs = whole_number(field("runs"), "runs")
+        with watched() as watch:
+            found = plan(design, sigma=sigma, mu=mu, runs=runs, progress=watch, max_seconds=PAGE_SECONDS, curve=True)
+            sections = list(map(_drawn, plan_sections(found, codes=False)))
+    changed = None
+    if field("create"):
+        changed = InputError(
+            "The design or its arms have changed since the plan was shown, so nothing was created. Here is the new "
+            "plan.",
+            code="plan_outdated",
+        )
     meaning = wording_of(design).describe_design(header.arms)
-    return _page(guessing=not sections, seen=seen, meaning=meaning, sections=sections, on_a_rig=design.on_a_rig)
+    shown = _keep(seen=seen, meaning=meaning, sections=sections, on_a_rig=design.on_a_rig, clock=field("clock"))
+    return _page(changed, **shown)
+
+
+def _drawn(section: Section) -> Section:
+    """A section with its pictures drawn now, since a power curve can be most of a plan's work."""
+    blocks = [
+        each._replace(draw=partial(bytes, each.draw())) if isinstance(each, Picture) else each
+        for each in section.blocks
+    ]
+    return Section(section.heading, blocks)
 
 
 def _advice() -> str:
     scheme = SCHEMES.get(field("scheme") or "")
     # A rig's limits bind the advice, whichever scheme the form has.
     header = _header(_given(key for key in OPTIONS if key not in RIG_OPTIONS or (scheme and scheme.on_a_rig)))
-    sigma, mu = _pair("sigma"), _pair("mu")
+    sigma, mu = _scales(), _thresholds()
     if not sigma or not _given(_COSTS):
         raise InputError(
             "Advice needs your guesses at the two scales, and at least one of the three costs beside them.",
@@ -84,15 +168,18 @@ def _advice() -> str:
             "Advice on a life test needs your guesses at the two thresholds too.", code="advice_needs_thresholds"
         )
     limits = _given((*_COSTS, "cap", "scale_range", "clock"))
+    for key in limits.keys() - {"clock"}:
+        _read(key, number)
     limits |= {key: whole_number(field(key), key.replace("_", " ")) for key in ("stations", "max_pilot", "runs")}
-    found = advise(header.design, sigma=sigma, mu=mu, **limits)
+    with watched() as watch:
+        found = advise(header.design, sigma=sigma, mu=mu, progress=watch, max_seconds=PAGE_SECONDS, **limits)
     # Where the command line has a command, the page has a button.
     shown: dict[str, Any] = {"advice": advice_section(found, "button")}
     if best := found.best:
         options = best.design.options() | ({} if best.cap is None else {"cap": as_given(best.cap)})
         shown["advised"] = {_ADVISED + key: str(value) for key, value in options.items()}
         shown |= {"asked": _asked(), "meaning": wording_of(best.design).describe_design(header.arms)}
-    return _page(**shown)
+    return _page(**_keep(**shown))
 
 
 def _take_advice() -> ResponseReturnValue:
@@ -131,12 +218,30 @@ def _header(options: dict[str, Any]) -> Header:
 
 def _asked() -> str:
     """All that the advice rests on. The trial's name and a rig's clock may still change."""
-    return digest(_given(each.name for group in FORM.values() for each in group if each.name not in ("trial", "clock")))
+    return digest(_given(name for name in FIELDS if name not in ("trial", "clock")))
 
 
-def _pair(name: str) -> tuple[str, str] | None:
-    first, second = field(f"{name}1"), field(f"{name}2")
-    return (first or "", second or "") if first or second else None
+def _scales() -> tuple[Decimal, Decimal] | None:
+    return _pair("sigma1", "sigma2", positive)
+
+
+def _thresholds() -> tuple[Decimal, Decimal] | None:
+    return _pair("mu1", "mu2", number)
+
+
+def _pair(first: str, second: str, read: Callable[[str, object], Decimal]) -> tuple[Decimal, Decimal] | None:
+    if not (field(first) or field(second)):
+        return None
+    if not (field(first) and field(second)):
+        raise InputError(
+            "Give both {first} and {second}, or neither.", code="not_a_pair", first=Option(first), second=Option(second)
+        )
+    return _read(first, read), _read(second, read)
+
+
+def _read(name: str, read: Callable[[str, object], Decimal]) -> Decimal:
+    """A field's number. A refusal calls it by its label."""
+    return read(page_terms(Option(name)), field(name))
 
 
 def _require_free(name: str) -> None:

@@ -12,7 +12,7 @@ from trialctl.core.threshold.rules import PUBLISHED
 from trialctl.core.threshold.schemes import DOUBLE
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
-from trialctl.progress import Progress, unwatched
+from trialctl.progress import Heartbeat, Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.evaluator import Costs
 from trialctl.stats.monte_carlo import Estimate
@@ -23,6 +23,7 @@ from trialctl.stats.threshold.exact.laws import require_plannable
 from trialctl.stats.threshold.plans.characteristics import characteristics_class
 from trialctl.stats.threshold.simulated.lives import Lives, is_capped
 from trialctl.stats.threshold.simulated.trials import simulator_for
+from trialctl.stats.work import MAX_SECONDS, require_affordable
 from trialctl.wording.status import to_data
 
 # A life test's level is alpha itself, so no simulation can show it to be below. A simulated rate may therefore lie
@@ -110,6 +111,7 @@ def advise(
     runs: int | None = None,
     seed: int = 0,
     progress: Progress = unwatched,
+    max_seconds: float = MAX_SECONDS,
 ) -> Advice:
     """Search schemes, rules, pilots, batches, waves and caps for the cheapest design that keeps alpha and beta.
 
@@ -143,6 +145,8 @@ def advise(
         The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
     progress
         Called now and then with the work done and the total.
+    max_seconds
+        Work that is estimated to take longer is refused before it starts. By default a day.
 
     Returns
     -------
@@ -164,9 +168,11 @@ def advise(
     aims = {"type1": design.alpha, "type2": design.target_beta}
     limits = {name: Limit(float(aim), allowance=MARGIN, ceiling=CEILING) for name, aim in aims.items()}
     goal = Goal.around(scales, spread, costs, limits, lives)
-    evaluator = _AdviceEvaluator(goal, runs, seed)
+    progress = Heartbeat(progress)
+    evaluator = _AdviceEvaluator(goal, runs, seed, progress.beat)
     life_tests = lives and lives.can_be_timed and not is_capped(lives)
     space = AdviceSpace(paper, goal, evaluator, most, stations, rig if life_tests else None)
+    require_affordable(space.seconds(), max_seconds, stations)
     papers = _prospect(Setup(paper, lives), goal, evaluator)
     if not (chosen := space.choose(stage(progress, 0, 90))):
         raise DesignError(
@@ -235,7 +241,9 @@ def _prospect(setup: Setup, goal: Goal, evaluator: _AdviceEvaluator) -> Prospect
     plans = {}
     for scales in dict.fromkeys(goal.in_step):
         runs = evaluator.runs_for(setup, scales)
-        plans[scales] = setup.plan(scales, runs if scales == goal.guesses else max(runs // 5, 100), evaluator.seed)
+        if scales != goal.guesses:
+            runs = max(runs // 5, 100)
+        plans[scales] = setup.plan(scales, runs, evaluator.seed, evaluator.beat)
     guess, verdict = plans[goal.guesses], evaluator.evaluate(setup)
     arms = guess.arms
     figures = {

@@ -17,7 +17,7 @@ from trialctl.core.threshold.rules import ASSURED, PUBLISHED, RULES, Rule
 from trialctl.core.threshold.schemes import SCHEMES, VALUE_SCHEMES, Pace, Scheme
 from trialctl.core.values import EXACT
 from trialctl.progress import Progress
-from trialctl.stats.evaluator import Costs
+from trialctl.stats.evaluator import QUICK_RUNS, Costs
 from trialctl.stats.monte_carlo import Estimate, generator
 from trialctl.stats.search import SimulatedSpace, Verdict
 from trialctl.stats.threshold.choice.evaluation import DesignEvaluator, Goal, Scales, Setup
@@ -34,6 +34,8 @@ _HANDICAP = 1.01
 _STREAM = 12
 _JUMPING_RUNS, _RIG_RUNS = 2_000, 300
 _DRAWS = 30_000
+# About how many designs of one kind a search checks in every scenario.
+_QUICK_CHECKS, _FULL_CHECKS = 10, 2
 
 
 class Candidate(NamedTuple):
@@ -82,7 +84,28 @@ class AdviceSpace(SimulatedSpace[Candidate]):
     def examined(self) -> list[Candidate]:
         return [each for each, cost in self._rough_costs.items() if cost < inf]
 
+    def seconds(self) -> float:
+        """The estimated work of a search: the usual number of checks, of the slowest kind of design on the grid."""
+        kinds: dict[Hashable, list[Setup]] = {}
+        for each in self._grid():
+            kinds.setdefault(self.kind(each), []).append(self.setup(each))
+        evaluator, slowest = self.evaluator, 0.0
+        for setups in kinds.values():
+            setup = setups[len(setups) // 2]
+            with suppress(DesignError):
+                simulator_for(setup.design, self.goal.guesses, setup.lives).check()
+                full = evaluator.seconds(setup, evaluator.runs_for(setup, self.goal.guesses))
+                slowest = max(slowest, _QUICK_CHECKS * evaluator.seconds(setup, QUICK_RUNS) + _FULL_CHECKS * full)
+        return slowest
+
     def grid(self, progress: Progress) -> list[Candidate]:
+        found = self._grid()
+        for done, each in enumerate(found, 1):
+            self.cost(each)
+            progress(done, len(found))
+        return found
+
+    def _grid(self) -> list[Candidate]:
         size, given = self._size(1), self.goal.lives.cap if self.goal.lives else None
         pilots = _spaced(ASSURED.least_pilot, self._most_pilot(on_a_rig=False), 7)
         batches = [min(max(2, round(share)), self.stations or 10**9) for share in (sqrt(size), size / 2.5)]
@@ -97,11 +120,7 @@ class AdviceSpace(SimulatedSpace[Candidate]):
             pilots = _spaced(8, min(self._most_pilot(on_a_rig=True), ceil(size)), 3)
             waves = [min(ceil(size * share), self.stations or 10**9) for share in (0.4, 0.9, 1.8)]
             found += [Candidate(SCHEMES[LIFE_TEST], ASSURED, m, wave=wave) for m, wave in product(pilots, waves)]
-        found = self._allowed(found)
-        for done, each in enumerate(found, 1):
-            self.cost(each)
-            progress(done, len(found))
-        return found
+        return self._allowed(found)
 
     def neighbours(self, candidate: Candidate, stride: float) -> list[Candidate]:
         found = [candidate._replace(rule=rule) for rule in RULES.values()]
@@ -199,7 +218,8 @@ class AdviceSpace(SimulatedSpace[Candidate]):
             return inf
 
     def _cost_of_rig(self, each: Candidate, scales: Scales) -> float:
-        return cost_of_plan(self.goal.costs, self.setup(each).plan(scales, _RIG_RUNS, self.evaluator.seed)).value
+        found = self.setup(each).plan(scales, _RIG_RUNS, self.evaluator.seed, self.evaluator.beat)
+        return cost_of_plan(self.goal.costs, found).value
 
     def _cost_of_values(self, each: Candidate, scales: Scales) -> float:
         design, lives = self.setup(each)

@@ -2,14 +2,15 @@
 
 from collections.abc import Hashable
 from itertools import product
-from math import hypot
+from math import hypot, inf
 from typing import NamedTuple
 
 from trialctl.core.design import Design
+from trialctl.progress import Progress, unwatched
 from trialctl.stats.evaluator import Costs, Evaluator
 from trialctl.stats.monte_carlo import Estimate
 from trialctl.stats.search import Figures, Limit
-from trialctl.stats.threshold.plans.characteristics import characteristics_class
+from trialctl.stats.threshold.plans.characteristics import characteristics_class, plan_seconds
 from trialctl.stats.threshold.plans.plan import Plan, plan
 from trialctl.stats.threshold.simulated.lives import Lives
 from trialctl.stats.threshold.simulated.trials import simulator_class
@@ -54,28 +55,39 @@ class Setup(NamedTuple):
     design: Design
     lives: Lives | None
 
-    def plan(self, scales: Scales, runs: int | None, seed: int) -> Plan:
+    def untimed(self) -> "Setup":
+        """Without thresholds that move no size or error rate, and would cost a duration in each plan."""
+        return self if characteristics_class(*self).raw else self._replace(lives=None)
+
+    def plan(self, scales: Scales, runs: int | None, seed: int, progress: Progress = unwatched) -> Plan:
+        """A plan within a search, whose work was allowed as a whole."""
         mu, cap = (self.lives.mu, self.lives.cap) if self.lives else (None, None)
-        return plan(self.design, sigma=scales, mu=mu, cap=cap, runs=runs, seed=seed)
+        return plan(self.design, sigma=scales, mu=mu, cap=cap, runs=runs, seed=seed, progress=progress, max_seconds=inf)
 
 
 class DesignEvaluator(Evaluator[Setup, Scales]):
-    """Evaluates designs by the very figures that ``plan`` gives with the same runs and seed."""
+    """Evaluates designs by the very figures that ``plan`` gives with the same runs and seed.
 
-    def __init__(self, goal: Goal, runs: int | None, seed: int) -> None:
+    ``beat`` is called during each plan, so that a search can be stopped there.
+    """
+
+    def __init__(self, goal: Goal, runs: int | None, seed: int, beat: Progress = unwatched) -> None:
         super().__init__(list(product(goal.scales[0], goal.scales[1])), goal.limits, runs, seed)
-        self.costs = goal.costs
+        self.costs, self.beat = goal.costs, beat
 
     def figures(self, subject: Setup, scenario: Scales, runs: int | None, seed: int) -> Figures:
-        if not characteristics_class(*subject).raw:
-            # The thresholds move none of these figures, and would cost a duration each time.
-            subject = subject._replace(lives=None)
-        found = subject.plan(scenario, runs, seed)
+        self.beat(0, 1)
+        found = subject.untimed().plan(scenario, runs, seed, self.beat)
         figures = {"sampling_cost": self._sampling_cost(found)}
         for name in RATES:
             if (value := getattr(found, name)) is not None:
                 figures[name] = Estimate(value, found.standard_errors.get(name))
         return figures
+
+    def seconds(self, subject: Setup, runs: int | None) -> float:
+        """The estimated work of a design's figures in every scenario."""
+        design, lives = subject.untimed()
+        return sum(plan_seconds(design, scales, lives, runs) for scales in self.scenarios)
 
     def kind(self, subject: Setup) -> Hashable:
         return subject.design.rule, simulator_class(subject.design)

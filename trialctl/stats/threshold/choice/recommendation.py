@@ -10,10 +10,10 @@ import numpy as np
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, InputError
 from trialctl.core.messages import Command, Option
-from trialctl.core.threshold.rules import RULES
+from trialctl.core.threshold.rules import PUBLISHED, RULES
 from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
 from trialctl.core.values import Number
-from trialctl.progress import Progress, unwatched
+from trialctl.progress import Heartbeat, Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.evaluator import Costs
 from trialctl.stats.monte_carlo import Estimate
@@ -21,9 +21,10 @@ from trialctl.stats.search import Limit, Verdict
 from trialctl.stats.threshold.choice.evaluation import MAX_SIZE, RATES, DesignEvaluator, Goal, Setup
 from trialctl.stats.threshold.choice.tuning import Screen, TuningSpace
 from trialctl.stats.threshold.exact.laws import Sampling, require_plannable
-from trialctl.stats.threshold.plans.characteristics import Exact, characteristics_class
+from trialctl.stats.threshold.plans.characteristics import Exact, characteristics_class, plan_seconds
 from trialctl.stats.threshold.plans.tolerances import BETA_TOLERANCE, LEVEL_TOLERANCE, RISK_TOLERANCE
 from trialctl.stats.threshold.simulated.lives import Lives, is_capped
+from trialctl.stats.work import MAX_SECONDS, require_affordable
 
 _ROUNDS = 8
 _MOST_JUDGED = _ROUNDS + 2
@@ -31,6 +32,8 @@ _MOST_JUDGED = _ROUNDS + 2
 _LEAST_SAVING = 0.005
 _CAUTION = 0.003
 _TINY = 1e-150
+# The screen's work, in exact plans.
+_SCREENED = 2_000
 
 
 class Assessment(NamedTuple):
@@ -119,6 +122,7 @@ def recommend(
     runs: int | None = None,
     seed: int = 0,
     progress: Progress = unwatched,
+    max_seconds: float = MAX_SECONDS,
 ) -> Recommendation:
     """Search pilots, batches and rhos for the least expected cost of sampling.
 
@@ -152,6 +156,8 @@ def recommend(
         The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
     progress
         Called now and then with the work done and the total.
+    max_seconds
+        Work that is estimated to take longer is refused before it starts. By default a day.
 
     Returns
     -------
@@ -195,9 +201,14 @@ def recommend(
         ceil(1.5 * largest) + least if max_pilot is None else inputs.count("The largest pilot", max_pilot, least, 10**6)
     )
     goal = Goal.around(scales, spread, costs, {name: Limit(aim) for name, aim in limits.items()}, lives)
-    space = TuningSpace(Screen(design, goal), range(least, min(most, ceil(1.5 * largest) + least) + 1))
-    evaluator = DesignEvaluator(goal, runs, seed)
+    progress = Heartbeat(progress)
+    evaluator = DesignEvaluator(goal, runs, seed, progress.beat)
     exact = characteristics_class(design, lives) is Exact
+    seconds = _SCREENED * plan_seconds(design.replace(rule=PUBLISHED.name, resolution=None), scales, None, None)
+    if not exact:
+        seconds += _MOST_JUDGED / 2 * evaluator.seconds(Setup(design, lives), runs)
+    require_affordable(seconds, max_seconds)
+    space = TuningSpace(Screen(design, goal), range(least, min(most, ceil(1.5 * largest) + least) + 1))
     if exact:
         # The screen cannot count the operations of leaps.
         leaps = Sampling.of(design, 0, 1).leaps

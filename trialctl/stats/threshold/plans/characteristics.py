@@ -38,6 +38,10 @@ from trialctl.stats.threshold.simulated.trials import (
 _LEAP_RUNS = 4_000
 _TIMING_DRAWS = 2e6
 _LEAP_STREAM = 8
+_GUARDED_RUNS = 40_000
+_ROUGH_RUNS = 500
+# Seconds, as ``stats.work`` counts them: for each value of an exact law, a run's critical value, and a run's chance.
+_PER_EXACT_VALUE, _PER_CRITICAL, _PER_CHANCE = 4e-6, 3e-6, 1e-7
 
 
 class ArmFigures(NamedTuple):
@@ -80,6 +84,16 @@ class Exact:
     def counts_rejections(cls, design: Design) -> bool:
         """Whether an error rate is a count of runs, which takes more of them than averaging a chance does."""
         return cls.raw
+
+    @classmethod
+    def simulations(cls, simulator: Simulator, differences: int) -> int:
+        """About how often progress counts up to its total, if the chances at so many differences are wanted."""
+        return 1
+
+    @classmethod
+    def seconds(cls, simulator: Simulator, runs: int | None, differences: int) -> float:
+        """The estimated work of the figures, with the chances at so many differences."""
+        return _PER_EXACT_VALUE * simulator.values_per_trial() + simulator.seconds(runs or 0)
 
     @property
     def censored(self) -> bool:
@@ -135,7 +149,7 @@ class Guarded(Exact):
         progress: Progress,
     ) -> None:
         super().__init__(design, scales, lives, runs, seed, progress)
-        self.runs = runs = runs or 40_000
+        self.runs = runs = runs or _GUARDED_RUNS
         rng, blocks = generator(seed), []
         for done in range(0, runs, 4096):
             size = min(4096, runs - done)
@@ -145,6 +159,11 @@ class Guarded(Exact):
             blocks.append([first.n, second.n, critical_excess(pivots, float(design.alpha)), weights])
             progress(done + size, runs)
         self._first, self._second, self._critical, self._weights = np.concatenate(blocks, axis=1)
+
+    @classmethod
+    def seconds(cls, simulator: Simulator, runs: int | None, differences: int) -> float:
+        simulated = (runs or _GUARDED_RUNS) * (_PER_CRITICAL + _PER_CHANCE * differences)
+        return super().seconds(simulator, runs, differences) + simulated
 
     def chance(self, difference: Decimal) -> Chance:
         margin = self._critical - float(EXACT.subtract(difference, self.design.delta0)) * self.design.d
@@ -181,10 +200,24 @@ class Counted(Exact):
                     " under the {hypothesis} (arm 2's, plus {lead})", hypothesis=name, lead=plain(difference)
                 )
                 simulator.apart(difference).check(when)
-        self.runs = self._runs = runs or max(1_000, self._affordable_runs())
+        self.runs = self._runs = runs or self._default_runs(simulator)
         self._given = self._simulate(simulator, 0), self._simulate(simulator, 1)
         self._latest = simulator, self._given[0]
         self._laws = [_observed_law(each.arms) for each in self._given]
+
+    @classmethod
+    def simulations(cls, simulator: Simulator, differences: int) -> int:
+        design = simulator.design
+        if not cls.counts_rejections(design):
+            return 2
+        # Without censoring, only a difference that is off the grid has arm 1 run anew.
+        return 2 + (differences if design.on_a_rig or is_capped(simulator.lives) else min(differences, 2))
+
+    @classmethod
+    def seconds(cls, simulator: Simulator, runs: int | None, differences: int) -> float:
+        runs = runs or cls._default_runs(simulator)
+        arms = simulator.seconds(runs) / 2 * cls.simulations(simulator, differences)
+        return arms + runs * (_PER_CRITICAL + _PER_CHANCE * differences)
 
     @property
     def laws(self) -> list[Law]:
@@ -203,9 +236,14 @@ class Counted(Exact):
         rejects = verdicts(self.design, self._first_arm(self._simulator.apart(difference)), self._given[1])
         return Chance.counted(int(rejects[RULES[self.design.rule].test].sum()), self._runs)
 
-    def _affordable_runs(self) -> int:
-        affordable = int(3e7 / self._simulator.values_per_trial())
-        if is_capped(self.lives):
+    @classmethod
+    def _default_runs(cls, simulator: Simulator) -> int:
+        return max(1_000, cls._affordable_runs(simulator))
+
+    @classmethod
+    def _affordable_runs(cls, simulator: Simulator) -> int:
+        affordable = int(3e7 / simulator.values_per_trial())
+        if is_capped(simulator.lives):
             # Arm 1 is run anew at each threshold.
             affordable //= 5
         return min(100_000, affordable)
@@ -273,6 +311,11 @@ class OnARig(Counted):
         reject, accept = map(Estimate.mean_of, both)
         return Chance(reject.value, accept.value, min(reject, accept).se)
 
+    def unrounded(self) -> "OnARig":
+        """The same test on lives that are not rounded, from few runs."""
+        design, runs = self.design.replace(resolution=None), min(self._runs, _ROUGH_RUNS)
+        return OnARig(design, self.scales, self.lives, runs, self._seed, self._progress)
+
     @cached_property
     def _critical(self) -> Floats:
         """By how much each run's difference must exceed delta0, in units of 1/d."""
@@ -280,9 +323,10 @@ class OnARig(Counted):
             return critical_excess(pivots_of(*self._given), float(self.design.alpha))
         return np.full(self._runs, float(self.design.tails[0]))
 
-    def _affordable_runs(self) -> int:
-        most = 50_000 if self.counts_rejections(self.design) else 20_000
-        return min(most, int(4e6 / self._simulator.values_per_trial()))
+    @classmethod
+    def _affordable_runs(cls, simulator: Simulator) -> int:
+        most = 50_000 if cls.counts_rejections(simulator.design) else 20_000
+        return min(most, int(4e6 / simulator.values_per_trial()))
 
 
 def characteristics_class(design: Design, lives: Lives | None) -> type[Exact]:
@@ -292,6 +336,22 @@ def characteristics_class(design: Design, lives: Lives | None) -> type[Exact]:
     if design.resolution or is_capped(lives):
         return Counted
     return Guarded if RULES[design.rule].by_p_value else Exact
+
+
+def plan_seconds(
+    design: Design, scales: tuple[float, float], lives: Lives | None, runs: int | None, differences: int = 2
+) -> float:
+    """The estimated work of a plan with the chances at so many differences. Every search adds up its own from this.
+
+    It is 0 for what cannot be simulated at all, which has a refusal of its own.
+    """
+    simulator = simulator_for(design, scales, lives)
+    try:
+        simulator.check()
+    except DesignError:
+        return 0
+    timing = simulator.seconds_to_time(runs) if runs and lives and not simulator.raw else 0
+    return characteristics_class(design, lives).seconds(simulator, runs, differences) + timing
 
 
 def with_early_stops(arm: Sampling, runs: int, strength: float, rng: np.random.Generator) -> tuple[ArmRuns, Floats]:

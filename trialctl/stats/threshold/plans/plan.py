@@ -12,17 +12,21 @@ from trialctl.core.options import METER
 from trialctl.core.threshold.schemes import SCHEMES, VALUE_SCHEMES
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Number
-from trialctl.progress import Progress, unwatched
+from trialctl.progress import Progress, in_turns, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.threshold.exact.approximations import Approximations, approximations
-from trialctl.stats.threshold.plans.characteristics import ArmFigures, Exact, characteristics_class
+from trialctl.stats.threshold.plans.characteristics import ArmFigures, Exact, characteristics_class, plan_seconds
 from trialctl.stats.threshold.plans.tolerances import Prices, level_exceeded, pilot_too_small, rate_not_kept
 from trialctl.stats.threshold.simulated.lives import Lives, is_capped
+from trialctl.stats.threshold.simulated.trials import simulator_for
+from trialctl.stats.work import MAX_SECONDS, require_affordable
 from trialctl.wording.status import to_data
 from trialctl.wording.threshold.common import coarse_resolution
 from trialctl.wording.warnings import Caution
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+# The most points of a power curve, where each is a simulation.
+_CURVE_POINTS = 18
 
 
 class ArmPlan(NamedTuple):
@@ -130,6 +134,8 @@ def plan(
     runs: int | None = None,
     seed: int = 0,
     progress: Progress = unwatched,
+    max_seconds: float = MAX_SECONDS,
+    curve: bool = False,
 ) -> Plan:
     """The sizes, sampling operations, error rates and risk of a design, for guessed scales.
 
@@ -157,6 +163,10 @@ def plan(
         The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
     progress
         Called now and then with the work done and the total.
+    max_seconds
+        Work that is estimated to take longer is refused before it starts. By default a day.
+    curve
+        Whether a power curve will be drawn from the plan. That then counts in the estimate, and in the progress.
 
     Returns
     -------
@@ -173,7 +183,10 @@ def plan(
     runs, lives = inputs.runs(runs), Lives.if_given(mu, cap)
     if is_capped(lives):
         design = design.replace(censoring=True)
-    source = characteristics_class(design, lives)(design, scales, lives, runs, seed, progress)
+    figures, differences = characteristics_class(design, lives), 2 + (_CURVE_POINTS if curve else 0)
+    require_affordable(plan_seconds(design, scales, lives, runs, differences), max_seconds, design.stations)
+    progress = in_turns(progress, figures.simulations(simulator_for(design, scales, lives), differences))
+    source = figures(design, scales, lives, runs, seed, progress)
     null, alternative = source.chance(design.delta0), source.chance(design.delta1)
     arms = [_arm_plan(*each) for each in zip(source.figures(), source.optimal, strict=True)]
     errors = {}

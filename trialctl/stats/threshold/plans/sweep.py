@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Context, Decimal
 from functools import partial
+from math import inf
 from typing import Any
 
 from trialctl.core.design import Design, merge_options
@@ -10,12 +11,14 @@ from trialctl.core.errors import DesignError, InputError
 from trialctl.core.text import suggestion
 from trialctl.core.threshold.design import OPTIONS
 from trialctl.core.values import EXACT, Number, plain
-from trialctl.progress import Progress, unwatched
+from trialctl.progress import Heartbeat, Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.threshold.exact.laws import Sampling, require_plannable
+from trialctl.stats.threshold.plans.characteristics import plan_seconds
 from trialctl.stats.threshold.plans.plan import Plan, characteristics_of, plan
 from trialctl.stats.threshold.simulated.lives import Lives
 from trialctl.stats.threshold.simulated.trials import simulator_for
+from trialctl.stats.work import MAX_SECONDS, require_affordable
 
 VARIABLES = (
     *(name for name in OPTIONS if name not in ("scheme", "rule", "unit", "censoring", "clock")),
@@ -43,6 +46,7 @@ def sweep(
     runs: int | None = None,
     seed: int = 0,
     progress: Progress = unwatched,
+    max_seconds: float = MAX_SECONDS,
 ) -> list[Row]:
     """Plan a design at each point of a range.
 
@@ -64,6 +68,8 @@ def sweep(
         The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
     progress
         Called now and then with the work done and the total.
+    max_seconds
+        Work that is estimated to take longer is refused before it starts. By default a day.
 
     Returns
     -------
@@ -75,10 +81,16 @@ def sweep(
         raise InputError("{variable!r} cannot be varied.{hint}", code="cannot_be_varied", variable=name, hint=hint)
     scales, values = inputs.scales(sigma), _points(name, ends, inputs.count("steps", steps, 2, 10_000), logarithmic)
     # Every point is checked before any is computed.
-    cases = [
-        _case(options, scales, Lives.if_given(mu, value if name == "cap" else cap), name, value) for value in values
-    ]
-    planned = partial(plan, runs=runs, seed=seed)
+    lives = [Lives.if_given(mu, value if name == "cap" else cap) for value in values]
+    cases = [_case(options, scales, each, name, value) for each, value in zip(lives, values, strict=True)]
+    runs = inputs.runs(runs)
+    if name == "difference":
+        seconds = plan_seconds(*cases[0], lives[0], runs, 2 + len(values))
+    else:
+        seconds = sum(plan_seconds(*case, each, runs) for case, each in zip(cases, lives, strict=True))
+    require_affordable(seconds, max_seconds, cases[0][0].stations)
+    progress = Heartbeat(progress)
+    planned = partial(plan, runs=runs, seed=seed, progress=progress.beat, max_seconds=inf)
     fixed = planned(cases[0][0], sigma=scales, mu=mu, cap=cap) if name == "difference" else None
     rows = []
     for value, (design, at) in zip(values, cases, strict=True):

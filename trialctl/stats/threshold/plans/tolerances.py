@@ -26,6 +26,7 @@ BETA_TOLERANCE = 2.0
 _ADVICE = {
     "early_stops": "Now and then an arm stops far too early, and a larger pilot prevents that.",
     "uncertain_scale": "A life test learns each scale from its pilot alone, and a larger pilot makes that surer.",
+    "rounding": "The cause is the resolution, which is too coarse for these lives. Check the rig more often.",
     "large_batches": (
         "Here the cause is oversampling: the pilot or a batch is more than an arm needs, so make it smaller."
     ),
@@ -137,10 +138,17 @@ def _rig_pilot_too_small(source: OnARig, prices: Prices | None, type2: float, se
     # One miss in the runs must not pass for a rate.
     if _share_of_tolerance(design, laws, prices, max(type2 - 2 * (se or 0), 0)) <= 1:
         return None
+    excess = _share_of_tolerance(design, laws, prices, type2)
+    if design.resolution:
+        finer = source.unrounded()
+        without = _share_of_tolerance(design, finer.laws, prices, finer.chance(design.delta1).accept)
+        # The resolution is the cause if most of what is past the tolerance goes with it.
+        if without - 1 < (excess - 1) / 2:
+            return _past_tolerance(prices, type2, excess, "rounding")._replace(code="resolution_too_coarse")
     cause = "uncertain_scale"
     if prices and first_wave(design) > min(source.optimal) and type2 < float(design.target_beta):
         cause = "large_wave"
-    return _past_tolerance(prices, type2, _share_of_tolerance(design, laws, prices, type2), cause)
+    return _past_tolerance(prices, type2, excess, cause)
 
 
 def _past_tolerance(prices: Prices | None, type2: float, excess: float, cause: str, basis: str = "") -> Caution:

@@ -66,6 +66,13 @@ def units_needed(design: Design, scale: float) -> float:
     return max(_pilot_units(design), scale * (design.pilot - 1) * _factor(design, design.pilot))
 
 
+def turns_needed(design: Design, scale: float) -> float:
+    """About how many steps ``run_rigs`` takes one after another: a refill in the pilot, or a turn of all stations."""
+    if design.stations is None:
+        return 1
+    return max(_pilot_units(design) - design.stations, 0) + units_needed(design, scale) / design.stations
+
+
 def run_rigs(design: Design, supply: Supply, unit: float = 1.0) -> RigRuns:
     """Run one arm of a life test on each row of lives, which must be above 0 and are counted in ``unit``."""
     pilot = _run_pilot(design, supply)
@@ -136,7 +143,7 @@ def _run_pilot(design: Design, supply: Supply) -> _Pilot:
         ends = starts + lives
         at = np.where(flat, ends.min(axis=1, where=ends > at[:, None], initial=np.inf), at)
     raise DesignError(
-        "Nearly all the simulated lives are equal once rounded, so a pilot would hardly end. Give a finer {step}.",
+        "The resolution is too coarse for these lives: nearly all are equal once rounded. Give a finer {step}.",
         code="resolution_too_coarse",
         step=Option("resolution"),
     )

@@ -15,6 +15,7 @@ from trialctl.stats.arrays import Floats
 from trialctl.stats.monte_carlo import Duration, RunningMean, generator
 from trialctl.stats.threshold.simulated.lives import Lives
 from trialctl.stats.threshold.simulated.trials import LEAST_TIMED, MOST_TIMED, lengths_of, simulator_for, verdicts
+from trialctl.stats.work import MAX_SECONDS, require_affordable
 from trialctl.wording.status import to_data
 
 MAX_RUNS = 10**9
@@ -82,6 +83,7 @@ def simulate(
     shape: Number | None = None,
     cap: Number | None = None,
     progress: Progress = unwatched,
+    max_seconds: float = MAX_SECONDS,
 ) -> Simulation:
     """Run a design many times on arms with thresholds ``mu`` and scales ``sigma``.
 
@@ -105,6 +107,8 @@ def simulate(
         The age at which a unit that is still working is censored.
     progress
         Called now and then with the work done and the total.
+    max_seconds
+        Work that is estimated to take longer is refused before it starts. By default a day.
 
     Returns
     -------
@@ -121,6 +125,7 @@ def simulate(
     runs, seed = inputs.count("runs", runs, 1, MAX_RUNS), inputs.seed_or_fresh(seed)
     simulator = simulator_for(design, scales, lives)
     simulator.check()
+    require_affordable(simulator.seconds(runs), max_seconds, design.stations)
     raw, block = simulator.raw, simulator.block()
     streams = generator(seed, 1), generator(seed, 2)
     means = [(RunningMean(), RunningMean(), RunningMean()) for _ in streams]

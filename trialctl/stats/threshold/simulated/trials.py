@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from math import floor, gamma
+from math import ceil, floor, gamma
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -28,7 +28,7 @@ from trialctl.stats.threshold.simulated.draws import draw_through
 from trialctl.stats.threshold.simulated.jumps import ArmRuns, skip_through
 from trialctl.stats.threshold.simulated.lives import Lives
 from trialctl.stats.threshold.simulated.pivots import Pivots, rejections
-from trialctl.stats.threshold.simulated.rigs import RigRuns, run_rigs, units_needed
+from trialctl.stats.threshold.simulated.rigs import RigRuns, run_rigs, turns_needed, units_needed
 from trialctl.wording.numbers import figure, rough
 
 # The most runs in memory at once.
@@ -44,6 +44,8 @@ _LEAST_FAILING = 0.001
 _MOST_VALUES = MAX_VALUES // 2
 # Past this many scales, a float holds too little of a life's excess over its threshold.
 _FARTHEST = 10**9
+# Seconds, as ``stats.work`` counts them: for a run that skips, a value drawn, a unit on a rig, and a turn of stations.
+_PER_SKIP, _PER_VALUE, _PER_UNIT, _PER_TURN = 1e-6, 2e-8, 8e-8, 1.2e-5
 
 
 class ArmOutcomes(NamedTuple):
@@ -82,6 +84,10 @@ class Simulator(ABC):
         """The draws that a trial takes, roughly and rather too many. It sets how many runs are affordable."""
 
     @abstractmethod
+    def seconds(self, runs: int) -> float:
+        """The estimated work of so many trials."""
+
+    @abstractmethod
     def check(self, when: str = "") -> None:
         """Refuse what cannot be simulated. ``when`` says which thresholds these are, if not the user's own."""
 
@@ -106,6 +112,10 @@ class Simulator(ABC):
         batches = sum(Sampling.of(self.design, index, scale).step for index, scale in enumerate(self.scales))
         return max(self.values_per_trial(), batches)
 
+    def seconds_to_time(self, runs: int) -> float:
+        """The estimated work of ``durations``."""
+        return runs * _PER_VALUE * self.values_to_time()
+
     def durations(self, runs: int, seed: int) -> Floats:
         """The lengths of trials run for that purpose alone."""
         return lengths_of(*(self.run_arm(i, runs, generator(seed, _TIMING_STREAM, i), timing=True) for i in (0, 1)))
@@ -122,6 +132,9 @@ class ValueSimulator(Simulator):
         shares = [self.lives.failing(index, scale) for index, scale in enumerate(self.scales)]
         sizes = (Sampling.of(self.design, index, scale).aim(shares[index]) for index, scale in enumerate(self.scales))
         return sum(sizes) + sum(self.design.pilot / share for share in shares)
+
+    def seconds(self, runs: int) -> float:
+        return runs * (_PER_VALUE * self.values_to_time() if self.raw else _PER_SKIP)
 
     def check(self, when: str = "") -> None:
         design, lives = self.design, self.lives
@@ -189,7 +202,7 @@ class ValueSimulator(Simulator):
         for done in range(0, runs, block):
             part = self.run_arm(index, min(block, runs - done), rng, timing=not self.raw)
             parts.append([*part.arms, part.above, part.failures, part.at_risk, part.elapsed])
-            progress(done, runs)
+            progress(min(done + block, runs), runs)
         *columns, above, failures, at_risk, elapsed = np.concatenate(parts, axis=1)
         return ArmOutcomes(ArmRuns(*columns), above, part.origin, failures, at_risk, elapsed)
 
@@ -203,6 +216,10 @@ class RigSimulator(Simulator):
 
     def values_per_trial(self) -> float:
         return sum(units_needed(self.design, scale) for scale in self.scales)
+
+    def seconds(self, runs: int) -> float:
+        turns = sum(ceil(runs / self._rows(scale)) * turns_needed(self.design, scale) for scale in self.scales)
+        return _PER_UNIT * runs * self.values_per_trial() + _PER_TURN * turns
 
     def check(self, when: str = "") -> None:
         design, lives = self.design, self.lives
@@ -259,9 +276,7 @@ class RigSimulator(Simulator):
             values += threshold
             return np.floor(values) if design.resolution else values
 
-        # Few stations take many turns, each of which should be worth a call to NumPy.
-        needed, parts = units_needed(design, scale), []
-        rows = max(1, int(_RIG_BLOCK / needed * min(max(needed / (design.stations or needed) / 8, 1), 16)))
+        rows, parts = self._rows(scale), []
         for done in range(0, runs, rows):
             parts.append(run_rigs(design, _LazyColumns(partial(draw, min(rows, runs - done))), float(unit)))
             progress(min(done + rows, runs), runs)
@@ -271,6 +286,11 @@ class RigSimulator(Simulator):
         return ArmOutcomes(
             arms, found.minimum, Fraction(0), found.failures, found.at_risk, elapsed, found.pilot_failures, spent=1
         )
+
+    def _rows(self, scale: float) -> int:
+        """The runs to make at once. Few stations take many turns, each of which should be worth a call to NumPy."""
+        needed = units_needed(self.design, scale)
+        return max(1, int(_RIG_BLOCK / needed * min(max(needed / (self.design.stations or needed) / 8, 1), 16)))
 
 
 def simulator_class(design: Design) -> type[Simulator]:
