@@ -64,10 +64,25 @@ def assert_kept(old, new, where, by_type=()):
         assert new == (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old), where
 
 
+def corrected(results):
+    """The API's recorded answers, with the headers that 0.2.0 left out against RFC 6750 and its own manual."""
+    seen = set()
+    for line, answer in results:
+        if answer["status"] == 403 or line.startswith("unknown "):
+            error = "insufficient_scope" if answer["status"] == 403 else "invalid_token"
+            answer["WWW-Authenticate"] = f'Bearer error="{error}"'
+        elif " POST new " in line and answer["status"] == 200 and line in seen:
+            answer["Idempotent-Replayed"] = "true"
+        seen.add(line)
+    return results
+
+
 def assert_plays_again(release, name, player):
     # What is new names the release that made it.
     text = json.dumps(recorded(release, name))
     results = json.loads(re.sub(rf'("software"|"version"): "{release}"', rf'\1: "{trialctl.__version__}"', text))
+    if name == "api":
+        results = corrected(results)
     for (line, old), (_, new) in zip(results, player([line for line, _ in results]), strict=True):
         by_type = ()
         if line.startswith("demo"):

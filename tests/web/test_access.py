@@ -7,6 +7,7 @@ from sqlalchemy.exc import DBAPIError
 import trialctl
 from tests.support import ENDLESS, sql
 from tests.web.conftest import PASSWORD, Visitor
+from trialctl.core.errors import StateError
 from trialctl.service.users import NewUser, Users
 from trialctl.web.app import MAX_REQUEST, create_app
 from trialctl.web.exposure import Exposure
@@ -97,12 +98,19 @@ def test_failed_sign_ins_are_slowed(visitor, add_user):
 def test_the_wait_doubles_up_to_a_minute_and_an_address_is_limited_too():
     now = [0.0]
     throttle, waits = Throttle(lambda: now[0]), []
+
+    def guess(name, address):
+        try:
+            return throttle.attempt(name, address, lambda: None) or 0
+        except StateError as wait:
+            return wait.facts["seconds"]
+
     while len(waits) < 7:
-        if wait := throttle.attempt("x", "here"):
+        if wait := guess("x", "here"):
             waits.append(wait)
             now[0] += wait
     assert waits == [2, 4, 8, 16, 32, 60, 60]
-    assert [throttle.attempt(f"name{n}", "there") for n in range(11)] == [0] * 10 + [2]
+    assert [guess(f"name{n}", "there") for n in range(11)] == [0] * 10 + [2]
 
 
 def test_users_are_managed_from_the_command_line_and_changes_are_logged(cli, location):

@@ -219,7 +219,7 @@ def test_users_text_comes_back_as_it_was_sent(api):
 def test_a_removed_or_expired_token_is_refused_at_once(api, db, app):
     assert api.get("list").status_code == 200
     Tokens(db).remove("logger")
-    assert (refusal(gone := api.get("list")), gone.headers["WWW-Authenticate"]) == ((401, "unauthorized"), "Bearer")
+    assert refusal(api.get("list")) == (401, "unauthorized")
     brief = Program(app, Tokens(db).add("brief", "reviewer", expires="2200-01-01")[1])
     assert brief.get("list").status_code == 200
     with sql("trials.db") as connection:

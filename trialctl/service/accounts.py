@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from sqlalchemy import TableClause
 
-from trialctl.core.errors import InputError, NotFoundError, StateError
+from trialctl.core.errors import InputError, NotFoundError, Stale, StateError
 from trialctl.core.messages import Command, message
 from trialctl.core.text import clean_name, name_key, suggestion
 from trialctl.service.database import Database, store_of
@@ -70,6 +70,11 @@ def checked_trials(records: Records, names: Iterable[str] | None) -> Trials:
     raise InputError("No trial is named. Name at least one, or allow them all.", code="no_trial_named")
 
 
+def _changes(records: Records, name: str) -> list[Row]:
+    """What has become of the users and tokens of this name, oldest first."""
+    return [change for change in accounts.find(records, user_events) if name_key(change["name"]) == name_key(name)]
+
+
 class Accounts:
     kind: ClassVar[str]
     _table: ClassVar[TableClause]
@@ -81,6 +86,10 @@ class Accounts:
         """Every change, oldest first, with the account as that change left it."""
         with self._store.reading() as records:
             return accounts.find(records, user_events, kind=self.kind)
+
+    def last_change(self) -> int:
+        """The end of the log. Given to a change as ``seen``, it has that refused if the account has changed since."""
+        return max((change["seq"] for change in self.log()), default=0)
 
     def _find(self, **equal: str) -> list[Row]:
         with self._store.reading() as records:
@@ -103,6 +112,13 @@ class Accounts:
                     kind=kind,
                     name=taken["name"],
                 )
+        if (changes := _changes(records, row["name"])) and changes[-1]["kind"] != self.kind:
+            raise StateError(
+                "{name!r} was the name of a {kind}, and the trail could not tell the two apart. Choose another name.",
+                code="name_was_used",
+                kind=changes[-1]["kind"],
+                name=changes[-1]["name"],
+            )
         accounts.add(records, self._table, row | {"name_key": key})
         self._log(records, "added", row)
 
@@ -115,8 +131,23 @@ class Accounts:
             "There is no {kind} {name!r}.{hint}", code="unknown_account", kind=self.kind, name=name, hint=hint
         )
 
-    def _remove(self, records: Records, name: str) -> Row:
+    def _as_seen(self, records: Records, name: str, seen: int | None) -> Row:
         row = self._named(records, name)
+        for change in () if seen is None else reversed(_changes(records, name)):
+            if change["seq"] > seen and change["action"] != "password":
+                raise Stale(
+                    "{by!r} {action} {name!r} after you looked, and the role is now {role}. Nothing was changed: "
+                    "look again first.",
+                    code="account_changed",
+                    by=change["operator"],
+                    action=change["action"],
+                    name=row["name"],
+                    role=row["role"],
+                )
+        return row
+
+    def _remove(self, records: Records, name: str, seen: int | None) -> Row:
+        row = self._as_seen(records, name, seen)
         accounts.remove(records, self._table, row["name_key"])
         self._log(records, "removed", row)
         return row

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 from trialctl.core.design import Design
 from trialctl.core.errors import IdInUse, StateError, TrialError
@@ -92,13 +93,17 @@ class Database:
         id
             A name for this request. Repeating it with the same arms and design returns the trial that it created.
         """
+        return self._create(name, arms, design, id)[0]
+
+    def _create(self, name: str, arms: Sequence[str], design: Design, id: str | None) -> tuple[Trial, bool]:
+        """The trial, and whether this id had created it before."""
         require(self._rights, "administer")
         header = Header.checked(name, arms, design)
         created = header.event()._replace(id=clean_id(id))
         with self._store.writing() as records:
             if taken := records.find(name_key(header.trial)):
                 if created.id and records.entry_ids(taken.id, created.id):
-                    return self._created_before(taken, created)
+                    return self._created_before(taken, created), True
                 raise StateError(
                     "There is already a trial {trial!r}. Choose another name.", code="trial_exists", trial=taken.name
                 )
@@ -107,7 +112,7 @@ class Database:
             ledger = StoredLedger(records, trial_id, stored, Machine(header, stamp), ORIGIN, stamp)
             ledger.record([created])
             ledger.finish()
-        return self._handle(header.trial)
+        return self._handle(header.trial), False
 
     def _handle(self, name: str) -> Trial:
         return Trial(self._store, name, self.operator, self._rights)
@@ -181,6 +186,12 @@ class Database:
 def store_of(database: Database) -> Store:
     """A database's store. This is no method, so that it stays out of the public API."""
     return database._store
+
+
+def create_trial(database: Database, name: str, arms: Sequence[str], design: Design, id: str | None) -> Status:
+    """As ``Database.create``, but with a status that says whether the request was ``repeated``."""
+    trial, repeated = database._create(name, arms, design, id)
+    return replace(trial.status(), repeated=repeated)
 
 
 def _warn(text: str) -> None:

@@ -23,7 +23,7 @@ from trialctl.service.outputs import output_file
 from trialctl.service.record import Record
 from trialctl.service.requests import Endorse
 from trialctl.service.trail_files import trail_lines
-from trialctl.service.verification import audit_stored, parse_receipt, passed
+from trialctl.service.verification import Verification, audit_stored, parse_receipt, passed
 from trialctl.trust import ssh_signatures
 from trialctl.trust.authorities import Authority
 from trialctl.trust.ssh_keys import Passphrase, load_key
@@ -162,16 +162,23 @@ def stamp_file(
     return stamp(Exported(path, operator, progress), authority, timeout)
 
 
-def _verified(trail: Stored | Exported, kept: Receipt | None) -> Audit:
-    audit = trail.audit(kept)
-    passed(audit, kept)
+def require_seen(verified: Verification) -> None:
+    """Refuse to sign a record that has more in it than the receipt that it was held against."""
+    if verified.receipt_checked is None:
+        return
+    seen = Receipt.parse(verified.receipt_checked).seq
     # Others may sign meanwhile. Anything else, a note too, could have changed the signer's mind.
-    if kept and (unseen := audit.head.seq - kept.seq - sum(one.receipt.seq >= kept.seq for one in audit.endorsements)):
+    if unseen := verified.events - seen - sum(one.seq > seen for one in verified.endorsements):
         raise Stale(
             "The trail has gained {unseen} after event {seen}, the last that you saw, and nothing was signed. Read the "
             "log, and sign again.",
             code="trail_moved_on",
             unseen=counted(unseen, "event"),
-            seen=kept.seq,
+            seen=seen,
         )
+
+
+def _verified(trail: Stored | Exported, kept: Receipt | None) -> Audit:
+    audit = trail.audit(kept)
+    require_seen(passed(audit, kept))
     return audit

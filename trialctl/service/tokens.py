@@ -58,9 +58,9 @@ class Tokens(Accounts):
             self._add(records, token._asdict() | {"secret_hash": _digest(secret)})
         return token, secret
 
-    def remove(self, name: str) -> Token:
+    def remove(self, name: str, *, seen: int | None = None) -> Token:
         with self._changing() as records:
-            return _token(self._remove(records, name))
+            return _token(self._remove(records, name, seen))
 
     def all(self) -> list[Token]:
         return [_token(row) for row in self._find()]

@@ -49,10 +49,12 @@ class Users(Accounts):
             _require_manager(records, keep_manager)
         return _user(row)
 
-    def change(self, name: str, role: str, trials: Iterable[str] | None, *, keep_manager: bool = False) -> User:
+    def change(
+        self, name: str, role: str, trials: Iterable[str] | None, *, keep_manager: bool = False, seen: int | None = None
+    ) -> User:
         """Give a user this role in these trials, or in all. It holds from their next request."""
         with self._changing() as records:
-            row = self._named(records, name)
+            row = self._as_seen(records, name, seen)
             changes = {"role": checked_role(role), "trials": checked_trials(records, trials)}
             if _user(row | changes) != _user(row):
                 accounts.change_user(records, row["name_key"], changes)
@@ -60,18 +62,18 @@ class Users(Accounts):
                 _require_manager(records, keep_manager)
         return _user(row | changes)
 
-    def set_password(self, name: str, password: str) -> User:
+    def set_password(self, name: str, password: str, *, seen: int | None = None) -> User:
         """Give a user a new password, and end all their sign-ins."""
         changes = {"password_hash": _hashed(password), "token": secrets.token_hex(16)}
         with self._changing() as records:
-            row = self._named(records, name)
+            row = self._as_seen(records, name, seen)
             accounts.change_user(records, row["name_key"], changes)
             self._log(records, "password", row)
         return _user(row | changes)
 
-    def remove(self, name: str, *, keep_manager: bool = False) -> User:
+    def remove(self, name: str, *, keep_manager: bool = False, seen: int | None = None) -> User:
         with self._changing() as records:
-            gone = self._remove(records, name)
+            gone = self._remove(records, name, seen)
             _require_manager(records, keep_manager)
         return _user(gone)
 

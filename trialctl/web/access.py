@@ -1,5 +1,6 @@
 """Who is asking, by a page's cookie or a program's token, and whether they may."""
 
+from functools import partial
 from typing import Any
 
 from flask import current_app, g, redirect, request, url_for
@@ -7,6 +8,7 @@ from flask_login import current_user
 
 from trialctl.core.errors import StorageError
 from trialctl.core.messages import Command, Option
+from trialctl.core.text import name_key
 from trialctl.service.accounts import rights_of
 from trialctl.service.tokens import Token
 from trialctl.service.users import User
@@ -36,6 +38,12 @@ def load_user(remembered: str) -> SignedIn | None:
         return None
     user = site().users.with_token(token)
     return user and SignedIn(user, sign_in)
+
+
+def with_password(name: str) -> User | None:
+    """The user of this name, if the form has their password. Guesses are slowed."""
+    check = partial(site().users.with_password, name, request.form.get("password", ""))
+    return site().throttle.attempt(name_key(name), request.remote_addr or "", check)
 
 
 def identify() -> None:

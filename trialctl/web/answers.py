@@ -11,8 +11,14 @@ _MOST_BYTES = 64_000_000
 _MOST_PAGES = 500
 
 
-class Answer(NamedTuple):
+class Viewer(NamedTuple):
     operator: str | None
+    role: str | None
+    trials: tuple[str, ...] | None
+
+
+class Answer(NamedTuple):
+    viewer: Viewer
     page: bytes
     code: int
     once: bool = False
@@ -31,14 +37,14 @@ class Answers:
                 or sum(len(each.page) for each in (answer, *self._kept.values())) > _MOST_BYTES
             ):
                 # Pages for people who are not signed in go first, so that they cannot push out the others.
-                del self._kept[min(self._kept, key=lambda old: self._kept[old].operator is not None)]
+                del self._kept[min(self._kept, key=lambda old: self._kept[old].viewer.operator is not None)]
             self._kept[key] = answer
         return key
 
-    def find(self, key: str, operator: str | None) -> Answer | None:
-        """A kept page, for the person it was made for alone. One that holds a secret is forgotten once shown."""
+    def find(self, key: str, viewer: Viewer) -> Answer | None:
+        """A kept page, for the person it was made for, while their access is the same. A secret is shown once."""
         with self._lock:
             answer = self._kept.get(key)
-            if answer is None or answer.operator != operator:
+            if answer is None or answer.viewer != viewer:
                 return None
             return self._kept.pop(key) if answer.once else answer

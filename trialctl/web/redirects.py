@@ -6,7 +6,7 @@ from flask import g, redirect, request, url_for
 from werkzeug import Response
 from werkzeug.exceptions import MethodNotAllowed
 
-from trialctl.web.answers import Answer
+from trialctl.web.answers import Answer, Viewer
 from trialctl.web.context import is_api, site
 
 
@@ -21,19 +21,23 @@ def send_on(response: Response) -> Response:
         or not g.get("identified")
     ):
         return response
-    key = site().answers.keep(Answer(g.operator, response.get_data(), response.status_code, g.get("show_once", False)))
+    key = site().answers.keep(Answer(_viewer(), response.get_data(), response.status_code, g.get("show_once", False)))
     return redirect(_here(answer=key), 303)
 
 
 def show_again() -> Response | None:
     if request.method != "GET" or is_api():
         return None
-    if answer := site().answers.find(request.args.get("answer", ""), g.operator):
+    if answer := site().answers.find(request.args.get("answer", ""), _viewer()):
         return Response(answer.page, answer.code, mimetype="text/html")
     if isinstance(request.routing_exception, MethodNotAllowed):
         name = request.args.get("name")
         return redirect(url_for("entry.entry", name=name) if name else url_for("index.index"))
     return None
+
+
+def _viewer() -> Viewer:
+    return Viewer(g.operator, g.role, g.trials)
 
 
 def _here(**more: str) -> str:

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from math import ceil
 from threading import Lock
 from time import monotonic
+from typing import TypeVar
 
 from trialctl.core.errors import StateError
 from trialctl.core.text import counted
+
+Found = TypeVar("Found")
 
 # An address may be a whole laboratory's, so it gets more free tries than a name.
 _FREE_TRIES = {"name": 3, "address": 10}
@@ -20,32 +23,30 @@ class Throttle:
         self._lock = Lock()
         self._failures: dict[tuple[str, str], tuple[int, float]] = {}
 
-    def attempt(self, name: str, address: str) -> int:
-        """0 if this try may go ahead, or the seconds to wait. It counts as failed from the start, or tries made side
-        by side would all be free."""
-        keys, now = (("name", name), ("address", address)), self._clock()
-        with self._lock:
-            self._failures = {key: seen for key, seen in self._failures.items() if now - seen[1] < _FORGOTTEN_AFTER}
-            wait = max(self._open_at(key) - now for key in keys)
-            if wait > 0:
-                return ceil(wait)
-            for key in keys:
-                self._failures[key] = (self._failures.get(key, (0, 0))[0] + 1, now)
-        return 0
+    def attempt(self, name: str, address: str, check: Callable[[], Found | None]) -> Found | None:
+        """What ``check`` finds, which is None for a wrong password. Raises StateError while there is a wait.
 
-    def succeeded(self, name: str, address: str) -> None:
+        Tries take turns, so that wrong ones made side by side all count, and a right one counts against nobody.
+        """
+        keys = ("name", name), ("address", address)
         with self._lock:
-            self._failures.pop(("name", name), None)
-            count, last = self._failures.get(("address", address), (1, 0))
-            self._failures["address", address] = (count - 1, last)
+            now = self._clock()
+            self._failures = {key: seen for key, seen in self._failures.items() if now - seen[1] < _FORGOTTEN_AFTER}
+            if (wait := max(self._open_at(key) - now for key in keys)) > 0:
+                raise StateError(
+                    "Too many failed tries. Wait {wait}, and try again.",
+                    code="too_many_tries",
+                    wait=counted(ceil(wait), "second"),
+                    seconds=ceil(wait),
+                )
+            if (found := check()) is None:
+                for key in keys:
+                    self._failures[key] = (self._failures.get(key, (0, 0))[0] + 1, now)
+            else:
+                self._failures.pop(("name", name), None)
+            return found
 
     def _open_at(self, key: tuple[str, str]) -> float:
         count, last = self._failures.get(key, (0, 0))
         over = count - _FREE_TRIES[key[0]]
         return last + min(2 ** min(over + 1, 10), _LONGEST_WAIT) if over >= 0 else float("-inf")
-
-
-def too_many_tries(seconds: int) -> StateError:
-    return StateError(
-        "Too many failed tries. Wait {wait}, and try again.", code="too_many_tries", wait=counted(seconds, "second")
-    )

@@ -18,6 +18,8 @@ from trialctl.service.accounts import TOKEN_PATTERN
 from trialctl.web.errors import HttpError
 from trialctl.wording.design_options import CHOICES, MEANINGS
 
+_GZIP = b"\x1f\x8b"
+
 
 class Digits(Decimal):
     """A JSON number, which remembers how it was written."""
@@ -44,6 +46,8 @@ def arguments() -> dict[str, Any]:
             "A POST takes its arguments as a JSON object in the body, and none in the address.",
             code="query_in_post",
         )
+    if (request.content_encoding or "identity").lower() != "identity" or request.get_data().startswith(_GZIP):
+        raise HttpError(415, "The body is compressed. Send the JSON as it is.", code="compressed_body")
     try:
         text = request.get_data().decode("utf-8-sig")
         _refuse_secret(text)
@@ -193,9 +197,12 @@ def _design_option(name: str) -> Plain:
 
 
 _READ = {"trial": word(_TRIAL, required=True)}
-_WRITE = {
+_NAMED = {
     "trial": Name(_TRIAL, required=True),
     "id": Name("Names this request within its trial, so that sending it again stores nothing twice."),
+}
+_WRITE = _NAMED | {
+    "receipt": Text("That of the status you acted on. The request is refused if what came since changes its meaning.")
 }
 _IN_ARM = _WRITE | {"arm": Name("The arm's name.", required=True)}
 _NOTE = {"note": Text("A remark kept with the entry.")}
@@ -219,7 +226,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "verify": _READ | {"receipt": word("A receipt kept elsewhere, to hold the trail against.")},
     "export": _READ | {"format": word("The trail, or a table of the values. [default: jsonl]", "jsonl", "csv")},
     "report": _READ | {"format": word("[default: json]", *KINDS)},
-    "new": _WRITE
+    "new": _NAMED
     | {"arms": Name("The two arms; first the one whose threshold may be the higher.", required=True, listed=True)}
     | {name: _design_option(name) for name in OPTIONS},
     "add": _IN_ARM

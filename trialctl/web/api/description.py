@@ -58,6 +58,8 @@ _COMMAND = _object({"command": _TEXT, "arguments": shape_of(list[str]), "options
 _ERROR: dict[str, Shape] = {
     "code": _TEXT | {"description": "The kind of refusal, which goes with the status."},
     "message": _TEXT | {"description": "For a person. Its words may change."},
+}
+_DETAILS: dict[str, Shape] = {
     "cause": _TEXT | {"description": "The exact cause, such as before_last_check."},
     "facts": {"type": "object", "description": "What the message is about, by name."},
     "remedies": {
@@ -72,7 +74,7 @@ COMPONENTS = {
     "Value": _object({"arm": _TEXT, "entered_at": _TEXT, "operator": _TEXT})
     | {"description": "A value, or in a life test a unit, with the fields of the exported CSV."},
     "Event": _object({"seq": shape_of(int), **dict.fromkeys(("prev", "at", "operator", "type"), _TEXT)}),
-    "Error": _object({"error": _object(_ERROR)}),
+    "Error": _object({"error": _object(_ERROR, _DETAILS)}),
 }
 # Every other route that answers in JSON gives a Status.
 REPLIES = {

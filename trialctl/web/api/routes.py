@@ -9,15 +9,19 @@ from flask import Blueprint, Response, g
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.text import clean_name
-from trialctl.service.database import store_of
-from trialctl.service.trial import Trial, record_of, require_same_remarks
+from trialctl.service.corrections import correction
+from trialctl.service.database import create_trial, store_of
+from trialctl.service.requests import Abandon, Note, Pause, Request, Resume
+from trialctl.service.rig import REQUESTS
+from trialctl.service.trial import Trial, entry, record_of, require_same_remarks
+from trialctl.service.verification import parse_receipt
 from trialctl.web.api import ROOT
 from trialctl.web.api.arguments import arguments, checked
 from trialctl.web.api.description import RECEIPT, REPLAYED, Route, describe
 from trialctl.web.api.refusals import as_json
 from trialctl.web.context import allowed, database, needs, site, visible_trials
 from trialctl.web.downloads import download
-from trialctl.wording.status import to_data
+from trialctl.wording.status import Status, to_data
 
 ROUTES = {
     "list": Route("GET", "read", "The status of every trial that the token reaches."),
@@ -42,6 +46,7 @@ ROUTES = {
     "move": Route("POST", "manage", "Void a value that went to the wrong arm, and add it to the other."),
     "undo": Route("POST", "manage", "Void what the last entry or import stored."),
 }
+_REMARKS: dict[str, Callable[..., Request]] = {"note": Note, "pause": Pause, "resume": Resume, "abandon": Abandon}
 
 api = Blueprint("api", __name__, url_prefix=ROOT)
 
@@ -62,7 +67,7 @@ def _list() -> Response:
 
 
 def _new(trial: str, arms: list[str], id: str | None = None, **options: Any) -> Response:
-    return as_json(database().create(trial, arms=arms, design=Design(**options), id=id).status().to_dict())
+    return _written(create_trial(database(), trial, arms, Design(**options), id))
 
 
 def _file(trial: str, format: str) -> Response:
@@ -71,13 +76,30 @@ def _file(trial: str, format: str) -> Response:
     return response
 
 
-def _write(action: str, trial: str, **request: Any) -> Response:
+def _write(action: str, trial: str, receipt: str | None = None, **given: Any) -> Response:
     handle = _trial(trial)
-    if "position" in request and not handle.design.on_a_rig:
-        request["position"] = _position(request["position"])
-    status = getattr(handle, action)(**request)
+    request = _request(handle, action, given)
+    request.seen = parse_receipt(receipt)
+    status = record_of(handle).apply(request)
     if status.repeated:
-        require_same_remarks(record_of(handle), request)
+        require_same_remarks(record_of(handle), given)
+    return _written(status)
+
+
+def _request(trial: Trial, action: str, given: dict[str, Any]) -> Request:
+    if action == "add":
+        return entry(trial, **given)
+    if action in REQUESTS:
+        return REQUESTS[action](**given)
+    if action in _REMARKS:
+        return _REMARKS[action](given.get("text", given.get("reason")), id=given.get("id"))
+    design = trial.design
+    if "position" in given and not design.on_a_rig:
+        given = given | {"position": _position(given["position"])}
+    return correction(design, action, **given)
+
+
+def _written(status: Status) -> Response:
     return as_json(status.to_dict(), headers={REPLAYED: "true"} if status.repeated else None)
 
 

@@ -5,11 +5,11 @@ from typing import Any
 from flask import Blueprint, flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.errors import InputError, TrialError
+from trialctl.core.errors import InputError, Stale, TrialError
 from trialctl.core.text import name_key, quoted
 from trialctl.service.tokens import Tokens
 from trialctl.service.users import NewUser, Users
-from trialctl.web.context import database, field, needs, visible_trials
+from trialctl.web.context import database, field, needs, visible_trials, whole_number
 from trialctl.web.errors import incomplete_form, status_for
 from trialctl.web.pages.password import new_password
 from trialctl.wording import accounts as wording
@@ -36,7 +36,8 @@ def accounts() -> ResponseReturnValue:
                 g.show_once = True
                 return render_template("token.html", made=made, secret=secret, wording=wording)
             case "remove-token":
-                flash(f"Removed the token {quoted(Tokens(database()).remove(name).name)}. What it entered stays.")
+                removed = Tokens(database()).remove(name, seen=_seen())
+                flash(f"Removed the token {quoted(removed.name)}. What it entered stays.")
             case _:
                 raise incomplete_form()
     except TrialError as error:
@@ -48,9 +49,10 @@ def accounts() -> ResponseReturnValue:
 @needs("administer")
 def user() -> ResponseReturnValue:
     users = Users(database())
+    seen = users.last_change()
     one = users.named(request.args.get("user", ""))
     own = g.role is not None and name_key(one.name) == name_key(g.operator)
-    page = {"one": one, "own": own} | _choices()
+    page = {"one": one, "own": own, "seen": seen} | _choices()
     if request.method != "POST":
         return render_template("user.html", **page)
     try:
@@ -63,18 +65,22 @@ def user() -> ResponseReturnValue:
                         "remove the user.",
                         code="unclear_access",
                     )
-                one = users.change(one.name, field("role") or "", _ticked(), keep_manager=True)
+                one = users.change(one.name, field("role") or "", _ticked(), keep_manager=True, seen=_seen())
                 flash(f"{quoted(one.name)} is {one.role} in {reach(one.trials)}.")
             # One's own needs the present one, so that a page left open cannot be used to take the account.
             case "password" if not own:
-                users.set_password(one.name, new_password())
+                users.set_password(one.name, new_password(), seen=_seen())
                 flash(f"Set the password of {quoted(one.name)}, who is signed out everywhere.")
             case "remove":
-                users.remove(one.name, keep_manager=True)
+                users.remove(one.name, keep_manager=True, seen=_seen())
                 flash(f"Removed {quoted(one.name)}. What they entered stays.")
             case _:
                 raise incomplete_form()
+    except Stale as error:
+        return render_template("user.html", page_error=error, afresh=True, **page), status_for(error)
     except TrialError as error:
+        # The choices that were sent are shown again, and are no newer than they were.
+        page["seen"] = field("seen") or seen
         return render_template("user.html", page_error=error, **page), status_for(error)
     return redirect(url_for("index.index" if own else ".accounts"), 303)
 
@@ -84,6 +90,7 @@ def _overview(**more: Any) -> str:
     changes = sorted(users.log() + tokens.log(), key=lambda change: change["seq"], reverse=True)
     return render_template(
         "accounts.html",
+        seen=tokens.last_change(),
         users=users.all(),
         tokens=tokens.all(),
         changes=changes[:_CHANGES_SHOWN],
@@ -96,6 +103,10 @@ def _overview(**more: Any) -> str:
 def _choices() -> dict[str, Any]:
     trials = [status.trial for status in visible_trials(lambda _: None)]
     return {"trials": trials, "ticked": _ticked(), "wording": wording}
+
+
+def _seen() -> int | None:
+    return whole_number(field("seen"), "number of the last change seen")
 
 
 def _ticked() -> list[str] | None:

@@ -7,12 +7,10 @@ from flask.typing import ResponseReturnValue
 from flask_login import login_user
 
 from trialctl.core.errors import InputError, StateError, TrialError
-from trialctl.core.text import name_key
 from trialctl.service.users import Users
-from trialctl.web.access import SignedIn
-from trialctl.web.context import database, needs, site
+from trialctl.web.access import SignedIn, with_password
+from trialctl.web.context import database, needs
 from trialctl.web.errors import status_for
-from trialctl.web.throttle import too_many_tries
 
 pages = Blueprint("password", __name__)
 
@@ -38,12 +36,8 @@ def require_password() -> None:
         raise StateError(
             "There are no users yet, and so no passwords. Add yourself under Accounts first.", code="no_users"
         )
-    who = name_key(g.operator), request.remote_addr or ""
-    if wait := site().throttle.attempt(*who):
-        raise too_many_tries(wait)
-    if site().users.with_password(g.operator, request.form.get("password", "")) is None:
+    if with_password(g.operator) is None:
         raise InputError("That is not your password. Nothing was changed.", code="wrong_password")
-    site().throttle.succeeded(*who)
 
 
 def new_password() -> str:

@@ -6,11 +6,10 @@ from flask import Blueprint, flash, g, redirect, render_template, request, sessi
 from flask.typing import ResponseReturnValue
 from flask_login import current_user, login_user, logout_user
 
-from trialctl.core.errors import InputError
-from trialctl.core.text import MAX_NAME, name_key
-from trialctl.web.access import SignedIn, identify
+from trialctl.core.errors import InputError, StateError
+from trialctl.core.text import MAX_NAME
+from trialctl.web.access import SignedIn, identify, with_password
 from trialctl.web.context import needs, site
-from trialctl.web.throttle import too_many_tries
 from trialctl.web.unsent import Unsent, is_own
 
 pages = Blueprint("sign_in", __name__)
@@ -24,15 +23,14 @@ def sign_in() -> ResponseReturnValue:
     if request.method != "POST":
         return render_template("sign_in.html")
     name, unsent = request.form.get("user", "")[: MAX_NAME + 1], Unsent.carried()
-    who = name_key(name), request.remote_addr or ""
-    if wait := site().throttle.attempt(*who):
-        error = too_many_tries(wait)
-        return render_template("sign_in.html", page_error=error, unsent=unsent), 429, {"Retry-After": str(wait)}
-    user = site().users.with_password(name, request.form.get("password", ""))
+    try:
+        user = with_password(name)
+    except StateError as wait:
+        page = render_template("sign_in.html", page_error=wait, unsent=unsent)
+        return page, 429, {"Retry-After": str(wait.facts["seconds"])}
     if user is None:
         wrong = InputError("The name or the password is wrong.", code="wrong_password")
         return render_template("sign_in.html", page_error=wrong, unsent=unsent), 401
-    site().throttle.succeeded(*who)
     _end_sign_in()
     login_user(SignedIn(user, token_hex(16)))
     if unsent:
