@@ -95,7 +95,10 @@ def test_a_form_sent_again_after_a_sign_in_asks_for_its_passwords(app, db, boss,
     signed_out = later.post(url, **fields, **passwords)
     again = later.post("/sign-in", user="boss", password=PASSWORD, unsent=hidden(signed_out)["unsent"])
     assert not any(secret in page.text for secret in passwords.values() for page in (signed_out, again))
-    assert re.findall(r'name="(\w+)" type="password"', again.text) == [*passwords]
+    asked = later.post(url, **hidden(again))
+    assert refusal_code(asked) == "password_needed"
+    assert re.findall(r'name="(\w+)" type="password"', asked.text) == [*passwords]
+    assert re.search('value="approved" selected|value="lab" required', asked.text)
     assert later.post(url, **hidden(again), **passwords).status_code == 303
 
 

@@ -72,6 +72,7 @@ CALLS = [
     get("/trial/import", ENTERERS),
     get("/trial/correct", MANAGERS, **PLACE),
     *(get(route, MANAGERS, EVERY_TRIAL, user="lab") for route in ("/new", "/accounts", "/accounts/user")),
+    get("/new/progress", MANAGERS, EVERY_TRIAL),
     post("/password", READERS, None, password=PASSWORD, **NEW_PASSWORD),
     post("/new", MANAGERS, EVERY_TRIAL, trial="made", arm1="a", arm2="b", delta1=1, beta=0.1),
     post("/accounts", MANAGERS, EVERY_TRIAL, action="add-user", account="x", role="manager", **NEW_PASSWORD),

@@ -1,4 +1,5 @@
 import re
+import sys
 
 import pytest
 
@@ -91,3 +92,10 @@ def test_a_wrong_receipt_is_told_from_the_page_of_a_refused_sign_off(visitor, fo
     action = re.search(r'<form action="([^"]+)">', form(password="a slip").text)[1]
     page = visitor.get(action, query_string={"name": "t", "receipt": "2:" + "0" * 64})
     assert ("does NOT verify" in page.text, offered(page)) == (True, [])
+
+
+def test_a_pdf_is_offered_only_with_its_extra(trial, visitor, monkeypatch):
+    assert "kind=pdf" in visitor.get(VERIFY).text
+    monkeypatch.setitem(sys.modules, "typst", None)
+    page = visitor.get(VERIFY).text
+    assert ("kind=pdf" in page, "pdf extra" in page) == (False, True)

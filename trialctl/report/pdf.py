@@ -44,8 +44,12 @@ class Pdf(NamedTuple):
     lacking: tuple[str, ...]
 
 
+def has_typst() -> bool:
+    return find_spec("typst") is not None
+
+
 def require_typst() -> None:
-    if not find_spec("typst"):
+    if not has_typst():
         raise TrialError(
             'A PDF needs the pdf extra. In the trialctl folder, run: pip install ".[pdf]"', code="pdf_extra_missing"
         )

@@ -7,9 +7,8 @@ from urllib.parse import urlsplit
 from flask import current_app, request
 
 _LARGEST = 1_000_000
-_PASSWORDS = {"password": "Your password", "password_new": "New password", "password_again": "New password, again"}
-_NEVER_KEPT = ("csrf_token", "user", "unsent")
-_NOT_TYPED = ("id", "receipt", "since", "step", "seen", "create", "answer", "carried", "carried_since")
+_NEVER_KEPT = ("csrf_token", "password", "password_new", "password_again", "user", "unsent")
+_NOT_TYPED = ("id", "receipt", "returned", "since", "step", "seen", "create", "answer", "carried", "carried_since")
 
 
 class Unsent(NamedTuple):
@@ -22,10 +21,8 @@ class Unsent(NamedTuple):
             return None
         if "unsent" in request.form:
             return cls.carried()
-        fields = {
-            name: "" if name in _PASSWORDS else text for name, text in request.form.items() if name not in _NEVER_KEPT
-        }
-        return cls(request.full_path.rstrip("?"), fields) if fields.keys() - _PASSWORDS else None
+        fields = {name: text for name, text in request.form.items() if name not in _NEVER_KEPT}
+        return cls(request.full_path.rstrip("?"), fields) if fields else None
 
     @classmethod
     def carried(cls) -> "Unsent | None":
@@ -40,10 +37,6 @@ class Unsent(NamedTuple):
 
     def packed(self) -> str:
         return json.dumps(self)
-
-    def passwords(self) -> dict[str, str]:
-        """The labels of the fields that must be typed again, since a password is never kept."""
-        return {name: label for name, label in _PASSWORDS.items() if name in self.fields}
 
     def typed(self) -> list[tuple[str, str]]:
         return [

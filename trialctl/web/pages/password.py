@@ -36,12 +36,22 @@ def require_password() -> None:
         raise StateError(
             "There are no users yet, and so no passwords. Add yourself under Accounts first.", code="no_users"
         )
+    _require_typed("password")
     if with_password(g.operator) is None:
         raise InputError("That is not your password. Nothing was changed.", code="wrong_password")
 
 
 def new_password() -> str:
+    _require_typed("password_new")
     first, second = (request.form.get(name, "") for name in ("password_new", "password_again"))
     if first != second:
         raise InputError("The two new passwords differ. Type them again.", code="passwords_differ")
     return first
+
+
+def _require_typed(name: str) -> None:
+    """A form that is sent again after a sign-in comes without its passwords. That is no wrong guess."""
+    if name not in request.form:
+        raise InputError(
+            "Nothing is stored yet. A password is never kept, so type it again below.", code="password_needed"
+        )

@@ -9,6 +9,7 @@ from trialctl.core.endorsements import MEANINGS
 from trialctl.core.errors import InputError, Stale, TrialError, VerificationError
 from trialctl.core.trail import Receipt
 from trialctl.progress import unwatched
+from trialctl.report.pdf import has_typst
 from trialctl.service.trial import Trial, record_of
 from trialctl.service.verification import Verification, verify_stored
 from trialctl.web.context import current_trial, field, needs, see_other
@@ -56,7 +57,7 @@ def _page(trial: Trial, receipt: str, error: TrialError | None = None) -> str:
     else:
         if "sign" in g.rights and g.role:
             shown |= _to_sign(trial, snapshot.status(), result, refused=error is not None)
-    return render_template("verify.html", endorsements=endorsements, meanings=MEANINGS, **shown)
+    return render_template("verify.html", endorsements=endorsements, meanings=MEANINGS, has_pdf=has_typst(), **shown)
 
 
 def _to_sign(trial: Trial, status: Status, result: Verification, *, refused: bool) -> dict[str, Any]:
