@@ -60,7 +60,11 @@ def clean_name(name: object, what: str) -> str:
 
 def name_key(name: str) -> str:
     """What two spellings of a name share, whatever their letter case or Unicode normal form."""
-    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", name.strip()).casefold())
+    name = name.strip()
+    # No name is so long, and normalising a run of accents takes the square of its length.
+    if len(name) > 5 * MAX_NAME:
+        return name.casefold()
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", name).casefold())
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -42,7 +42,11 @@ class TotalRows:
     def _odd_label(self, number: int, row: list[Cell]) -> int | None:
         """The column of a word such as 'Target', or of any word where the numbering of the rows has ended."""
         label = at(row, self._margin)
-        if number > self._numbered_to and re.fullmatch(r"\D*[^\W\d]{2}\D*", text_of(label)) and not is_missing(label):
+        if (
+            number > self._numbered_to
+            and re.fullmatch(r"(?>\D*?[^\W\d]{2})\D*", text_of(label))
+            and not is_missing(label)
+        ):
             return None if self._usual[self._margin or 0, label] > 2 else self._margin
         for column, cell in enumerate(row if self.layout.arm is None else row[: self.layout.arm]):
             if column not in self._aside and names_a_benchmark(cell) and self._marks[cell] <= 2:

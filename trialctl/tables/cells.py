@@ -35,7 +35,10 @@ def key_of(cell: Cell) -> str:
 
 def heading_key(cell: Cell) -> str:
     """A heading without its unit in brackets, and with one kind of space between its words."""
-    return re.sub(r"[\s_.\-]+", " ", re.sub(r"\s*[(\[].*[)\]]$", "", key_of(cell)).lstrip("#")).strip(" :")
+    key = key_of(cell)
+    if key.endswith((")", "]")):
+        key = re.split(r"[(\[]", key, maxsplit=1)[0]
+    return re.sub(r"[\s_.\-]+", " ", key.lstrip("#")).strip(" :")
 
 
 def at(cells: Sequence[Cell], column: int | None) -> Cell:

@@ -15,7 +15,7 @@ _YEAR_FIRST = re.compile(
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _CLOCK = re.compile(
-    r"[T,\s]*(\d\d?)[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?\s*(?:([AP])\.?M\.?)?\s*(?:UTC|GMT)?(Z|[+-]\d\d(?::?\d\d)?)?"
+    r"[T,\s]*(\d\d?)[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?\s*+(?:([AP])\.?M\.?)?\s*+(?:UTC|GMT)?(Z|[+-]\d\d(?::?\d\d)?)?"
 )
 # The first letters of each month in English, then German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTHS = (

@@ -11,6 +11,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
 from trialctl.tables.cells import Cell, Row, is_numeric, is_quantity, tidy
 from trialctl.tables.early import Unsettled
+from trialctl.tables.limits import MAX_CELL, MAX_LINE, cell_too_long, require_row
 from trialctl.tables.settings import TableSettings
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ ONE_COLUMN = "\x1f"
 
 _SAMPLE = 300
 _LABELLED = re.compile(r"[^\W\d][,;\t]|[,;\t][^\W\d]")
-_WHOLE_LINE = re.compile(r'"(?:[^"]|"")*"')
+_WHOLE_LINE = re.compile(r'"(?:[^"]++|"")*"')
 _COMMA_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.'’\s]*(?:,\d+)?(?:[eE][+-]?\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?)")
 _SPACED_NUMBER = re.compile(r"[+\-−]?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")
 
@@ -30,12 +31,12 @@ _SPACED_NUMBER = re.compile(r"[+\-−]?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")
 def split(lines: Iterable[str], name: str, reading: TableSettings, first: int = 1) -> tuple[str, Iterator[Row]]:
     """The delimiter, and the rows that are not empty, numbered from ``first``. Lines keep their ends."""
     lines = iter(lines)
-    head = list(islice(lines, _SAMPLE))
+    head = list(_sample(lines))
     delimiter = reading.separator
     if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', head[0], re.IGNORECASE)):
         delimiter, head[0] = delimiter or declared[1], "\n"
     if len(head) > 1 and re.fullmatch(r"-{3,}( +-{3,})+\s*", head[1]):
-        return " ", _ruled(head, lines, first)
+        return " ", _ruled(head, lines, name, first)
     filled = [line.strip() for line in head if line.strip()]
     # A spreadsheet that opened the file as one column saves each line as one quoted cell.
     if (
@@ -45,6 +46,15 @@ def split(lines: Iterable[str], name: str, reading: TableSettings, first: int = 
         return split((_unquoted(line) for line in chain(head, lines)), name, reading, first)
     delimiter = delimiter or _detect(head, name, reading)
     return delimiter, _rows(chain(head, lines), name, delimiter, reading.multiline_cells, first)
+
+
+def _sample(lines: Iterator[str]) -> Iterator[str]:
+    size = 0
+    for line in islice(lines, _SAMPLE):
+        yield line
+        size += len(line)
+        if size > MAX_LINE:
+            return
 
 
 def row_ends(lines: list[str], reading: TableSettings) -> list[int]:
@@ -125,6 +135,7 @@ def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None
             # The reader looks past the last line before a row ends only when a quotation is still open.
             if ended:
                 raise csv.Error
+            require_row(name, number, raw)
             if len(taken) > 1 and not multiline and _holds_rows(raw, delimiter):
                 raise InputError(
                     "In row {row}, a quoted cell runs over {lines:,} lines and holds what looks like rows. "
@@ -141,6 +152,9 @@ def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None
             if any(cells):
                 yield number, cells
     except csv.Error:
+        # The reader has a limit of its own on a cell, a little above ours.
+        if not ended and (multiline == "split" or (len(taken) == 1 and len(taken[0]) > MAX_CELL)):
+            raise cell_too_long(name, number + 1) from None
         raise InputError(
             "Row {row} of {file!r} opens a quotation that is not closed, or has a cell far too long. Check its "
             "quotation marks, or {multiline_cells:add} to read each line as a row.",
@@ -151,13 +165,15 @@ def _rows(lines: Iterable[str], name: str, delimiter: str, multiline: str | None
         ) from None
 
 
-def _ruled(head: list[str], rest: Iterator[str], first: int) -> Iterator[Row]:
+def _ruled(head: list[str], rest: Iterator[str], name: str, first: int) -> Iterator[Row]:
     """Fixed columns, marked by dashes under the header."""
     starts = [match.start() for match in re.finditer("-+", head[1])]
     spans = list(zip(starts, [*starts[1:], None], strict=True))
     for number, line in enumerate(chain(head, rest), first):
         if number != first + 1 and line.strip():
-            yield number, [line[start:end].strip() for start, end in spans]
+            cells: list[Cell] = [line[start:end].strip() for start, end in spans]
+            require_row(name, number, cells)
+            yield number, cells
 
 
 def _detect(head: list[str], name: str, reading: TableSettings) -> str:

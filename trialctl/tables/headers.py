@@ -69,7 +69,9 @@ class Body(NamedTuple):
 
     def unread(self, read: Collection[int | None]) -> str:
         """The end of a sentence, naming the headed columns that are not read."""
-        names = [self.name(column) for column, cell in enumerate(self.header) if cell != "" and column not in read]
+        columns = [column for column, cell in enumerate(self.header) if cell != "" and column not in read]
+        # Only the first few are shown, and naming one searches the header.
+        names = [self.name(column) if index < 8 else "" for index, column in enumerate(columns)]
         return f"; not read: {listed(names)}" if names else ""
 
     def share(self, column: int, test: Callable[[Cell], bool]) -> float:

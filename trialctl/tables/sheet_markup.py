@@ -13,10 +13,10 @@ from xml.etree import ElementTree
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TRUE = ("1", "true")
 _WORTH_PARSING = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[\s>/]|hidden=["'][1t]|(?:ht|width)=["']0|mergeCell""")
-_SIGNED = re.compile(r"[<>≤≥＞*†]|0.*[+＋]|cens|susp|surviv|running|run.?out", re.IGNORECASE)
+_SIGNED = re.compile(r"[<>≤≥＞*†]|^[^0]*0.*[+＋]|cens|susp|surviv|running|run.?out", re.IGNORECASE)
 # Text in quotes, an escaped character, padding, a colour or condition, an exponent, or any other character.
-_TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]|[eE][+-]|General|.')
-_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+\.?\d*)]")
+_TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^]\[]*]|[eE][+-]|General|.')
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+(?:\.\d*)?)]")
 _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq, "<>": operator.ne}
 
 

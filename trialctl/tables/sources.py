@@ -11,9 +11,9 @@ from typing import Any, BinaryIO, NamedTuple, cast
 
 from trialctl.core.errors import InputError
 from trialctl.progress import Progress
+from trialctl.tables.limits import MAX_BYTES, require_extent, too_large
 
-MAX_BYTES = 100_000_000
-_GZIP = b"\x1f\x8b"
+_GZIP, ZIP, OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -49,6 +49,7 @@ class Source(NamedTuple):
 
     def unpacked(self) -> bytes:
         if not self.data.startswith(_GZIP):
+            _require_size(self.name, self.data, len(self.data), _line_ends(self.data))
             return self.data
         with unpacking(self.name, io.BytesIO(self.data)) as file:
             return _capped(self.name, file)
@@ -75,14 +76,6 @@ class Watched(io.RawIOBase):
         return len(block)
 
 
-def too_large(name: str) -> InputError:
-    return InputError(
-        "{file!r} is over the limit of 100 MB, unpacked. Keep only the rows and columns needed.",
-        code="file_too_large",
-        file=name,
-    )
-
-
 @contextmanager
 def unpacking(name: str, file: BinaryIO) -> Iterator["io.BufferedReader[Any]"]:
     """A stream of the file's content, whether or not it is gzipped, with a megabyte of it open to ``peek``."""
@@ -98,12 +91,23 @@ def unpacking(name: str, file: BinaryIO) -> Iterator["io.BufferedReader[Any]"]:
 
 
 def _capped(name: str, file: BinaryIO) -> bytes:
-    content = io.BytesIO()
+    content, start, lines = io.BytesIO(), b"", 0
     while block := file.read(1 << 20):
         content.write(block)
-        if content.tell() > MAX_BYTES:
-            raise too_large(name)
+        start, lines = start or block, lines + _line_ends(block)
+        _require_size(name, start, content.tell(), lines)
     return content.getvalue()
+
+
+def _line_ends(data: bytes) -> int:
+    return data.count(b"\n") or data.count(b"\r")
+
+
+def _require_size(name: str, start: bytes, size: int, lines: int) -> None:
+    if size > MAX_BYTES:
+        raise too_large(name)
+    if not start.startswith((_GZIP, ZIP, OLD_EXCEL)):
+        require_extent(name, lines)
 
 
 @contextmanager

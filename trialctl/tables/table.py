@@ -11,10 +11,9 @@ from trialctl.core.text import counted, quoted
 from trialctl.tables import delimited, workbooks
 from trialctl.tables.cells import Cell, Row, letter, listed
 from trialctl.tables.encodings import choose_encoding, is_guess, require_decodable
+from trialctl.tables.limits import MAX_LINE
 from trialctl.tables.settings import TableSettings
 from trialctl.tables.sources import Source
-
-_LONGEST_LINE = 1 << 20
 
 
 @dataclass
@@ -150,11 +149,12 @@ def _watching_the_end(lines: Iterable[str], table: Table, reading: TableSettings
 def text_lines(stream: io.BufferedIOBase, name: str, encoding: str) -> Iterator[str]:
     """Lines with their ends, less the marks that joined files and old editors leave."""
     text = io.TextIOWrapper(stream, encoding, errors="replace", newline="")  # type: ignore[type-var]
-    while line := text.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
+    while line := text.readline(MAX_LINE + 1):
+        if len(line) > MAX_LINE:
             raise InputError(
-                "{file!r} has a line of over a million characters, so it is not a table.",
+                "{file!r} has a line of over {limit:,} characters, so it is not a table.",
                 code="line_too_long",
                 file=name,
+                limit=MAX_LINE,
             )
         yield line.lstrip("\ufeff").rstrip("\x1a\0")

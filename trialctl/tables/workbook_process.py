@@ -1,6 +1,6 @@
 """Run as a script: a workbook on standard input, and each sheet as a line of JSON on standard output.
 
-Exits 2 if the workbook cannot be read. Any other failure means that it is too large.
+Exits 2 if the workbook cannot be read, and 3 if only its formatting cannot. Any other failure means that it is too large.
 """
 
 import io
@@ -27,7 +27,13 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        markups, room = markup_by_sheet(data), MAX_TEXT
+        markups, room = {}, MAX_TEXT
+        try:
+            markups, checked = markup_by_sheet(data), True
+        except MemoryError:
+            raise
+        except Exception:
+            checked = False
         for meta in book.sheets_metadata:
             if meta.typ != SheetTypeEnum.WorkSheet:
                 continue
@@ -49,6 +55,8 @@ def main() -> None:
     # The library's panics are not Exceptions.
     except BaseException:
         sys.exit(2)
+    if not checked:
+        sys.exit(3)
 
 
 def trimmed(row: list) -> list[object]:  # type: ignore[type-arg]

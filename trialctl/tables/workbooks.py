@@ -14,6 +14,7 @@ import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,11 +22,17 @@ from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
 from trialctl.core.text import name_key, quoted
 from trialctl.tables.cells import Cell, Row, at, listed, tidy
-from trialctl.tables.sources import MAX_BYTES, too_large
+from trialctl.tables.limits import (
+    MAX_BYTES,
+    MAX_CELL,
+    MAX_SHEET_CELLS,
+    cell_too_long,
+    require_extent,
+    require_row,
+    too_large,
+)
+from trialctl.tables.sources import OLD_EXCEL, ZIP
 
-MAX_CELLS = 5_000_000
-
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _KINDS: dict[str, Any] = {
     "date": date.fromisoformat,
     "datetime": datetime.fromisoformat,
@@ -34,6 +41,9 @@ _KINDS: dict[str, Any] = {
 }
 _REFERENCE = re.compile(rb"""<(?:\w+:)?c\s[^<>]{0,200}?\br=["']([A-Z]{1,7})(\d{1,10})""")
 _ODS_PART = re.compile(rb"<table:(table-row|table-cell|covered-table-cell|table)\b([^<>]*)>")
+_HOLDS_CELLS = re.compile(r"content\.xml|xl/(sharedStrings|worksheets/[^/]+)\.xml")
+# A character takes at most ten bytes of XML.
+_LONG_TEXT = re.compile(rb">[^<>]{%d}" % (10 * MAX_CELL + 1))
 _REPEATED = re.compile(rb'-repeated="(\d{1,12})"')
 
 
@@ -51,12 +61,12 @@ class Sheet(NamedTuple):
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLD_EXCEL))
+    return data.startswith((ZIP, OLD_EXCEL))
 
 
 def read_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
     """The sheet asked for, or the only one that holds numbers."""
-    if data.startswith(_ZIP):
+    if data.startswith(ZIP):
         _measure(data, name)
     script = Path(__file__).with_name("workbook_process.py")
     try:
@@ -65,10 +75,19 @@ def read_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
         raise too_large(name) from None
     if done.returncode == 2:
         raise _unreadable(name)
+    if done.returncode == 3:
+        raise InputError(
+            "The cells of {file!r} can be read, and only its formatting could not be checked. That may hide rows or "
+            "mark survivors, so save it as xlsx or CSV.",
+            code="formatting_unchecked",
+            file=name,
+        )
     if done.returncode:
         raise too_large(name)
     sheets = [json.loads(line) for line in done.stdout.splitlines()]
     sheet = _choose(sheets, name, wanted)
+    for number, row in sheet["rows"]:
+        require_row(name, number, row)
     rows = ((number, [_cell(cell) for cell in cells]) for number, cells in sheet["rows"])
     cells = dict(sheet["rows"])
     numbers, columns = list(cells), range(max(map(len, cells.values()), default=0))
@@ -148,42 +167,55 @@ def _measure(data: bytes, name: str) -> None:
                 # Read to its end, a member that understates its size fails its checksum.
                 with archive.open(member) as file:
                     content = file.read(member.file_size + 1)
-                if (_ods_cells(content) if member.filename == "content.xml" else _xlsx_cells(content)) > MAX_CELLS:
-                    raise InputError(
-                        "A sheet of {file!r} spans more than {limit:,} cells, which is over the limit. Delete stray "
-                        "cells far from the table, or save it as CSV.",
-                        code="sheet_too_large",
-                        file=name,
-                        limit=MAX_CELLS,
-                    )
+                if _HOLDS_CELLS.fullmatch(member.filename) and _LONG_TEXT.search(content):
+                    raise cell_too_long(name)
+                (_measure_ods if member.filename == "content.xml" else _measure_xlsx)(content, name)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError):
         raise _unreadable(name) from None
 
 
-def _xlsx_cells(content: bytes) -> int:
-    """The library holds every cell of the rectangle that the filled ones span."""
-    rows, widest = 0, b""
+def _require_span(name: str, rows: int, columns: int, text: int = 0) -> None:
+    """The library holds every cell of the rectangle that the filled ones span. Long text counts as a cell for every
+    100 bytes."""
+    if max(rows * columns, text // 100) > MAX_SHEET_CELLS:
+        raise InputError(
+            "A sheet of {file!r} spans more than {limit:,} cells, which is over the limit. Delete stray cells far "
+            "from the table, or save it as CSV.",
+            code="sheet_too_large",
+            file=name,
+            limit=MAX_SHEET_CELLS,
+        )
+    require_extent(name, rows, columns)
+
+
+def _measure_xlsx(content: bytes, name: str) -> None:
+    rows = columns = 0
     for match in _REFERENCE.finditer(content):
         if content[content.find(b">", match.end(), match.end() + 500) - 1] != ord("/"):
-            rows = max(rows, int(match[2]))
-            widest = max(widest, match[1], key=lambda letters: (len(letters), letters))
-    return rows * sum((byte - 64) * 26**place for place, byte in enumerate(reversed(widest)))
+            row, column = int(match[2]), _column_number(match[1])
+            if row > rows or column > columns:
+                rows, columns = max(rows, row), max(columns, column)
+                _require_span(name, rows, columns)
 
 
-def _ods_cells(content: bytes) -> int:
-    """A row or a cell can be repeated any number of times, and long text counts as a cell for every 100 bytes."""
-    most = row = column = rows = columns = copies = text = 0
+@lru_cache(maxsize=1024)
+def _column_number(letters: bytes) -> int:
+    return sum((byte - 64) * 26**place for place, byte in enumerate(reversed(letters)))
+
+
+def _measure_ods(content: bytes, name: str) -> None:
+    """A row or a cell can be repeated any number of times."""
+    row = column = columns = copies = text = 0
     for match in _ODS_PART.finditer(content):
         repeated = _REPEATED.search(match[2])
         times = int(repeated[1]) if repeated else 1
         if match[1] == b"table":
-            row = rows = columns = 0
+            row = columns = 0
         elif match[1] == b"table-row":
             row, column, copies = row + times, 0, times
         else:
             column += times
             if b"value" in match[2]:
-                rows, columns = row, max(columns, column)
-                most = max(most, rows * columns)
+                columns = max(columns, column)
                 text += copies * times * (content.find(b"<table:", match.end()) % len(content) - match.start())
-    return max(most, text // 100)
+                _require_span(name, row, columns, text)

@@ -51,5 +51,5 @@ def _key(line: str) -> str:
 
 def _lost_digits(line: str, above: str) -> bool:
     """It ends in a number with no decimals, and with fewer digits than the one above has before its own."""
-    full = re.search(r"(\d+)([.,])\d+$", above)
+    full = re.search(r"(?<!\d)(\d+)([.,])\d+$", above)
     return bool(full and (last := re.search(rf"(?<![\d{full[2]}])\d+$", line)) and len(last[0]) < len(full[1]))

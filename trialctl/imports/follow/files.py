@@ -13,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
 from trialctl.core.text import quoted
+from trialctl.imports.follow.sharing import open_shared
 from trialctl.tables.growing import whole_rows
 from trialctl.tables.settings import TableSettings
 from trialctl.tables.sources import Source
@@ -150,7 +151,7 @@ class Files:
                     file=name,
                     follow=Option("follow"),
                 )
-            with self.path.open("rb") as file:
+            with open_shared(self.path) as file:
                 seen = read_open(self.path.name, file)
         except FileNotFoundError:
             seen = None
@@ -227,7 +228,7 @@ def read_open(name: str, file: BinaryIO) -> Seen:
 
 
 def _load(path: Path) -> Seen:
-    with path.open("rb") as file:
+    with open_shared(path) as file:
         seen = read_open(path.name, file)
     return seen._replace(data=Source(seen.name, seen.data).unpacked())
 

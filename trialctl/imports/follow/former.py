@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from trialctl.imports.follow.files import Mark, Seen, has_name, neighbours, read_open, shape
+from trialctl.imports.follow.sharing import open_shared
 from trialctl.imports.holdings import Spans
 
 _KEPT_OPEN = 16
@@ -75,5 +76,5 @@ class Former:
                     yield read_open(path.name, held)
             # An inode is used again, and another logger's file may have the same header.
             elif size > place.mark.size and (place.spans or shape(path.name) == shape(place.name)):
-                with path.open("rb") as file:
+                with open_shared(path) as file:
                     yield read_open(path.name, file)

@@ -15,11 +15,11 @@ from trialctl.tables.cells import Cell, is_missing, is_numeric, text_of, unmarke
 from trialctl.tables.dates import find_date_order, looks_like_date, read_date
 from trialctl.tables.numbers import find_decimal_mark, read_number
 
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(z|utc|gmt)?([+-]\d\d(:?\d\d)?)?", re.I)
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*+([ap]\.?m\.?)?\s*+(z|utc|gmt)?([+-]\d\d(:?\d\d)?)?", re.I)
 _PART_OF_DAY = re.compile(r"0[.,]\d{3,}|0[.,]\d?5")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?", re.I)
 _HEADED_ZONE = re.compile(r"(?<![A-Za-z])((?i:UTC|GMT)(?: ?[+-]\d\d?(?::?\d\d)?)?|[CEW]ES?T|[ECMP][SD]T|[BIJ]ST)\b")
-_BOUND = re.compile(r"[<≤]|(before|by|between)\b|[\d.,]+\s*(-|–|to|\.\.)\s*[\d.,]+$", re.I)
+_BOUND = re.compile(r"[<≤]|(before|by|between)\b|(?=.{,400}$)[\d.,]+\s*(-|–|to|\.\.)\s*[\d.,]+$", re.I)
 # A spreadsheet's count of days that is earlier than this was a meter's reading.
 _FIRST_YEAR = 1990
 
