@@ -1,13 +1,16 @@
 """How an import grows with the file and the trial, its hold on the lock, and the cost of refusing a huge workbook."""
 
+import gzip
 import shutil
 import time
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
 from statistics import median
+from threading import Event
 
 from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, peak, race, ratio, tenfold
 from sqlalchemy import event
@@ -16,11 +19,14 @@ import trialctl
 from trialctl.core.events import Details
 from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.values import parse_value
+from trialctl.imports.observations import read_observations
 from trialctl.service.trial import record_of
+from trialctl.tables.sources import Source
 
 SMALL, LARGE = (100, 1_000) if QUICK else (10_000, 100_000)
 FEW, MANY, ROWS = (2, 20, 10) if QUICK else (30, 300, 100)
 ROUNDS = 7
+RIG = trialctl.Design(scheme="life-test", clock="meter", unit="hours", delta1=0.01, beta=0.1, wave=25)
 _fresh = count()
 
 
@@ -90,8 +96,80 @@ def time_under_lock(path: str) -> tuple[float, float]:
     return median(locked), median(whole)
 
 
+class Impatient(Event):
+    def wait(self, timeout: float | None = None) -> bool:
+        return False
+
+
+def one_more_row(size: int, *, on_a_rig: bool) -> Callable[[], None]:
+    """Appends a row to a followed file of that many, and returns once it is stored."""
+    path, values = Path(f"{next(_fresh)}.csv"), draws(size + 2 * ROUNDS)
+    trial = trialctl.connect(f"{path}.db", create=True).create(
+        "t", arms=("a", "b"), design=RIG if on_a_rig else ENDLESS
+    )
+    if on_a_rig:
+        head = "arm,unit,start,end,outcome\n"
+        rows = [f"{'ab'[n % 2]},u{n},{n * 200},{n * 200 + float(each):.3f},failed\n" for n, each in enumerate(values)]
+    else:
+        head, rows = "arm,value\n", [f"{'ab'[n % 2]},{each}\n" for n, each in enumerate(values)]
+    path.write_text(head + "".join(rows[:size]), "utf-8")
+    stored = (each.imported for each in trial.follow(path, interval=3600, stop=Impatient()) if each.imported)
+    later = iter(rows[size:])
+    next(stored)
+
+    def run() -> None:
+        with path.open("a", encoding="utf-8") as file:
+            file.write(next(later))
+        added = next(stored).added
+        assert sum(added.values()) == 1, added
+
+    return run
+
+
+def read_long_cells(length: int) -> None:
+    """As a heading, a value and a time. Some are refused."""
+    for filler in (" ", "(", "1", "a", "\u0301\u0316"):
+        cell = f"1:11{filler * (length // len(filler))}x"
+        for text in (
+            f"arm,value,{cell}\na,5,1\n",
+            f"arm,value\na,{cell}\n",
+            f"arm,value,time\na,5,2026-01-01 {cell}\n",
+        ):
+            with suppress(trialctl.InputError):
+                read_observations(Source("long.csv", text.encode()), trialctl.Reading(), ("a", "b"))
+
+
+def refuse(path: str) -> None:
+    with suppress(trialctl.InputError):
+        read_observations(Source.of(Path(path)), trialctl.Reading(), ("a", "b"))
+        raise AssertionError(f"{path} was not refused")
+
+
+def limits() -> None:
+    short, long = (400, 500) if QUICK else (400, 4_000)
+    for label, on_a_rig in (("values", False), ("a rig log", True)):
+        late, early = (one_more_row(size, on_a_rig=on_a_rig) for size in (long, short))
+        took = race(2 * ROUNDS - 1, late=late, early=early)
+        ratio(f"one more followed row after {long:,} / after {short}, {label}", took["late"], took["early"], most=1.5)
+    took = race(3, long=partial(read_long_cells, 90_000), short=partial(read_long_cells, 9_000))
+    ratio("cells of 90,000 characters / of 9,000", took["long"], took["short"], most=12)
+    tall = b"arm,value\n" + b"a,15\n" * (1_200_000 if QUICK else 14_000_000)
+    write_rows("usual.csv", draws(SMALL))
+    usual = partial(read_observations, Source.of(Path("usual.csv")), trialctl.Reading(), ("a", "b"))
+    for label, path, data in (
+        ("too many rows", "tall.csv", tall),
+        ("too many rows, gzipped", "tall.csv.gz", gzip.compress(tall, 1)),
+        ("100,000 columns", "wide.csv", (b"15," * 100_000 + b"\n") * (3 if QUICK else 300)),
+    ):
+        Path(path).write_bytes(data)
+        took = race(1, refusal=partial(refuse, path), usual=usual)
+        ratio(f"refusing {label} / reading {SMALL:,} rows", took["refusal"], took["usual"], most=12)
+        peak(f"refusing {label}, peak memory", TRIALCTL, "fit", path, most=300, code=1)
+
+
 if __name__ == "__main__":
     with benchmark():
+        limits()
         for size in (SMALL, LARGE):
             write_rows(f"{size}.csv", draws(size))
         took = race(5, large=partial(import_rows, LARGE), small=tenfold(partial(import_rows, SMALL)))

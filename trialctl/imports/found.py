@@ -1,6 +1,6 @@
 """What was read from a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -17,11 +17,16 @@ class Found(NamedTuple):
 
 
 class Observations(NamedTuple):
-    """``notes`` says how the file was read, and ``settled`` has the settings that its cells decided."""
+    """``notes`` says how the file was read, and ``settled`` has the settings that its cells decided.
+
+    Among the notes, the ``choices`` do not depend on how many values there are, and the ``tally`` counts them.
+    """
 
     found: list[Found]
     notes: list[str]
     settled: Mapping[str, str] = MappingProxyType({})
+    choices: Sequence[str] = ()
+    tally: str = ""
 
     def by_arm(self) -> dict[str, list[Found]]:
         arms: dict[str, list[Found]] = {}

@@ -61,7 +61,7 @@ def read_observations(
         table.require_shown_column(column)
     units = StatedUnits(table, body, layout, arms, unit, named=bool(reading.value_column))
     units.check_columns()
-    found, settled = list[Found](), dict[str, str]()
+    found, settled, tally = list[Found](), dict[str, str](), ""
     if layout.values:
         walk = Walk(table, body, layout, arms, reading)
         raws = list(walk.cells(units.check_cell))
@@ -77,7 +77,7 @@ def read_observations(
         table.notes.insert(place, layout.describe(body, statuses))
         table.read_after_all({*statuses, *(each.counts for each in layout.companions.values())})
         if censoring or statuses or len(found) != len(raws) or any(each.value.censored for each in found):
-            table.notes.append(tallies(found))
+            table.notes.append(tally := tallies(found))
     if not found:
         raise NoRows(
             "{file!r} has no values{of_arm}.",
@@ -85,7 +85,8 @@ def read_observations(
             file=source.name,
             of_arm=f" for {quoted(reading.arm)}" if reading.arm else "",
         )
-    observations = Observations(found, table.notes + table.omissions(), settled)
+    notes = table.notes + table.omissions()
+    observations = Observations(found, notes, settled, [note for note in notes if note != tally], tally)
     # Without a trial, it is for the analysis to say what the order means for it.
     for arm, rows in observations.by_arm().items() if arm_names else ():
         if finding := too_orderly(arm, [row.value for row in rows]):

@@ -1,6 +1,7 @@
 """Which of a file's rows a trial holds already: by their ids, or by their place in an earlier import."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import Protocol
 
 from trialctl.core.errors import StateError
 from trialctl.core.events import Added, Corrected, Event, FileImported, Voided
@@ -20,6 +21,26 @@ from trialctl.imports.unknown_ids import UnknownIds
 
 # Beyond so many comparisons, it is quicker to match the file again.
 _FEW = 10_000
+
+
+class Matched(Protocol):
+    """What storing a file needs of a ``Recognition``."""
+
+    name: str
+    digest: str
+    observations: Observations
+    keyed: bool
+    keys: dict[Slot, str]
+    fresh: list[tuple[Found, int]]
+
+    @property
+    def known(self) -> Sized: ...
+
+    def void_and_moved(self) -> tuple[int, int]: ...
+
+    def spans(self, entered: Mapping[str, int]) -> dict[str, Spans]: ...
+
+    def stands_after(self, events: Iterable[Event]) -> bool: ...
 
 
 class Recognition:

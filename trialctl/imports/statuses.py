@@ -34,7 +34,7 @@ class Statuses:
         units: Callable[[], Counter[Unit]],
     ) -> None:
         self._body, self._beside, self._tally, self._first = body, beside, tally, first
-        self._units = units
+        self._units, self._places = units, {column: place for place, column in enumerate(beside.statuses)}
         self._given = {literal_code(code): Outcome.FAILED for code in reading.failed}
         self._given |= {literal_code(code): Outcome.CENSORED for code in reading.censored}
         self.column: int | None = None
@@ -216,7 +216,7 @@ class Statuses:
         return shown | ({BLANK: " or ".join(sorted(blanks))} if blanks else {})
 
     def _cell(self, marks: Marks, column: int) -> Cell:
-        return marks[self._beside.statuses.index(column)]
+        return marks[self._places[column]]
 
     def _code(self, marks: Marks, column: int) -> str:
         return self._code_of(self._cell(marks, column))

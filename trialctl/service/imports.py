@@ -15,7 +15,7 @@ from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.text import visible
 from trialctl.core.trail import Line
 from trialctl.imports.observations import Observations, read_observations
-from trialctl.imports.recognition import Recognition
+from trialctl.imports.recognition import Matched, Recognition
 from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
@@ -24,6 +24,7 @@ from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
 from trialctl.service.requests import Request
 from trialctl.service.rig_imports import import_log
+from trialctl.service.snapshot import Snapshot
 from trialctl.tables.sources import Source
 from trialctl.wording.status import Status, just_decided
 
@@ -107,7 +108,7 @@ class _Rows(Request):
     lock, so that a busy trial cannot put an import off for ever. ``more`` joins the trail's account of the reading.
     """
 
-    recognise: Callable[[History], Recognition]
+    recognise: Callable[[History], Matched]
     history: History
     progress: Progress
     more: Fields
@@ -146,14 +147,15 @@ class _Overtaken(Exception):
 
 def store_rows(
     record: Record,
-    recognise: Callable[[History], Recognition],
+    recognise: Callable[[History], Matched],
     progress: Progress,
     more: Fields,
     dry_run: bool = False,
     approve: Callable[[Imported], object] | None = None,
+    history_at: Callable[[Snapshot], History] = Snapshot.history,
 ) -> Imported:
     snapshot = record.cached_snapshot()
-    rows = _Rows(recognise, snapshot.history(), progress, more, seen=snapshot.row.head)
+    rows = _Rows(recognise, history_at(snapshot), progress, more, seen=snapshot.row.head)
 
     def result(status: Status) -> Imported:
         return _result(rows.job, status, dry_run=False, decides=just_decided(status))
@@ -170,7 +172,7 @@ def store_rows(
     return result(status)
 
 
-def _result(job: Recognition, status: Status, *, dry_run: bool, decides: bool) -> Imported:
+def _result(job: Matched, status: Status, *, dry_run: bool, decides: bool) -> Imported:
     added = {arm.name: sum(each.arm == arm.name for each, _ in job.fresh) for arm in status.arms}
     first = [
         {"row": each.row, "arm": each.arm, "value": each.value.digits, "censored": each.value.censored}

@@ -1,24 +1,29 @@
 """One look at a followed file into the trial. How far it was read is stored with its rows, in one transaction."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from trialctl.core.errors import InputError, StateError
-from trialctl.core.events import Fields
+from trialctl.core.events import Fields, FileImported
 from trialctl.core.history import History
+from trialctl.core.observed.clock import Clock
 from trialctl.core.text import name_key, visible
+from trialctl.imports.follow.excerpts import Excerpt, ReadWhole
 from trialctl.imports.follow.files import Mark, Seen, Turn
 from trialctl.imports.follow.former import Place
+from trialctl.imports.follow.grown_logs import StoredUnits
+from trialctl.imports.follow.grown_values import Appended, StoredRows
 from trialctl.imports.follow.headers import Headed, headed
 from trialctl.imports.follow.rig import withhold_checks
 from trialctl.imports.follow.values import Continuation, Undecided
 from trialctl.imports.found import Observations
-from trialctl.imports.holdings import Run, Spans
-from trialctl.imports.recognition import Recognition
+from trialctl.imports.holdings import Run
+from trialctl.imports.recognition import Matched, Recognition
 from trialctl.imports.resemblance import CERTAIN
 from trialctl.imports.rig.changes import Changes
 from trialctl.imports.rig.log import Log, read_log
@@ -26,8 +31,10 @@ from trialctl.imports.settings import Reading
 from trialctl.progress import unwatched
 from trialctl.service.imported import Imported
 from trialctl.service.imports import read_values, store_rows
+from trialctl.service.kept_history import KeptHistory
 from trialctl.service.record import Record
-from trialctl.service.rig_imports import import_log
+from trialctl.service.rig_imports import store_log
+from trialctl.service.snapshot import Snapshot
 from trialctl.tables.early import NoRows, Unsettled
 from trialctl.tables.growing import blanked
 from trialctl.tables.last_lines import HalfWritten
@@ -74,6 +81,9 @@ class Intake:
         self._left: list[Place] = []
         self._settled: Mapping[str, Any] = {}
         self._seq, self._overwrites = 0, False
+        self._kept = KeptHistory()
+        # What is known of the file up to ``place``, if its next rows can be read without the rest.
+        self._past: StoredRows | StoredUnits | None = None
 
     @property
     def mark(self) -> Mark | None:
@@ -82,8 +92,8 @@ class Intake:
     def resume(self) -> None:
         """Take up the place that the trail has."""
         self.place, self.former, self.earlier, self._left = None, {}, [], []
-        self._settled, self._seq, self._overwrites = {}, 0, False
-        for seq, event in self._record.cached_snapshot().history().imports():
+        self._settled, self._seq, self._overwrites, self._past = {}, 0, False, None
+        for seq, event in self._history().imports():
             if (own := event.reading.get("follow", {})).get("key") == self._key:
                 self.former |= {int(each["inode"]): Place.of(each, seq) for each in own.get("left", ())}
                 file = {"file": event.file, "sha256": event.sha256, "positions": event.reading.get("positions", {})}
@@ -96,6 +106,9 @@ class Intake:
         return self.former[piece.seen.inode] if piece.turn is Turn.LATE else self.place
 
     def table(self, piece: Piece) -> Headed:
+        if past := self._past_of(piece):
+            table = past.excerpt.table
+            return table._replace(source=table.source._replace(name=piece.seen.name, data=piece.whole))
         before = self.before(piece)
         data = blanked(piece.whole, self._skipped(piece), self._reading)
         return headed(piece.seen.name, data, self._reading, self.header, before.top if before else "")
@@ -115,17 +128,16 @@ class Intake:
 
     def take(self, piece: Piece, table: Headed) -> Imported:
         place = self._reached(piece, table)
-        if self.header.design.on_a_rig:
-
-            def followed(changes: Changes, log: Log) -> Fields:
-                withhold_checks(changes, log, writing=not (piece.finished or (piece.quiet and not piece.unfinished)))
-                return self._account(piece, place, {})
-
-            what = table.source, table.reading, self._repeat, False, unwatched, self._reason, False
-            result: Imported = import_log(self._record, *what, followed=followed)
-        else:
-            result, spans = self._take_values(piece, table, place)
-            place = place._replace(spans=spans, seq=self._seq)
+        past, self._past, taken = self._past_of(piece), None, None
+        # Whatever is wrong with the new rows, it is for the whole reading to say.
+        with suppress(ReadWhole, InputError, StateError):
+            if isinstance(past, StoredUnits):
+                taken = self._take_further_units(piece, table, place, past), place
+            elif past:
+                taken = self._take_further_values(piece, table, place, past)
+        if taken is None and self.header.design.on_a_rig:
+            taken = self._take_log(piece, table, place), place
+        result, place = taken or self._take_values(piece, table, place)
         self._go_on(piece, place)
         self._left = [] if result.changes else self._left
         self.earlier.append(place.mark)
@@ -133,6 +145,7 @@ class Intake:
 
     def pass_over(self, piece: Piece, table: Headed) -> None:
         """Move on to the end of a file that has nothing to store."""
+        self._past = None
         place = self._reached(piece, table)
         self._go_on(piece, place._replace(mark=place.mark._replace(has_rows=False)))
 
@@ -190,30 +203,107 @@ class Intake:
             if self.header.design.on_a_rig:
                 log = read_log(table.source, table.reading, self.header.arms, self.header.design)
                 return len({each.row for each in Changes(log, self._record.machine(), self._repeat).new})
-            job = self._recognise(piece, self._values(table), self._record.cached_snapshot().history())
+            job = self._recognise(piece, self._values(table), self._history())
             return len({each.row for each, _ in job.fresh})
         except NoRows:
             return 0
 
-    def _take_values(self, piece: Piece, table: Headed, place: Place) -> tuple[Imported, dict[str, Spans]]:
-        observations, jobs = self._values(table), []
+    def _history(self) -> History:
+        return self._kept.at(self._record.cached_snapshot())
 
-        def recognise(history: History) -> Recognition:
-            jobs.append(self._recognise(piece, observations, history))
+    def _past_of(self, piece: Piece) -> StoredRows | StoredUnits | None:
+        grown = piece.turn is Turn.GROWN and self._is_plain(piece)
+        return self._past if grown and self._past and self._past.excerpt.begins(piece.whole) else None
+
+    def _is_plain(self, piece: Piece) -> bool:
+        """Whether it is the file that the logger writes to, with no line left out."""
+        return not (piece.finished or piece.turn is Turn.LATE or self._skipped(piece))
+
+    def _take_log(self, piece: Piece, table: Headed, place: Place) -> Imported:
+        log = read_log(table.source, table.reading, self.header.arms, self.header.design)
+        result = self._store_log(piece, table, place, log)
+        excerpt = Excerpt.of(table, {each.row for each in log.rows}, log.notes, log.settled)
+        if excerpt and self._is_plain(piece):
+            self._past = StoredUnits(excerpt, log, self._history(), Clock.of(self.header.design))
+        return result
+
+    def _take_further_units(self, piece: Piece, table: Headed, place: Place, past: StoredUnits) -> Imported:
+        short, excerpt = past.excerpt.with_rest(piece.whole), past.excerpt.after(table)
+        log = past.extended(read_log(short.source, short.reading, self.header.arms, self.header.design))
+        result = self._store_log(piece, table, place, log, past.catch_up)
+        past.stored(excerpt, log, self._history())
+        self._past = past
+        return result
+
+    def _store_log(
+        self, piece: Piece, table: Headed, place: Place, log: Log, check: Callable[[History], None] = lambda _: None
+    ) -> Imported:
+        """``check`` is shown the history before the log is matched, and again under the lock."""
+        histories = []
+
+        def history_at(snapshot: Snapshot) -> History:
+            histories.append(self._kept.at(snapshot))
+            check(histories[-1])
+            return histories[-1]
+
+        def followed(changes: Changes, log: Log) -> Fields:
+            check(histories[-1])
+            withhold_checks(changes, log, writing=not (piece.finished or (piece.quiet and not piece.unfinished)))
+            return self._account(piece, place, {})
+
+        what = table.source, log, self._repeat, self._reason
+        return store_log(self._record, *what, followed=followed, history_at=history_at)
+
+    def _take_values(self, piece: Piece, table: Headed, place: Place) -> tuple[Imported, Place]:
+        read = self._values(table)
+        excerpt = Excerpt.of(table, {each.row for each in read.found}, read.choices, read.settled)
+        past: StoredRows | None = None
+
+        def recognise(history: History) -> Matched:
+            nonlocal past
+            job = self._recognise(piece, read, history)
+            past = StoredRows(excerpt, job, history) if excerpt else None
+            return job
+
+        result, place, job = self._store_values(piece, place, read, recognise)
+        if past and self._is_plain(piece) and not place.replaced:
+            past.stored(past.excerpt, job, Run("", place.spans, place.seq))
+            self._past = past
+        return result, place
+
+    def _take_further_values(
+        self, piece: Piece, table: Headed, place: Place, past: StoredRows
+    ) -> tuple[Imported, Place]:
+        excerpt, read = past.excerpt.after(table), past.extended(self._values(past.excerpt.with_rest(piece.whole)))
+
+        def recognise(history: History) -> Matched:
+            self._require_own_place(history)
+            return Appended(visible(piece.seen.name), place.mark.sha256, read, history, past)
+
+        result, place, job = self._store_values(piece, place, read, recognise)
+        past.stored(excerpt, job, Run("", place.spans, place.seq))
+        self._past = past
+        return result, place
+
+    def _store_values(
+        self, piece: Piece, place: Place, read: Observations, recognise: Callable[[History], Matched]
+    ) -> tuple[Imported, Place, Matched]:
+        jobs, settled = [], {**self._settled, **read.settled}
+
+        def noted(history: History) -> Matched:
+            jobs.append(recognise(history))
             return jobs[-1]
 
-        settled = {**self._settled, **observations.settled}
-        result = store_rows(self._record, recognise, unwatched, self._account(piece, place, settled))
+        account = self._account(piece, place, settled)
+        result = store_rows(self._record, noted, unwatched, account, history_at=self._kept.at)
         self._overwrites = self._is_overwritten(piece)
         spans = jobs[-1].spans({arm.name: arm.entered - result.added[arm.name] for arm in result.status.arms})
         if result.changes:
-            self._seq = self._latest(
-                self._record.cached_snapshot().history(), int(result.status.receipt.partition(":")[0])
-            )
+            self._seq = self._latest(self._history(), int(result.status.receipt.partition(":")[0]))
         # The user's answer was about the file as it stood.
         self._settled = settled
         self._repeat = self._repeat if piece.turn is Turn.LATE else None
-        return result, spans
+        return result, place._replace(spans=spans, seq=self._seq), jobs[-1]
 
     def _is_overwritten(self, piece: Piece) -> bool:
         """Whether the user has said that a value which took the place of a lone one was new."""
@@ -228,8 +318,7 @@ class Intake:
             return read_values(table.source, replace(table.reading, **lacking), self.header, unwatched)
 
     def _recognise(self, piece: Piece, observations: Observations, history: History) -> Recognition:
-        if self._latest(history) != self._seq:
-            raise Overtaken
+        self._require_own_place(history)
         turn, before = Turn.FIRST if not self.earlier else piece.turn, self.before(piece)
         file = visible(piece.seen.name), sha256(piece.whole).hexdigest(), observations, history
         if turn is Turn.FIRST or before is None:
@@ -245,9 +334,19 @@ class Intake:
                 raise
             return Recognition(*file, self._repeat, past.agreeing() if self._repeat == "continues" else None)
 
+    def _require_own_place(self, history: History) -> None:
+        if self._latest(history) != self._seq:
+            raise Overtaken
+
     def _latest(self, history: History, last: float = float("inf")) -> int:
-        imports = ((seq, event.reading.get("follow", {})) for seq, event in history.imports() if seq <= last)
-        return max((seq for seq, own in imports if own.get("key") == self._key), default=0)
+        for seq, *_, event in reversed(history.lines):
+            if (
+                seq <= last
+                and isinstance(event, FileImported)
+                and event.reading.get("follow", {}).get("key") == self._key
+            ):
+                return seq
+        return 0
 
     def _account(self, piece: Piece, place: Place, settled: Mapping[str, str]) -> Fields:
         left = [

@@ -23,6 +23,7 @@ from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record, require
 from trialctl.service.requests import Request
 from trialctl.service.rig import checked
+from trialctl.service.snapshot import Snapshot
 from trialctl.tables.sources import Source
 from trialctl.wording.rig import listed, logged
 from trialctl.wording.sentences import PHASES
@@ -118,14 +119,29 @@ def import_log(
     progress: Progress,
     reason: str | None,
     reopen: bool,
-    followed: Callable[[Changes, Log], Fields] = lambda changes, log: {},
     approve: Callable[[Imported], object] | None = None,
 ) -> RigImported:
     header = record.machine().header
     log = read_log(source, reading, header.arms, header.design, progress)
+    return store_log(record, source, log, repeat, reason, reopen=reopen, dry_run=dry_run, approve=approve)
+
+
+def store_log(
+    record: Record,
+    source: Source,
+    log: Log,
+    repeat: str | None,
+    reason: str | None,
+    *,
+    reopen: bool = False,
+    dry_run: bool = False,
+    approve: Callable[[Imported], object] | None = None,
+    followed: Callable[[Changes, Log], Fields] = lambda changes, log: {},
+    history_at: Callable[[Snapshot], History] = Snapshot.history,
+) -> RigImported:
     file = visible(source.name), sha256(source.data).hexdigest()
     snapshot = record.cached_snapshot()
-    request = _Log(log, snapshot.history(), file, repeat, reason, reopen, followed, seen=snapshot.row.head)
+    request = _Log(log, history_at(snapshot), file, repeat, reason, reopen, followed, seen=snapshot.row.head)
 
     def result(status: Status, events: list[Event]) -> RigImported:
         return _result(request.changes, events, status, file, log.notes, dry_run)

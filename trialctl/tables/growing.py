@@ -21,10 +21,12 @@ class TextLine(NamedTuple):
     text: str
 
 
-def lines_of(data: bytes, reading: TableSettings) -> Iterator[TextLine]:
+def lines_of(data: bytes, reading: TableSettings, near: int = 0) -> Iterator[TextLine]:
+    """From the start, or from a line that starts no later than the byte ``near``."""
     width, text = _code_units(data, reading.encoding)
-    start = 0
-    for number, line in enumerate(io.StringIO(text, newline=""), 1):
+    cut = text.rfind("\n", 0, max(near, 0) // width) + 1
+    start, above = width * cut, text.count("\n", 0, cut) + text.count("\r", 0, cut) - text.count("\r\n", 0, cut)
+    for number, line in enumerate(io.StringIO(text[cut:], newline=""), above + 1):
         bare = line.rstrip("\r\n")
         yield TextLine(number, start, start + width * len(bare), bare)
         start += width * len(line)
@@ -40,6 +42,8 @@ def blanked(data: bytes, starts: Collection[int], reading: TableSettings) -> byt
 def whole_rows(data: bytes, reading: TableSettings) -> bytes:
     """Up to the last line end outside a quoted cell. No character is cut there, in any encoding."""
     width, text = _code_units(data, reading.encoding)
+    if '"' not in text:
+        return data[: width * (max(text.rfind("\n"), text.rfind("\r")) + 1)]
     lines = [line for line in io.StringIO(text, newline="") if line.endswith(("\n", "\r"))]
     ends = row_ends([line.lstrip("\ufeff").removeprefix("\xef\xbb\xbf") for line in lines], reading)
     return data[: width * [0, *accumulate(map(len, lines))][ends[-1] if ends else 0]]

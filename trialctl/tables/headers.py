@@ -28,6 +28,8 @@ from trialctl.tables.tiers import IsGroup, two_tiers
 
 SAMPLE = 300
 _TITLE_ROWS = 60
+# No later row bears on the header or the sample.
+LOOKED_AT = SAMPLE + _TITLE_ROWS
 _BRACKETED = re.compile(r"[(\[]\D*[)\]]")
 _UNIT = re.compile(
     r"|-|%|[(\[]\D*[)\]]|[mμnkc]?[smg]|h|hrs?|min|d|in|(second|minute|hour|day|week|cycle|unit)s?|inches"
@@ -112,7 +114,7 @@ def find_body(
     """``known`` counts the cells of a row that are headings the caller expects, and ``is_group`` tells the labels
     that it expects over groups of columns or beside values."""
     rows = _without(table, table.rows, "of comment", lambda cells: _is_comment(cells, known))
-    head = list(islice(rows, SAMPLE + _TITLE_ROWS))
+    head = list(islice(rows, LOOKED_AT))
     if header_row is None:
         index = _header_index(head, known, is_group)
     else:

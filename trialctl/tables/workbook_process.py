@@ -1,6 +1,6 @@
 """Run as a script: a workbook on standard input, and each sheet as a line of JSON on standard output.
 
-Exits 2 if the workbook cannot be read, and 3 if only its formatting cannot. Any other failure means that it is too large.
+Exits 2 if the workbook cannot be read, and 3 if only its formatting cannot. Any other failure means it is too large.
 """
 
 import io

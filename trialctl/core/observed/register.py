@@ -1,6 +1,6 @@
 """Every unit that a rig has had, as a fold over the trail's events."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from trialctl.core.events import Checked, Event, Failed, FileImported, Removed, Started, Undone, UnitChanged
@@ -77,7 +77,7 @@ class Register:
                 if stamp != self._undoing:
                     self._correct(event, stamp)
                     if (end := event.before[1]) and event.outcome == RUNNING:
-                        self.retracted.setdefault(place, []).append(end)
+                        self.retracted[place] = [*self.retracted.get(place, ()), end]
                 elif event.outcome == VOID:
                     self.undone.add(place)
                 self.units[index][key] = Unit(event.unit, event.start, event.end, event.outcome)
@@ -85,6 +85,20 @@ class Register:
                 self.last_entry()
                 self.entries.pop()
                 self._importing, self._undoing, self.checked = None, stamp, list(event.checked or self.checked)
+
+    def copy(self) -> "Register":
+        """One that can take further events, and leave this as it is."""
+        return replace(
+            self,
+            units=(dict(self.units[0]), dict(self.units[1])),
+            checked=list(self.checked),
+            entries=[*self.entries[:-1], *map(list, self.entries[-1:])],
+            checks=(set(self.checks[0]), set(self.checks[1])),
+            notes=dict(self.notes),
+            retracted=dict(self.retracted),
+            undone=set(self.undone),
+            _corrections=list(self._corrections),
+        )
 
     def last_entry(self) -> list[Entered]:
         """The last call or import that was not itself a correction."""
@@ -111,7 +125,8 @@ class Register:
         for name in event.units:
             key = name_key(name)
             if event.note:
-                self.notes.setdefault((self.arms.index(event.arm), key), []).append(event.note)
+                place = self.arms.index(event.arm), key
+                self.notes[place] = [*self.notes.get(place, ()), event.note]
             if isinstance(event, Started):
                 units[key] = Unit(name, event.reading)
                 self.undone.discard((self.arms.index(event.arm), key))

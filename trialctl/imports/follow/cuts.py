@@ -7,6 +7,9 @@ from typing import NamedTuple
 from trialctl.tables.growing import TextLine, lines_of
 from trialctl.tables.settings import TableSettings
 
+# Bytes enough, as a rule, to hold the line above the first new one.
+_LOOK_BACK = 500
+
 
 class Suspect(NamedTuple):
     """``why`` is the evidence, in words."""
@@ -30,7 +33,9 @@ def suspects(
     ``open_end``, the file has no line end at present either.
     """
     heading = [key for line in top.splitlines() if (key := _key(line))]
-    lines = [line for line in lines_of(whole, reading) if line.text.strip() and not line.text.startswith("#")]
+    lines = _filled_lines(whole, reading, start - _LOOK_BACK)
+    if not lines or lines[0].start >= start:
+        lines = _filled_lines(whole, reading, 0)
     for index, line in enumerate(lines):
         if not index or line.start < start or _key(line.text) in heading:
             continue
@@ -42,6 +47,10 @@ def suspects(
                 yield Suspect(line, "it lay without a line end until a later write")
             elif resumed is not None and lines[index - 1].start < resumed <= line.start:
                 yield Suspect(line, "following had stopped just before it")
+
+
+def _filled_lines(whole: bytes, reading: TableSettings, near: int) -> list[TextLine]:
+    return [line for line in lines_of(whole, reading, near) if line.text.strip() and not line.text.startswith("#")]
 
 
 def _key(line: str) -> str:

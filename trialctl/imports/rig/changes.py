@@ -38,11 +38,11 @@ class Changes:
         self.machine, self.repeat, self.rig = machine, repeat, rig_of(machine)[0]
         self.clock = self.rig.clock
         self.new: list[Change] = []
-        self.known = self.void = 0
+        self.known, self.void = len(log.aside), 0
         self._likener = Likener(self.clock, log.rows)
         self._remarks: dict[str, list[str]] = {}
         register = self.rig.register()
-        pairs = pair_up(log.rows, register, self._likener, repeat)
+        pairs = pair_up(log, register, self._likener, repeat)
         merged = [(row, unit) for row in log.rows if (unit := self._merge(row, pairs.get(row.row)))]
         self.vouched: dict[int, Vouched] = {}
         for arm in sorted({row.arm for row in log.rows}):

@@ -1,7 +1,7 @@
 """The units of a rig log, in file order."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from trialctl.core.design import Design
@@ -42,9 +42,14 @@ class Logged(NamedTuple):
 
 
 class Log(NamedTuple):
+    """``settled`` has the settings that its cells decided. The units ``aside``, by arm and key, are in the file but
+    not in ``rows``, since they are known to be stored as it has them."""
+
     rows: list[Logged]
     has_checks: bool
     notes: list[str]
+    settled: Mapping[str, str]
+    aside: frozenset[tuple[int, str]] = frozenset()
 
 
 def read_log(
@@ -81,10 +86,10 @@ def read_log(
             file=source.name,
             of_arm=f" for {quoted(reading.arm)}" if reading.arm else "",
         )
-    found = _latest_rows(found) if source.growing else found
+    found = latest_rows(found) if source.growing else found
     _require_once(found, arm_names)
     notes = [*table.notes, columns.describe(), *rows.readings.notes(), *rows.outcomes.notes(), *table.omissions()]
-    return Log(found, "checked" in columns.of, notes)
+    return Log(found, "checked" in columns.of, notes, rows.readings.settled)
 
 
 class _Rows:
@@ -259,7 +264,7 @@ def _require_once(rows: list[Logged], arms: Sequence[str]) -> None:
             )
 
 
-def _latest_rows(rows: list[Logged]) -> list[Logged]:
+def latest_rows(rows: list[Logged]) -> list[Logged]:
     """A logger that only appends writes a running unit again, with the same start, when it has more to say."""
     kept: list[Logged] = []
     places: dict[tuple[int, str, str], int] = {}

@@ -11,7 +11,7 @@ from trialctl.core.observed.register import FAILED, VOID, Register, Unit
 from trialctl.core.text import name_key, quoted
 from trialctl.imports.id_forms import may_be_damaged, may_be_one, plain_id
 from trialctl.imports.likeness import Likeness, compare_numbers
-from trialctl.imports.rig.log import Logged
+from trialctl.imports.rig.log import Log, Logged
 
 _APART = message("If it is a unit of its own, {new:add}.", new=Option("new"))
 
@@ -40,9 +40,11 @@ def _shows(shown: datetime, moment: datetime) -> bool:
     return -step / 2 <= moment - shown < step
 
 
-def pair_up(rows: list[Logged], register: Register, likener: Likener, repeat: str | None) -> dict[int, Unit]:
+def pair_up(log: Log, register: Register, likener: Likener, repeat: str | None) -> dict[int, Unit]:
     """The stored unit of each row that has one, by row. With ``repeat`` 'new', only the very name will do."""
-    absent = [dict(units) for units in register.units]
+    rows, absent = log.rows, [dict(units) for units in register.units]
+    for arm, key in log.aside:
+        del absent[arm][key]
     pairs = {row.row: unit for row in rows if (unit := absent[row.arm].pop(name_key(row.unit.name), None))}
     if repeat == "new" or not any(absent):
         return pairs

@@ -40,6 +40,7 @@ class Readings:
             self._order = reading.date_order or find_date_order(cells)
         else:
             self._mark = reading.decimal or find_decimal_mark(cells, delimiter)
+        self.settled = {"date_order": self._order} if design.on_calendar and self._order else {}
 
     def notes(self) -> list[str]:
         return list(self._notes.values())
@@ -64,6 +65,8 @@ class Readings:
                 clock=Option("clock", "calendar"),
             )
         value = read_number(cell, self._mark, self._design.unit)
+        if self._mark in value.text:
+            self.settled["decimal"] = self._mark
         if value.text != value.digits:
             self._notes.setdefault("numbers", f"Numbers such as {quoted(value.text)} are read as {value.digits}.")
         return value.digits
