@@ -82,7 +82,7 @@ def test_a_yes_holds_only_for_the_values_that_were_asked_about(visitor, trial):
     assert trial.status().arms[0].last_entry.value == "10.5"
 
 
-def test_values_that_were_undone_are_not_called_stored_and_no_more(visitor, trial):
+def test_a_form_sent_again_says_if_its_values_were_undone_meanwhile(visitor, trial):
     def sent():
         return visitor.post(ADD, {"X-Fragment": "1"}, arm="a", id="k", values="104").text
 
@@ -171,6 +171,8 @@ def test_wear_out_comes_first_before_and_with_the_decision(visitor, db):
             standing = visitor.get(path).text.partition('id="standing"')[2]
             said = re.sub(r"<[^>]*>", "", standing.partition(">")[2]).strip()
             assert (status.state, said.startswith(warning), said.count(warning)) == (state, True, 1)
+    last = f"/trial/correct?name=t&arm=a&position={len(lives['a'])}"
+    assert warning in visitor.post(last, step="preview", value="1400", reason="slip", reopen="on").text
 
 
 def test_a_long_reason_does_not_hide_what_became_of_the_decision(visitor, db):

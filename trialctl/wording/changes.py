@@ -42,6 +42,8 @@ def previewed(effect: Effect) -> Preview:
     said += [wording.course(old, new) for old, new in zip(before.arms, after.arms, strict=True) if old != new]
     said += [warning.message for warning in after.warnings if warning.code == "batch_split"]
     said += [each for each in after.remarks if each == CORRECTIONS_STAND]
+    if before.decision and after.decision:
+        said += [warning.message for warning in after.warnings if warning.code == "wear_out"]
     return Preview([*said, _decision(before, after)], effect.doubts)
 
 

@@ -18,11 +18,11 @@ class ValueCommands:
     def __init__(self, machine: Machine, stamp: Stamp) -> None:
         if not isinstance(machine.observed, Values):
             raise StateError(
-                "Trial {trial!r} is a life test, which takes units and not values. {start:Use}, and then 'fail', "
-                "'remove' and 'check'.",
+                "Trial {trial!r} is a life test, which takes units and not values. {start:Use}, and then {fail}, "
+                "{remove} and {check}.",
                 code="takes_units",
                 trial=machine.header.trial,
-                start=Command("start"),
+                **{name: Command(name) for name in ("start", "fail", "remove", "check")},
             )
         self.machine, self.stamp, self.values = machine, stamp, machine.observed
         self.procedure = cast(ValuesProcedure, machine.procedure)

@@ -81,6 +81,7 @@ class Entry {
     this.fill({ ...typed, ...Object.fromEntries(own), values: below });
     this.returned = null;
     this.held = true;
+    this.feedback.replaceChildren();
     this.showWaiting();
   }
 
@@ -91,7 +92,7 @@ class Entry {
     const typed = this.typed();
     const mended = this.returned !== null;
     if (typed.values.trim()) this.queue[mended ? "unshift" : "push"](queued(typed));
-    if (mended || this.held) this.feedback.replaceChildren();
+    if (mended) this.feedback.replaceChildren();
     this.fill(mended || typed.values.trim() ? { ...typed, ...BLANK } : { ...typed, values: "" });
     this.returned = null;
     this.held = false;
