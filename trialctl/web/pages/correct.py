@@ -31,7 +31,7 @@ def correct() -> ResponseReturnValue:
     """The page's own forms name their ``step``. A program that posts without one has its change made at once."""
     trial, step = current_trial(), field("step")
     if request.method != "POST" or step == "edit":
-        return _page(trial, field("receipt"))
+        return _page(trial)
     try:
         asked, record = _asked(trial), record_of(trial)
         if step and step != "confirm" and not (effect := record.dry_run(asked)).after.repeated:
@@ -41,7 +41,7 @@ def correct() -> ResponseReturnValue:
         return _preview(unapproved.effect, changed=True)
     except TrialError as error:
         outdated = isinstance(error, Stale) or error.code == "not_a_receipt"
-        return _page(trial, None if outdated else field("receipt"), page_error=error), status_for(error)
+        return _page(trial, anew=outdated, page_error=error), status_for(error)
 
 
 def _as_previewed(effect: Effect) -> None:
@@ -90,8 +90,8 @@ def _asked(trial: Trial) -> Request:
     return correction(design, action, arm=request.args.get("arm", ""), position=position, **what)
 
 
-def _page(trial: Trial, receipt: str | None, **shown: Any) -> str:
-    """``receipt`` is how much of the trail its user has seen: all of it, unless an earlier form says otherwise."""
+def _page(trial: Trial, *, anew: bool = False, **shown: Any) -> str:
+    """Its form says how much of the trail its user has seen: what an earlier form said, or else all of it."""
     snapshot = record_of(trial).snapshot()
     status, on_a_rig = snapshot.status(), trial.design.on_a_rig
     if _action() != "undo":
@@ -106,8 +106,11 @@ def _page(trial: Trial, receipt: str | None, **shown: Any) -> str:
             _tried(trial, "correct", **place, value=shown["last"].marked, reinstate=True)
     except StateError as refusal:
         shown["barred"] = refusal
+    seen = {name: field(name) or "" for name in ("receipt", "since")}
+    if anew or not any(seen.values()):
+        seen = {"receipt": status.receipt, "since": str(snapshot.last)}
     template = "correct_unit.html" if on_a_rig else "correct.html"
-    return render_template(template, status=status, receipt=receipt or status.receipt, in_words=in_words, **shown)
+    return render_template(template, status=status, in_words=in_words, **seen, **shown)
 
 
 def _tried(trial: Trial, action: str, **what: Any) -> Effect:
