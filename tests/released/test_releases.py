@@ -77,12 +77,22 @@ def corrected(results):
     return results
 
 
+def less_what_is_refused(results):
+    """The recorded pages, less the form to pause or abandon a decided trial, which 0.2.0 offered and then refused."""
+    for line, page in results:
+        if line in ("GET /trial?name=signed", "GET /trial?name=meter"):
+            page["forms"].pop("POST /trial/state", None)
+    return results
+
+
 def assert_plays_again(release, name, player):
     # What is new names the release that made it.
     text = json.dumps(recorded(release, name))
     results = json.loads(re.sub(rf'("software"|"version"): "{release}"', rf'\1: "{trialctl.__version__}"', text))
     if name == "api":
         results = corrected(results)
+    elif name == "pages":
+        results = less_what_is_refused(results)
     for (line, old), (_, new) in zip(results, player([line for line, _ in results]), strict=True):
         by_type = ()
         if line.startswith("demo"):

@@ -58,9 +58,11 @@ def test_a_refused_values_tick_goes_with_it(visit, lives):
     assert entered(lives) == [("1401", True, "first"), ("1800", None, None)]
 
 
-def test_without_the_script_a_tick_is_not_shared_unasked(visit, lives):
-    page = refused(visit, lives, script=False)
-    page.get_by_label("Still working").first.check()
+@pytest.mark.parametrize("ticked", [False, True])
+def test_without_the_script_a_tick_is_not_shared_or_lost_unasked(visit, lives, ticked):
+    page = refused(visit, lives, script=False, ticked=ticked)
+    page.get_by_label("Still working").first.set_checked(not ticked)
+    page.locator("#note-0").clear()
     enter(page, "1401\n1800")
     sees(page, "are for them all")
     assert entered(lives) == []

@@ -8,7 +8,19 @@ from flask import current_app, request
 
 _LARGEST = 1_000_000
 _NEVER_KEPT = ("csrf_token", "password", "password_new", "password_again", "user", "unsent")
-_NOT_TYPED = ("id", "receipt", "returned", "since", "step", "seen", "create", "answer", "carried", "carried_since")
+_NOT_TYPED = (
+    "id",
+    "receipt",
+    "returned",
+    "had_details",
+    "since",
+    "step",
+    "seen",
+    "create",
+    "answer",
+    "carried",
+    "carried_since",
+)
 
 
 class Unsent(NamedTuple):

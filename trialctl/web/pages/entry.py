@@ -73,7 +73,7 @@ def add() -> ResponseReturnValue:
             raise incomplete_form()
         if field("answer") == "change":
             return _answer(trial, arm, "refused", 200)
-        _require_own_details(trial, len(values))
+        _require_own_details(len(values))
         flags = "decimal_comma" in request.form, "censored" in request.form or None
         asked = entry_of(trial, arm, values, field("id"), readings.typed("at"), field("note"), *flags)
         status = record_of(trial).apply(replace(asked, seen=seen_receipt()), partial(_as_answered, asked))
@@ -99,10 +99,10 @@ def add() -> ResponseReturnValue:
     return see_other("entry.entry", trial.name, arm=trial.arm(arm))
 
 
-def _require_own_details(trial: Trial, count: int) -> None:
+def _require_own_details(count: int) -> None:
     """Without the script, a value typed below some that came back would share their tick, note and time."""
     returned = whole_number(field("returned"), "number of values that came back")
-    if returned and count > returned and (trial.design.censoring or field("note") or field("at")):
+    if returned and count > returned and any(map(field, ("censored", "note", "at", "had_details"))):
         raise InputError(
             "The field now has {count} values, and the tick, note and time below it are for them all. If that is "
             "right, press Store again. If not, store them one at a time.",
