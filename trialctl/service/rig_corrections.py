@@ -158,6 +158,31 @@ class TakeBack(Request):
         return open_ends(lines, self.arm or "").get(name_key(self.unit)) is lines[0]
 
 
+def require_standing(lines: list[Line], machine: Machine) -> None:
+    """Refuse the repeat of the call that these lines begin with, if what it did has been reversed since."""
+    first, (rig, _) = lines[0], rig_of(machine)
+    own = [line.event for line in lines if line.at == first.at]
+    units = {each for event in own for each in rig.index_of(event)}
+    # An entry is reversed by a correction, and a taking back by any entry too.
+    reversing = OfUnits if isinstance(first.event, Undone | UnitChanged) else UnitChanged
+    since = [
+        narrate(line.event, logged=local)
+        for line in lines[len(own) :]
+        if isinstance(line.event, reversing) and units.intersection(rig.index_of(line.event))
+    ]
+    if isinstance(check := first.event, Checked):
+        upto = [rig.checked[rig.arms.index(arm)] for arm in check.arms]
+        if any(each is None or each < rig.clock.ticks(check.reading) for each in upto):
+            since.append("The check was taken back.")
+    if since:
+        raise Stale(
+            "That tap was stored before, and has been changed since. {what} Nothing was stored now: if you mean it, "
+            "tap again.",
+            code="tap_reversed",
+            what=since[-1],
+        )
+
+
 def is_own(line: Line, operator: str) -> bool:
     """Whether this operator tapped it on the rack view, and not as a correction."""
     event = line.event
@@ -168,9 +193,10 @@ def is_own(line: Line, operator: str) -> bool:
     )
 
 
-def open_ends(lines: list[Line], arm: str) -> dict[str, Line]:
-    """By unit, the failures and removals entered since the arm's last check and not corrected since."""
-    ends: dict[str, Line] = {}
+def open_ends(lines: list[Line], arm: str, earlier: dict[str, Line] | None = None) -> dict[str, Line]:
+    """By unit, the failures and removals entered since the arm's last check and not corrected since. ``earlier`` are
+    those of the lines before these."""
+    ends = dict(earlier or {})
     for line in lines:
         match event := line.event:
             case Checked() if arm in event.arms:

@@ -1,6 +1,5 @@
 """Each arm's way toward its stop: what it had against what it wanted. Nothing here compares the arms."""
 
-from bisect import bisect_right
 from contextlib import suppress
 from math import ceil
 from typing import NamedTuple
@@ -8,18 +7,17 @@ from typing import NamedTuple
 from trialctl.core.design import Design
 from trialctl.core.errors import StorageError
 from trialctl.core.events import Looked, Rerun, from_fields
-from trialctl.core.history import History
 from trialctl.core.threshold.rules import RULES
 from trialctl.core.trail import ORIGIN, Receipt
-from trialctl.report.threshold.rig_arms import RigArm, rig_arms
 from trialctl.service.ledger import parse_line
+from trialctl.service.snapshot import Snapshot
 from trialctl.service.state import MALFORMED
 from trialctl.service.trial import Trial, record_of
 from trialctl.wording.status import ArmStatus, Status
 
 _MOST_KEPT = 200
 # Looks are kept no closer than this share of their number, so a million leave some hundreds.
-_FINEST = 1 / 60
+FINEST = 1 / 60
 
 
 class Point(NamedTuple):
@@ -47,10 +45,9 @@ def of_values(trial: Trial, status: Status) -> list[list[Point]] | None:
     return None
 
 
-def of_rigs(history: History, design: Design) -> list[list[Point]] | None:
-    with suppress(*MALFORMED):
-        return [_at_checks(arm) for arm in rig_arms(history, design)]
-    return None
+def continues(snapshot: Snapshot, head: Receipt) -> bool:
+    """Whether the trail goes on from a receipt. The database may have been replaced by a copy that went another way."""
+    return head.seq < snapshot.last and snapshot.latest(1, head.seq + 1)[0].prev == head.hash
 
 
 def _present(arm: ArmStatus) -> Point:
@@ -64,15 +61,14 @@ def _looks(trial: Trial, status: Status) -> _Looks:
     snapshot = record_of(trial).cached_snapshot()
     if head == snapshot.row.head:
         return known
-    if head.seq >= snapshot.last or snapshot.latest(1, head.seq + 1)[0].prev != head.hash:
-        # The database was replaced by a copy that went another way.
+    if not continues(snapshot, head):
         head, known = ORIGIN, {}
     looks = {arm.name: list(known.get(arm.name, ())) for arm in status.arms}
     for line in snapshot.lines(first=head.seq + 1):
         match None if b'"type":"value"' in line else from_fields(parse_line(line, trial.name)):
             case Looked() as look:
                 kept = looks[look.arm]
-                if not kept or look.operation - kept[-1][0] >= look.operation * _FINEST:
+                if not kept or look.operation - kept[-1][0] >= look.operation * FINEST:
                     kept.append((look.operation, _at_look(look, design)))
             case Rerun() as rerun:
                 looks[rerun.arm] = [each for each in looks[rerun.arm] if each[0] <= rerun.operations_kept]
@@ -88,16 +84,3 @@ def _at_look(look: Looked, design: Design) -> Point:
         return Point(look.n, have, None)
     # As the status reckons what remains.
     return Point(look.n, have, max(have + look.take, ceil(look.scale * design.d) + 3 * RULES[design.rule].assured))
-
-
-def _at_checks(arm: RigArm) -> list[Point]:
-    """A point for each check, and no more: the moments at which units came to be at risk would show the minimum."""
-    points, clock = [Point(0, 0, None)], arm.clock
-    if arm.until is None or not arm.analysed:
-        return points
-    risked = sorted(at for span in arm.analysed.values() if (at := arm.at_risk_from(span)) is not None)
-    first = arm.spans[0].start
-    for at in [*(at for at in map(clock.ticks, arm.checks) if first <= at < arm.until), arm.until]:
-        wanted = arm.pilot.wanted if arm.pilot and at >= clock.ticks(arm.pilot.reading) else None
-        points.append(Point(float(clock.age(at - first)), bisect_right(risked, at), wanted))
-    return points

@@ -4,11 +4,12 @@ from datetime import UTC, datetime
 from hashlib import sha256
 from typing import NamedTuple
 
-from trialctl.core.history import History
-from trialctl.core.observed.register import RUNNING
+from trialctl.core.events import Failed, Removed
+from trialctl.core.observed.register import FAILED, REMOVED, RUNNING
 from trialctl.core.text import name_key
 from trialctl.core.trail import Line
 from trialctl.service import rig_corrections
+from trialctl.web.rig_course import Course
 from trialctl.wording.rig import age_now
 from trialctl.wording.status import RigReading, Status
 
@@ -25,19 +26,29 @@ class Row(NamedTuple):
     own: int | None = None
 
 
-def rows(history: History, status: Status, index: int, operator: str) -> list[Row]:
-    """The running units. One that has ended keeps its row until the next check, so that no other moves up into it."""
+def rows(course: Course, index: int, operator: str) -> list[Row]:
+    """The running units, and those that have ended since the last check or beyond it."""
+    status, spans, ends = course.status, course.rig.open[index], course.ends[index]
     arm, now = status.arms[index], datetime.now(UTC)
     ages = {each.unit: age_now(each, status.design, now) for each in arm.units or ()}
-    ends, off = rig_corrections.open_ends(history.lines, arm.name), set(arm.take_off or ())
-    found = []
-    for key, unit in history.register().units[index].items():
-        place = anchor(index, unit.name)
-        if unit.outcome == RUNNING:
-            found.append(Row(place, unit.name, RUNNING, ages[unit.name], unit.name in off))
-        elif line := ends.get(key):
-            own = line.seq if is_own(line, status, operator) else None
-            found.append(Row(place, unit.name, unit.outcome, end=shown(unit.end), own=own))
+    off = set(arm.take_off or ())
+
+    def ended(name: str, failed: bool, reading: str) -> Row:
+        line = ends.get(name_key(name))
+        own = line.seq if line and is_own(line, status, operator) else None
+        return Row(anchor(index, name), name, FAILED if failed else REMOVED, end=shown(reading), own=own)
+
+    found = [
+        Row(anchor(index, span.name), span.name, RUNNING, ages[span.name], span.name in off)
+        if span.end is None
+        else ended(span.name, span.failed, course.rig.clock.reading(span.end))
+        for span in spans.values()
+    ]
+    # A correction closes the spans that ended at the last check's own reading, though they can still be taken back.
+    for line in {line.seq: line for line in ends.values()}.values():
+        if isinstance(event := line.event, Failed | Removed):
+            closed = [name for name in event.units if ends.get(key := name_key(name)) is line and key not in spans]
+            found += [ended(name, isinstance(event, Failed), event.reading) for name in closed]
     return found
 
 

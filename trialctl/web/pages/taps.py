@@ -4,32 +4,37 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from hashlib import sha256
+from textwrap import shorten
 from typing import Any, NamedTuple
 
-from flask import Blueprint, flash, g, render_template, request
+from flask import Blueprint, flash, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import Forbidden, InputError, StateError, TrialError
-from trialctl.core.events import Checked, Decided, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged
-from trialctl.core.text import counted, name_key, quoted
-from trialctl.service.ledger import stamp_now
+from trialctl.core.events import Checked, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged
+from trialctl.core.text import counted, quoted
+from trialctl.core.trail import Line, Receipt
 from trialctl.service.record import Record
 from trialctl.service.rig import Check, Fail, Remove, RigRequest, Start
-from trialctl.service.rig_corrections import TAP, TakeBack
+from trialctl.service.rig_corrections import TAP, TakeBack, require_standing
 from trialctl.service.trial import Trial, record_of
-from trialctl.web import rack, readings
-from trialctl.web.context import current_trial, digest, field, needs, notify, see_other, whole_number
+from trialctl.web import rack, rack_view, readings
+from trialctl.web.context import Unapproved, current_trial, digest, field, needs, notify, see_other, whole_number
 from trialctl.web.errors import incomplete_form, status_for
-from trialctl.web.pages.entry import entry_page
 from trialctl.wording.changes import previewed
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.rig import listed
-from trialctl.wording.status import Effect, Status, news
+from trialctl.wording.status import Effect, Status, just_decided, news
 
 pages = Blueprint("taps", __name__)
 
 _REPEATED = "That is stored already, and is not stored twice."
 _Entry = Started | Failed | Removed | Checked
+# The category of a message that stays in view above the units.
+_BRIEF = "brief"
+_FOR_A_START = ("names-0", "names-1", "count-0", "count-1")
 _ACTIONS = ("start", "fail", "remove", "check", "back")
 
 
@@ -51,34 +56,66 @@ def tap() -> ResponseReturnValue:
             raise StateError(
                 "Trial {trial!r} is not a life test, and has no units.", code="not_a_life_test", trial=trial.name
             )
-        pressed, record = _pressed(), record_of(trial)
+        pressed, record, key = _pressed(), record_of(trial), _key()
         if field("answer") == "change":
-            return entry_page(trial)
-        key = _key()
-        if key in (record.snapshot(with_ids=True).ids or {}):
-            flash(_REPEATED)
-            return see_other("entry.entry", trial.name)
+            return rack_view.page(trial)
+        if _is_stored(record, key):
+            flash(_REPEATED, _BRIEF)
+            return _back_to_the_rack(trial, pressed)
         if pressed.action == "back":
             readings.forget()
             unit = pressed.units[0] if pressed.units else None
-            return _done(record.apply(TakeBack(pressed.number or 0, pressed.arm, unit, id=key)), pressed)
-        asked = _asked(trial, pressed, key)
-        effect, late = _tried(record, asked)
-        before, after = effect.before, effect.after
-        doubts = [*_hesitations(pressed, before, after), *(each.message for each in effect.doubts)]
-        effects = previewed(effect).said if late else []
-        seen = digest((doubts, effects))
-        answered = field("seen") == seen
-        if (doubts or late) and not (answered and (field("reason") or not late)):
-            return _question(before, after, asked, doubts=doubts, effects=effects, seen=seen)
-        if late:
-            asked = replace(asked, reason=field("reason"), reopen="reopen" in request.form)
-        status = record.apply(asked)
+            status = record.apply(TakeBack(pressed.number or 0, pressed.arm, unit, id=key, seen=_seen()))
+            return _done(trial, pressed, status, status)
+        return _enter(trial, pressed, _asked(trial, pressed, key))
     except TrialError as error:
-        return entry_page(trial, page_error=error), status_for(error)
+        return rack_view.page(trial, error), status_for(error)
+
+
+def _enter(trial: Trial, pressed: Tap, asked: RigRequest, *, late: bool = False) -> ResponseReturnValue:
+    """Store a tap, unless there is something to ask first. A ``late`` one needs a reason."""
+    approved: list[Effect] = []
+
+    def approve(effect: Effect) -> None:
+        doubts, effects = shown = _to_ask(pressed, effect, late)
+        allowed = not late or (field("reason") and ("reopen" in request.form or not effect.before.decision))
+        if (doubts or effects) and not (allowed and field("seen") == digest(shown)):
+            raise Unapproved(effect)
+        approved.append(effect)
+
+    try:
+        status = record_of(trial).apply(
+            replace(asked, reason=field("reason") or "late", reopen=True) if late else asked, approve
+        )
+    except Unapproved as question:
+        return _question(question.effect, asked, *_to_ask(pressed, question.effect, late))
+    except Forbidden:
+        if not late or field("reason"):
+            raise
+        raise StateError(
+            "Not stored: that goes back before the arm's last check, and so is a correction. Look at the reading "
+            "again. If it is right, add a note, and ask a manager to enter it.",
+            code="before_last_check",
+        ) from None
+    except StateError as refusal:
+        if late or refusal.code != "before_last_check":
+            raise
+        return _enter(trial, pressed, asked, late=True)
     # A failure's reading lies in the past, and so is no use to the next tap.
-    readings.carry(status, onwards=pressed.action != "fail" and not late, confirmed=answered)
-    return _done(status, pressed)
+    readings.carry(status, onwards=pressed.action != "fail" and not late, confirmed=bool(field("seen")))
+    return _done(trial, pressed, approved[0].before if approved else status, status)
+
+
+def _is_stored(record: Record, key: str) -> bool:
+    """Whether this very tap has come before. One that was stored, and no longer holds, is refused."""
+    snapshot = record.cached_snapshot()
+    if span := snapshot.span_of(key):
+        require_standing([*map(Line.of, snapshot.events(first=span[0]))], snapshot.machine())
+    return span is not None
+
+
+def _seen() -> Receipt | None:
+    return Receipt.parse(receipt) if (receipt := field("receipt")) else None
 
 
 def _pressed() -> Tap:
@@ -92,7 +129,7 @@ def _pressed() -> Tap:
 
 def _key() -> str:
     """A tap's id. The same button of the same page, with the same things typed, is the same entry."""
-    asked = [field(name) for name in ("id", "tap", "meter", "at", "names-0", "names-1", "count-0", "count-1")]
+    asked = [field(name) for name in ("id", "tap", "meter", "at", *_FOR_A_START)]
     return TAP + sha256(ascii(asked).encode()).hexdigest()[:20]
 
 
@@ -100,11 +137,13 @@ def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
     when: dict[str, Any] = {"meter": field("meter"), "decimal_comma": "decimal_comma" in request.form}
     if trial.design.on_calendar:
         # The moment of the tap, however long a question then waits for its answer.
-        when = {"at": readings.typed("at") or stamp_now(g.operator).at}
+        waited = timedelta(seconds=whole_number(field("waited"), "wait") or 0)
+        when = {"at": readings.typed("at") or (datetime.now(UTC) - waited).isoformat()}
     elif not when["meter"]:
         raise InputError("Type the meter's reading first, and then tap again.", code="no_reading")
+    when["seen"] = _seen()
     if pressed.action == "start":
-        index = [arm.name for arm in trial.status().arms].index(trial.arm(pressed.arm or ""))
+        index = _index(trial, pressed.arm or "")
         units = [name.strip() for name in re.split(r"[,\n]", field(f"names-{index}") or "") if name.strip()]
         count = whole_number(field(f"count-{index}"), "number of units")
         if count is None and not units and (count := pressed.number) is None:
@@ -117,27 +156,18 @@ def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
     )
 
 
-def _tried(record: Record, asked: RigRequest) -> tuple[Effect, bool]:
-    """What the request would do, and whether it is late: one that only a reason would let in."""
-    try:
-        return record.dry_run(asked), False
-    except StateError as refusal:
-        if refusal.code != "before_last_check":
-            raise
-    try:
-        return record.dry_run(replace(asked, reason="late", reopen=True)), True
-    except Forbidden:
-        if field("reason"):
-            raise
-        raise StateError(
-            "Not stored: that goes back before the arm's last check, and so is a correction. Look at the reading "
-            "again. If it is right, add a note, and ask a manager to enter it.",
-            code="before_last_check",
-        ) from None
+def _index(trial: Trial, arm: str) -> int:
+    return record_of(trial).machine().header.arm_index(arm)
 
 
-def _hesitations(pressed: Tap, before: Status, after: Status) -> list[str]:
-    said = []
+def _to_ask(pressed: Tap, effect: Effect, late: bool) -> tuple[list[str], list[str]]:
+    """The doubts about a tap, and what it would do as a correction."""
+    doubts = [*_hesitations(pressed, effect), *(each.message for each in effect.doubts)]
+    return doubts, previewed(effect).said if late else []
+
+
+def _hesitations(pressed: Tap, effect: Effect) -> list[str]:
+    said, before, after, entry = [], effect.before, effect.after, effect.events[0]
     if (kept := readings.reused()) and pressed.action == "fail":
         said.append(
             f"The reading {kept.reading} is left from an earlier tap. A failure needs the one at which it happened."
@@ -154,41 +184,85 @@ def _hesitations(pressed: Tap, before: Status, after: Status) -> list[str]:
             )
         elif (started := new.entered - old.entered) != pressed.number:
             said.append(f"The button says {pressed.number:,}, and the fields below it give {counted(started, 'unit')}.")
+    if isinstance(entry, Checked) and pressed.arm is None and len(entry.arms) == 1:
+        said.append(f"Only {quoted(entry.arms[0])} would be checked: the other arm is checked further already.")
     if pressed.action == "check" and after.decision and not before.decision:
         said.append("This check takes the decision. Make sure of the reading, and that every failure is entered.")
     return said
 
 
-def _question(before: Status, after: Status, asked: RigRequest, **shown: Any) -> str:
+def _question(effect: Effect, asked: RigRequest, doubts: list[str], effects: list[str]) -> str:
     fields = {name: text for name, text in request.form.items() if name not in ("csrf_token", "seen", "answer")}
     if asked.at:
         fields["at_utc"] = str(asked.at)
-    entry = next(event for event in news(after) if isinstance(event, _Entry))
-    shown |= {"entry": _what(entry), "reading": rack.shown(entry.reading)}
-    return render_template("question.html", status=before, fields=fields, **shown)
+    entry = next(event for event in effect.events if isinstance(event, _Entry))
+    return render_template(
+        "question.html",
+        status=effect.before,
+        fields=fields,
+        entry=_what(entry),
+        reading=rack.shown(entry.reading),
+        doubts=doubts,
+        effects=effects,
+        seen=digest((doubts, effects)),
+    )
 
 
-def _done(status: Status, pressed: Tap) -> ResponseReturnValue:
-    """Say what was stored, and go back to the row or the arm that was tapped, or to the top if the trial is decided."""
-    events = news(status)
-    if status.repeated:
+def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> ResponseReturnValue:
+    """Say what was stored, and go back to the row or the arm that was tapped, or to the top if there is more to say."""
+    events = news(after)
+    if after.repeated:
         said = [_REPEATED]
     elif pressed.action == "back":
         changed = [event for event in events if isinstance(event, UnitChanged)]
         units = listed([each.unit for each in changed], 4)
         said = [f"Taken back: {units} now {changed[0].outcome}." if changed else "The check is taken back."]
     else:
-        said = [_brief(event) for event in events if isinstance(event, _Entry | PilotEnded | Stopped)]
-        said[1:1] = status.remarks
-    notify(*said, limit=300)
-    names = [name_key(arm.name) for arm in status.arms]
+        # A correction runs its arm again, and so logs anew a pilot's end or a stop that is no news.
+        phases = {arm.name: arm.phase for arm in before.arms}
+        said = [_brief(event) for event in events if isinstance(event, _Entry)] + list(after.remarks)
+        said += [_brief(event) for event in events if isinstance(event, PilotEnded) and phases[event.arm] == "pilot"]
+        said += [_brief(event) for event in events if isinstance(event, Stopped) and phases[event.arm] != "stopped"]
+    flash(shorten(" ".join(said), 300, placeholder=" …"), _BRIEF)
+    if changes := _reversals(before, after):
+        notify(*changes)
     anchor = None
-    if pressed.arm and not any(isinstance(event, Decided) for event in events):
-        index = names.index(name_key(pressed.arm))
-        anchor = f"name-{index}"
-        if pressed.units and len(pressed.units) == 1:
-            anchor = rack.anchor(index, pressed.units[0])
-    return see_other("entry.entry", status.trial, _anchor=anchor)
+    if pressed.arm and not changes and not just_decided(after):
+        index = _index(trial, pressed.arm)
+        anchor = rack.anchor(index, pressed.units[0]) if len(pressed.units or ()) == 1 and pressed.units else None
+        anchor = anchor or f"arm-{index}"
+    return _back_to_the_rack(trial, pressed, anchor)
+
+
+def _back_to_the_rack(trial: Trial, pressed: Tap, anchor: str | None = None) -> ResponseReturnValue:
+    """What was typed for another tap stays. That can be too long for the cookie, so the page is then sent at once."""
+    used = [] if pressed.action in ("check", "back") else ["note"]
+    if pressed.action == "start":
+        used += [f"{name}-{_index(trial, pressed.arm or '')}" for name in ("names", "count")]
+    unused = {name: request.form[name] for name in ("note", *_FOR_A_START) if name not in used and field(name)}
+    if field("receipt") and (unused or "X-Fragment" in request.headers):
+        return rack_view.page(trial, unused=unused)
+    return see_other("entry.entry", trial.name, _anchor=anchor)
+
+
+def _reversals(before: Status, after: Status) -> list[str]:
+    """What a correction has changed of the stops, the pilots and the decision that stood."""
+    said, wording = [], wording_of(after.design)
+    for old, new in zip(before.arms, after.arms, strict=True):
+        if old.stopped_at not in (None, new.stopped_at):
+            change = "is no longer stopped" if new.stopped_at is None else "has another stop"
+        elif old.wanted not in (None, new.wanted):
+            change = f"no longer wants {counted(old.wanted or 0, 'unit')}"
+        else:
+            continue
+        said.append(f"{quoted(new.name)} {change}. {wording.outlook(new)}")
+    if before.decision and len(after.superseded) > len(before.superseded):
+        if after.decision is None:
+            said.append("The decision is withdrawn, and there is no new one until both arms stop.")
+        else:
+            change = "taken again, with the same outcome" if after.decision.reject == before.decision.reject else None
+            said.append(f"The decision is {change or 'REVERSED'}. {wording.verdict(after.decision, after)}")
+    return said
 
 
 def _brief(event: _Entry | PilotEnded | Stopped) -> str:

@@ -11,6 +11,29 @@ const { trial, created, operator, page: address } = board.dataset;
 
 const receiptOf = (page) => page.getElementById("latest").dataset.receipt;
 
+// A button that is replaced between the touch and its release would take no tap.
+let touchedUntil = 0;
+addEventListener("pointerdown", () => (touchedUntil = performance.now() + 2000));
+for (const kind of ["pointerup", "pointercancel"]) addEventListener(kind, () => (touchedUntil = performance.now() + 50));
+
+// Take the live parts from a newer page. The board is told before and after.
+async function update(page) {
+  while (performance.now() < touchedUntil) await pause(50);
+  // Answers can overtake one another, and an older one must not undo a newer.
+  if (parseInt(receiptOf(page)) < parseInt(receiptOf(document))) return;
+  const focused = document.activeElement.id;
+  showLocalTimes(page);
+  board.dispatchEvent(new CustomEvent("updating", { detail: page }));
+  for (const part of page.querySelectorAll("[data-live]")) {
+    const old = document.getElementById(part.id);
+    // Only what changed, so that a screen reader says only that.
+    if (old.innerHTML !== part.innerHTML) old.replaceChildren(...part.childNodes);
+    Object.assign(old.dataset, part.dataset);
+  }
+  board.dispatchEvent(new Event("updated"));
+  if (focused && document.activeElement === document.body) document.getElementById(focused)?.focus({ preventScroll: true });
+}
+
 // With `always`, also when nothing was entered: ages on the calendar grow by themselves.
 async function refresh(always) {
   const notice = document.getElementById("connection");
@@ -20,19 +43,7 @@ async function refresh(always) {
     notice.hidden = response.ok;
     if (response.status !== 401) notice.textContent = "This page is not up to date.";
     else if (!notice.querySelector("a")) notice.replaceChildren(...page.querySelector("p").childNodes);
-    // Answers can overtake one another, and an older one must not undo a newer.
-    if (response.status === 200 && parseInt(receiptOf(page)) >= parseInt(receiptOf(document))) {
-      if (receiptOf(page) !== receiptOf(document)) board.dispatchEvent(new Event("entered"));
-      const focused = document.activeElement.id;
-      showLocalTimes(page);
-      for (const part of page.querySelectorAll("[data-live]")) {
-        const old = document.getElementById(part.id);
-        // Only what changed, so that a screen reader says only that.
-        if (old.innerHTML !== part.innerHTML) old.replaceChildren(...part.childNodes);
-        Object.assign(old.dataset, part.dataset);
-      }
-      if (focused && document.activeElement === document.body) document.getElementById(focused)?.focus({ preventScroll: true });
-    }
+    if (response.status === 200) await update(page);
   } catch {
     notice.hidden = false;
     notice.textContent = "The server cannot be reached, so this page may be out of date. Trying again.";

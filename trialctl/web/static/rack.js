@@ -1,20 +1,143 @@
-// The rack view. Its taps are plain forms; this keeps what they rest on fresh. It builds on site.js and live.js.
+// The rack view's taps. They are sent in order, without leaving the page. It builds on site.js, live.js and steady.js.
 "use strict";
 
-// Someone else's entry can move the rows, and a tap that was already on its way must not land on another unit.
-board.addEventListener("entered", () => {
-  board.animate({ pointerEvents: ["none", "none"], opacity: [0.5, 1] }, 700);
-});
-
-if (document.querySelector(".bar .zone")) setInterval(() => document.hidden || refresh(true), 60000);
-
-// A reading that has stood in its field is as stale as one left from an earlier tap, and the server asks about both.
 const { meter, carried, carried_since: carriedSince } = board.elements;
-if (meter) {
-  let typedAt = Date.now();
-  meter.addEventListener("focus", () => meter.select());
-  meter.addEventListener("input", () => ([typedAt, carried.value] = [Date.now(), ""]));
-  board.addEventListener("submit", () => {
-    if (Date.now() - typedAt > 1000 * board.dataset.fresh) [carried.value, carriedSince.value] = [meter.value, 0];
+const asking = document.getElementById("asking");
+const TYPED = ["meter", "at", "note", "names-0", "names-1", "count-0", "count-1"].filter((name) => board.elements[name]);
+const DRAFTED = TYPED.filter((name) => !["meter", "at"].includes(name));
+const DRAFT = `rack ${JSON.stringify([created, trial])}`;
+
+// The taps not yet answered, oldest first; how often each field was typed in; and the last tap's place.
+const taps = [];
+const edits = {};
+let lastTap = null;
+let typedAt = Date.now();
+
+function say(kind, text) {
+  const release = holdStill();
+  document.getElementById("said").replaceChildren(element("p", { className: `${kind} flash` }, text));
+  release();
+}
+
+function showWaiting() {
+  for (const button of board.querySelectorAll("[aria-busy]")) button.removeAttribute("aria-busy");
+  for (const { id } of taps) document.getElementById(id)?.setAttribute("aria-busy", "true");
+}
+
+// Shows a form over the page, and gives what it would send, or null if it is declined.
+function ask(form) {
+  return new Promise((resolve) => {
+    let answer = null;
+    form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      if (event.submitter?.value === "store") answer = new FormData(form, event.submitter);
+      asking.close();
+    });
+    asking.addEventListener("close", () => resolve(answer), { once: true });
+    asking.replaceChildren(form);
+    showLocalTimes(asking);
+    asking.showModal();
+    form.focus();
   });
 }
+
+function tell(...paragraphs) {
+  const close = element("div", { className: "stack" }, element("button", {}, "Close"));
+  return ask(element("form", { className: "card gloved", tabIndex: -1 }, ...paragraphs, close));
+}
+
+const problem = (text) => element("p", { className: "bad" }, text);
+const saveDraft = () => kept.write(DRAFT, Object.fromEntries(DRAFTED.map((name) => [name, board.elements[name].value])));
+
+// The fields become what the server left of them, unless they were typed in since the tap.
+function takeFields(tap, fields) {
+  for (const name of TYPED.filter((each) => edits[each] === tap.edits[each] && fields[each])) {
+    board.elements[name].value = fields[name].value;
+    if (name === "meter") [carried.value, carriedSince.value, typedAt] = [fields.carried.value, fields.carried_since.value, Date.now()];
+  }
+  for (const later of taps.filter((each) => each.edits.note === tap.edits.note)) later.body.set("note", fields.note?.value ?? "");
+  saveDraft();
+}
+
+// Whether the tap was stored, and what must be read before the next is sent.
+async function send(tap, body) {
+  let page;
+  try {
+    page = parse(await (await call(board.action, { method: "POST", body: new URLSearchParams(body) })).text());
+  } catch {
+    return [false, problem(`No answer came for “${tap.label}”. It may not be stored: look at the page, and tap again if need be.`)];
+  }
+  const question = page.getElementById("question")?.parentNode;
+  if (question) {
+    const answer = await ask(question);
+    return answer ? send(tap, answer) : [false];
+  }
+  const rack = page.querySelector(".rack");
+  if (!rack) return [false, problem(`“${tap.label}” was not confirmed. Reload the page, and look.`), ...page.querySelectorAll("p")];
+  const [told, said] = [[...page.getElementById("told").children], page.querySelector("#said p")];
+  const justDecided = page.querySelector("#standing .card") && !document.querySelector("#standing .card");
+  await update(page);
+  board.elements.id.value = rack.elements.id.value;
+  if (said) {
+    takeFields(tap, rack.elements);
+    say("good", said.textContent);
+    if (justDecided && taps.length === 1) scrollTo(0, 0);
+  }
+  return [Boolean(said), ...told];
+}
+
+async function sendAll() {
+  while (taps.length) {
+    const [tap] = taps;
+    tap.body.set("waited", Math.floor((performance.now() - tap.made) / 1000));
+    const [stored, ...told] = await send(tap, tap.body);
+    if (!stored) {
+      // The later ones may rest on it: a check vouches for the failures tapped before it.
+      const later = taps.splice(1).map(({ label }) => `“${label}”`);
+      if (later.length) told.push(problem(`Not sent, since the tap before was not stored: ${later.join(", ")}. Tap again.`));
+      say("bad", `Not confirmed: ${tap.label}.`);
+    }
+    if (told.length) await tell(...told);
+    taps.shift();
+    showWaiting();
+  }
+}
+
+board.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const button = event.submitter;
+  if (taps.some(({ id }) => id === button.id)) return;
+  // A reading that has stood in its field is as stale as one left from an earlier tap, and the server asks about both.
+  if (meter && Date.now() - typedAt > 1000 * board.dataset.fresh) [carried.value, carriedSince.value] = [meter.value, 0];
+  const label = button.getAttribute("aria-label") ?? button.textContent;
+  lastTap = { id: button.id, label, box: boxOf(button), made: performance.now(), edits: { ...edits }, body: new FormData(board, button) };
+  taps.push(lastTap);
+  showWaiting();
+  if (taps.length === 1) sendAll();
+});
+
+board.addEventListener("click", (click) => {
+  const doubled = lastTap && performance.now() - lastTap.made < SETTLING && covers(lastTap.box, click);
+  if (doubled || click.target.closest("button, a, input, textarea, summary") || !isUnsettled(click)) return;
+  tell(problem("Not stored: the buttons there had just changed. Look, and tap again."));
+});
+
+board.addEventListener("updated", () => {
+  board.elements.receipt.value = receiptOf(document);
+  showWaiting();
+});
+
+board.addEventListener("input", ({ target }) => {
+  edits[target.name] = (edits[target.name] ?? 0) + 1;
+  if (target === meter) [typedAt, carried.value] = [Date.now(), ""];
+  saveDraft();
+});
+
+for (const [name, text] of Object.entries(kept.read(DRAFT) ?? {})) {
+  const input = board.elements[name];
+  if (input && (input.value ||= text)) input.closest("details").open = true;
+}
+
+meter?.addEventListener("focus", () => meter.select());
+addEventListener("beforeunload", (event) => taps.length && event.preventDefault());
+if (bar.querySelector(".zone")) setInterval(() => document.hidden || refresh(true), 60000);
