@@ -74,7 +74,7 @@ def test_starts_by_name_and_against_advice_that_has_changed(visitor, trial):
     stale = visitor.get(RACK)
     assert "Name the units" in tap(visitor, "Start these in b", meter=1500).text
     tap(visitor, "Start these in b", meter=1500, **{"names-1": "left 1, left 2\r\nright"})
-    question = tap(visitor, "Start 6 units of b", stale, meter=1500)
+    question = tap(visitor, "Start 6 units of b", stale, meter=1500, receipt="")
     assert ("now to start 3 units" in question.text, trial.status().arms[1].running) == (
         True,
         ["left 1", "left 2", "right"],

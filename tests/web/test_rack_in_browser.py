@@ -24,8 +24,8 @@ def served_db(served):
 def tap(page, name, meter=None):
     if meter is not None:
         page.get_by_label("Meter").fill(str(meter))
-    with page.expect_navigation():
-        press(page, name)
+    press(page, name)
+    page.wait_for_function("() => !document.querySelector('[aria-busy]') || document.querySelector('dialog[open]')")
 
 
 def test_a_whole_life_test_from_the_form_to_the_report(visit, served_db):
@@ -62,21 +62,21 @@ def test_a_whole_life_test_from_the_form_to_the_report(visit, served_db):
 
 def test_double_taps_reloads_and_the_keyboard(visit, served_db, script):
     trial, page = small_rig(served_db), visit(RACK, script)
+    address = page.url
     page.get_by_label("Meter").fill("1600")
     page.get_by_role("button", name="Start 6 units of b").dblclick(delay=60)
     sees(page, "B06")
     page.reload()
     page.go_back()
     assert trial.status().arms[1].entered == 6
-    page.goto(page.url.split("/trial")[0] + RACK)
+    page.goto(address)
     page.get_by_label("Meter").fill("2700")
     page.keyboard.press("Enter")
     page.get_by_role("button", name="Failed: B02").focus()
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="Take back: B02")).to_be_in_viewport()
     page.wait_for_load_state()
-    page.keyboard.press("Tab")
-    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Take back: B02").press("Enter")
     sees(page, "Taken back: B02 now running")
     assert [event["type"] for event in trial.log()].count("failed") == 6
     boxes = [each.bounding_box() for each in page.locator("#units-1 button").all()]
@@ -116,6 +116,7 @@ def test_a_time_that_came_twice_or_not_at_all_is_refused(visit, served_db):
         page.get_by_label("When").fill(typed)
         tap(page, "Failed: left")
         sees(page, f"The clocks changed at '{typed}'")
+        press(page, "Close")
     page.get_by_label("When").fill("2025-10-26T03:00")
     tap(page, "Failed: left")
     page = visit("/trial/correct?name=rig&arm=a&position=left", zone="Europe/Berlin")

@@ -15,15 +15,25 @@ from flask.typing import ResponseReturnValue
 from trialctl.core.errors import Forbidden, InputError, StateError, TrialError
 from trialctl.core.events import Checked, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged
 from trialctl.core.text import counted, quoted
-from trialctl.core.trail import Line, Receipt
+from trialctl.core.trail import Line
 from trialctl.service.record import Record
 from trialctl.service.rig import Check, Fail, Remove, RigRequest, Start
 from trialctl.service.rig_corrections import TAP, TakeBack, require_standing
 from trialctl.service.trial import Trial, record_of
 from trialctl.web import rack, rack_view, readings
-from trialctl.web.context import Unapproved, current_trial, digest, field, needs, notify, see_other, whole_number
+from trialctl.web.context import (
+    Unapproved,
+    current_trial,
+    digest,
+    field,
+    needs,
+    notify,
+    see_other,
+    seen_receipt,
+    whole_number,
+)
 from trialctl.web.errors import incomplete_form, status_for
-from trialctl.wording.changes import previewed
+from trialctl.wording.changes import previewed, what_became_of_the_decision
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.rig import listed
 from trialctl.wording.status import Effect, Status, just_decided, news
@@ -65,7 +75,7 @@ def tap() -> ResponseReturnValue:
         if pressed.action == "back":
             readings.forget()
             unit = pressed.units[0] if pressed.units else None
-            status = record.apply(TakeBack(pressed.number or 0, pressed.arm, unit, id=key, seen=_seen()))
+            status = record.apply(TakeBack(pressed.number or 0, pressed.arm, unit, id=key, seen=seen_receipt()))
             return _done(trial, pressed, status, status)
         return _enter(trial, pressed, _asked(trial, pressed, key))
     except TrialError as error:
@@ -114,10 +124,6 @@ def _is_stored(record: Record, key: str) -> bool:
     return span is not None
 
 
-def _seen() -> Receipt | None:
-    return Receipt.parse(receipt) if (receipt := field("receipt")) else None
-
-
 def _pressed() -> Tap:
     with suppress(ValueError, TypeError, RecursionError):
         action, arm, units, number = pressed = Tap(*json.loads(request.form.get("tap", "")))
@@ -141,7 +147,7 @@ def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
         when = {"at": readings.typed("at") or (datetime.now(UTC) - waited).isoformat()}
     elif not when["meter"]:
         raise InputError("Type the meter's reading first, and then tap again.", code="no_reading")
-    when["seen"] = _seen()
+    when["seen"] = seen_receipt()
     if pressed.action == "start":
         index = _index(trial, pressed.arm or "")
         units = [name.strip() for name in re.split(r"[,\n]", field(f"names-{index}") or "") if name.strip()]
@@ -229,8 +235,8 @@ def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> Response
     anchor = None
     if pressed.arm and not changes and not just_decided(after):
         index = _index(trial, pressed.arm)
-        anchor = rack.anchor(index, pressed.units[0]) if len(pressed.units or ()) == 1 and pressed.units else None
-        anchor = anchor or f"arm-{index}"
+        units = pressed.units or []
+        anchor = rack.anchor(index, units[0]) if len(units) == 1 else f"arm-{index}"
     return _back_to_the_rack(trial, pressed, anchor)
 
 
@@ -256,13 +262,7 @@ def _reversals(before: Status, after: Status) -> list[str]:
         else:
             continue
         said.append(f"{quoted(new.name)} {change}. {wording.outlook(new)}")
-    if before.decision and len(after.superseded) > len(before.superseded):
-        if after.decision is None:
-            said.append("The decision is withdrawn, and there is no new one until both arms stop.")
-        else:
-            change = "taken again, with the same outcome" if after.decision.reject == before.decision.reject else None
-            said.append(f"The decision is {change or 'REVERSED'}. {wording.verdict(after.decision, after)}")
-    return said
+    return said + what_became_of_the_decision(after) if before.decision else said
 
 
 def _brief(event: _Entry | PilotEnded | Stopped) -> str:

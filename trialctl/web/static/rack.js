@@ -55,17 +55,20 @@ function takeFields(tap, fields) {
     board.elements[name].value = fields[name].value;
     if (name === "meter") [carried.value, carriedSince.value, typedAt] = [fields.carried.value, fields.carried_since.value, Date.now()];
   }
-  for (const later of taps.filter((each) => each.edits.note === tap.edits.note)) later.body.set("note", fields.note?.value ?? "");
+  // A note or a name that this tap has used does not serve those behind it too.
+  for (const name of DRAFTED.filter((each) => fields[each])) {
+    for (const later of taps.filter((each) => each.edits[name] === tap.edits[name])) later.body.set(name, fields[name].value);
+  }
   saveDraft();
 }
 
-// Whether the tap was stored, and what must be read before the next is sent.
+// Whether the tap was stored (null if that is not known), and what must be read before the next is sent.
 async function send(tap, body) {
   let page;
   try {
     page = parse(await (await call(board.action, { method: "POST", body: new URLSearchParams(body) })).text());
   } catch {
-    return [false, problem(`No answer came for “${tap.label}”. It may not be stored: look at the page, and tap again if need be.`)];
+    return [null, problem(`No answer came for “${tap.label}”. It may not be stored: look at the page, and tap again if need be.`)];
   }
   const question = page.getElementById("question")?.parentNode;
   if (question) {
@@ -73,7 +76,7 @@ async function send(tap, body) {
     return answer ? send(tap, answer) : [false];
   }
   const rack = page.querySelector(".rack");
-  if (!rack) return [false, problem(`“${tap.label}” was not confirmed. Reload the page, and look.`), ...page.querySelectorAll("p")];
+  if (!rack) return [null, problem(`“${tap.label}” was not confirmed. Reload the page, and look.`), ...page.querySelectorAll("p")];
   const [told, said] = [[...page.getElementById("told").children], page.querySelector("#said p")];
   const justDecided = page.querySelector("#standing .card") && !document.querySelector("#standing .card");
   await update(page);
@@ -95,7 +98,7 @@ async function sendAll() {
       // The later ones may rest on it: a check vouches for the failures tapped before it.
       const later = taps.splice(1).map(({ label }) => `“${label}”`);
       if (later.length) told.push(problem(`Not sent, since the tap before was not stored: ${later.join(", ")}. Tap again.`));
-      say("bad", `Not confirmed: ${tap.label}.`);
+      say("bad", `Not ${stored === null ? "confirmed" : "stored"}: ${tap.label}.`);
     }
     if (told.length) await tell(...told);
     taps.shift();
