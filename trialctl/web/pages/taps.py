@@ -229,7 +229,7 @@ def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> Response
         said = [_brief(event) for event in events if isinstance(event, _Entry)] + list(after.remarks)
         said += [_brief(event) for event in events if isinstance(event, PilotEnded) and phases[event.arm] == "pilot"]
         said += [_brief(event) for event in events if isinstance(event, Stopped) and phases[event.arm] != "stopped"]
-    flash(shorten(" ".join(said), 300, placeholder=" …"), _BRIEF)
+    flash(shorten(" ".join(said), 160, placeholder=" …"), _BRIEF)
     if changes := _reversals(before, after):
         notify(*changes)
     anchor = None
