@@ -1,4 +1,4 @@
-"""How an import grows with the file and the trial, its hold on the lock, and the cost of refusing a huge workbook."""
+"""How an import and a followed row grow with the file and the trial, the lock's share, and what refusals cost."""
 
 import gzip
 import shutil
@@ -16,6 +16,7 @@ from harness import ENDLESS, QUICK, TRIALCTL, benchmark, draws, peak, race, rati
 from sqlalchemy import event
 
 import trialctl
+from trialctl.core.errors import InputError
 from trialctl.core.events import Details
 from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.values import parse_value
@@ -116,6 +117,9 @@ def one_more_row(size: int, *, on_a_rig: bool) -> Callable[[], None]:
     stored = (each.imported for each in trial.follow(path, interval=3600, stop=Impatient()) if each.imported)
     later = iter(rows[size:])
     next(stored)
+    if on_a_rig:
+        # Until a check covers them, ended units are part of the state that every command loads.
+        trial.check(meter=size * 200 - 1)
 
     def run() -> None:
         with path.open("a", encoding="utf-8") as file:
@@ -135,12 +139,12 @@ def read_long_cells(length: int) -> None:
             f"arm,value\na,{cell}\n",
             f"arm,value,time\na,5,2026-01-01 {cell}\n",
         ):
-            with suppress(trialctl.InputError):
+            with suppress(InputError):
                 read_observations(Source("long.csv", text.encode()), trialctl.Reading(), ("a", "b"))
 
 
 def refuse(path: str) -> None:
-    with suppress(trialctl.InputError):
+    with suppress(InputError):
         read_observations(Source.of(Path(path)), trialctl.Reading(), ("a", "b"))
         raise AssertionError(f"{path} was not refused")
 
@@ -163,7 +167,7 @@ def limits() -> None:
     ):
         Path(path).write_bytes(data)
         took = race(1, refusal=partial(refuse, path), usual=usual)
-        ratio(f"refusing {label} / reading {SMALL:,} rows", took["refusal"], took["usual"], most=12)
+        ratio(f"refusing {label} / reading {SMALL:,} rows", took["refusal"], took["usual"], most=2)
         peak(f"refusing {label}, peak memory", TRIALCTL, "fit", path, most=300, code=1)
 
 

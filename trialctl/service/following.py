@@ -63,6 +63,7 @@ class Follower:
         self._intake, self._files = Intake(record, path, reading, repeat, reason), Files(path.absolute(), reading)
         require_fit(self._intake.header, reading, repeat, reason, False)
         self._status = record.cached_snapshot().status()
+        self._looked: tuple[object, Status] | None = None
         self._found: list[tuple[Seen, Turn]] = []
         self._former, self._late = Former(path.absolute()), list[Seen]()
         # By inode: the sizes at which a file lay with its last line unfinished, and where an earlier run left off.
@@ -148,7 +149,7 @@ class Follower:
             self._look()
         except OSError as error:
             locked = error
-        before, self._status = self._status, self._record.cached_snapshot().status()
+        before, self._status = self._status, self._present_status()
         if self._status.state in ("decided", "abandoned"):
             yield self._ending(readable=not locked)
             self._ended = True
@@ -168,6 +169,13 @@ class Follower:
         if stage != self._done and not self._is_early(rested):
             yield from self._read(rested)
             self._done = stage
+
+    def _present_status(self) -> Status:
+        """Most looks find the trial as it was."""
+        snapshot = self._record.cached_snapshot()
+        if self._looked is None or self._looked[0] != snapshot.row:
+            self._looked = snapshot.row, snapshot.status()
+        return self._looked[1]
 
     def _is_early(self, rested: float) -> bool:
         """A rig log's new rows wait a little for its checks, so that both go in together."""

@@ -42,7 +42,7 @@ def main() -> None:
             if room < 0:
                 sys.exit(1)
             rows = {number: trimmed(row) for number, row in enumerate(grid, 1)}
-            markup = vars(markups[meta.name]) if meta.name in markups else {}
+            markup = dict(vars(markups[meta.name])) if meta.name in markups else {}
             for number, column, text in markup.pop("faults", ()):
                 cells = rows.setdefault(number, [])
                 cells += [""] * (column + 1 - len(cells))
