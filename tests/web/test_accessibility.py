@@ -97,8 +97,8 @@ def test_questions_and_previews(check, page):
     check()
     check("/trial?name=rig")
     page.get_by_label("Meter").fill("1450")
-    with page.expect_navigation():
-        press(page, "Failed: A06")
+    press(page, "Failed: A06")
+    sees(page, "Is this right?")
     check()
 
 

@@ -66,7 +66,10 @@ class _Arm:
         self.ends: dict[str, Line] = {}
         self.checks: list[Decimal] = []
         self.pilot: PilotEnded | None = None
-        self._forget()
+        self._first: Decimal | None = None
+        self._open: dict[str, Span] = {}
+        self._ended = Summary()
+        self._counts: list[tuple[Decimal, int]] = []
 
     def see(self, unit: Unit) -> None:
         self._open[unit.name] = span = Span.of(unit, self.clock)
@@ -91,7 +94,7 @@ class _Arm:
 
     def count_again(self, units: list[Unit]) -> None:
         """After a correction."""
-        self._forget()
+        self._first, self._open, self._ended, self._counts = None, {}, Summary(), []
         waiting = [(self.clock.ticks(unit.start), unit) for unit in units if unit.outcome != VOID]
         waiting.sort(key=lambda each: each[0], reverse=True)
         for at in self.checks:
@@ -112,12 +115,6 @@ class _Arm:
             wanted = pilot.wanted if pilot and at >= known_from else None
             points.append(Point(float(self.clock.age(at - first)), have, wanted))
         return points
-
-    def _forget(self) -> None:
-        self._first: Decimal | None = None
-        self._open: dict[str, Span] = {}
-        self._ended = Summary()
-        self._counts: list[tuple[Decimal, int]] = []
 
 
 class _Past:

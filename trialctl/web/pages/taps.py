@@ -135,7 +135,7 @@ def _pressed() -> Tap:
 
 def _key() -> str:
     """A tap's id. The same button of the same page, with the same things typed, is the same entry."""
-    asked = [field(name) for name in ("id", "tap", "meter", "at", *_FOR_A_START)]
+    asked = [field(name) for name in ("id", "receipt", "tap", "meter", "at", *_FOR_A_START)]
     return TAP + sha256(ascii(asked).encode()).hexdigest()[:20]
 
 
@@ -235,8 +235,8 @@ def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> Response
     anchor = None
     if pressed.arm and not changes and not just_decided(after):
         index = _index(trial, pressed.arm)
-        units = pressed.units or []
-        anchor = rack.anchor(index, units[0]) if len(units) == 1 else f"arm-{index}"
+        tapped = pressed.units or []
+        anchor = rack.anchor(index, tapped[0]) if len(tapped) == 1 else f"arm-{index}"
     return _back_to_the_rack(trial, pressed, anchor)
 
 
