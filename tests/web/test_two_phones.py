@@ -168,3 +168,19 @@ def test_names_and_a_note_wait_for_their_own_tap(trial, phone):
         (["A01"], None),
     ]
     expect(page.get_by_label("Names for Supplier B")).to_have_value("")
+
+
+def test_a_tap_on_a_button_that_has_just_changed_is_refused_aloud(trial, phone):
+    trial.start(ARMS[0], count=6, meter=0)
+    one, two = phone(), phone()
+    # The finger lands in the very moment in which “Take back” takes the button's place.
+    named(one, "Taken off: A03").evaluate("""(button) => {
+        button.scrollIntoView({block: "center"});
+        const {x, y} = button.getBoundingClientRect(), place = {clientX: x + 20, clientY: y + 20, bubbles: true};
+        const land = () => document.elementFromPoint(x + 20, y + 20).dispatchEvent(new MouseEvent("click", place));
+        const {form} = button;
+        form.addEventListener("updating", () => form.addEventListener("updated", land, {once: true}), {once: true});
+    }""")
+    tap(two, "Failed: A03", 1000)
+    expect(one.get_by_role("dialog")).to_contain_text("Not stored")
+    assert trial.values()[2]["outcome"] == "failed"
