@@ -44,6 +44,7 @@ _CHOICES = {
 }
 # Options that take more than one control.
 SEVERAL = {
+    "arms": "the two arms' names",
     "mu": "a guess at each threshold",
     "sigma": "a guess at each scale",
     "rename": "“The file's label for” each arm",
