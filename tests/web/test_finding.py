@@ -152,7 +152,7 @@ def test_by_keyboard_from_the_list_to_an_event_in_the_readers_zone(visit, bench,
     page.keyboard.type("cold\n")
     expect(page.get_by_role("listitem")).to_have_count(1)
     expect(page.get_by_label("Type")).to_have_value("values")
-    sees(page, "observed 2 March 2026 at 05:00:07" if script else "In the server's time zone")
+    sees(page, "observed 2 March 2026 at 05:00:07" if script else "in the server's time zone")
     expect(page.get_by_text("Asia/Tokyo")).to_have_count(int(script))
 
 

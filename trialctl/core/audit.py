@@ -7,7 +7,7 @@ from hashlib import sha256
 from math import isclose
 from typing import Any
 
-from trialctl.core.endorsements import Endorsing, misfit
+from trialctl.core.endorsements import Endorsing, changes_record, misfit
 from trialctl.core.errors import StateError, TrialError, VerificationError
 from trialctl.core.events import (
     TYPES,
@@ -136,7 +136,7 @@ class Audit:
             self._open_id = self._call = None
             if isinstance(event, Vouching):
                 return self._endorse(event, stamp, Receipt(seq - 1, previous))
-            if not isinstance(event, Noted | Paused | Resumed | FileImported):
+            if changes_record(event):
                 self.last_change = seq
             first, *rest = self._other(event, stamp)
             if isinstance(event, Failed) and is_stored_time(event.reading):

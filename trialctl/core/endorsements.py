@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from trialctl.core.errors import InputError, StateError
-from trialctl.core.events import Signed, TimeStamped, Vouching
+from trialctl.core.events import Created, Event, FileImported, Noted, Paused, Resumed, Signed, TimeStamped, Vouching
 from trialctl.core.text import clean_name
 from trialctl.core.times import is_stored_time
 from trialctl.core.trail import Receipt, Stamp
@@ -41,6 +41,11 @@ class Endorsing(NamedTuple):
     receipt: Receipt
     stamp: Stamp
     before_data: bool
+
+
+def changes_record(event: Event) -> bool:
+    """Whether an endorsement made before this event no longer covers the whole record."""
+    return not isinstance(event, Created | Vouching | Noted | Paused | Resumed | FileImported)
 
 
 def checked_meaning(meaning: str) -> str:

@@ -1,7 +1,11 @@
 """Times as the trail stores them: UTC, in ISO 8601."""
 
 import re
-from datetime import UTC, date, datetime, time, timedelta
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from typing import NamedTuple
 
 from trialctl.core.errors import InputError
 
@@ -19,6 +23,49 @@ _TYPED = re.compile(
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _SPELLED = re.compile(rf"^(\d\d?) ({_MONTHS.replace(' ', '|')}) (\d{{4}})(?: AT\b)?")
 _ZONE_NAME = re.compile(r"(.*:\d\d(?:[.,]\d+)?(?: ?[AP]M)?) (?!UTC|GMT)([A-Z]{3,5})")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Reader(NamedTuple):
+    """Someone who reads and types every time in one zone. With no ``zone``, it is this computer's."""
+
+    zone: tzinfo | None = None
+
+
+READER: ContextVar[Reader | None] = ContextVar("reader", default=None)
+
+
+@contextmanager
+def read_by(reader: Reader | None) -> Iterator[None]:
+    """Make the reader's zone the local one. With None it is this computer's, and the record's times are in UTC."""
+    token = READER.set(reader)
+    try:
+        yield
+    finally:
+        READER.reset(token)
+
+
+def readers_zone() -> tzinfo | None:
+    return (READER.get() or Reader()).zone
+
+
+def to_local(moment: datetime) -> datetime:
+    """A moment in the local zone. One with no offset is there already."""
+    if zone := readers_zone():
+        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
+    try:
+        return moment.astimezone()
+    except OSError:
+        # Windows has no offsets before 1970, so the earliest that it has will serve.
+        zone = timezone((_EPOCH + timedelta(days=3)).astimezone().utcoffset() or timedelta())
+        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def zone_label(moment: datetime) -> str:
+    """The zone's abbreviation, or its offset where it has none that can be typed back, as on Windows."""
+    name = moment.tzname() or ""
+    offset = f"{moment:%z}"
+    return name if re.fullmatch("[A-Z]{3,5}", name) else f"UTC{offset[:3]}:{offset[3:5]}"
 
 
 def to_utc(moment: Moment, now: datetime | None = None) -> str:
@@ -35,11 +82,9 @@ def to_utc(moment: Moment, now: datetime | None = None) -> str:
             parsed, has_clock = datetime.combine(moment.date(), moment.timetz()), True
         else:
             parsed, has_clock = _parse(str(moment).strip().upper(), now)
-        if (
-            parsed.utcoffset() is None
-            and (first := parsed.replace(fold=0).timestamp()) != parsed.replace(fold=1).timestamp()
-        ):
-            if has_clock:
+        if parsed.utcoffset() is None:
+            first, second = (_instant(parsed.replace(fold=fold)) for fold in (0, 1))
+            if has_clock and first != second:
                 raise InputError(
                     "The clocks changed at {time!r}, so that local time came twice or not at all. Add its offset from "
                     "UTC, such as +01:00.",
@@ -47,7 +92,7 @@ def to_utc(moment: Moment, now: datetime | None = None) -> str:
                     time=moment,
                 )
             # The earlier of two midnights; or, where there was none, the moment that the clocks jumped.
-            parsed = datetime.fromtimestamp(first, UTC)
+            parsed = first
         return parsed.astimezone(UTC).isoformat().replace("+00:00", "Z")
     except (ValueError, OverflowError, OSError, TypeError):
         raise InputError(
@@ -58,15 +103,21 @@ def to_utc(moment: Moment, now: datetime | None = None) -> str:
         ) from None
 
 
+def _instant(clock: datetime) -> datetime:
+    if readers_zone() or clock.year < _EPOCH.year:
+        return to_local(clock).astimezone(UTC)
+    return datetime.fromtimestamp(clock.replace(microsecond=0).timestamp(), UTC).replace(microsecond=clock.microsecond)
+
+
 def local(reading: str, *, exact: bool = False) -> str:
-    """A stored time in this computer's zone, with any seconds if ``exact``. A meter's reading stays as it is."""
+    """A stored time in the local zone, with any seconds if ``exact``. A meter's reading stays as it is."""
     if not reading.endswith("Z"):
         return reading
     try:
-        moment = datetime.fromisoformat(reading).astimezone()
+        moment = to_local(datetime.fromisoformat(reading))
     except (ValueError, OverflowError, OSError):
         return reading
-    return moment.strftime("%Y-%m-%d %H:%M:%S %Z" if exact and moment.second else "%Y-%m-%d %H:%M %Z")
+    return moment.strftime("%Y-%m-%d %H:%M:%S " if exact and moment.second else "%Y-%m-%d %H:%M ") + zone_label(moment)
 
 
 def oddity(observed: str, entered: str) -> str | None:
@@ -96,18 +147,18 @@ def _parse(text: str, now: datetime | None) -> tuple[datetime, bool]:
         return datetime.combine(date(*map(int, re.split("[-/]", day))), clock), hour is not None
     if now is None or not (day or hour):
         raise ValueError(text)
-    today = now.astimezone(clock.tzinfo).date()
+    today = (now.astimezone(clock.tzinfo) if clock.tzinfo else to_local(now)).date()
     return datetime.combine(today - timedelta(days=day == "YESTERDAY"), clock), hour is not None
 
 
 def _in_named_zone(clock: datetime, name: str) -> datetime:
-    """A clock's time in the zone of this name, which must be this computer's own: CST, say, is several zones."""
+    """A clock's time in the zone of this name, which must be the local one: CST, say, is several zones."""
     for fold in (0, 1):
-        moment = clock.replace(fold=fold).astimezone()
+        moment = to_local(clock.replace(fold=fold))
         if (str(moment.tzname()).upper(), moment.replace(tzinfo=None)) == (name, clock):
             return moment
     raise InputError(
-        "{time} {zone} is not a time of this computer's zone. Give the offset from UTC in place of the "
+        "{time} {zone} is not a time of the local zone. Give the offset from UTC in place of the "
         "zone's name, such as +01:00.",
         code="foreign_zone",
         time=f"{clock:%Y-%m-%d %H:%M}",

@@ -6,6 +6,7 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from enum import IntEnum
 
+from trialctl.core.times import to_local
 from trialctl.core.values import EXACT, ZERO
 from trialctl.imports.holdings import Stored
 from trialctl.imports.observations import Found
@@ -84,7 +85,7 @@ def _may_show(moment: datetime, shown: datetime) -> bool:
     if abs(moment - shown) < unit:
         return True
     try:
-        moment, shown = moment.astimezone(), shown.astimezone()
+        moment, shown = to_local(moment), to_local(shown)
     except (OverflowError, OSError, ValueError):
         return False
     days = {(moment.year, moment.month, moment.day), (moment.year, moment.day, moment.month)}

@@ -28,7 +28,9 @@ class Link(NamedTuple):
     current: bool = False
 
 
-def html(document: Document, links: Sequence[Link] = (), terms: Terms = terminal_terms) -> Iterator[str]:
+def html(
+    document: Document, links: Sequence[Link] = (), terms: Terms = terminal_terms, header: str = ""
+) -> Iterator[str]:
     """Render a document as HTML.
 
     Parameters
@@ -39,13 +41,19 @@ def html(document: Document, links: Sequence[Link] = (), terms: Terms = terminal
         Lead to the pages around it, where it is served and not filed.
     terms
         Words each option and command that the document names.
+    header
+        The site's header, as trusted HTML, where it is served.
 
     Returns
     -------
     Iterator[str]
         The text, in pieces.
     """
-    return _environment().get_template("document.html").generate(document=in_terms(document, terms), links=links)
+    return (
+        _environment()
+        .get_template("document.html")
+        .generate(document=in_terms(document, terms), links=links, header=Markup(header))
+    )
 
 
 def spell_out_controls(value: object) -> object:

@@ -5,7 +5,7 @@ from types import UnionType
 from typing import Any
 
 from trialctl.core.events import Event, to_fields
-from trialctl.core.messages import Command, Option, message
+from trialctl.core.messages import Command, Option, joined, message
 from trialctl.core.text import counted, quoted
 from trialctl.service.record import Record
 from trialctl.service.requests import Request
@@ -49,11 +49,12 @@ class Imported:
         if self.void:
             said.append(void_rows(self.void, "value"))
             if self.void == self.known and not any(self.added.values()):
-                said[-1] += message(
+                afresh = message(
                     " To store the whole file afresh, {new:add} (and {no_ids}, if it has ids).",
                     new=Option("new"),
                     no_ids=Option("id_column", "none"),
                 )
+                said[-1] = joined("", (said[-1], afresh))
         if self.moved:
             said.append(f"{counted(self.moved, 'value was', 'values were')} moved, and counted under the other arm.")
         if self.dry_run:

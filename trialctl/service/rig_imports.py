@@ -11,7 +11,7 @@ from trialctl.core.messages import Command, message
 from trialctl.core.observed.register import FAILED, REMOVED
 from trialctl.core.observed.rig_commands import RigCommands, correction_command, rig_of
 from trialctl.core.text import counted, quoted, visible
-from trialctl.core.times import local
+from trialctl.core.times import local, read_by, readers_zone
 from trialctl.core.trail import Line
 from trialctl.imports.rig.changes import REINSTATED, STARTED, Changes
 from trialctl.imports.rig.entry import corrections, enter, require_leave
@@ -80,6 +80,7 @@ class _Log(Request):
     reason: str | None
     reopen: bool
     followed: Callable[[Changes, Log], Fields]
+    time_zone: str
 
     @property
     def right(self) -> str:
@@ -101,8 +102,10 @@ class _Log(Request):
         if not self.match(ledger.machine):
             return
         machine, stamp, log, changes = ledger.machine, ledger.stamp, self.log, self.changes
-        how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
-        yield from machine.imported(*self.file, how | self._more, stamp)
+        zone = {"time_zone": self.time_zone} if self.time_zone and machine.header.design.on_calendar else {}
+        with read_by(None):
+            how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
+        yield from machine.imported(*self.file, how | zone | self._more, stamp)
         require_leave(changes, self.reason, self.reopen)
         yield from enter(changes, stamp, self.reason)
         for arm, at in sorted(changes.checks.items()):
@@ -123,7 +126,10 @@ def import_log(
 ) -> RigImported:
     header = record.machine().header
     log = read_log(source, reading, header.arms, header.design, progress)
-    return store_log(record, source, log, repeat, reason, reopen=reopen, dry_run=dry_run, approve=approve)
+    zone = reading.time_zone or str(readers_zone() or "")
+    return store_log(
+        record, source, log, repeat, reason, time_zone=zone, reopen=reopen, dry_run=dry_run, approve=approve
+    )
 
 
 def store_log(
@@ -138,10 +144,11 @@ def store_log(
     approve: Callable[[Imported], object] | None = None,
     followed: Callable[[Changes, Log], Fields] = lambda changes, log: {},
     history_at: Callable[[Snapshot], History] = Snapshot.history,
+    time_zone: str = "",
 ) -> RigImported:
     file = visible(source.name), sha256(source.data).hexdigest()
     snapshot = record.cached_snapshot()
-    request = _Log(log, history_at(snapshot), file, repeat, reason, reopen, followed, seen=snapshot.row.head)
+    request = _Log(log, history_at(snapshot), file, repeat, reason, reopen, followed, time_zone, seen=snapshot.row.head)
 
     def result(status: Status, events: list[Event]) -> RigImported:
         return _result(request.changes, events, status, file, log.notes, dry_run)

@@ -15,11 +15,12 @@ from werkzeug import Response
 from werkzeug.exceptions import HTTPException
 
 from trialctl.core.errors import TrialError
+from trialctl.core.times import readers_zone
 from trialctl.report.html import FILTERS, spell_out_controls
 from trialctl.service.database import Database, store_of
 from trialctl.service.tokens import Tokens
 from trialctl.service.users import Users
-from trialctl.web import access, readings, redirects
+from trialctl.web import access, readings, redirects, zones
 from trialctl.web.answers import Answers
 from trialctl.web.api.routes import api
 from trialctl.web.context import Site, is_api, tabs
@@ -107,9 +108,12 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
         "readings": readings,
         "event_html": event_html,
         "moment": moment,
+        "zone_name": zones.named,
+        "device_zone": readers_zone,
     }
     LoginManager(app).user_loader(access.load_user)
-    for step in (access.identify, redirects.show_again, access.admit):
+    app.teardown_request(zones.forget)
+    for step in (zones.adopt, access.identify, redirects.show_again, access.admit):
         app.before_request(step)
     # The API takes no cookie, so another site's page has nothing to ride on.
     CSRFProtect(app).exempt(api)

@@ -1,4 +1,4 @@
-"""An event as the pages tell it: without its id, and with each time marked for the script to make local."""
+"""An event as the pages tell it: without its id, and with each time in the page's zone."""
 
 from datetime import datetime
 from secrets import token_hex
@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from trialctl.core.events import Added, Event
 from trialctl.core.text import visible
+from trialctl.core.times import to_local
 from trialctl.wording.events import narrate
 
 # Sets a time apart inside a sentence. No user's text can hold it.
@@ -14,14 +15,14 @@ _MARK = token_hex(16)
 
 
 def moment(stored: str, *, seconds: bool = False) -> Markup:
-    """A time, in the server's zone. What is no time, in a damaged trail, is shown as it is."""
+    """A time, in the page's zone. What is no time, in a damaged trail, is shown as it is."""
     try:
-        local = datetime.fromisoformat(stored).astimezone()
+        local = to_local(datetime.fromisoformat(stored))
     except (ValueError, TypeError, OverflowError, OSError):
         return Markup.escape(visible(str(stored)))
     text = f"{local.day} {local:%B %Y at %H:%M}"
     if seconds:
-        return Markup('<time datetime="{}" data-seconds>{}</time>').format(stored, f"{text}:{local:%S}")
+        return Markup('<time datetime="{}">{}</time>').format(stored, f"{text}:{local:%S}")
     return Markup('<time datetime="{}">{}</time>').format(stored, text)
 
 

@@ -1,6 +1,5 @@
 """The time or meter reading of a form. A meter's is kept for the next taps, but never used unasked once it is stale."""
 
-from datetime import datetime
 from time import time
 from typing import NamedTuple
 
@@ -26,13 +25,6 @@ class Carried(NamedTuple):
     @property
     def is_fresh(self) -> bool:
         return 0 <= time() - self.since < FRESH_SECONDS
-
-
-def server_zone() -> str:
-    """The zone in which the server reads a time that names none."""
-    now = datetime.now().astimezone()
-    offset = f"UTC{now.isoformat()[-6:]}"
-    return offset if now.tzname() == "UTC" else f"{now.tzname()}, at present {offset}"
 
 
 def typed(name: str) -> str | None:

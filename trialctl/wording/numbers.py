@@ -1,7 +1,10 @@
 """The one place where numbers and times are rounded for people."""
 
+from contextlib import suppress
+from datetime import datetime
 from math import floor, log10
 
+from trialctl.core.times import READER, to_local, zone_label
 from trialctl.core.units import seconds_in
 
 # Significant digits: for a passing mention, for a result, and for the log.
@@ -75,5 +78,9 @@ def as_given(number: float) -> str:
 
 
 def readable(stored: str) -> str:
-    """A stored time to the second."""
+    """A stored time to the second: in the reader's zone on a page, and otherwise in UTC."""
+    if READER.get():
+        with suppress(ValueError, OverflowError, OSError):
+            moment = to_local(datetime.fromisoformat(stored))
+            return f"{moment:%Y-%m-%d %H:%M:%S} {zone_label(moment)}"
     return f"{stored[:10]} {stored[11:19]} UTC"

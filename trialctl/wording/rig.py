@@ -13,7 +13,7 @@ from trialctl.core.observed.register import RUNNING, VOID
 from trialctl.core.observed.rig import Jump
 from trialctl.core.observed.rig_commands import rig_of
 from trialctl.core.text import counted, quoted, visible
-from trialctl.core.times import local
+from trialctl.core.times import local, to_local
 from trialctl.core.units import seconds_in
 from trialctl.core.values import plain
 from trialctl.wording.numbers import DETAIL, as_given, figure, readable
@@ -111,12 +111,12 @@ def when(reading: RigReading | None, design: SimpleNamespace, *, due: bool = Fal
     """A time is local, to the minute. One that is ``due`` is rounded up, so that a check made then is not too soon."""
     if not isinstance(reading, str):
         return f"{as_given(reading or 0)}{f' {visible(design.unit)}' if design.unit else ''} on the meter"
-    moment = (datetime.fromisoformat(reading) + timedelta(seconds=59.999999 if due else 0)).astimezone()
+    moment = to_local(datetime.fromisoformat(reading) + timedelta(seconds=59.999999 if due else 0))
     return f"{moment.day} {moment:%B %Y} at {moment:%H:%M}"
 
 
 def logged(reading: str) -> str:
-    """A reading of the trail, the same on every computer."""
+    """A reading of the trail, in UTC except on a page."""
     return readable(reading) if reading.endswith("Z") else reading
 
 

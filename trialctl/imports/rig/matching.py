@@ -9,6 +9,7 @@ from trialctl.core.messages import Command, Option, message
 from trialctl.core.observed.clock import Clock
 from trialctl.core.observed.register import FAILED, VOID, Register, Unit
 from trialctl.core.text import name_key, quoted
+from trialctl.core.times import to_local
 from trialctl.imports.id_forms import may_be_damaged, may_be_one, plain_id
 from trialctl.imports.likeness import Likeness, compare_numbers
 from trialctl.imports.rig.log import Log, Logged
@@ -31,7 +32,7 @@ class Likener:
         shown, kept = datetime.fromisoformat(logged), datetime.fromisoformat(stored)
         if _shows(shown, kept) or _shows(kept, shown):
             return Likeness.SAME
-        shown, kept = shown.astimezone(), kept.astimezone()
+        shown, kept = to_local(shown), to_local(kept)
         return Likeness.ROUNDED if (shown.date(), shown.time()) == (kept.date(), time()) else Likeness.DIFFERENT
 
 

@@ -8,7 +8,7 @@ from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option, message
 from trialctl.core.text import quoted
-from trialctl.core.times import CLOCK_SLACK, to_utc
+from trialctl.core.times import CLOCK_SLACK, readers_zone, to_utc
 from trialctl.imports.rig.outcomes import INSPECTIONS
 from trialctl.imports.settings import Reading
 from trialctl.tables.cells import Cell, is_missing, is_numeric, text_of, unmarked
@@ -34,7 +34,7 @@ class Readings:
     """``cells`` are all the (row, cell) pairs that will be read."""
 
     def __init__(self, cells: list[tuple[int, Cell]], delimiter: str | None, reading: Reading, design: Design) -> None:
-        self._design, self._zone = design, reading.time_zone and _zone_of(reading.time_zone)
+        self._design, self._zone = design, reading.time_zone and zone_of(reading.time_zone)
         self._now, self._notes = datetime.now(UTC), dict[str, str]()
         if design.on_calendar:
             self._order = reading.date_order or find_date_order(cells)
@@ -118,12 +118,13 @@ class Readings:
                     zone=headed[1],
                     time_zone=Option("time_zone"),
                 )
-            zone = _zone_of(headed[1])
+            zone = zone_of(headed[1])
         if not zone:
             self._notes.setdefault(
                 "zone",
                 message(
-                    "Times with no zone are this computer's local time; {time_zone} sets another.",
+                    "Times with no zone are {zone}; {time_zone} sets another.",
+                    zone=f"read in {own}" if (own := readers_zone()) else "this computer's local time",
                     time_zone=Option("time_zone"),
                 ),
             )
@@ -160,7 +161,7 @@ def _with_clock(day: datetime, clock: Cell) -> datetime:
         ) from None
 
 
-def _zone_of(name: str) -> tzinfo:
+def zone_of(name: str) -> tzinfo:
     try:
         if offset := _OFFSET.fullmatch(name):
             written = f"{offset[1] or '+'}{offset[2] or 0:0>2}:{offset[3] or '00'}"

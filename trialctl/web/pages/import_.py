@@ -2,6 +2,7 @@
 
 import binascii
 from base64 import b64decode, b64encode
+from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -9,12 +10,15 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import InputError, TrialError
+from trialctl.core.text import visible
+from trialctl.core.times import READER, Reader, read_by
+from trialctl.imports.rig.readings import zone_of
 from trialctl.imports.settings import Reading
 from trialctl.progress import unwatched
-from trialctl.service.imports import import_source
-from trialctl.service.trial import record_of
+from trialctl.service.imports import Imported, import_source
+from trialctl.service.trial import Trial, record_of
 from trialctl.tables.sources import Source
-from trialctl.web.context import current_trial, field, needs, notify, see_other, whole_number
+from trialctl.web.context import current_trial, digest, field, needs, notify, see_other, whole_number
 from trialctl.web.errors import TOO_LARGE, HttpError, status_for
 from trialctl.wording.status import Status
 
@@ -50,29 +54,66 @@ SETTINGS = (
 def upload() -> ResponseReturnValue:
     trial = current_trial()
     shown: dict[str, Any] = {"status": trial.status(), "settings": SETTINGS, "design": trial.design}
+    shown["answered"] = any(map(field, SETTINGS))
     if request.method != "POST":
         return render_template("import.html", **shown)
     try:
         source = _source()
         shown["file"] = {"file_name": source.name, "file_data": b64encode(source.data).decode()}
         previewed = whole_number(field("previewed"), "preview")
-        result = import_source(
-            record_of(trial),
-            source,
-            _reading(shown["status"]),
-            field("repeat"),
-            previewed is None,
-            unwatched,
-            once_since=previewed,
-            reason=field("reason"),
-            reopen=bool(field("reopen")),
-        )
+        reading = _reading(shown["status"])
+        with read_by(_reader_of(trial, source)):
+            run = partial(
+                import_source,
+                record_of(trial),
+                source,
+                reading,
+                field("repeat"),
+                progress=unwatched,
+                once_since=previewed,
+                reason=field("reason"),
+                reopen=bool(field("reopen")),
+            )
+            try:
+                result = run(dry_run=previewed is None, approve=_as_previewed)
+            except _Changed:
+                changed = "The trial has changed since your preview, so nothing was stored. Here is a new preview."
+                stale = HttpError(409, changed, code="stale_preview")
+                return _preview(run(dry_run=True), **shown, page_error=stale), 409
     except TrialError as error:
         return render_template("import.html", **shown, page_error=error), status_for(error)
     if result.dry_run:
-        return render_template("import.html", **shown, preview=result)
+        return _preview(result, **shown)
     notify(*result.summary())
     return see_other("entry.entry", trial.name)
+
+
+class _Changed(Exception):
+    """The import would no longer do what its preview showed."""
+
+
+def _preview(result: Imported, **shown: Any) -> str:
+    return render_template("import.html", **shown, preview=result, effect=_effect(result))
+
+
+def _effect(result: Imported) -> str:
+    """Stands for what an import stores, and for where that leaves the trial."""
+    own = {key: value for key, value in vars(result).items() if key not in ("status", "dry_run", "checks", "reading")}
+    return digest((own, [arm.phase for arm in result.status.arms]))
+
+
+def _as_previewed(result: Imported) -> None:
+    if result.changes and field("effect") not in (None, _effect(result)):
+        raise _Changed
+
+
+def _reader_of(trial: Trial, source: Source) -> Reader | None:
+    """A log's times are in the zone in which this trial last read a file of that name, or else in the page's."""
+    if trial.design.on_calendar and not field("time_zone"):
+        for _, event in reversed(record_of(trial).cached_snapshot().history().imports()):
+            if event.file == visible(source.name) and (zone := event.reading.get("time_zone")):
+                return Reader(zone_of(zone))
+    return READER.get()
 
 
 def _source() -> Source:

@@ -7,6 +7,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core import events
+from trialctl.core.endorsements import changes_record
 from trialctl.core.trail import Line
 from trialctl.service.ledger import PAGE
 from trialctl.service.snapshot import Snapshot
@@ -58,6 +59,7 @@ def log() -> ResponseReturnValue:
         "log.html",
         status=snapshot.status(),
         events=found[:PAGE_ROWS],
+        outdated=_outdated(snapshot, found),
         more=len(found) > PAGE_ROWS,
         asked=asked,
         kinds=[each for each in KINDS if each not in (_OF_VALUES if trial.design.on_a_rig else _OF_A_RIG)],
@@ -70,6 +72,16 @@ def _backwards(snapshot: Snapshot, last: int) -> Iterator[Line]:
     while last >= snapshot.first:
         yield from snapshot.latest(count, last)
         last, count = last - count, PAGE
+
+
+def _outdated(snapshot: Snapshot, lines: list[Line]) -> set[int]:
+    """The signatures, sign-offs and stamps among the lines that were made on data which has changed since."""
+    vouching = [line.seq for line in lines if isinstance(line.event, events.Vouching)]
+    if not vouching:
+        return set()
+    first = next((line.seq for line in snapshot.lines() if changes_record(line.event)), snapshot.last)
+    last = next((line.seq for line in _backwards(snapshot, snapshot.last) if changes_record(line.event)), 0)
+    return {seq for seq in vouching if first < seq < last}
 
 
 def _is_of(event: events.Event, kind: str) -> bool:

@@ -1,6 +1,6 @@
 """The report, and the downloads."""
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.report.html import html
@@ -18,7 +18,8 @@ pages = Blueprint("report", __name__)
 @needs("read")
 def report() -> ResponseReturnValue:
     trial = current_trial()
-    page = Response("".join(html(trial_document(build_report(trial)), tabs(trial.name), page_terms)))
+    header = render_template("header.html", status={"trial": trial.name})
+    page = Response("".join(html(trial_document(build_report(trial)), tabs(trial.name), page_terms, header)))
     # The report carries its own style, and no script.
     page.headers["Content-Security-Policy"] = (
         "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'none'"

@@ -22,7 +22,6 @@ async function update(page) {
   // Answers can overtake one another, and an older one must not undo a newer.
   if (parseInt(receiptOf(page)) < parseInt(receiptOf(document))) return;
   const focused = document.activeElement.id;
-  showLocalTimes(page);
   board.dispatchEvent(new CustomEvent("updating", { detail: page }));
   for (const part of page.querySelectorAll("[data-live]")) {
     const old = document.getElementById(part.id);

@@ -35,7 +35,6 @@ function ask(form) {
     });
     asking.addEventListener("close", () => resolve(answer), { once: true });
     asking.replaceChildren(form);
-    showLocalTimes(asking);
     asking.showModal();
     form.focus();
   });

@@ -73,15 +73,20 @@ for (const form of document.querySelectorAll("form[method=post]:not(.entry)")) {
   });
 }
 
-// Times are typed and shown in this device's zone, which need not be the server's.
-for (const hint of document.querySelectorAll(".zone")) {
-  hint.textContent = `In this device's time zone: ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`;
+// The server writes and reads every time in this device's zone, once it has been told. It is told once.
+const deviceZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+const pageZone = document.getElementById("page-zone").dataset.zone;
+const zoneCookie = `trialctl-zone=${deviceZone}`;
+const told = () => document.cookie.split("; ").includes(zoneCookie);
+if (!told()) {
+  document.cookie = `${zoneCookie}; path=/; max-age=31536000; samesite=lax`;
+  if (told()) location.reload();
 }
 
 // A typed time in UTC; or "unclear" if it came twice or not at all, where Date would guess.
 function inUtc(typed) {
   const guess = new Date(typed);
-  if (isNaN(guess)) return "";
+  if (isNaN(guess) || pageZone !== deviceZone) return "";
   const shown = Date.parse(`${typed}Z`);
   const offsetAt = (time) => 60000 * new Date(time).getTimezoneOffset();
   const offsets = new Set([-864e5, 0, 864e5].map((step) => offsetAt(+guess + step)));
@@ -94,14 +99,3 @@ for (const twin of document.querySelectorAll("input[name$=_utc]")) {
   if (typed?.type !== "datetime-local") continue;
   twin.form.addEventListener("submit", () => (twin.value = inUtc(typed.value)));
 }
-
-function showLocalTimes(page) {
-  const [short, medium] = ["short", "medium"].map((timeStyle) => new Intl.DateTimeFormat("en-GB", { dateStyle: "long", timeStyle }));
-  for (const time of page.querySelectorAll("time[datetime]")) {
-    const format = "seconds" in time.dataset ? medium : short;
-    // One that is due is rounded up, so that a check made then is not too soon.
-    time.textContent = format.format(Date.parse(time.dateTime) + ("due" in time.dataset ? 59999 : 0));
-  }
-}
-
-showLocalTimes(document);
