@@ -42,13 +42,26 @@ def test_a_log_keeps_the_zone_in_which_it_was_first_read(visitor, db):
     assert [unit["start"] for unit in trial.values()] == ["2026-01-01T20:00:00Z"] * 2
 
 
-def test_an_import_that_would_now_do_something_else_is_previewed_again(visitor, trial):
-    url = "/trial/import?name=t"
-    preview = visitor.post(url, file=(io.BytesIO(b"arm,value\nb,101\nb,102\n"), "v.csv"))
-    visitor.post(url, file=(io.BytesIO(b"arm,value\nb,101\n"), "v.csv"), previewed="1")
-    again = visitor.post(url, **hidden_fields(preview))
-    assert (refusal_code(again), trial.status().arms[1].n) == ("stale_preview", 1)
-    assert (visitor.post(url, **hidden_fields(again)).status_code, trial.status().arms[1].n) == (303, 2)
+def test_a_log_that_would_now_decide_the_trial_is_previewed_again(visitor, db):
+    trial = db.create("rig", arms=("a", "b"), design=Design(delta1=5000, beta=0.1, scheme="life-test", clock="meter"))
+    trial.start("b", [f"B{n}" for n in range(40)], meter=0)
+    for n in range(30):
+        trial.fail("b", f"B{n}", meter=100 + n)
+    rows = [f"a,A{n},0,{100 + n},failed" if n < 30 else f"a,A{n},0,900,running" for n in range(40)]
+    preview = visitor.post(RIG, file=log("\n".join(rows).encode()))
+    trial.check("b", meter=900)
+    again = visitor.post(RIG, **hidden_fields(preview))
+    assert (refusal_code(again), trial.status().decision) == ("stale_preview", None)
+    assert visitor.post(RIG, **hidden_fields(again)).status_code == 303
+    assert trial.status().decision
+
+
+def test_values_that_decide_the_trial_are_stored_as_previewed(visitor, db):
+    trial, url = db.create("t", arms=("a", "b"), design=Design(delta1=5000, beta=0.1)), "/trial/import?name=t"
+    rows = "arm,value\n" + "".join(f"{arm},{100 + n * 7 % 41}\n" for arm in "ab" for n in range(40))
+    preview = visitor.post(url, file=(io.BytesIO(rows.encode()), "v.csv"))
+    assert visitor.post(url, **hidden_fields(preview)).status_code == 303
+    assert trial.status().decision
 
 
 def test_an_enterer_cannot_give_a_reason(visitor, db, add_user):
@@ -90,7 +103,5 @@ def test_a_time_before_1970_is_shown_where_the_system_refuses_it():
 def test_a_new_device_gets_its_zone_on_its_first_page(visit):
     page = visit("/trial/import?name=t", zone="Pacific/Auckland")
     page.get_by_text("Times are in this device's time zone: Pacific/Auckland").wait_for()
-    page.screenshot(path="/tmp/zones1.png")
     page.get_by_role("link", name="Report").click()
     page.get_by_role("banner").get_by_role("link", name="trialctl").wait_for()
-    page.screenshot(path="/tmp/zones2.png")
