@@ -9,7 +9,7 @@ from typing import Any
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.errors import InputError, TrialError
+from trialctl.core.errors import InputError, StateError, TrialError
 from trialctl.core.text import visible
 from trialctl.core.times import READER, Reader, read_by
 from trialctl.imports.rig.readings import zone_of
@@ -78,7 +78,7 @@ def upload() -> ResponseReturnValue:
                 result = run(dry_run=previewed is None, approve=_as_previewed)
             except _Changed:
                 changed = "The trial has changed since your preview, so nothing was stored. Here is a new preview."
-                stale = HttpError(409, changed, code="stale_preview")
+                stale = StateError(changed, code="stale_preview")
                 return _preview(run(dry_run=True), **shown, page_error=stale), 409
     except TrialError as error:
         return render_template("import.html", **shown, page_error=error), status_for(error)

@@ -79,7 +79,8 @@ def _outdated(snapshot: Snapshot, lines: list[Line]) -> set[int]:
     vouching = [line.seq for line in lines if isinstance(line.event, events.Vouching)]
     if not vouching:
         return set()
-    first = next((line.seq for line in snapshot.events() if changes_record(line.event)), snapshot.last)
+    forwards = (line for seq in range(snapshot.first, snapshot.last) for line in snapshot.latest(1, seq))
+    first = next((line.seq for line in forwards if changes_record(line.event)), snapshot.last)
     last = next((line.seq for line in _backwards(snapshot, snapshot.last) if changes_record(line.event)), 0)
     return {seq for seq in vouching if first < seq < last}
 
