@@ -5,15 +5,19 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from trialctl.core.values import Value
+from trialctl.imports.mapping import ColumnMapping
 
 
 class Found(NamedTuple):
+    """With a ``lower`` bound, the unit failed after that age, and no later than its ``value``."""
+
     row: int
     arm: str
     value: Value
     observed_at: str | None
     note: str | None
     id: str | None
+    lower: Value | None = None
 
 
 class Observations(NamedTuple):
@@ -27,6 +31,7 @@ class Observations(NamedTuple):
     settled: Mapping[str, str] = MappingProxyType({})
     choices: Sequence[str] = ()
     tally: str = ""
+    mapping: ColumnMapping | None = None
 
     def by_arm(self) -> dict[str, list[Found]]:
         arms: dict[str, list[Found]] = {}

@@ -9,6 +9,7 @@ from trialctl.core.times import to_utc
 from trialctl.imports.arms import Arms
 from trialctl.imports.found import Found, Observations
 from trialctl.imports.layouts import Layout, find_layout, heading_counter
+from trialctl.imports.mapping import Column, ColumnMapping, Part
 from trialctl.imports.settings import Reading
 from trialctl.imports.stated_units import StatedUnits
 from trialctl.imports.status_words import code_of, is_plain
@@ -37,12 +38,14 @@ def read_observations(
     unit: str | None = None,
     picked: Sequence[str] = (),
     censoring: bool = False,
+    remembered: Sequence[ColumnMapping] = (),
 ) -> Observations:
     """With ``arm_names``, every label must be one of them. Without, the file names its own arms, of which
     only those ``picked`` are read, if any are. A row with a count gives that many values.
 
     With the trial's ``unit``, a value may be written with a unit or as a duration. With ``censoring``, the notes count
-    the censored values even if there are none.
+    the censored values even if there are none. Of the ``remembered`` mappings, oldest first, the last with the
+    same header is used.
     """
     arms = Arms(arm_names, reading, picked)
     table = open_table(source, reading, [*arm_names, *(reading.rename or ())])
@@ -86,7 +89,15 @@ def read_observations(
             of_arm=f" for {quoted(reading.arm)}" if reading.arm else "",
         )
     notes = table.notes + table.omissions()
-    observations = Observations(found, notes, settled, [note for note in notes if note != tally], tally)
+    parts = {layout.arm: Part.ARM, layout.time: Part.TIME, layout.note: Part.NOTE, layout.id: Part.ID}
+    parts |= dict.fromkeys(layout.values, Part.VALUE)
+    header = tuple(map(text_of, body.header))
+    columns = tuple(
+        Column(c, "".join(header[c : c + 1]), parts.get(c, Part.LEFT_OUT), layout.values.get(c))
+        for c in range(body.width)
+    )
+    mapping = ColumnMapping(header=header, columns=columns, delimiter=table.delimiter, file=source.name)
+    observations = Observations(found, notes, settled, [note for note in notes if note != tally], tally, mapping)
     # Without a trial, it is for the analysis to say what the order means for it.
     for arm, rows in observations.by_arm().items() if arm_names else ():
         if finding := too_orderly(arm, [row.value for row in rows]):

@@ -10,7 +10,16 @@ from trialctl.core.messages import Option
 from trialctl.imports.status_words import code_of, literal_code
 from trialctl.tables.settings import TableSettings, require_choice
 
-_OF_VALUES = ("value_column", "time_column", "count_column", "censored")
+_OF_VALUES = (
+    "value_column",
+    "time_column",
+    "count_column",
+    "censored",
+    "failed_count_column",
+    "censored_count_column",
+    "lower_column",
+    "upper_column",
+)
 _OF_CALENDARS = ("start_time_column", "end_time_column", "time_zone")
 _OF_RIGS = ("unit_column", "start_column", "end_column", "outcome_column", "checked_column", "removed", "running")
 
@@ -26,6 +35,9 @@ class Reading(TableSettings):
     ``multiline_cells`` is 'keep', or 'split' where a stray quotation mark has joined several rows.
     ``failed`` and ``censored`` list the codes of the ``status_column``, and ``count_column`` says how many units a row
     stands for. ``skip_other_arms`` leaves out the rows of groups that are not the trial's arms.
+    ``failed_count_column`` and ``censored_count_column`` say how many units failed and were censored at a row's age.
+    A failure lies between the ages in ``lower_column`` and ``upper_column``. ``note_column`` may be a list.
+    ``forget_columns`` finds the columns afresh, and not as the trial's last import of the same header did.
 
     The settings from ``unit_column`` on are for a rig log. ``failed``, ``removed`` and ``running`` list the codes of
     its ``outcome_column``, and ``time_zone`` is that of the times which name none.
@@ -33,7 +45,7 @@ class Reading(TableSettings):
 
     arm: str | None = None
     arm_column: str | None = None
-    note_column: str | None = None
+    note_column: str | Sequence[str] | None = None
     id_column: str | None = None
     rename: Mapping[str, str] | None = None
     skip_missing: bool = False
@@ -43,6 +55,11 @@ class Reading(TableSettings):
     censored: Sequence[str] = ()
     count_column: str | None = None
     skip_other_arms: bool = False
+    failed_count_column: str | None = None
+    censored_count_column: str | None = None
+    lower_column: str | None = None
+    upper_column: str | None = None
+    forget_columns: bool = False
     unit_column: str | None = None
     start_column: str | None = None
     end_column: str | None = None
@@ -57,6 +74,9 @@ class Reading(TableSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("uneven_rows", self.uneven_rows, ("skip", "keep"))
+        if not isinstance(self.note_column, str | None):
+            notes = _codes(self.note_column)
+            object.__setattr__(self, "note_column", notes if len(notes) > 1 else next(iter(notes), None))
         coded = ("failed", "censored", "removed", "running")
         for name in coded:
             object.__setattr__(self, name, _codes(getattr(self, name)))
@@ -78,6 +98,10 @@ class Reading(TableSettings):
                 censored=Option("censored"),
                 status_column=Option("status_column", "none"),
             )
+
+    @property
+    def note_columns(self) -> tuple[str, ...]:
+        return _codes(self.note_column)
 
     def require_fit(self, design: Design) -> None:
         """Refuse a setting that would do nothing in such a trial."""

@@ -1,0 +1,255 @@
+"""The headings and the status words that tables of values and rig logs use. A heading is given as its key."""
+
+import re
+from enum import Enum
+
+from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID
+from trialctl.imports.unit_words import in_heading, unit_of
+from trialctl.tables.cells import Cell, heading_key, is_missing, key_of, text_of
+
+WORDS = {
+    "arm": {"arm", "group", "treatment", "population", "condition", "station", "cohort", "variant"},
+    "value": {"value", "values", "measurement", "result", "reading", "observed value"},
+    "time": {"observed at", "observed", "at", "timestamp", "datetime", "date time", "when", "date", "datum", "time"},
+    "note": {"note", "notes", "comment", "comments", "remark", "remarks"},
+    "id": {"id", "key", "entry id", "sample id", "unit id", "specimen id", "observation id", "row id", "uuid"},
+    "index": {"no", "nr", "n", "row", "index", "number", "position", "seq", "order", "replicate", "unnamed: 0"},
+}
+# Headings under which 1, 2, 3 is a row's number, however few rows there are.
+COUNTED = ("", "sample", "unit", "run", "trial", "obs", "observation", "subject", "specimen", "item")
+
+_KINDS = {"supplier", "vendor", "brand", "type", "kind", "design", "product", "model", "material", "treat", "trt"}
+_MEASURE = re.compile(
+    r"\b(hours?|hrs?|h|minutes|mins|seconds|secs|days|weeks|months|years|cycles|life|lives|lifetimes?|duration|ttf"
+    r"|survival|time)\b"
+)
+_OUTCOME = re.compile(
+    r"status|(?<!li)cens(?!us)|\b(event|fail|died|dead|death|suspen|outcome|broke|survived|alive)"
+    r"|\b(ausfall|ausgefallen|zensiert|défaillance|panne|fallo|falla|guasto)$"
+)
+_ENDING = re.compile(
+    r"\b(fail|died|death|broke|fracture|fault|defe[ck]t|suspen|cens(?!us)|survivor|run ?out|removal|removed|ausfall"
+    r"|terminat|disposition)|^(cause|reason)$|\b(end|stop) (cause|reason)"
+)
+_HINT = re.compile(r"\b(result|state|indicator|flag|observed|running|working|delta|f (or )?[sc])\b|^[edc]$")
+_TRAIT = re.compile(
+    r"\b(sex|gender|male|female|site|centre|center|side|eye|rig|bench|oven|chamber|shift|block|pair|rep|operator|age"
+    r"|size|marital|smok\w*|mode|cause|reason|location|day|week|month|year)\b"
+)
+_COUNT = re.compile(r"counts?|freq|qty|quantity|(number|no|num|count) (of (units|items)|in state)|(unit|item) count")
+_MAYBE_COUNT = re.compile(
+    r"n|number|num|pcs|frequency|weights?|units|cases|(number|no|num|n) (of )?(fail|cens|susp)\w*"
+)
+_LEVELS = {"rx", "dose", "voltage", "volts", "kv", "stress", "level"}
+_NAMING = re.compile(r"\b(id|no|nr|number|serial|sn|s/n|lot|batch|channel|socket|slot|patient|rownames)$")
+
+
+def names_a_measure(key: str) -> bool:
+    return bool(_MEASURE.search(key)) and not _NAMING.search(key)
+
+
+def other_unit(heading: str, unit: str | None) -> str | None:
+    """The unit that a heading gives, if it is of the trial's kind and yet not the trial's.
+
+    >>> [other_unit(heading, "hours") for heading in ("age_min", "age (h)", "age")]
+    ['min', None, None]
+    """
+    own = unit_of(unit or "")
+    stated = [each for each in in_heading(heading) if own and each.unit.kind in (own.kind, "")]
+    return stated[0].text if stated and all(each.unit != own for each in stated) else None
+
+
+def names_an_outcome(key: str) -> bool:
+    """Whether the column may tell failures from units that outlived the test."""
+    return bool(_OUTCOME.search(key)) and not (names_a_measure(key) and not re.search("status|cens", key))
+
+
+def names_an_ending(key: str) -> bool:
+    """Whether the column says how, why or when a unit's test ended, so that a survivor may have nothing in it."""
+    return bool(_ENDING.search(key))
+
+
+def hints_at_an_outcome(key: str) -> bool:
+    """Whether flags under it would be taken for an outcome, though numbers or other words would not."""
+    return bool(_HINT.search(key))
+
+
+def names_a_trait(key: str) -> bool:
+    """Whether the column is plainly about something other than how a unit's test ended."""
+    return bool(key) and (bool(_TRAIT.search(key)) or names_a_label(key) or names_a_level(key))
+
+
+def names_a_count(key: str) -> bool:
+    return bool(_COUNT.fullmatch(key))
+
+
+def may_name_a_count(key: str) -> bool:
+    return bool(_MAYBE_COUNT.fullmatch(key))
+
+
+def names_a_level(key: str) -> bool:
+    """Whether numbers under it would be settings of the test."""
+    return key in _LEVELS
+
+
+def names_a_grouping(key: str) -> bool:
+    """Whether the column may sort the rows into populations."""
+    words = re.sub(r" (name|label|code|id|no|number)$", "", key).split()
+    return bool(words) and words[-1] in WORDS["arm"] | _KINDS
+
+
+def names_a_label(key: str) -> bool:
+    """Whether numbers under it would tell things apart, and not measure them."""
+    return key in COUNTED or key in WORDS["id"] | WORDS["index"] or bool(_NAMING.search(key)) or names_a_grouping(key)
+
+
+BLANK = "blank"
+# Given for --failed or --censored, it stands for every code that has no other meaning.
+REST = "rest"
+
+# A row's cells in the columns that may be its status.
+Marks = tuple[Cell, ...]
+
+
+class Outcome(Enum):
+    """``INEXACT`` is a failure known only to lie before some age, or between two."""
+
+    FAILED = "failed"
+    CENSORED = "censored"
+    INEXACT = "inexact"
+
+
+_WORDS = {
+    Outcome.FAILED: "failed, failure, fail, f, exact, died, dead, death, deceased, broke, broken, uncensored, "
+    "not censored",
+    Outcome.CENSORED: "censored, censor, cens, c, suspended, suspend, suspension, susp, s, survived, survivor, alive, "
+    "right, right censored, rightcensored, running, still running, working, still working, removed, withdrawn, "
+    "unfailed, not failed, no failure, did not fail, runout, run out, lost to follow up",
+    Outcome.INEXACT: "left, left censored, leftcensored, interval, interval censored, intervalcensored",
+}
+_OUTCOMES = {word: outcome for outcome, words in _WORDS.items() for word in words.split(", ")}
+# As often a sex, a site, a side or an activity.
+_COMMON = frozenset(("f", "c", "s", "right", "left", "interval", "running", "working", "suspension"))
+# They hint at an outcome, and leave open which.
+_VAGUE = frozenset(("pass", "passed", "ok", "event", "no event", "lost", "stopped", "intact", "ongoing", "relapse"))
+_SURVIVAL = re.compile(r"\b((?<!not )censored|suspended|survived|still (running|working|alive)|not fail(ed)?)\b")
+_ANSWERS = ({"0", "1"}, {"true", "false"}, {"t", "f"}, {"yes", "no"}, {"y", "n"}, {"wahr", "falsch"}, {"vrai", "faux"})
+_FOREIGN_ANSWERS = ({"ja", "nein"}, {"j", "n"}, {"ja", "nee"}, {"ja", "nej"}, {"oui", "non"}, {"si", "sí", "sì", "no"})
+_ENDED = re.compile(
+    r"\b(end of (the )?(test|study|trial)|(test|study|trial) (end(ed)?|stopped|terminated|complete(d)?)|run ?out"
+    r"|no (failure|fault)|removed (ok|intact|working|unfailed)|(still|remains) (ok|good|on test|in service)|unbroken"
+    r"|läuft|zensiert|durchläufer|kein ausfall|nicht ausgefallen|censuré|censurado)\b"
+)
+# Among the ways in which units failed, these say that one did not.
+_NO_ENDING = frozenset(("ok", "no", "nil", "0", "pass", "passed", "good", "intact", "eot", "ro", "keine", "kein"))
+
+
+def code_of(cell: Cell) -> str:
+    """One spelling for each code.
+
+    >>> [code_of(cell) for cell in ("Right-Censored", "1.0", -1.0, "NA")]
+    ['right censored', '1', '-1', 'blank']
+    """
+    if is_missing(cell):
+        return BLANK
+    key = key_of(cell)
+    whole = re.fullmatch(r"(-?\d+)[.,]0+", key)
+    return whole[1] if whole else re.sub(r"(?<=[^\W\d])[\s_\-]+", " ", key)
+
+
+def literal_code(cell: Cell) -> str:
+    """As ``code_of``, but a word such as 'none' is not taken for an empty cell."""
+    return key_of(cell) if is_missing(cell) and cell != "" else code_of(cell)
+
+
+def outcome_of(code: str) -> Outcome | None:
+    return _OUTCOMES.get(code)
+
+
+def is_plain(code: str) -> bool:
+    """Whether it tells an outcome under any heading."""
+    return code in _OUTCOMES and code not in _COMMON
+
+
+def tells_of_survival(code: str) -> bool:
+    """Whether it is, or as a remark contains, a sign that the unit did not fail at this age."""
+    return (is_plain(code) and _OUTCOMES[code] is not Outcome.FAILED) or bool(_SURVIVAL.search(code))
+
+
+def may_tell_of_survival(code: str, *, ending: bool) -> bool:
+    """``ending`` is for a column that says how, why or when a unit's test ended."""
+    return bool(_ENDED.search(code)) or (ending and code in _NO_ENDING)
+
+
+def are_foreign_answers(codes: set[str]) -> bool:
+    return len(codes) == 2 and any(codes <= pair for pair in _FOREIGN_ANSWERS)
+
+
+def is_vague(code: str) -> bool:
+    return code in _VAGUE
+
+
+def are_flags(codes: set[str]) -> bool:
+    return bool(codes) and any(codes <= pair for pair in _ANSWERS)
+
+
+_RIG_WORDS = {
+    FAILED: "burnt out, burned out, blown, ausgefallen, defekt",
+    REMOVED: "removed, remove, removal, withdrawn, suspended, suspension, susp, taken off, took off, pulled, "
+    "removed working, runout, run out, entfernt, ausgebaut",
+    RUNNING: "running, still running, working, still working, on test, in test, under test, on rig, ongoing, "
+    "in progress, active, operating, alive, läuft",
+    VOID: "void, voided",
+}
+RIG_OUTCOMES = {word: outcome for outcome, words in _RIG_WORDS.items() for word in words.split(", ")}
+# Words that say how a reading is given, and not of what.
+_FILLER = re.compile(
+    r"\b(at|on|of|the|in|date|time|datetime|timestamp|day|clock|meter|reading|counter|rig|test|utc|gmt|local"
+    r"|h|hrs?|hours?|min|minutes|seconds|days|cycles?|km|miles)\b|[/?]"
+)
+_READINGS = {
+    "start": r"start(ed)?|begin|began|install(ed|ation)?|mounted|fitted|loaded|put|from|switched|entry|beginn|début",
+    "end": r"end(ed)?|stop(ped)?|finish(ed)?|until|to|off|out|exit|ende|fin|(end|failed) (or )?(last seen|removed|now)",
+    "failed": r"fail(ed|ure)?|died|death|broke",
+    "removed": r"remov(ed|al)|taken off|withdrawn|suspended",
+    "checked": r"(last )?check(ed)?( up to| until)?|as",
+}
+_IN_SO_MANY_WORDS = {
+    "start": r"(date|time|hours|meter) (on|in)|on|in|on test",
+    "outcome": r"((unit|end|final|test) )?(outcome|status|state|result)|event|fate|disposition|ergebnis|zustand",
+    "unit": r"(test )?(unit|serial|specimen|sample|item|device|dut|part|bulb|lamp|sn|s/n)( ?(id|no|nr|number|name|#))?",
+}
+_WEAK_UNITS = {"name", "label", "tag", "no", "nr", "number"}
+_INSPECTED = re.compile(
+    r"\b(found|discovered|noticed|detected)\b|\b(first seen|last (seen|known) (working|good|ok|alive|running))\b"
+    r"|^last (ok|good|working|alive)\b|\binterval (start|end)|^(lower|upper|left|right)( (bound|limit|end))?$"
+    r"|^fail\w* (between|before|after|by)$"
+)
+_NOT_WHEN = re.compile(r"\b(by whom|(found|discovered|noticed|detected) by)\b")
+
+
+def words_of(cell: Cell) -> str:
+    return heading_key(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text_of(cell)))
+
+
+def rig_role(cell: Cell) -> str | None:
+    """``failed`` and ``removed`` hold the ends of such units, and ``name`` serves where nothing says ``unit``.
+
+    >>> [rig_role(text) for text in ("StartDate", "Meter at end (h)", "Serial no.", "Failed at", "Time to failure")]
+    ['start', 'end', 'unit', 'failed', None]
+    """
+    key = words_of(cell)
+    if _INSPECTED.search(key):
+        return None if _NOT_WHEN.search(key) else "inspected"
+    bare = " ".join(_FILLER.sub(" ", key).split())
+    for patterns, text in ((_IN_SO_MANY_WORDS, key), (_READINGS, bare)):
+        for role, pattern in patterns.items():
+            if re.fullmatch(pattern, text):
+                return role
+    if bare in ("last seen", "last inspection", "last inspected"):
+        return "seen"
+    if key in WORDS["note"]:
+        return "note"
+    if key in WORDS["id"] | _WEAK_UNITS:
+        return "name"
+    return "arm" if names_a_grouping(key) else None
