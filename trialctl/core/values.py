@@ -130,7 +130,7 @@ def parse_values(
         return [parse_value(given, decimal_comma=decimal_comma, unit=unit, censoring=censoring)]
     if getattr(given, "ndim", 1) != 1:
         raise InputError("The values are a table of more than one dimension. Give one column.", code="not_one_column")
-    items = list(islice(_at_own_width(given), MAX_VALUES + 1))
+    items = list(islice(at_own_width(given), MAX_VALUES + 1))
     if not items:
         raise InputError("No values were given. Give at least one.", code="no_values")
     if len(items) > MAX_VALUES:
@@ -198,7 +198,7 @@ def plain(number: Decimal) -> str:
     return f"{number:f}" if -7 < number.adjusted() < 21 else f"{number:e}"
 
 
-def _at_own_width(column: Iterable[object]) -> Iterable[object]:
+def at_own_width(column: Iterable[object]) -> Iterable[object]:
     """A pandas or Polars column yields Python floats, in which a float32 has grown digits that it never had."""
     kind = str(getattr(column, "dtype", getattr(column, "typecode", "")))
     narrow = re.search(r"(?i)float(16|32)|^float\[pyarrow\]$|^f$", kind)

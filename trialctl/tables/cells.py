@@ -14,7 +14,8 @@ Row = tuple[int, list[Cell]]
 
 _MISSING = frozenset(("na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "--", "–", "—", ".", "?"))
 _NUMERIC = re.compile(r"[+\-−–]?[.,٫]?\d[\d.,٫٬'’\s]*(?:[eE][+\-−]?\d+)?")
-_QUANTITY = re.compile(r"[+\-−]?\d[\d.,]*\s?[^\W\d]{1,12}\.?|\d+:\d\d(?::\d\d)?(?:[.,]\d+)?")
+DAYS_AND_CLOCK = re.compile(r"(\d{1,9}) ?(?i:d|days?),? ?([01]?\d|2[0-3])(:\d\d)(:\d\d(?:[.,]\d+)?)?")
+_QUANTITY = re.compile(r"[+\-−]?\d[\d.,]*\s?[^\W\d]{1,12}\.?|\d+:\d\d(?::\d\d)?(?:[.,]\d+)?|" + DAYS_AND_CLOCK.pattern)
 _MARKED = re.compile(r"[>≥＞]=?\s*([^<>≥＞]*[^<>≥＞+])|([^>≥＞]*?[^eE\s+>])\s*[+＋](\s*[^\W\d]*)")
 _INVISIBLE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 

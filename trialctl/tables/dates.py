@@ -14,8 +14,17 @@ _YEAR_FIRST = re.compile(
 )
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+# Only names that mean one offset everywhere, unlike CST, IST or BST.
+_ZONES = {
+    **dict.fromkeys(("UTC", "GMT", "WET"), "Z"),
+    **dict.fromkeys(("CET", "MEZ", "WEST"), "+01:00"),
+    **dict.fromkeys(("CEST", "MESZ", "EET"), "+02:00"),
+    "EEST": "+03:00",
+    "JST": "+09:00",
+}
 _CLOCK = re.compile(
-    r"[T,\s]*(\d\d?)[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?\s*+(?:([AP])\.?M\.?)?\s*+(?:UTC|GMT)?(Z|[+-]\d\d(?::?\d\d)?)?"
+    r"[T,\s]*(\d\d?)[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?\s*+(?:([AP])\.?M\.?)?\s*+"
+    rf"(?:({'|'.join(_ZONES)})|(?:UTC|GMT)?(Z|[+-]\d\d(?::?\d\d)?))?"
 )
 # The first letters of each month in English, then German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTHS = (
@@ -35,6 +44,15 @@ def looks_like_date(cell: Cell) -> bool:
         len(cell) < 50 and _MONTH.search(cell) and re.search(r"\d", cell) and len(re.findall(r"[^\W\d]{4,}", cell)) < 3
     )
     return bool(named or _YEAR_LAST.match(cell) or re.match(r"\d{4}\s?[-/.年]\s?\d\d?\s?[-/.月]|\d\d?/\d\d?$", cell))
+
+
+def is_date(text: str) -> bool:
+    """Whether the whole text is a date, with or without a time of day, whichever of day and month comes first."""
+    try:
+        _clock(_parts(_WEEKDAY.sub("", text), None)[3])
+    except ValueError:
+        return False
+    return True
 
 
 def find_date_order(cells: Iterable[tuple[int, Cell]]) -> str | None:
@@ -120,5 +138,5 @@ def _clock(text: str) -> time:
     if match is None:
         raise ValueError(text)
     hour = int(match[1]) % 12 + 12 * (match[5] == "P") if match[5] else int(match[1])
-    zone = match[6] or ("Z" if text.endswith(("UTC", "GMT")) else "")
+    zone = _ZONES[match[6]] if match[6] else match[7] or ""
     return time.fromisoformat(f"{hour:02}:{match[2]}:{match[3] or '00'}.{match[4] or '0'}{zone}")

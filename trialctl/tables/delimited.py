@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
-from trialctl.tables.cells import Cell, Row, is_numeric, is_quantity, tidy
+from trialctl.tables.cells import DAYS_AND_CLOCK, Cell, Row, is_numeric, is_quantity, tidy
+from trialctl.tables.dates import is_date
 from trialctl.tables.early import Unsettled
 from trialctl.tables.limits import MAX_CELL, MAX_LINE, cell_too_long, require_row
 from trialctl.tables.settings import TableSettings
@@ -22,10 +23,14 @@ NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spac
 ONE_COLUMN = "\x1f"
 
 _SAMPLE = 300
+# In a tie the earlier wins, since it is less likely to stand inside a cell.
+_MARKS = "\t;|,"
 _LABELLED = re.compile(r"[^\W\d][,;\t]|[,;\t][^\W\d]")
 _WHOLE_LINE = re.compile(r'"(?:[^"]++|"")*"')
 _COMMA_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.'’\s]*(?:,\d+)?(?:[eE][+-]?\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?)")
-_SPACED_NUMBER = re.compile(r"[+\-−]?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")
+_SPACED_VALUE = re.compile(rf"[+\-−]?\d{{1,3}}(?:\s\d{{3}})*(?:[.,]\d+)?|>?{DAYS_AND_CLOCK.pattern}\+?")
+_FIGURE = re.compile(r"\b\d")
+_PARTING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 
 
 def split(lines: Iterable[str], name: str, reading: TableSettings, first: int = 1) -> tuple[str, Iterator[Row]]:
@@ -177,42 +182,55 @@ def _ruled(head: list[str], rest: Iterator[str], name: str, first: int) -> Itera
 
 
 def _detect(head: list[str], name: str, reading: TableSettings) -> str:
+    """The mark that gives the header and the rows one shape. Failing that, the rows must settle it alone."""
     head = [line for line in head if line.strip() and not line.startswith("# ")]
     # An odd quotation mark would hide the lines after it from the count.
     if reading.multiline_cells == "split" or _is_swallowed(head):
         head = [line.replace('"', "") if line.count('"') % 2 else line for line in head]
+    splits = {mark: _trial_split(head, mark) for mark in _MARKS}
+    if mark := next((mark for mark in _MARKS if _is_headed(splits[mark], mark)), None):
+        return mark
     with_digits = [line.strip() for line in head if re.search(r"\d", line)]
     if not with_digits:
         return next((mark for mark in "\t;,|" if any(mark in line for line in head)), ONE_COLUMN)
-    splits = {mark: _trial_split(head, mark) for mark in "\t;|, "}
     scores = {mark: _score(rows) for mark, rows in splits.items()}
-    best = max(scores[mark] for mark in "\t;|,")
-    if best < 0.3 and scores[" "] > 0.6 and not _all_numbers(with_digits, _SPACED_NUMBER):
+    best, words = max(scores.values()), _trial_split(head, " ")
+    spaced = _score(words) > 0.6
+    if best < 0.3 and spaced and not _mostly(with_digits, _SPACED_VALUE):
         return " "
-    # A comma can be part of a number, and the others cannot, so they win a near tie.
-    mark = next(mark for mark in "\t;|," if scores[mark] >= 0.8 * best)
+    mark = next(mark for mark in _MARKS if scores[mark] >= 0.8 * best)
     if mark != "," and best:
         return mark
     if not any("," in line for line in head):
         return ONE_COLUMN
-    if scores[" "] > 0.6 and _all_numbers([cell for row in splits[" "][1:] for cell in row[-1:]], _COMMA_NUMBER):
-        words = [len(row) for row in splits[" "]]
-        if min(words) == max(words) > 1 and "," not in head[0]:
-            return " "
+    even = len({len(row) for row in words}) == 1
+    if spaced and even and "," not in head[0] and _mostly([row[-1] for row in words[1:]], _COMMA_NUMBER):
+        return " "
     return _comma(head, name, reading)
+
+
+def _is_headed(rows: list[list[str]], mark: str) -> bool:
+    """Whether most rows with figures have one width, and the first row of that width is of words."""
+    figures = [row for row in rows if _FIGURE.search(" ".join(row))]
+    # A comma between digits may be part of a number, and so shows nothing.
+    widths = Counter(len(row) for row in figures if mark != "," or _PARTING_COMMA.search(",".join(row)))
+    for width, count in widths.most_common(1):
+        header = next(row for row in rows if len(row) == width)
+        return count > len(figures) / 2 and sum(map(bool, header)) > 1 and not _FIGURE.search(" ".join(header))
+    return False
 
 
 def _is_swallowed(head: list[str]) -> bool:
     if not any(line.count('"') % 2 for line in head):
         return False
-    return any(_holds_rows(row, mark) for mark in "\t;|," for row in _trial_split(head, mark) if len(row) > 1)
+    return any(_holds_rows(row, mark) for mark in _MARKS for row in _trial_split(head, mark) if len(row) > 1)
 
 
 def _comma(head: list[str], name: str, reading: TableSettings) -> str:
     """Lines such as 1,5 are two cells or one number, and only a header or the user can say which."""
     first = next((index for index, line in enumerate(head) if re.match(r"\s*[+\-−]?\d", line)), len(head))
     data = [line.strip() for line in head[first:]]
-    if not any("," in line for line in data) or not _all_numbers(data, _COMMA_NUMBER):
+    if not any("," in line for line in data) or not _mostly(data, _COMMA_NUMBER):
         return ","
     if first:
         return "," if len(_trial_split([head[first - 1]], ",")[0]) > 1 else ONE_COLUMN
@@ -231,8 +249,8 @@ def _comma(head: list[str], name: str, reading: TableSettings) -> str:
     )
 
 
-def _all_numbers(texts: list[str], pattern: re.Pattern[str]) -> bool:
-    """Whether nearly all are single numbers of this pattern. The rest get their error later."""
+def _mostly(texts: list[str], pattern: re.Pattern[str]) -> bool:
+    """Whether nearly all are single values of this pattern. The rest get their error later."""
     return sum(bool(pattern.fullmatch(text)) for text in texts) >= 0.7 * len(texts)
 
 
@@ -244,11 +262,11 @@ def _trial_split(lines: list[str], mark: str) -> list[list[str]]:
 
 
 def _is_value(cell: str) -> bool:
-    return is_numeric(text := tidy(cell)) or is_quantity(text)
+    return is_numeric(text := tidy(cell)) or is_quantity(text) or is_date(text)
 
 
 def _score(rows: list[list[str]]) -> float:
-    """How much of the sample falls into rows of one width, with a number to a cell."""
+    """How much of the sample falls into rows of one width, with a whole number, duration or date in a cell."""
     widths = Counter(len(row) for row in rows if len(row) > 1 and any(map(_is_value, row)))
     if not widths:
         return 0.1 * sum(len(row) > 1 for row in rows) / len(rows)

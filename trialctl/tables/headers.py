@@ -115,6 +115,7 @@ def find_body(
     that it expects over groups of columns or beside values."""
     rows = _without(table, table.rows, "of comment", lambda cells: _is_comment(cells, known))
     head = list(islice(rows, LOOKED_AT))
+    header_row = table.header_row if header_row is None else header_row
     if header_row is None:
         index = _header_index(head, known, is_group)
     else:

@@ -9,7 +9,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
 from trialctl.core.units import seconds_in
 from trialctl.core.values import Value, parse_value, to_ascii
-from trialctl.tables.cells import Cell, text_of
+from trialctl.tables.cells import DAYS_AND_CLOCK, Cell, text_of
 from trialctl.tables.dates import looks_like_date
 from trialctl.tables.early import Unsettled
 
@@ -120,6 +120,8 @@ def _as_duration(cell: time | timedelta) -> str:
 
 def _with_point(text: str, mark: str) -> str:
     """A duration, or a number and its unit, as it would be typed."""
+    if span := DAYS_AND_CLOCK.fullmatch(text):
+        text = f"{24 * int(span[1]) + int(span[2])}{span[3]}{span[4] or ':00'}"
     parts = _WITH_UNIT.fullmatch(text)
     if parts is None:
         return text.replace(",", ".") if ":" in text else text

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import Any, BinaryIO, NamedTuple, cast
 
 from trialctl.core.errors import InputError
 from trialctl.progress import Progress
+from trialctl.tables.frames import Frame, as_csv, has_headings
 from trialctl.tables.limits import MAX_BYTES, require_extent, too_large
 
 _GZIP, ZIP, OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -28,16 +30,28 @@ _MARKS = (
 class Source(NamedTuple):
     """A whole file in memory, as it was saved. More rows may come to one that is ``growing``.
 
-    ``above`` is the header of the file that this one continues. Its rows are numbered up to 0.
+    ``above`` is the header of the file that this one continues. Its rows are numbered up to 0. ``header_row``
+    is known only of a DataFrame, which is held as CSV; it is 0 if the columns have no names.
     """
 
     name: str
     data: bytes
     growing: bool = False
     above: str = ""
+    header_row: int | None = None
 
     @classmethod
-    def of(cls, path: Path) -> "Source":
+    def of(cls, given: str | os.PathLike[str] | Frame) -> "Source":
+        """The file at a path, or a pandas DataFrame. Equal frames have the same name and bytes."""
+        if isinstance(given, Frame):
+            return cls("DataFrame", as_csv(given), header_row=int(has_headings(given)))
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(
+                "Give the path of a file or a pandas DataFrame, not a {type}.",
+                code="wrong_type",
+                type=type(given).__name__,
+            )
+        path = Path(given)
         with opened(path) as file:
             if path.stat().st_size > MAX_BYTES:
                 raise too_large(path.name)

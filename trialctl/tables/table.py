@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from trialctl.core.errors import InputError
@@ -24,6 +24,7 @@ class Table:
     cell that reaches down over it. ``unended`` is set, once the rows are read, if the last may be half written.
     ``formats`` has for each column the words that a workbook shows beside its numbers, each with its first row.
     ``signs`` gives, by row and column, a mark that goes with a number but is not in its cell, such as ``0+``.
+    ``header_row`` is set where the source knows it.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Table:
     unended: bool = False
     formats: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
     signs: dict[tuple[int, int], str] = field(default_factory=dict)
+    header_row: int | None = None
     _left_out: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def leave_out(self, why: str, row: int, column: int | None = None) -> None:
@@ -87,6 +89,8 @@ class Table:
 def open_table(source: Source, reading: TableSettings, expected: Iterable[str] = ()) -> Table:
     """``expected`` are names that the file should hold, which helps to tell its code page."""
     data = source.unpacked()
+    if source.header_row is not None:
+        return _frame_table(source, reading)
     if workbooks.is_workbook(data):
         return _sheet_table(workbooks.read_sheet(data, source.name, reading.sheet), source.name, reading)
     encoding = choose_encoding(data, source.name, reading.encoding, expected)
@@ -94,6 +98,12 @@ def open_table(source: Source, reading: TableSettings, expected: Iterable[str] =
     above = list(io.StringIO(source.above, newline=""))
     lines = chain(above, text_lines(io.BytesIO(data), source.name, encoding))
     return text_table(lines, source.name, encoding, reading, 1 - len(delimited.row_ends(above, reading)))
+
+
+def _frame_table(source: Source, reading: TableSettings) -> Table:
+    lines = text_lines(io.BytesIO(source.data), source.name, "utf-8")
+    delimiter, rows = delimited.split(lines, source.name, replace(reading, delimiter=",", multiline_cells="keep"))
+    return Table(source.name, rows, delimiter, ["A DataFrame."], header_row=source.header_row)
 
 
 def _sheet_table(sheet: workbooks.Sheet, name: str, reading: TableSettings) -> Table:
