@@ -1,14 +1,18 @@
-"""The result of an import."""
+"""The result of an import, and what a trial remembers of its earlier ones."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from types import UnionType
 from typing import Any
 
 from trialctl.core.events import Event, to_fields
+from trialctl.core.history import History
 from trialctl.core.messages import Command, Option, joined, message
 from trialctl.core.text import counted, quoted
+from trialctl.imports.mapping import ColumnMapping
 from trialctl.service.record import Record
 from trialctl.service.requests import Request
+from trialctl.service.state import MALFORMED
 from trialctl.wording.sentences import PHASES
 from trialctl.wording.status import Arms, Status
 
@@ -18,8 +22,9 @@ class Imported:
     """What an import did, or in a ``dry_run`` would do.
 
     ``added`` counts the new values of each arm, and ``known`` the rows that were already stored. Of those, ``void``
-    are out of the trial, and ``moved`` count under the other arm. ``reading`` says how the file was read. In a dry run,
-    ``status`` has the arms as they would be, but never a decision not yet taken.
+    are out of the trial, and ``moved`` count under the other arm. ``reading`` says how the file was read, and
+    ``mapping`` has the same as data. In a dry run, ``status`` has the arms as they would be, but never a decision not
+    yet taken.
     """
 
     status: Status
@@ -33,6 +38,7 @@ class Imported:
     first_rows: list[dict[str, Any]]
     void: int = 0
     moved: int = 0
+    mapping: dict[str, Any] | None = field(default=None, kw_only=True)
 
     @property
     def changes(self) -> bool:
@@ -66,6 +72,15 @@ class Imported:
 
     def to_dict(self) -> dict[str, Any]:
         return self.status.to_dict() | {"import": {key: value for key, value in vars(self).items() if key != "status"}}
+
+
+def remembered(history: History) -> list[ColumnMapping]:
+    """How the trial's files were read, oldest first. An import by an older release has no mapping."""
+    mappings = []
+    for _, event in history.imports():
+        with suppress(*MALFORMED):
+            mappings.append(ColumnMapping.from_dict(event.reading["mapping"]))
+    return mappings
 
 
 def void_rows(count: int, noun: str) -> str:

@@ -1,6 +1,6 @@
 """Values from a file into a trial: all the new rows or none, and no row twice."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from hashlib import sha256
@@ -14,12 +14,14 @@ from trialctl.core.messages import Option
 from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.text import visible
 from trialctl.core.trail import Line
+from trialctl.imports.mapping import ColumnMapping
 from trialctl.imports.observations import Observations, read_observations
 from trialctl.imports.recognition import Matched, Recognition
 from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
-from trialctl.service.imported import Imported, tried
+from trialctl.service.imported import Imported, remembered, tried
+from trialctl.service.kept_history import KeptHistory
 from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
 from trialctl.service.requests import Request
@@ -54,14 +56,16 @@ def import_source(
     require_fit(header, reading, repeat, reason, reopen)
     if header.design.on_a_rig:
         return import_log(record, source, reading, repeat, dry_run, progress, reason, reopen, approve=approve)
-    observations = read_values(source, reading, header, progress)
+    kept = KeptHistory()
+    mappings = [] if reading.forget_columns else remembered(kept.at(record.cached_snapshot()))
+    observations = read_values(source, reading, header, progress, mappings)
     digest = sha256(source.data).hexdigest()
 
     def recognise(history: History) -> Recognition:
         twice = once_since and any(event.sha256 == digest and seq > once_since for seq, event in history.imports())
         return Recognition(visible(source.name), digest, observations, history, "continues" if twice else repeat)
 
-    return store_rows(record, recognise, progress, {}, dry_run, approve)
+    return store_rows(record, recognise, progress, {}, dry_run, approve, kept.at)
 
 
 def require_fit(header: Header, reading: Reading, repeat: str | None, reason: str | None, reopen: bool) -> None:
@@ -77,17 +81,20 @@ def require_fit(header: Header, reading: Reading, repeat: str | None, reason: st
         )
 
 
-def read_values(source: Source, reading: Reading, header: Header, progress: Progress) -> Observations:
+def read_values(
+    source: Source, reading: Reading, header: Header, progress: Progress, remembered: Sequence[ColumnMapping] = ()
+) -> Observations:
+    design = header.design
     try:
         observations = read_observations(
-            source, reading, header.arms, progress, unit=header.design.unit, censoring=header.design.censoring
+            source, reading, header.arms, progress, unit=design.unit, censoring=design.censoring, remembered=remembered
         )
     except InputError:
         require_no_rig_log(source, reading, None)
         raise
     require_no_rig_log(source, reading, observations)
     censored = next((each for each in observations.found if each.value.censored), None)
-    if censored and not header.design.censoring:
+    if censored and not design.censoring:
         raise InputError(
             "Row {row} has a censored value, {value}, of a unit that was still working. Only a trial created with "
             "{censoring} takes those, and leaving them out would bias the result. Nothing was stored: import the file "
@@ -133,6 +140,7 @@ class _Rows(Request):
         commands, entered = ValueCommands(machine, ledger.stamp), machine.observed.entered
         spans, total = job.spans(dict(zip(machine.header.arms, entered, strict=True))), sum(entered) + len(job.fresh)
         reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans}
+        reading["mapping"] = _mapping(job.observations)
         yield from machine.imported(job.name, job.digest, reading | self.more, ledger.stamp)
         for done, (each, index) in enumerate(job.fresh):
             details = Details(each.observed_at, each.note, job.keys.get((each.arm, index)), each.row)
@@ -179,4 +187,11 @@ def _result(job: Matched, status: Status, *, dry_run: bool, decides: bool) -> Im
         for each, _ in job.fresh[:10]
     ]
     file = job.name, job.digest, job.observations.notes
-    return Imported(status, *file, added, len(job.known), dry_run, decides, first, *job.void_and_moved())
+    mapping = _mapping(job.observations)
+    return Imported(
+        status, *file, added, len(job.known), dry_run, decides, first, *job.void_and_moved(), mapping=mapping
+    )
+
+
+def _mapping(observations: Observations) -> Fields | None:
+    return observations.mapping.to_dict() if observations.mapping else None

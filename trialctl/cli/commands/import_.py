@@ -38,8 +38,8 @@ _log_options = options.together(
 @click.option("--follow", is_flag=True, help="Keep storing the rows that a logger adds, until the decision.")
 @click.option("--continues", is_flag=True, help="Rows that match an earlier import are those same observations.")
 @click.option("--new", is_flag=True, help="Every row is a new observation, whatever it matches.")
+@click.option("--forget-columns", is_flag=True, help="Find the columns afresh, and not as in the last such file.")
 @click.option("--time-column", metavar="C", help="The column of times of observation, or none.")
-@click.option("--note-column", metavar="C", help="The column of notes, or none.")
 @click.option("--id-column", metavar="C", help="The column of ids, or none.")
 @click.option("--skip-other-arms", is_flag=True, help="Leave out the rows of groups that are not arms of this trial.")
 @file_options.arm_options
@@ -51,7 +51,8 @@ def import_values(
     """Store values, or a rig log, from a CSV, text or spreadsheet file.
 
     FILE has an arm column and a value column, a column for each arm, or one column with --arm. Use - for standard
-    input. All new rows are stored or none, and rows imported before are not stored again.
+    input. All new rows are stored or none, and rows imported before are not stored again. A file with the
+    header of an earlier one is read in the same way, with no options.
 
     A life test takes a rig log, with columns for arm, unit, start, end and outcome.
 
