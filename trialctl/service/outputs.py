@@ -2,21 +2,15 @@
 
 import csv
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from trialctl.core.errors import InputError, StorageError
-from trialctl.core.text import visible
 from trialctl.store.files import whole_file
 from trialctl.store.sqlite import is_sqlite
-
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-# A spreadsheet set to split at semicolons would start a new cell there.
-_AFTER_SEMICOLON = re.compile(r';(?=[\s"]*[=+\-@])')
+from trialctl.tables.escapes import escape
 
 
 def output_kind(path: str | os.PathLike[str], *kinds: str) -> str:
@@ -54,9 +48,4 @@ def text_output(path: str | os.PathLike[str]) -> Iterator[TextIO]:
 def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
     """CSV that Excel opens with accents intact, and in which no cell runs as a formula."""
     file.write("\ufeff")
-    csv.writer(file).writerows([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-
-
-def _inert(cell: str) -> str:
-    guard = "'" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else ""
-    return guard + _AFTER_SEMICOLON.sub(";'", visible(cell))
+    csv.writer(file).writerows([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)

@@ -7,6 +7,7 @@ from datetime import date, time, timedelta
 from trialctl.core.errors import InputError
 from trialctl.core.messages import message
 from trialctl.core.text import name_key, quoted, shorten
+from trialctl.tables.escapes import unescape
 
 Cell = str | float | date | time | timedelta
 # Its number as a spreadsheet would show it, and its cells.
@@ -21,9 +22,9 @@ _INVISIBLE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 def tidy(text: str) -> str:
-    """Without stray space, or the ="..." with which a spreadsheet is told to keep text as it is."""
+    """Without stray space, or the ="..." or apostrophe with which a spreadsheet is told to keep text as it is."""
     text = text.strip(_INVISIBLE)
-    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else unescape(text)
 
 
 def text_of(cell: Cell) -> str:

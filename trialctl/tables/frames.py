@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any, Protocol, runtime_checkable
 
 from trialctl.core.values import at_own_width
+from trialctl.tables.escapes import escape
 
 
 @runtime_checkable
@@ -49,4 +50,4 @@ def _text(item: object) -> str:
     if isinstance(item, date):
         return item.isoformat()
     # One missing cell makes floats of a column of whole numbers, such as codes or ids.
-    return item if isinstance(item, str) else str(item).removesuffix(".0")
+    return escape(item.strip()) if isinstance(item, str) else str(item).removesuffix(".0")

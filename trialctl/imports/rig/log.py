@@ -1,6 +1,5 @@
 """The units of a rig log, in file order."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -26,9 +25,6 @@ from trialctl.tables.last_lines import half_written, number_looks_cut, text_look
 from trialctl.tables.sources import Source
 from trialctl.tables.table import Table, open_table
 from trialctl.tables.totals import totals_label
-
-# What an export puts before text that a spreadsheet would run as a formula.
-_GUARD = re.compile(r"""(?:^|(?<=;))'(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
 class Logged(NamedTuple):
@@ -185,7 +181,7 @@ class _Rows:
         return at(row, self.columns.of.get(role))
 
     def _text(self, row: list[Cell], role: str) -> str:
-        return _GUARD.sub("", text_of(self._cell(row, role)))
+        return text_of(self._cell(row, role))
 
     def _of_units(self) -> Iterator[Row]:
         table, body, read = self.table, self.columns.body, self.columns.read
