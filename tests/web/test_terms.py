@@ -39,6 +39,8 @@ def test_every_label_is_on_some_page(visitor, db):
     paths += [f"/trial{tab}?name={name}" for tab in ("", "/import") for name in ("vet", "rig", "days")]
     paths += ["/trial/correct?name=vet&arm=test&position=1", "/trial/correct?name=rig&arm=a&position=A01"]
     pages = html.unescape("".join(visitor.get(path).text for path in paths))
+    for name in ("vet", "days"):
+        pages += visitor.post(f"/trial/import?name={name}", file=(io.BytesIO(b"x,y\n1,2\n"), "f")).text
     assert [label for label in terms.LABELS.values() if label not in pages] == []
 
 

@@ -9,10 +9,12 @@ from trialctl.web.api import ROOT
 from trialctl.web.api.arguments import SCHEMAS
 from trialctl.web.design_form import FORM
 
-_COLUMNS = "arm value time note id status count unit start end outcome checked start_time end_time"
+_COLUMNS = (
+    "arm value time note id status count failed_count censored_count unit start end outcome checked start_time end_time"
+)
 _LABELLED_BY_NAME = (
     *(f"{role}_column" for role in _COLUMNS.split()),
-    *("arm", "sheet", "encoding", "delimiter", "header_row", "time_zone", "skip_other_arms"),
+    *("arm", "sheet", "encoding", "delimiter", "header_row", "time_zone", "skip_other_arms", "forget_columns"),
     *("hidden_rows", "hidden_columns", "uneven_rows", "last_line", "multiline_cells"),
     *("decimal_comma", "decimal_point", "keep_batches", "reason", "meter", "outcome", "role"),
 )
@@ -95,10 +97,12 @@ TERMINAL_OPTIONS = {
     "seed": "the choice of seed",
     "signers": "a file of trusted signers",
     "vary": "a list of values to try",
+    **dict.fromkeys(("lower_column", "upper_column"), "the fit of failures between two ages"),
     **dict.fromkeys(("date_column", "from", "to", "station", "units"), "the settings for rainfall records"),
 }
 TERMINAL_COMMANDS = {
     "backup": "a backup",
+    "fit": "the fit of a file",
     "restore": "a restore",
     "serve": "a restart of the server",
     "sign": "a signature with a key",

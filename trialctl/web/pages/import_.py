@@ -1,6 +1,7 @@
 """Import, with a preview. The file travels inside the preview's form, so the server keeps nothing in between."""
 
 import binascii
+import re
 from base64 import b64decode, b64encode
 from functools import partial
 from pathlib import PureWindowsPath
@@ -12,28 +13,34 @@ from flask.typing import ResponseReturnValue
 from trialctl.core.errors import InputError, StateError, TrialError
 from trialctl.core.text import visible
 from trialctl.core.times import READER, Reader, read_by
+from trialctl.imports.mapping import ColumnMapping
 from trialctl.imports.rig.readings import zone_of
 from trialctl.imports.settings import Reading
 from trialctl.progress import unwatched
 from trialctl.service.imports import Imported, import_source
 from trialctl.service.trial import Trial, record_of
 from trialctl.tables.sources import Source
+from trialctl.web.column_lists import Lister
 from trialctl.web.context import current_trial, digest, field, needs, notify, see_other, whole_number
 from trialctl.web.errors import TOO_LARGE, HttpError, status_for
+from trialctl.wording.rig import logged
 from trialctl.wording.status import Status
 
 pages = Blueprint("imports", __name__)
 
 MAX_FILE = 10_000_000
+_PARTS = "arm value time id status count failed_count censored_count"
+_PARTS_OF_LOGS = "unit start end outcome checked start_time end_time"
+_COLUMNS = tuple(f"{part}_column" for part in f"{_PARTS} {_PARTS_OF_LOGS}".split())
 _AS_TYPED = (
-    *("arm", "arm_column", "value_column", "time_column", "note_column", "id_column", "status_column", "count_column"),
-    *("sheet", "encoding", "delimiter", "decimal", "date_order", "totals"),
+    *_COLUMNS,
+    *("arm", "sheet", "encoding", "delimiter", "decimal", "date_order", "time_zone", "totals"),
     *("hidden_rows", "hidden_columns", "uneven_rows", "last_line", "multiline_cells"),
-    *("unit_column", "start_column", "end_column", "outcome_column", "checked_column"),
-    *("start_time_column", "end_time_column", "time_zone"),
 )
 SETTINGS = (
     *_AS_TYPED,
+    "note_column",
+    "forget_columns",
     "header_row",
     "skip_missing",
     "skip_other_arms",
@@ -57,6 +64,7 @@ def upload() -> ResponseReturnValue:
     shown["answered"] = any(map(field, SETTINGS))
     if request.method != "POST":
         return render_template("import.html", **shown)
+    source = None
     try:
         source = _source()
         shown["file"] = {"file_name": source.name, "file_data": b64encode(source.data).decode()}
@@ -79,11 +87,11 @@ def upload() -> ResponseReturnValue:
             except _Changed:
                 changed = "The trial has changed since your preview, so nothing was stored. Here is a new preview."
                 stale = StateError(changed, code="stale_preview")
-                return _preview(run(dry_run=True), **shown, page_error=stale), 409
+                return _page(trial, source, run(dry_run=True), stale, shown), 409
     except TrialError as error:
-        return render_template("import.html", **shown, page_error=error), status_for(error)
+        return _page(trial, source, None, error, shown), status_for(error)
     if result.dry_run:
-        return _preview(result, **shown)
+        return _page(trial, source, result, None, shown)
     notify(*result.summary())
     return see_other("entry.entry", trial.name)
 
@@ -92,8 +100,29 @@ class _Changed(Exception):
     """The import would no longer do what its preview showed."""
 
 
-def _preview(result: Imported, **shown: Any) -> str:
-    return render_template("import.html", **shown, preview=result, effect=_effect(result))
+def _page(
+    trial: Trial, source: Source | None, preview: Imported | None, error: TrialError | None, shown: dict[str, Any]
+) -> str:
+    """A preview or a question, and under it the file's columns."""
+    status = shown["status"]
+    shown = shown | {"preview": preview, "page_error": error, "choices": _choices(), "in_zone": _in_zone}
+    if preview:
+        shown["effect"] = _effect(preview)
+    if source:
+        mapping = ColumnMapping.from_dict(preview.mapping) if preview and preview.mapping else None
+        lister = Lister(trial.design, [arm.name for arm in status.arms], _choices(), mapping, error)
+        try:
+            reading = _reading(status)
+        except InputError:
+            reading = Reading()
+        shown["lists"] = lister.lists(source, reading)
+    return render_template("import.html", **shown)
+
+
+def _in_zone(text: str) -> str:
+    """A reading, or a note that ends in one, in the page's zone. The trail has them in UTC."""
+    local, found = re.subn(r"\d{4}-\d\d-\d\dT[\d:.]+Z(?=\.?$)", lambda time: logged(time[0]), text)
+    return local if found else text
 
 
 def _effect(result: Imported) -> str:
@@ -135,14 +164,16 @@ def _source() -> Source:
 
 
 def _reading(status: Status) -> Reading:
-    labels = {field(f"label{number}"): arm.name for number, arm in enumerate(status.arms, 1)}
-    typed: dict[str, Any] = {key: field(key) for key in _AS_TYPED}
+    labels = {_one(f"label{number}"): arm.name for number, arm in enumerate(status.arms, 1)}
+    typed: dict[str, Any] = {key: _one(key) for key in _AS_TYPED}
     return Reading(
         **typed,
+        note_column=_given("note_column"),
         rename={label: arm for label, arm in labels.items() if label},
         header_row=whole_number(field("header_row"), "header row"),
         skip_missing=bool(field("skip_missing")),
         skip_other_arms=bool(field("skip_other_arms")),
+        forget_columns=bool(field("forget_columns")),
         failed=_codes("failed"),
         censored=_codes("censored"),
         removed=_codes("removed"),
@@ -150,5 +181,34 @@ def _reading(status: Status) -> Reading:
     )
 
 
+def _choices() -> list[str]:
+    """What was chosen from the lists. They were of one file's columns, so another file does without them."""
+    if request.files.get("file") and field("file_name"):
+        return []
+    return list(dict.fromkeys(filter(None, request.form.getlist("choice"))))
+
+
+def _chosen(name: str) -> list[str]:
+    return [each.removeprefix(f"{name}:") for each in _choices() if each.startswith(f"{name}:")]
+
+
+def _given(name: str) -> list[str]:
+    """What the lists say of a setting, or else its own field. A column that is named outweighs 'none'."""
+    given = _chosen(name) or list(filter(None, [field(name)]))
+    return [each for each in given if each != "none"] or given
+
+
+def _one(name: str) -> str | None:
+    given = _given(name)
+    if len(given) > 1:
+        raise InputError(
+            "Columns {one!r} and {other!r} are given the same part. Choose it for one of them.",
+            code="conflicting_options",
+            one=given[0],
+            other=given[1],
+        )
+    return given[0] if given else None
+
+
 def _codes(name: str) -> list[str]:
-    return [code.strip() for code in (field(name) or "").split(",") if code.strip()]
+    return [code.strip() for code in (field(name) or "").split(",") if code.strip()] + _chosen(name)
