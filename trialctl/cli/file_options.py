@@ -10,8 +10,8 @@ import click
 from trialctl.cli.options import FILE, together
 from trialctl.cli.output import say
 from trialctl.core.text import name_key
-from trialctl.core.values import Value
-from trialctl.imports.observations import read_observations
+from trialctl.imports.found import Found
+from trialctl.imports.recorded import read_recorded
 from trialctl.imports.settings import Reading
 from trialctl.tables.sources import Source
 
@@ -78,14 +78,15 @@ def show_reading(name: str, notes: list[str]) -> None:
     say(*notes, indent=2)
 
 
-def read_arms(file: Path, params: dict[str, Any], unit: str | None) -> tuple[str, dict[str, list[Value]], list[str]]:
-    """Times and ids play no part here, so nothing about them can refuse a file. Nor can a group that is not picked."""
+def read_arms(
+    file: Path, params: dict[str, Any], unit: str | None
+) -> tuple[str, dict[str, list[Found]], dict[str, Any]]:
+    """The file's name, each arm's rows, and the fields of JSON that say how it was read."""
     source = source_from(file)
     picked = [str(arm) for arm in params.get("arms") or ()]
     if picked and params.get("arm"):
         raise click.UsageError("Give --arm or --arms, not both.")
-    reading = reading_from(params, time_column="none", id_column="none")
-    found = read_observations(source, reading, unit=unit, picked=picked)
+    found = read_recorded(source, reading_from(params), unit, picked)
     order = {name_key(arm): place for place, arm in enumerate(picked)}
     arms = sorted(found.by_arm().items(), key=lambda pair: order.get(name_key(pair[0]), 0))
-    return source.name, {arm: [each.value for each in rows] for arm, rows in arms}, found.notes
+    return source.name, dict(arms), {"reading": found.notes, "mapping": found.mapping and found.mapping.to_dict()}

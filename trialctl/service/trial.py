@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from trialctl.service.following import Followed
     from trialctl.service.imports import Imported
     from trialctl.service.verification import Verification
+    from trialctl.tables.frames import Frame
 
 
 class Trial:
@@ -180,7 +181,7 @@ class Trial:
 
     def import_file(
         self,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | Frame,
         reading: Reading | None = None,
         *,
         repeat: str | None = None,
@@ -189,12 +190,13 @@ class Trial:
         reason: str | None = None,
         reopen: bool = False,
     ) -> Imported:
-        """Store the rows of a text file or a workbook that are not stored yet: all of them, or none.
+        """Store the rows of a text file, a workbook or a DataFrame that are not stored yet: all of them, or none.
 
         Parameters
         ----------
         reading
-            How to read the file, where that cannot be detected. A life test takes a rig log.
+            How to read the file, where that cannot be detected. The trial remembers it for the next file with the same
+            header. A life test takes a rig log.
         repeat
             'continues' or 'new', where it is unclear whether rows were imported before. Such a file is otherwise
             refused.
@@ -212,7 +214,7 @@ class Trial:
         from trialctl.service.imports import import_source
         from trialctl.tables.sources import Source
 
-        source, reading = Source.of(Path(path)), reading or Reading()
+        source, reading = Source.of(path), reading or Reading()
         return import_source(self._record, source, reading, repeat, dry_run, progress, reason=reason, reopen=reopen)
 
     def follow(

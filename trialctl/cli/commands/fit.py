@@ -40,10 +40,9 @@ def fit(
     """
     from trialctl.report.document import Document, Paragraph, Section
     from trialctl.report.files import write_page
-    from trialctl.report.threshold.fits import fit_blocks
+    from trialctl.report.threshold.fits import fit_blocks, fit_rows
     from trialctl.stats import inputs
     from trialctl.stats.order import order_warning
-    from trialctl.stats.threshold.fit import fit_arm
 
     if params["arm"] is not None and params["arms"]:
         raise click.UsageError("Give --arm or --arms, not both.")
@@ -53,7 +52,7 @@ def fit(
         None if resolution is None else inputs.within("resolution", resolution, 1e-100, 1e100),
         inputs.seed_or_fresh(seed),
     )
-    name, arms, notes = file_options.read_arms(file, params, unit)
+    name, arms, how = file_options.read_arms(file, params, unit)
     if len(arms) > _MOST_ARMS:
         raise InputError(
             "The file seems to have {count:,} arms. Check {column}, or choose one with {arm}.",
@@ -62,19 +61,20 @@ def fit(
             column=Option("arm_column"),
             arm=Option("arm"),
         )
-    fits = [fit_arm(arm, values, step, seed) for arm, values in arms.items()]
-    found = [each.warning() for each in fits] + [order_warning(arm, values, _ORDER) for arm, values in arms.items()]
+    fits = [fit_rows(arm, rows, step, seed) for arm, rows in arms.items()]
+    exact = {each.name: [row.value for row in arms[each.name]] for each in fits if not each.intervals}
+    found = [each.warning() for each in fits] + [order_warning(arm, values, _ORDER) for arm, values in exact.items()]
     warnings = [warning for warning in found if warning]
     section = Section("Fit of the shifted exponential", list(fit_blocks(fits, unit, warnings)))
     if output:
-        how = Section("How the file was read", [Paragraph(note) for note in notes])
+        read = Section("How the file was read", [Paragraph(note) for note in how["reading"]])
         write_page(
-            Document(f"Fit: {name}", "Each arm against the model that trialctl assumes.", [section, how]), output
+            Document(f"Fit: {name}", "Each arm against the model that trialctl assumes.", [section, read]), output
         )
     if as_json:
-        emit(to_data({"arms": [each.to_dict() for each in fits], "warnings": warnings, "reading": notes}))
+        emit(to_data({"arms": [each.to_dict() for each in fits], "warnings": warnings} | how))
         return
-    file_options.show_reading(quoted(name), [*notes, ""])
+    file_options.show_reading(quoted(name), [*how["reading"], ""])
     show_sections([section])
     if output:
         say("", f"Wrote {quoted(output)}.")

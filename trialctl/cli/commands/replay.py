@@ -11,10 +11,12 @@ from trialctl.cli.documents import show_sections
 from trialctl.cli.options import offline
 from trialctl.cli.output import emit, progress_bar
 from trialctl.core.errors import InputError
-from trialctl.core.messages import Option
+from trialctl.core.messages import Command, Option
 from trialctl.core.procedures import part_of
 from trialctl.core.text import name_key, quoted, suggestion
 from trialctl.core.values import Value
+from trialctl.imports.found import Found
+from trialctl.imports.recorded import lies_between
 
 
 @click.command()
@@ -38,9 +40,10 @@ def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **p
 
     given = gather(params)
     design = given.design()
-    name, arms, notes = file_options.read_arms(
+    name, rows, how = file_options.read_arms(
         file, params | {"arms": given.arms and tuple(map(str, given.arms))}, design.unit
     )
+    arms = {arm: _exact(found) for arm, found in rows.items()}
     if given.arms:
         arms = dict(_named(arms, str(arm)) for arm in given.arms)
     if len(arms) != 2:
@@ -55,10 +58,22 @@ def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **p
     with progress_bar("Replaying") as progress:
         result = part_of(design.test, "planner").replay(design, arms, seed=seed, repeats=repeats, progress=progress)
     if as_json:
-        emit(result.to_dict() | {"reading": notes})
+        emit(result.to_dict() | how)
         return
-    file_options.show_reading(quoted(name), [*notes, ""])
+    file_options.show_reading(quoted(name), [*how["reading"], ""])
     show_sections([replay_section(result)])
+
+
+def _exact(rows: list[Found]) -> list[Value]:
+    for each in rows:
+        if lies_between(each):
+            raise InputError(
+                "Row {row} has a failure between two ages, and a replay needs the age of each. {fit} reads them.",
+                code="interval_censored",
+                row=each.row,
+                fit=Command("fit"),
+            )
+    return [each.value for each in rows]
 
 
 def _named(arms: dict[str, list[Value]], wanted: str) -> tuple[str, list[Value]]:

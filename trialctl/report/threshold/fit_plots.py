@@ -22,6 +22,8 @@ def possible_plots(fit: ArmFit) -> list[str]:
 
     All but the first need a scale, and the last three would take a censored value for a failure.
     """
+    if fit.at_risk is None:
+        return []
     return list(_PLOTS)[: 1 if not fit.scale else 2 if fit.at_risk > fit.failures else None]
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,19 +13,26 @@ import numpy as np
 from trialctl.core.errors import InputError
 from trialctl.core.text import clean_name, counted, quoted
 from trialctl.core.values import Number, parse_values, with_flags
+from trialctl.imports.found import Found
+from trialctl.imports.recorded import lies_between, read_recorded
+from trialctl.imports.settings import Reading
 from trialctl.report.document import Block, Paragraph, Picture, TableBlock, warning_blocks
 from trialctl.report.figures import draw, sketched
 from trialctl.report.threshold.fit_plots import fit_plots, possible_plots, usual_plots
 from trialctl.stats import inputs
 from trialctl.stats.arrays import Floats
-from trialctl.stats.threshold.fit import FEWEST, ArmFit, fit_arm
+from trialctl.stats.threshold.fit import FEWEST, ArmFit, count_arm, fit_arm
+from trialctl.tables.frames import Frame
+from trialctl.tables.sources import Source
 from trialctl.wording.numbers import as_given, figure, rough
+from trialctl.wording.rig import listed
 from trialctl.wording.warnings import Caution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEW = 20
+_UNNAMED = "values"
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class Fit(ArmFit):
     The ``threshold`` is the least of the ``failures``, and ``at_risk`` counts the values at or above it. The ``scale``
     is S/(failures-1). The fit is ``poor`` if ``bootstrap_p`` is under 0.05, and ``warning()`` then says what that
     means. A figure is None if the failures are too few for it: the threshold needs 1, the scale 2 and the test 4.
+    Failures between two ages give only ``n``, ``failures`` and ``intervals``, which has each unit's two ages.
     """
 
     unit: str | None = field(default=None, repr=False)
@@ -56,6 +65,7 @@ class Fit(ArmFit):
         matplotlib.figure.Figure
             The plots side by side.
         """
+        self._require_exact()
         for name in plots:
             if name not in self.plots:
                 raise InputError(
@@ -74,25 +84,36 @@ class Fit(ArmFit):
         ages, shares
             Each distinct age, and the estimated share that lasts beyond it.
         """
+        self._require_exact()
         ages, first = np.unique(self.lives.ages, return_index=True)
         return ages, self.lives.survival()[first]
 
+    def _require_exact(self) -> None:
+        if self.intervals:
+            raise InputError(
+                "This needs the age of each failure, and those of {arm!r} lie between two ages.",
+                code="interval_censored",
+                arm=self.name,
+            )
+
 
 def fit(
-    values: Iterable[Number],
+    values: Iterable[Number] | os.PathLike[str] | Frame,
     censored: Iterable[bool] | None = None,
     *,
     resolution: Number | None = None,
     unit: str | None = None,
-    name: str = "values",
+    name: str = _UNNAMED,
     seed: int = 0,
+    reading: Reading | None = None,
 ) -> Fit:
     """Fit a shifted exponential to one arm's values, and test how well it fits.
 
     Parameters
     ----------
     values
-        Numbers or their text. One that is written '>120' or '120+' is censored.
+        Numbers or their text. One that is written '>120' or '120+' is censored. Or a table, as a pandas
+        DataFrame or a ``Path``, which is read as an import's file is.
     censored
         A flag for each value, as another way to say which are censored.
     resolution
@@ -100,9 +121,11 @@ def fit(
     unit
         The values' unit, which labels the plots.
     name
-        The arm's name, for a warning.
+        The arm's name, for a warning. Of a table with several arms, the one to fit.
     seed
         Seeds the bootstrap.
+    reading
+        How to read a table, where that cannot be detected.
 
     Returns
     -------
@@ -116,10 +139,42 @@ def fit(
     (2, 3, 12.0, 21.0)
     """
     unit = None if unit is None else clean_name(unit, "unit")
+    step = None if resolution is None else inputs.within("resolution", resolution, 1e-100, 1e100)
+    name, seed = clean_name(name, "name"), inputs.seed_or_fresh(seed)
+    if (censored if isinstance(values, Frame | os.PathLike) else reading) is not None:
+        raise InputError(
+            "A table takes 'reading', and a list of values takes 'censored'. Leave out the other.",
+            code="option_does_not_apply",
+        )
+    if isinstance(values, Frame | os.PathLike):
+        name, rows = _one_arm(Source.of(values), reading or Reading(), name, unit)
+        return Fit(**vars(fit_rows(name, rows, step, seed)), unit=unit)
     parsed = parse_values(values, unit=unit, censoring=True)
     parsed = parsed if censored is None else with_flags(parsed, censored)
-    step = None if resolution is None else inputs.within("resolution", resolution, 1e-100, 1e100)
-    return Fit(**vars(fit_arm(clean_name(name, "name"), parsed, step, inputs.seed_or_fresh(seed))), unit=unit)
+    return Fit(**vars(fit_arm(name, parsed, step, seed)), unit=unit)
+
+
+def _one_arm(source: Source, reading: Reading, name: str, unit: str | None) -> tuple[str, list[Found]]:
+    reading = reading if name == _UNNAMED else replace(reading, arm=reading.arm or name)
+    arms = read_recorded(source, reading, unit).by_arm()
+    if len(arms) > 1:
+        raise InputError(
+            "A fit is of one arm, and the table has {arms}. Give one as its 'name'.",
+            code="too_many_arms",
+            arms=listed([quoted(arm) for arm in arms]),
+        )
+    return arms.popitem()
+
+
+def fit_rows(name: str, rows: Sequence[Found], resolution: float | None, seed: int) -> ArmFit:
+    """The fit of one arm of a file."""
+    if not any(map(lies_between, rows)):
+        return fit_arm(name, [row.value for row in rows], resolution, seed)
+    intervals = [
+        (float((row.lower or row.value).number), None if row.value.censored else float(row.value.number))
+        for row in rows
+    ]
+    return count_arm(name, intervals, resolution)
 
 
 class FitWords(NamedTuple):
@@ -146,13 +201,13 @@ def fit_blocks(
 
     An interim report leaves out the ``thresholds``, whose difference is the statistic.
     """
-    censored, noun = any(map(words.censored, fits)), words.noun
+    censored, noun = any(words.censored(arm) or arm.intervals for arm in fits), words.noun
     yield from _findings(fits, words)
     columns = {
         "Arm": [arm.name for arm in fits],
         "n": [f"{arm.n:,}" for arm in fits],
         "Failures": [f"{arm.failures:,}" for arm in fits if censored],
-        "At risk": [f"{arm.at_risk:,}" for arm in fits if censored],
+        "At risk": [_cell("{:,}".format, arm.at_risk) for arm in fits if censored],
         "Threshold": [_cell(as_given, arm.threshold) for arm in fits if thresholds],
         "Scale": [_cell(figure, arm.scale) for arm in fits],
         "KS distance": [_cell(rough, arm.ks_distance) for arm in fits],
@@ -161,6 +216,8 @@ def fit_blocks(
     }
     yield TableBlock.of(columns, caption)
     yield from warning_blocks(warnings)
+    if not (fits := [arm for arm in fits if not arm.intervals]):
+        return
     yield Paragraph(
         f"The threshold is estimated by the least failure, and the scale by S/(failures-1). Where a censored {noun} is "
         "at risk, the test asks whether the failures are spread evenly over the time that the units ran. Go by the "
@@ -194,8 +251,13 @@ def _findings(fits: Sequence[ArmFit], words: FitWords) -> Iterator[Block]:
     if passed := [arm for arm in fits if arm.bootstrap_p is not None and not arm.poor]:
         weak = f" With under {_FEW} failures, it can miss a lot." if any(arm.failures < _FEW for arm in passed) else ""
         yield Paragraph(f"The test finds nothing against the model in {_names(passed)}.{weak}")
+    if between := [quoted(arm.name) for arm in fits if arm.intervals]:
+        yield Paragraph(
+            f"The failures of {listed(between)} are known only to lie between two ages. The threshold model needs the "
+            "age of each failure, so it is not fitted, and only the counts are given."
+        )
     for arm in fits:
-        if arm.bootstrap_p is None:
+        if arm.bootstrap_p is None and not arm.intervals:
             count = counted(arm.failures, "failure" if words.censored(arm) else "value")
             lack = f"has {count}, and a test needs {FEWEST}" if arm.failures < FEWEST else "has no spread"
             yield Paragraph(f"The model is untested in {quoted(arm.name)}, which {lack}.")

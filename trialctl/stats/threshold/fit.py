@@ -46,12 +46,15 @@ class ArmFit:
     ``ks_p`` is the plain Kolmogorov-Smirnov p-value. ``bootstrap_p`` allows for the fitting, for the censoring, and
     for rounding to ``resolution``. All three are None with under 4 failures, or no spread. Where the fit is poor,
     ``failure_rate`` says if it is clearly 'rising' or 'falling' with age; in the model it is constant.
+
+    Where failures are known only to lie between two ages, ``intervals`` has both for each unit, with no upper one for a
+    survivor. The model needs exact ages, so such an arm has only its counts, and no ``lives``.
     """
 
     name: str
     n: int
     failures: int
-    at_risk: int
+    at_risk: int | None
     lives: SortedLives = field(repr=False, compare=False)
     threshold: float | None
     scale: float | None
@@ -61,6 +64,7 @@ class ArmFit:
     bootstrap_p: float | None = None
     resamples: int = 0
     failure_rate: str | None = None
+    intervals: list[tuple[float, float | None]] | None = field(default=None, kw_only=True, hash=False)
 
     @property
     def poor(self) -> bool:
@@ -119,6 +123,12 @@ def fit_arm(name: str, values: Sequence[Value], resolution: float | None = None,
         distance, points, p, resamples = _censored_test(at_risk, scale, step, rng)
     trend = _trend(values, exact_step) if p < POOR else None
     return ArmFit(*estimates, step, distance, float(kstwo.sf(distance, points)), p, resamples, trend)
+
+
+def count_arm(name: str, intervals: list[tuple[float, float | None]], resolution: float | None = None) -> ArmFit:
+    """All that the model can say of failures between two ages."""
+    failures = sum(upper is not None for _, upper in intervals)
+    return ArmFit(name, len(intervals), failures, None, SortedLives.of([]), None, None, resolution, intervals=intervals)
 
 
 def _trend(values: Sequence[Value], step: Decimal) -> str | None:
