@@ -52,6 +52,8 @@ def test_a_zone_is_read_only_if_its_name_means_one_offset():
         ("arm,value,note\n" + "new,1,cracked | 5\n" * 9, ["new", "1", "cracked | 5"]),
         ("arm,when\n" + "new,week 12 of 30\n" * 9, ["new", "week 12 of 30"]),
         ("Lives, spring\n" + "new;1,5\n" * 9, ["new", "1,5"]),
+        ("Lives; spring\narm,value,note\n" + "new,12,hot; 5\n" * 9, ["new", "12", "hot; 5"]),
+        ("Lives, spring\n" + "new\t12\thot, wet\n" * 9, ["new", "12", "hot, wet"]),
         ("arm value note\n" + 'new 12 "cracked, hot"\n' * 9, ["new", "12", "cracked, hot"]),
     ],
 )
@@ -64,3 +66,9 @@ def test_days_and_a_clock_are_one_duration(text):
     assert read_number(text, ".", "hours").number == Decimal("987.15")
     with refused("not_a_number"):
         read_number(text, ".")
+
+
+@pytest.mark.parametrize("clock", ["13:00 AM", "25:00 PM", "09:00+01:99"])
+def test_a_time_that_no_clock_shows_is_refused(clock):
+    with refused("bad_date"):
+        read_date(f"2025-03-14 {clock}", None)

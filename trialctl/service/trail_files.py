@@ -10,7 +10,8 @@ from typing import BinaryIO
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Command, Option
 from trialctl.progress import Progress, unwatched
-from trialctl.tables.sources import Watched, opened, unicode_form, unpacking
+from trialctl.tables.encodings import unicode_form
+from trialctl.tables.sources import Watched, opened, unpacking
 
 # Longer than any line that trialctl writes, so that a file with no line ends cannot fill the memory.
 _LONGEST_LINE = 1 << 24

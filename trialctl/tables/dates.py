@@ -24,7 +24,7 @@ _ZONES = {
 }
 _CLOCK = re.compile(
     r"[T,\s]*(\d\d?)[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?\s*+(?:([AP])\.?M\.?)?\s*+"
-    rf"(?:({'|'.join(_ZONES)})|(?:UTC|GMT)?(Z|[+-]\d\d(?::?\d\d)?))?"
+    rf"(?:({'|'.join(_ZONES)})|(?:UTC|GMT)?(Z|[+-]\d\d(?::?[0-5]\d)?))?"
 )
 # The first letters of each month in English, then German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTHS = (
@@ -135,7 +135,7 @@ def _clock(text: str) -> time:
         return time()
     text = text.strip().upper()
     match = _CLOCK.fullmatch(text)
-    if match is None:
+    if match is None or int(match[1]) > (12 if match[5] == "A" else 23):
         raise ValueError(text)
     hour = int(match[1]) % 12 + 12 * (match[5] == "P") if match[5] else int(match[1])
     zone = _ZONES[match[6]] if match[6] else match[7] or ""

@@ -187,13 +187,12 @@ def _detect(head: list[str], name: str, reading: TableSettings) -> str:
     # An odd quotation mark would hide the lines after it from the count.
     if reading.multiline_cells == "split" or _is_swallowed(head):
         head = [line.replace('"', "") if line.count('"') % 2 else line for line in head]
-    splits = {mark: _trial_split(head, mark) for mark in _MARKS}
-    if mark := next((mark for mark in _MARKS if _is_headed(splits[mark], mark)), None):
+    if mark := next((mark for mark in _MARKS if _is_headed(head, mark)), None):
         return mark
     with_digits = [line.strip() for line in head if re.search(r"\d", line)]
     if not with_digits:
         return next((mark for mark in "\t;,|" if any(mark in line for line in head)), ONE_COLUMN)
-    scores = {mark: _score(rows) for mark, rows in splits.items()}
+    scores = {mark: _score(_trial_split(head, mark)) for mark in _MARKS}
     best, words = max(scores.values()), _trial_split(head, " ")
     spaced = _score(words) > 0.6
     if best < 0.3 and spaced and not _mostly(with_digits, _SPACED_VALUE):
@@ -209,10 +208,13 @@ def _detect(head: list[str], name: str, reading: TableSettings) -> str:
     return _comma(head, name, reading)
 
 
-def _is_headed(rows: list[list[str]], mark: str) -> bool:
-    """Whether most rows with figures have one width, and the first row of that width is of words."""
+def _is_headed(head: list[str], mark: str) -> bool:
+    """Whether most rows with figures have one width, and the first row of that width is of words.
+
+    A mark before a space may be punctuation, and a comma between digits part of a number, so neither shows anything.
+    """
+    rows = _trial_split([re.sub("[,;] ", " ", line) for line in head], mark)
     figures = [row for row in rows if _FIGURE.search(" ".join(row))]
-    # A comma between digits may be part of a number, and so shows nothing.
     widths = Counter(len(row) for row in figures if mark != "," or _PARTING_COMMA.search(",".join(row)))
     for width, count in widths.most_common(1):
         header = next(row for row in rows if len(row) == width)

@@ -8,8 +8,15 @@ from collections.abc import Iterable
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
 from trialctl.core.text import name_key
-from trialctl.tables.sources import unicode_form
 
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 # What spreadsheets and editors save in, likeliest first.
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"),
@@ -70,6 +77,17 @@ def choose_encoding(data: bytes, name: str, given: str | None = None, expected: 
             encoding=Option("encoding"),
         )
     return best.encoding
+
+
+def unicode_form(start: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 give away."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
 
 
 def require_decodable(data: bytes, name: str, encoding: str) -> None:

@@ -8,8 +8,8 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from trialctl.tables.delimited import row_ends
+from trialctl.tables.encodings import unicode_form
 from trialctl.tables.settings import TableSettings
-from trialctl.tables.sources import unicode_form
 
 
 class TextLine(NamedTuple):

@@ -24,7 +24,9 @@ from trialctl.tables.cells import (
 )
 from trialctl.tables.dates import looks_like_date
 from trialctl.tables.table import Table
-from trialctl.tables.tiers import IsGroup, two_tiers
+
+# Whether a cell names a group, where the caller knows which to expect.
+IsGroup = Callable[[Cell], bool] | None
 
 SAMPLE = 300
 _TITLE_ROWS = 60
@@ -130,16 +132,11 @@ def find_body(
     header, start, groups = head[index][1] if index >= 0 else [], index, list[Cell]()
     # A row that the user names is never joined to the one above it.
     for upper in (index, index - 1)[: 1 if header_row else 2]:
-        tiers = two_tiers(head[upper][1], head[upper + 1][1], is_group) if 0 <= upper < len(head) - 2 else None
+        tiers = _two_tiers(head[upper][1], head[upper + 1][1], is_group) if 0 <= upper < len(head) - 2 else None
         if tiers and not _labels_rows(head[upper + 2 :], is_group):
             (groups, header), start, index = tiers, upper, upper + 1
             break
-    above = (
-        f"; the {'row' if start == 1 else f'{start} rows'} above it, taken as a title, not read" if start > 0 else ""
-    )
-    where = " and ".join(str(number) for number, _ in head[start : index + 1])
-    place = f"row{'s' * bool(groups)} {where}{above}" if header and head[index][0] > 0 else "that of the file before"
-    table.notes.append(f"The header is {place}." if header else "There is no header.")
+    table.notes.append(_header_note([number for number, _ in head[start : index + 1]] if header else [], start))
     sample, units, titles = head[index + 1 :], list[Cell](), head[: max(start, 0)]
     if header and sample and all(_UNIT.fullmatch(key_of(cell)) for cell in sample[0][1]):
         number, units = sample.pop(0)
@@ -165,12 +162,56 @@ def find_body(
     return Body(header, [row for row in sample if not is_header(row[1])], data, groups, units, titles)
 
 
+def _header_note(rows: list[int], titles: int) -> str:
+    if not rows:
+        return "There is no header."
+    if rows[-1] < 1:
+        return "The header is that of the file before."
+    place = f"row {rows[0]}" if len(rows) == 1 else f"rows {rows[0]} and {rows[1]}"
+    if not titles:
+        return f"The header is {place}."
+    above = "row" if titles == 1 else f"{titles} rows"
+    return f"The header is {place}; the {above} above it, taken as a title, not read."
+
+
 def _without(table: Table, rows: Iterator[Row], why: str, test: Callable[[list[Cell]], bool]) -> Iterator[Row]:
     for row in rows:
         if test(row[1]):
             table.leave_out(why, row[0])
         else:
             yield row
+
+
+def _two_tiers(upper: list[Cell], lower: list[Cell], is_group: IsGroup) -> tuple[list[Cell], list[Cell]] | None:
+    """Each column's group and its heading, if one row sorts the columns into groups and the other heads them."""
+    width = max(len(upper), len(lower))
+    upper, lower = ([at(cells, column) for column in range(width)] for cells in (upper, lower))
+    # A merged cell, and a label typed once for several columns, are both followed by empty cells.
+    spread = upper[:1]
+    for cell in upper[1:]:
+        spread.append(spread[-1] if cell == "" else cell)
+    over = [key_of(top) for top, cell in zip(spread, lower, strict=True) if top != "" and cell != ""]
+    if len(set(over)) == len(over) or len(set(over)) < 2:
+        return None
+    below = [key_of(cell) for cell in lower if not is_missing(cell)]
+    repeats = len(set(below)) < len(below)
+    if is_group and repeats and sum(map(is_group, lower)) > 2 and not any(map(_is_data, upper)):
+        return lower, spread
+    if not below or any(map(_is_data, lower)):
+        return None
+    named = len({key_of(cell) for cell in upper if is_group(cell)}) if is_group else 0
+    if named > 1 or (repeats and (named or not is_group)):
+        if is_group and any(map(is_group, lower)):
+            return None
+        groups = [top if cell != "" else "" for top, cell in zip(spread, lower, strict=True)]
+        headings = [cell if cell != "" else top for top, cell in zip(upper, lower, strict=True)]
+        # An arm's name with nothing below it still heads its own column.
+        return [top if is_group and is_group(top) else g for top, g in zip(upper, groups, strict=True)], headings
+    return None
+
+
+def _is_data(cell: Cell) -> bool:
+    return is_numeric(cell) or is_quantity(cell) or looks_like_date(cell)
 
 
 def _labels_rows(rows: list[Row], is_group: IsGroup) -> bool:

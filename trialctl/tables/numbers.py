@@ -114,7 +114,8 @@ def _as_duration(cell: time | timedelta) -> str:
         cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
     # A workbook keeps a duration as a fraction of a day, and means it to the millisecond.
     seconds, thousandths = divmod(round(abs(cell) / timedelta(milliseconds=1)), 1000)
-    clock = f"{'-' * (cell < timedelta())}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    sign = "-" if cell < timedelta() else ""
+    clock = f"{sign}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     return f"{clock}.{thousandths:03}".rstrip("0") if thousandths else clock
 
 

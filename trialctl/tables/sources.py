@@ -1,6 +1,5 @@
-"""Opening a file within its limits, and telling what its first bytes announce."""
+"""Opening a file or a DataFrame, within the limits."""
 
-import codecs
 import gzip
 import io
 import os
@@ -16,15 +15,6 @@ from trialctl.tables.frames import Frame, as_csv, has_headings
 from trialctl.tables.limits import MAX_BYTES, require_extent, too_large
 
 _GZIP, ZIP, OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class Source(NamedTuple):
@@ -143,14 +133,3 @@ def opened(path: Path) -> Iterator[BinaryIO]:
         ) from None
     with file:
         yield file
-
-
-def unicode_form(start: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that the zero bytes of unmarked UTF-16 give away."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None

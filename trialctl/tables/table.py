@@ -58,7 +58,7 @@ class Table:
 
     def omissions(self) -> list[str]:
         return [
-            f"Left out: {counted(len(places), noun)} {why} ({', '.join(places[:5])}{', ...' * (len(places) > 5)})."
+            f"Left out: {counted(len(places), noun)} {why} ({', '.join(places[:5])}{', ...' if places[5:] else ''})."
             for (noun, why), places in self._left_out.items()
             if places
         ]

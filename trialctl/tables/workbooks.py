@@ -101,7 +101,7 @@ def read_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
             for top, bottom, column in sheet.get("merged", ())
             for number in _within(numbers, top + 1, bottom)
         },
-        [quoted(s["name"]) + " (hidden)" * (not s["visible"]) for s in sheets if s is not sheet and s["rows"]],
+        [quoted(s["name"]) + ("" if s["visible"] else " (hidden)") for s in sheets if s is not sheet and s["rows"]],
         sheet.get("formats", ()),
         sheet.get("signs", ()),
     )

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from trialctl.core.errors import InputError
-from trialctl.tables.sources import opened, unicode_form
+from trialctl.tables.encodings import unicode_form
+from trialctl.tables.sources import opened
 
 _LARGEST = 1 << 24
 
