@@ -18,6 +18,7 @@ from trialctl.core.threshold.wear_out import lateness, shares
 from trialctl.core.trail import Stamp
 from trialctl.core.values import parse_value
 from trialctl.report.model import build_report
+from trialctl.report.sections import trial_document
 from trialctl.service import state
 from trialctl.stats.threshold.inference import p_value
 
@@ -88,7 +89,9 @@ def test_it_comes_with_the_second_pilot_and_stays_with_the_decision_everywhere(d
     status = trial.add("b", second[13:])
     assert (worn(status), status.state, trial.verify().ok) == (True, "decided", True)
     assert "wear_out" not in status.decision.warnings
-    assert "cannot be trusted" in cli("status", "t")
+    assert "cannot be trusted" in cli("status", "t").partition("Decision:")[0]
+    assert "wear_out" in cli("list")
+    assert "cannot be trusted" in trial_document(build_report(trial)).notices[0]
     assert "wear_out" in [each["code"] for each in cli("status", "t", "--json")["warnings"]]
     assert "wear_out" in codes(build_report(trial))
 
@@ -132,7 +135,8 @@ def at(days, seconds=0):
         ("meter", [168, 168, 168, 336, 336, 504], True),
         ("meter", [101, 168, 168, 290, 336, 336, 504], False),
         ("calendar", [at(days) for days in (2, 3, 7, 8, 15)], True),
-        ("calendar", [at(2), at(5), at(11, -3600), at(12, -3600)], True),
+        ("calendar", [at(2), at(5), at(11, -3600), at(12, -3600), at(14, -3600)], True),
+        ("calendar", [at(days, 3600 * days) for days in (2, 3, 4, 5, 6)], False),
         ("calendar", [at(7, 3), at(7, 9), at(7, 20), at(14, 300), at(14, 311)], True),
         ("calendar", [at(0, seconds) for seconds in (600, 660, 700, 790, 800)], False),
         ("calendar", [at(days, 977 * days) for days in (2, 3, 7, 8, 15)], False),

@@ -17,7 +17,7 @@ from trialctl.wording.events import boundaries, narrate
 from trialctl.wording.numbers import readable
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import ArmStatus, Status, just_decided, news
-from trialctl.wording.warnings import Caution
+from trialctl.wording.warnings import Caution, is_grave
 
 if TYPE_CHECKING:
     from trialctl.service.verification import Verification
@@ -108,6 +108,9 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
     decision = status.decision
     assert decision is not None
     wording = wording_of(status.design)
+    if grave := [*filter(is_grave, status.warnings)]:
+        say("")
+        show_warnings(grave)
     say("", f"Decision: {wording.verdict(decision, status)}", bold=True)
     say(*wording.evidence(decision), wording.nominal_level(), indent=2)
     say("", "Audit summary", bold=True)
@@ -123,10 +126,10 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
     say("Keep the receipt apart from the database: it shows later that the record is the same.", indent=2)
     if report_hint:
         say_command(f"Full report: {command_for('report', status)} -o report.html")
-    if status.superseded or status.warnings:
+    if status.superseded or status.warnings != grave:
         say("")
     _show_superseded(status)
-    show_warnings(status.warnings)
+    show_warnings(each for each in status.warnings if each not in grave)
 
 
 def way_on(status: Status, arm: ArmStatus) -> str:

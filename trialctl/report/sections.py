@@ -25,7 +25,7 @@ from trialctl.report.model import Report
 from trialctl.wording import endorsements, sentences
 from trialctl.wording.events import narrate
 from trialctl.wording.numbers import readable
-from trialctl.wording.warnings import Caution
+from trialctl.wording.warnings import Caution, is_grave
 
 _WARNINGS, _ENDORSEMENTS, _SUPERSEDED = "Warnings", "Signatures and time stamps", "Superseded decisions"
 _MOST_WARNINGS, _MOST_ENDORSEMENTS, _LONGEST_REASON = 3, 4, 200
@@ -63,6 +63,8 @@ def _notices(report: Report) -> Iterator[tuple[str | None, str]]:
     status = report.status
     if report.fault:
         yield "does NOT verify", "This record does NOT verify, so nothing below can be relied on. " + report.fault
+    for warning in filter(is_grave, status.warnings):
+        yield "in doubt", warning.message
     if status.state == "abandoned":
         yield "abandoned", "This trial was ABANDONED. It gives no result."
     elif report.interim:
@@ -103,7 +105,7 @@ def _record(report: Report) -> Iterator[Block]:
     )
     yield Fixed(status.receipt)
     kinds: dict[object, list[Caution]] = {}
-    for place, warning in enumerate(warnings):
+    for place, warning in enumerate(each for each in warnings if not is_grave(each)):
         kinds.setdefault(warning.code if len(warnings) > _MOST_WARNINGS else place, []).append(warning)
     for first, *others in kinds.values():
         more = f' ({len(others):,} more like it under "{_WARNINGS}".)' if others else ""

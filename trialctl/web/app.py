@@ -49,6 +49,7 @@ from trialctl.wording import rig, sentences
 from trialctl.wording.events import narrate
 from trialctl.wording.numbers import figure, readable
 from trialctl.wording.procedures import wording_of
+from trialctl.wording.warnings import is_grave
 
 MAX_REQUEST = 16_000_000
 
@@ -97,6 +98,7 @@ def create_app(database: Database, exposure: Exposure, secret: str, sign_outs: S
     app.jinja_env.filters |= FILTERS | {"readable": readable, "narrate": narrate}
     app.jinja_env.globals |= {
         "words": sentences,
+        "is_grave": is_grave,
         "wording_of": wording_of,
         "tabs": tabs,
         "fresh_id": lambda: f"web-{token_hex(8)}",

@@ -20,7 +20,7 @@ from trialctl.core.values import mark, read_marked
 from trialctl.wording import rig
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Effect, Status, just_decided, news
-from trialctl.wording.warnings import Caution
+from trialctl.wording.warnings import Caution, is_grave
 
 CORRECTIONS_STAND = "The corrections that this import made still stand."
 _LISTED = 6
@@ -43,7 +43,7 @@ def previewed(effect: Effect) -> Preview:
     said += [warning.message for warning in after.warnings if warning.code == "batch_split"]
     said += [each for each in after.remarks if each == CORRECTIONS_STAND]
     if before.decision and after.decision:
-        said += [warning.message for warning in after.warnings if warning.code == "wear_out"]
+        said += [warning.message for warning in after.warnings if is_grave(warning)]
     return Preview([*said, _decision(before, after)], effect.doubts)
 
 

@@ -20,6 +20,11 @@ class Caution(NamedTuple):
     unit: str | None = None
 
 
+def is_grave(warning: Caution) -> bool:
+    """Whether it says that the decision cannot be trusted, and so is shown before it."""
+    return warning.code == "wear_out"
+
+
 def odd_times(values: Values) -> Iterator[Caution]:
     for odd in values.odd_times:
         name = values.arms[odd.arm]

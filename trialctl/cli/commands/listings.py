@@ -17,6 +17,7 @@ from trialctl.wording.events import in_detail
 from trialctl.wording.numbers import DETAIL, figure, readable
 from trialctl.wording.rig import logged
 from trialctl.wording.status import Status
+from trialctl.wording.warnings import is_grave
 
 
 @click.command()
@@ -59,8 +60,11 @@ def list_trials(db: str | None, as_json: bool) -> None:
 
 def _row(trial: Status) -> tuple[str, ...]:
     latest = max((arm.last_entry.at for arm in trial.arms if arm.last_entry), default=None)
-    arms = (f"{arm.name}: {arm.n:,}, {sentences.PHASES[arm.phase]}" for arm in trial.arms)
-    return trial.trial, sentences.state_of(trial), *arms, readable(latest) if latest else "none"
+    # On a rig, n stands still until the next check.
+    sizes = (arm.n if arm.running is None else arm.entered - arm.voided for arm in trial.arms)
+    arms = (f"{arm.name}: {n:,}, {sentences.PHASES[arm.phase]}" for arm, n in zip(trial.arms, sizes, strict=True))
+    doubts = "".join(f" [{each.code}]" for each in trial.warnings if is_grave(each))
+    return trial.trial, sentences.state_of(trial) + doubts, *arms, readable(latest) if latest else "none"
 
 
 @click.command()

@@ -15,7 +15,7 @@ from trialctl.core.values import EXACT, ZERO, decimal_or_none
 
 # A slipped digit is a factor of about ten, and this leaves room for the readings to differ besides.
 SLIP = 5
-_BETWEEN_TAPS, _HOUR, _DAY = 120, 3600, 86_400
+_BETWEEN_TAPS, _DAY = 120, 86_400
 
 
 class Jump(NamedTuple):
@@ -33,13 +33,13 @@ class Ties(NamedTuple):
     last: Decimal | None = None
 
     def after(self, failure: Span, clock: Clock) -> "Ties":
-        """A tie is the same reading. On the calendar it is also the same time of another day, give or take an hour
-        of summer time, or a gap as short as that between two taps and tiny beside the unit's age."""
+        """A tie is the same reading. On the calendar it is also the same time of another day, or a gap
+        as short as that between two taps and tiny beside the unit's age."""
         assert failure.end is not None
         gap = None if self.last is None else EXACT.subtract(failure.end, self.last)
         tied = gap == 0
         if gap and clock.calendar:
-            same_time = gap >= _DAY - _HOUR and EXACT.remainder(gap, _DAY) in (0, _HOUR, _DAY - _HOUR)
+            same_time = not EXACT.remainder(gap, _DAY)
             tied = same_time or (gap <= _BETWEEN_TAPS and EXACT.multiply(gap, 1000) <= failure.age(ZERO))
         return Ties(self.failures + 1, self.tied + tied, failure.end)
 
