@@ -21,7 +21,16 @@ _OF_VALUES = (
     "upper_column",
 )
 _OF_CALENDARS = ("start_time_column", "end_time_column", "time_zone")
-_OF_RIGS = ("unit_column", "start_column", "end_column", "outcome_column", "checked_column", "removed", "running")
+_OF_RIGS = (
+    "unit_column",
+    "start_column",
+    "end_column",
+    "failed_at_column",
+    "outcome_column",
+    "checked_column",
+    "removed",
+    "running",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +72,7 @@ class Reading(TableSettings):
     unit_column: str | None = None
     start_column: str | None = None
     end_column: str | None = None
+    failed_at_column: str | None = None
     start_time_column: str | None = None
     end_time_column: str | None = None
     outcome_column: str | None = None

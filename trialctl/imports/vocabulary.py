@@ -253,3 +253,20 @@ def rig_role(cell: Cell) -> str | None:
     if key in WORDS["id"] | _WEAK_UNITS:
         return "name"
     return "arm" if names_a_grouping(key) else None
+
+
+def count_rig_headings(cells: list[Cell]) -> int:
+    return len({rig_role(cell) for cell in cells} - {None})
+
+
+def rig_outcome(code: str) -> str | None:
+    """None for a code such as 'censored', which leaves open whether the unit is still on the rig."""
+    return RIG_OUTCOMES.get(code) or (FAILED if outcome_of(code) is Outcome.FAILED else None)
+
+
+def tells_of_inspection(code: str) -> bool:
+    return outcome_of(code) is Outcome.INEXACT or bool(re.search(r"\b(found|discovered|between|at inspection)\b", code))
+
+
+def names_an_entry_age(key: str) -> bool:
+    return bool(re.search(r"\bage (at|on) (entry|start|install)|(entry|start|initial) age\b|\bprior (use|hours)", key))

@@ -11,14 +11,15 @@ from trialctl.core.messages import Command, message
 from trialctl.core.observed.register import FAILED, REMOVED
 from trialctl.core.observed.rig_commands import RigCommands, correction_command, rig_of
 from trialctl.core.text import counted, quoted, visible
-from trialctl.core.times import local, read_by, readers_zone
+from trialctl.core.times import local, read_by
 from trialctl.core.trail import Line
 from trialctl.imports.rig.changes import REINSTATED, STARTED, Changes
 from trialctl.imports.rig.entry import corrections, enter, require_leave
 from trialctl.imports.rig.log import Log, read_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
-from trialctl.service.imported import Imported, tried, void_rows
+from trialctl.service.imported import Imported, remembered, tried, void_rows
+from trialctl.service.kept_history import KeptHistory
 from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record, require
 from trialctl.service.requests import Request
@@ -80,7 +81,6 @@ class _Log(Request):
     reason: str | None
     reopen: bool
     followed: Callable[[Changes, Log], Fields]
-    time_zone: str
 
     @property
     def right(self) -> str:
@@ -102,10 +102,9 @@ class _Log(Request):
         if not self.match(ledger.machine):
             return
         machine, stamp, log, changes = ledger.machine, ledger.stamp, self.log, self.changes
-        zone = {"time_zone": self.time_zone} if self.time_zone and machine.header.design.on_calendar else {}
         with read_by(None):
             how = {"notes": log.notes + changes.notes() + _checks(changes, False, logged), "added": len(changes.new)}
-        yield from machine.imported(*self.file, how | zone | self._more, stamp)
+        yield from machine.imported(*self.file, how | {"mapping": log.mapping.to_dict()} | self._more, stamp)
         require_leave(changes, self.reason, self.reopen)
         yield from enter(changes, stamp, self.reason)
         for arm, at in sorted(changes.checks.items()):
@@ -124,11 +123,11 @@ def import_log(
     reopen: bool,
     approve: Callable[[Imported], object] | None = None,
 ) -> RigImported:
-    header = record.machine().header
-    log = read_log(source, reading, header.arms, header.design, progress)
-    zone = reading.time_zone or str(readers_zone() or "")
+    header, kept = record.machine().header, KeptHistory()
+    mappings = [] if reading.forget_columns else remembered(kept.at(record.cached_snapshot()))
+    log = read_log(source, reading, header.arms, header.design, progress, mappings)
     return store_log(
-        record, source, log, repeat, reason, time_zone=zone, reopen=reopen, dry_run=dry_run, approve=approve
+        record, source, log, repeat, reason, reopen=reopen, dry_run=dry_run, approve=approve, history_at=kept.at
     )
 
 
@@ -144,14 +143,13 @@ def store_log(
     approve: Callable[[Imported], object] | None = None,
     followed: Callable[[Changes, Log], Fields] = lambda changes, log: {},
     history_at: Callable[[Snapshot], History] = Snapshot.history,
-    time_zone: str = "",
 ) -> RigImported:
     file = visible(source.name), sha256(source.data).hexdigest()
     snapshot = record.cached_snapshot()
-    request = _Log(log, history_at(snapshot), file, repeat, reason, reopen, followed, time_zone, seen=snapshot.row.head)
+    request = _Log(log, history_at(snapshot), file, repeat, reason, reopen, followed, seen=snapshot.row.head)
 
     def result(status: Status, events: list[Event]) -> RigImported:
-        return _result(request.changes, events, status, file, log.notes, dry_run)
+        return _result(request.changes, events, status, file, log, dry_run)
 
     if dry_run:
         return result(*tried(record, request, PilotEnded | Stopped))
@@ -196,7 +194,7 @@ def _shortfalls(changes: Changes) -> Iterator[str]:
 
 
 def _result(
-    changes: Changes, events: list[Event], status: Status, file: tuple[str, str], notes: list[str], dry_run: bool
+    changes: Changes, events: list[Event], status: Status, file: tuple[str, str], log: Log, dry_run: bool
 ) -> RigImported:
     arms = changes.machine.header.arms
 
@@ -211,13 +209,14 @@ def _result(
     return RigImported(
         status,
         *file,
-        reading=notes + changes.notes(),
+        reading=log.notes + changes.notes(),
         added=count(STARTED, REINSTATED),
         known=changes.known,
         dry_run=dry_run,
         decides=decides and any(isinstance(each, Decided) for each in events),
         first_rows=first,
         void=changes.void,
+        mapping=log.mapping.to_dict(),
         failed=count(FAILED),
         removed=count(REMOVED),
         checked={arm: changes.checks.get(index) for index, arm in enumerate(arms)},

@@ -18,6 +18,7 @@ _log_options = options.together(
     click.option("--unit-column", metavar="C", help="In a rig log, the column of the units' names."),
     click.option("--start-column", metavar="C", help="Its column of starts."),
     click.option("--end-column", metavar="C", help="Its column of ends."),
+    click.option("--failed-at-column", metavar="C", help="Its column of failures, which counts over that of ends."),
     click.option("--start-time-column", metavar="C", help="The starts' times of day, if apart from their dates."),
     click.option("--end-time-column", metavar="C", help="The ends' times of day, if apart from their dates."),
     click.option("--outcome-column", metavar="C", help="Its column that says failed, removed or running."),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from trialctl.core.header import Header
 from trialctl.imports.arms import Arms
 from trialctl.imports.layouts import heading_counter
-from trialctl.imports.rig.headings import count_known
 from trialctl.imports.settings import Reading
+from trialctl.imports.vocabulary import count_rig_headings
 from trialctl.tables.cells import is_numeric, key_of
 from trialctl.tables.dates import looks_like_date
 from trialctl.tables.delimited import row_ends
@@ -31,7 +31,7 @@ class Headed(NamedTuple):
 def headed(name: str, data: bytes, reading: Reading, trial: Header, before: str) -> Headed:
     """``before`` is the ``top`` of the file that came before."""
     arms, expected = Arms(trial.arms, reading), [*trial.arms, *(reading.rename or ())]
-    known = count_known if trial.design.on_a_rig else heading_counter(arms, reading)
+    known = count_rig_headings if trial.design.on_a_rig else heading_counter(arms, reading)
     source = Source(name, data, growing=True)
     lines = list(text_lines(io.BytesIO(data), name, choose_encoding(data, name, reading.encoding, expected)))
 

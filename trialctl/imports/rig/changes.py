@@ -11,6 +11,7 @@ from trialctl.core.observed.rig_commands import correction_command, rig_of
 from trialctl.core.text import counted, name_key, quoted
 from trialctl.core.times import local
 from trialctl.imports.likeness import Likeness
+from trialctl.imports.mapping import Part
 from trialctl.imports.rig.checks import Vouched, by_column, by_ends
 from trialctl.imports.rig.log import Log, Logged
 from trialctl.imports.rig.matching import Likener, pair_up
@@ -51,7 +52,7 @@ class Changes:
             unlogged = [u for u in register.units[arm].values() if u.outcome == RUNNING and u.name not in logged]
             self.vouched[arm] = (
                 by_column(units, [row.checked for row, _ in merged if row.arm == arm], self.clock)
-                if log.has_checks
+                if log.mapping.having(Part.CHECKED)
                 else by_ends(units, unlogged, self.clock)
             )
         self.stored_checks = list(register.checked)

@@ -12,19 +12,21 @@ from trialctl.core.text import clean_name, clean_text, name_key, quoted
 from trialctl.core.times import local
 from trialctl.core.values import MAX_VALUES
 from trialctl.imports.arms import Arms
-from trialctl.imports.rig.columns import ENDS, READINGS, Columns, named_columns
-from trialctl.imports.rig.headings import count_known, role_of
-from trialctl.imports.rig.outcomes import Outcomes
-from trialctl.imports.rig.readings import Readings
+from trialctl.imports.mapping import Column, ColumnMapping, Part
+from trialctl.imports.rig.detection import ENDS, READINGS, find_columns, named_columns, settle
+from trialctl.imports.rig.readings import INSPECTIONS, Readings, zone_of
 from trialctl.imports.settings import Reading
+from trialctl.imports.vocabulary import BLANK, Outcome, code_of, count_rig_headings, outcome_of, tells_of_inspection
 from trialctl.progress import Progress, unwatched
 from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, key_of, text_of
 from trialctl.tables.early import NoRows
-from trialctl.tables.headers import find_body
+from trialctl.tables.headers import Body, find_body
 from trialctl.tables.last_lines import half_written, number_looks_cut, text_looks_cut
 from trialctl.tables.sources import Source
 from trialctl.tables.table import Table, open_table
 from trialctl.tables.totals import totals_label
+
+_IMPLIED = {Part.FAILED_AT: FAILED, Part.REMOVED_AT: REMOVED}
 
 
 class Logged(NamedTuple):
@@ -38,186 +40,224 @@ class Logged(NamedTuple):
 
 
 class Log(NamedTuple):
-    """``settled`` has the settings that its cells decided. The units ``aside``, by arm and key, are in the file but
-    not in ``rows``, since they are known to be stored as it has them."""
+    """The units ``aside``, by arm and key, are in the file but not in ``rows``, since they are known to be stored as
+    it has them."""
 
     rows: list[Logged]
-    has_checks: bool
+    mapping: ColumnMapping
     notes: list[str]
-    settled: Mapping[str, str]
     aside: frozenset[tuple[int, str]] = frozenset()
+
+    @property
+    def settled(self) -> Mapping[str, str]:
+        """The settings that its cells decided."""
+        found = {"decimal": self.mapping.decimal, "date_order": self.mapping.having(Part.START)[0].date_order}
+        return {name: setting for name, setting in found.items() if setting}
 
 
 def read_log(
-    source: Source, reading: Reading, arm_names: Sequence[str], design: Design, progress: Progress = unwatched
+    source: Source,
+    reading: Reading,
+    arm_names: Sequence[str],
+    design: Design,
+    progress: Progress = unwatched,
+    remembered: Sequence[ColumnMapping] = (),
 ) -> Log:
-    arms, named = Arms(arm_names, reading), {name_key(name) for name in named_columns(reading).values()}
-    if reading.arm:
-        arms.require(reading.arm)
+    """``remembered`` has the mappings of the trial's earlier imports, oldest first."""
+    named = {name_key(name) for _, name in named_columns(reading)}
     table = open_table(source, reading, [*arm_names, *(reading.rename or ())])
 
     def known(cells: list[Cell]) -> int:
-        return count_known(cells) + sum(key_of(cell) in named and not is_numeric(cell) for cell in cells)
+        return count_rig_headings(cells) + sum(key_of(cell) in named and not is_numeric(cell) for cell in cells)
 
     body = find_body(table, known, reading.header_row)
+    before = next((each for each in reversed(remembered) if each.has_header(body.header)), None)
+    arms = Arms(arm_names, reading)
+    if reading.arm:
+        arms.require(reading.arm)
+    if reading.time_zone:
+        zone_of(reading.time_zone)
     if not body.sample:
         raise InputError(
             "{file!r} has no rows of units. Check that it is the right file, and saved.",
             code="no_rows",
             file=source.name,
         )
-    columns = Columns(body, reading, arms, design)
-    for column in columns.read:
-        table.require_shown_column(column)
-    rows = _Rows(table, columns, arms, reading)
-    found = []
-    for number, cells in rows.kept:
-        found.append(rows.logged(number, cells))
-        if not len(found) % 10_000:
-            progress(len(found), len(rows.kept))
-    if not found:
+    columns = find_columns(body, reading, arms, design, before)
+    header = tuple(map(text_of, body.header))
+    mapping = ColumnMapping(header=header, columns=columns, delimiter=table.delimiter, file=source.name)
+    rows = list(_rows_of_units(table, body, mapping, arms, reading))
+    if not rows:
         raise NoRows(
             "{file!r} has no units{of_arm}.",
             code="no_values",
             file=source.name,
             of_arm=f" for {quoted(reading.arm)}" if reading.arm else "",
         )
+    mapping = settle(mapping, rows, reading, design, before)
+    units, found = _Units(mapping, arms, reading, design), []
+    for number, cells in rows:
+        found.append(units.read(number, cells))
+        if not len(found) % 10_000:
+            progress(len(found), len(rows))
     found = latest_rows(found) if source.growing else found
     _require_once(found, arm_names)
-    notes = [*table.notes, columns.describe(), *rows.readings.notes(), *rows.outcomes.notes(), *table.omissions()]
-    return Log(found, "checked" in columns.of, notes, rows.readings.settled)
+    return Log(found, mapping, [*table.notes, *mapping.describe(), *units.readings.notes(), *table.omissions()])
 
 
-class _Rows:
-    def __init__(self, table: Table, columns: Columns, arms: Arms, reading: Reading) -> None:
-        self.table, self.columns, self.arms, self.reading = table, columns, arms, reading
-        self.header, self.clock = columns.body.header, Clock.of(columns.design)
-        self.kept = list(self._of_units())
-        cells = [(n, cell) for n, row in self.kept for role in READINGS if (cell := self._cell(row, role)) != ""]
-        self.readings = Readings(cells, table.delimiter, reading, columns.design)
-        self.outcomes = Outcomes(reading, role_of(self._cell(self.header, "outcome")) == "failed")
+class _Units:
+    """Reads a row by the mapping alone."""
 
-    def logged(self, number: int, row: list[Cell]) -> Logged:
-        of, role = self.columns.of, "arm"
+    def __init__(self, mapping: ColumnMapping, arms: Arms, reading: Reading, design: Design) -> None:
+        self.mapping, self.arms, self.reading = mapping, arms, reading
+        self.clock, self.readings = Clock.of(design), Readings(mapping.decimal, design)
+        self.of = {column.part: column for column in mapping.columns}
+        self.clocks = {column.of: column.index for column in mapping.having(Part.TIME_OF_DAY)}
+        self.codes = {code: meaning for column in mapping.columns for code, meaning in column.codes.items()}
+        self.notes = mapping.having(Part.NOTE)
+
+    def read(self, number: int, row: list[Cell]) -> Logged:
         try:
-            label = self._text(row, role) if role in of else self.reading.arm
-            if not label:
-                raise InputError("the unit has no arm. Fill it in.", code="missing_arm")
-            arm = self.arms.names.index(self.arms.require(label))
-            role = "unit"
-            name = clean_name(self._text(row, role), "unit's name")
-            read: dict[str, str] = {}
-            for role in READINGS:
-                if not is_missing(cell := self._cell(row, role)):
-                    clock = at(row, self.columns.clocks[role]) if role in self.columns.clocks else None
-                    read[role] = self.readings.read(cell, clock, self._cell(self.header, role))
-                elif role == "start":
-                    raise InputError("the unit has no start. Fill it in.", code="missing_start")
-                elif not is_missing(at(row, self.columns.clocks.get(role))):
-                    raise InputError("there is a time of day, but no date. Fill it in.", code="missing_date")
-            role = next(role for role in ("outcome", *ENDS) if role in of)
-            end, outcome = self._end(row, read)
-            role = next(role for role in (*(each for each in ENDS if each in read), *ENDS) if role in of)
-            if end is None and outcome in (FAILED, REMOVED):
-                raise InputError(
-                    "the unit is logged as {outcome}, but has no end. Fill in when that happened.",
-                    code="missing_end",
-                    outcome=outcome,
-                )
-            if end is not None and outcome != VOID and self.clock.ticks(end) < self.clock.ticks(read["start"]):
-                raise InputError(
-                    "unit {unit!r} ends before its start, {start}. An end is a reading of the same clock as the "
-                    "start, and not the unit's age.",
-                    code="ends_before_start",
-                    unit=name,
-                    start=local(read["start"], exact=True),
-                )
-            role = "note"
-            note = clean_text(text, "note") if (text := self._text(row, role)) else None
+            return self._logged(number, row)
         except InputError as error:
-            hint = {
-                "checked": message(
-                    " If this column is not the reading of the last check, {checked_column:add}.",
-                    checked_column=Option("checked_column", "none"),
-                ),
-                "arm": message(
-                    " To leave out the rows of other groups, {skip_other_arms:add}.",
-                    skip_other_arms=Option("skip_other_arms"),
-                )
-                if label
-                else "",
-            }.get(role, "")
+            column, hint = self._last, ""
+            if column.part is Part.CHECKED:
+                template = " If this column is not the reading of the last check, {checked_column:add}."
+                hint = message(template, checked_column=Option("checked_column", "none"))
+            elif error.code == "unknown_arm":
+                hint = message(" To leave out the rows of other groups, {it:add}.", it=Option("skip_other_arms"))
             why = InputError(error.message + hint, code=error.code)
-            raise cell_error(number, self.header, of[role], self._cell(row, role), why) from None
-        return Logged(number, arm, Unit(name, read["start"], end, outcome), read.get("checked"), note)
+            raise cell_error(number, [*self.mapping.header], column.index, at(row, column.index), why) from None
 
-    def _end(self, row: list[Cell], read: dict[str, str]) -> tuple[str | None, str]:
-        """A column of failures or of removals says the outcome, and a column of outcomes must agree with it."""
-        ends = [role for role in ENDS if role in read]
-        implied = [role for role in ends if role != "end"]
-        if len(implied) > 1 or len({self.clock.ticks(read[role]) for role in ends}) > 1:
+    def _cell(self, row: list[Cell], *parts: Part) -> Cell:
+        """That of the first part which has a column. An error is about the cell that was last looked at."""
+        for part in parts:
+            if part in self.of:
+                self._last: Column = self.of[part]
+                return at(row, self._last.index)
+        return ""
+
+    def _logged(self, number: int, row: list[Cell]) -> Logged:
+        label = text_of(self._cell(row, Part.ARM)) if Part.ARM in self.of else self.reading.arm
+        if not label:
+            raise InputError("the unit has no arm. Fill it in.", code="missing_arm")
+        arm = self.arms.names.index(self.arms.require(label))
+        name = clean_name(text_of(self._cell(row, Part.UNIT)), "unit's name")
+        if not (start := self._reading(row, Part.START)):
+            raise InputError("the unit has no start. Fill it in.", code="missing_start")
+        ends = {part: end for part in ENDS if (end := self._reading(row, part))}
+        checked = self._reading(row, Part.CHECKED)
+        if Part.FAILED_AT in ends and self.reading.failed_at_column:
+            ends = {Part.FAILED_AT: ends[Part.FAILED_AT]}
+        end, outcome = next(iter(ends.values()), None), self._outcome(row, ends)
+        self._cell(row, *ends, *ENDS)
+        if end is None and outcome in (FAILED, REMOVED):
             raise InputError(
-                "the unit has two ends. Keep one, or name the column to read with {end_column}.",
+                "the unit is logged as {outcome}, but has no end. Fill in when that happened.",
+                code="missing_end",
+                outcome=outcome,
+            )
+        if end is not None and outcome != VOID and self.clock.ticks(end) < self.clock.ticks(start):
+            raise InputError(
+                "unit {unit!r} ends before its start, {start}. An end is a reading of the same clock as the "
+                "start, and not the unit's age.",
+                code="ends_before_start",
+                unit=name,
+                start=local(start, exact=True),
+            )
+        return Logged(number, arm, Unit(name, start, end, outcome), checked, self._note(row))
+
+    def _reading(self, row: list[Cell], part: Part) -> str | None:
+        if part not in self.of:
+            return None
+        cell, clock = self._cell(row, part), self.clocks.get(self.of[part].index)
+        if not is_missing(cell):
+            return self.readings.read(cell, None if clock is None else at(row, clock), self.of[part])
+        if part is not Part.START and not is_missing(at(row, clock)):
+            raise InputError("there is a time of day, but no date. Fill it in.", code="missing_date")
+        return None
+
+    def _outcome(self, row: list[Cell], ends: Mapping[Part, str]) -> str:
+        """A column of failures or of removals says the outcome, and a column of outcomes must agree with it."""
+        self._cell(row, *ENDS)
+        code, implied = code_of(self._cell(row, Part.OUTCOME)), [part for part in ends if part in _IMPLIED]
+        if len(implied) > 1 or len(set(map(self.clock.ticks, ends.values()))) > 1:
+            raise InputError(
+                "the unit has two ends. Keep one; or name the column to read with {end_column}, or the one that "
+                "counts wherever it is filled with {failed_at}.",
                 code="two_ends",
                 end_column=Option("end_column"),
+                failed_at=Option("failed_at_column"),
             )
-        end, cell = read[ends[0]] if ends else None, self._cell(row, "outcome")
-        if implied and is_missing(cell):
-            return end, implied[0]
-        outcome = self.outcomes.read(cell, bool(ends))
-        if implied and outcome not in (implied[0], VOID):
+        if code == BLANK and (implied or not ends):
+            return _IMPLIED[implied[0]] if implied else RUNNING
+        if code not in self.codes:
+            raise _unclear(code)
+        if implied and self.codes[code] not in (_IMPLIED[implied[0]], VOID):
             raise InputError(
                 "the unit is logged as {outcome}, but column {column} says that it {what}. Mend the row; or, if that "
                 "column holds every kind of end, name it with {end_column}.",
                 code="outcome_conflict",
-                outcome=outcome,
-                column=self.columns.body.name(self.columns.of[implied[0]]),
-                what="failed" if implied[0] == FAILED else "was removed",
+                outcome=self.codes[code],
+                column=self.of[implied[0]].name,
+                what="failed" if implied[0] is Part.FAILED_AT else "was removed",
                 end_column=Option("end_column"),
             )
-        return end, outcome
+        return self.codes[code]
 
-    def _cell(self, row: list[Cell], role: str) -> Cell:
-        return at(row, self.columns.of.get(role))
+    def _note(self, row: list[Cell]) -> str | None:
+        self._cell(row, Part.NOTE)
+        texts = [(each, text) for each in self.notes if (text := text_of(at(row, each.index)))]
+        note = "; ".join(f"{each.heading or each.name}: {text}" if self.notes[1:] else text for each, text in texts)
+        return clean_text(note, "note") if note else None
 
-    def _text(self, row: list[Cell], role: str) -> str:
-        return text_of(self._cell(row, role))
 
-    def _of_units(self) -> Iterator[Row]:
-        table, body, read = self.table, self.columns.body, self.columns.read
-        rows = list(body.rows)
-        if len(rows) > MAX_VALUES:
-            raise InputError(
-                "{file!r} has more than {limit:,} rows, the limit.",
-                code="too_many_values",
-                file=table.name,
-                limit=MAX_VALUES,
-            )
-        if table.unended:
-            self._require_whole(rows[-50:])
-        for number, row in rows:
-            if table.merged:
-                row = [table.merged.get((number, c), at(row, c)) for c in range(max(body.width, len(row)))]
-            if why := self._why_not(number, row):
-                table.leave_out(why, number)
-                continue
-            table.require_shown_row(number)
-            for column, cell in enumerate(row):
-                if cell != "" and column not in read and at(self.header, column) == "":
-                    table.leave_out("under no heading", number, column)
-            yield number, row
+def _unclear(code: str) -> InputError:
+    failed, removed, running = Option("failed"), Option("removed"), Option("running")
+    if tells_of_inspection(code):
+        return InputError(INSPECTIONS, code="interval_censored")
+    if code == BLANK:
+        return InputError(
+            "the unit has an end, but no outcome. Fill it in, or say what an empty cell means, with {running} or "
+            "{removed}.",
+            code="missing_outcome",
+            running=Option("running", BLANK),
+            removed=Option("removed", BLANK),
+        )
+    if outcome_of(code) is Outcome.CENSORED:
+        return InputError(
+            "this does not say whether the unit was taken off or is still on the rig. Give the word to {removed} or "
+            "{running}.",
+            code="ambiguous_outcome",
+            removed=removed,
+            running=running,
+        )
+    return InputError(
+        "this is not failed, removed or running. Mend it, or give the word to {failed}, {removed} or {running}.",
+        code="unknown_outcome",
+        failed=failed,
+        removed=removed,
+        running=running,
+    )
 
-    def _why_not(self, number: int, row: list[Cell]) -> str | None:
-        reading, label = self.reading, self._text(row, "arm")
-        arm = self.arms.find(label)
-        if arm and not self.arms.is_picked(arm):
+
+def _rows_of_units(table: Table, body: Body, mapping: ColumnMapping, arms: Arms, reading: Reading) -> Iterator[Row]:
+    """The table accounts for every other row, and for cells under no heading."""
+    of = {column.part: column.index for column in mapping.columns}
+    read = {column.index for column in mapping.columns if column.part is not Part.LEFT_OUT}
+    telling = [column.index for column in mapping.having(Part.START, *ENDS, Part.OUTCOME)]
+
+    def why_not(number: int, row: list[Cell]) -> str | None:
+        label, outcome = at(row, of.get(Part.ARM)), at(row, of.get(Part.OUTCOME))
+        arm = arms.find(label)
+        if arm and not arms.is_picked(arm):
             return "of another arm"
         summed = not arm and reading.totals != "keep" and any(totals_label(cell) == "sure" for cell in row[:2])
-        if summed and (is_missing(outcome := self._cell(row, "outcome")) or is_numeric(outcome)):
+        if summed and (is_missing(outcome) or is_numeric(outcome)):
             return "of totals"
-        if label and not arm and reading.skip_other_arms:
+        if label != "" and not arm and reading.skip_other_arms:
             return "of other groups"
-        if self.table.delimiter and self.header and any(row[len(self.header) :]) and reading.uneven_rows != "keep":
+        if table.delimiter and body.header and any(row[len(body.header) :]) and reading.uneven_rows != "keep":
             if reading.uneven_rows:
                 return "of uneven length"
             raise InputError(
@@ -228,20 +268,43 @@ class _Rows:
                 keep=Option("uneven_rows", "keep"),
                 skip=Option("uneven_rows", "skip"),
             )
-        if all(is_missing(self._cell(row, role)) for role in ("start", *ENDS, "outcome")):
-            return "with no start, end or outcome"
-        return None
+        return "with no start, end or outcome" if all(is_missing(at(row, column)) for column in telling) else None
 
-    def _require_whole(self, rows: list[Row]) -> None:
-        *earlier, (number, row) = rows
-        column, last = len(row) - 1, text_of(row[-1])
-        above = [text_of(cell) for _, cells in earlier if not is_missing(cell := at(cells, column))]
-        cut = column < max(self.columns.read) and all(len(cells) > len(row) for _, cells in earlier)
-        if column in self.columns.read - {self.columns.of.get(role) for role in ("arm", "outcome", "note")}:
-            mark = self.reading.decimal or ("," if any("," in text for text in above) else ".")
-            cut = cut or text_looks_cut(last, above) or (is_numeric(last) and number_looks_cut(last, above, mark))
-        if cut:
-            raise half_written(number, last)
+    for column in read:
+        table.require_shown_column(column)
+    rows = list(body.rows)
+    if len(rows) > MAX_VALUES:
+        raise InputError(
+            "{file!r} has more than {limit:,} rows, the limit.",
+            code="too_many_values",
+            file=table.name,
+            limit=MAX_VALUES,
+        )
+    if table.unended:
+        _require_whole(rows[-50:], mapping, max(read), reading)
+    for number, row in rows:
+        if table.merged:
+            row = [table.merged.get((number, c), at(row, c)) for c in range(max(len(mapping.columns), len(row)))]
+        if why := why_not(number, row):
+            table.leave_out(why, number)
+            continue
+        table.require_shown_row(number)
+        for column, cell in enumerate(row):
+            if cell != "" and column not in read and at(body.header, column) == "":
+                table.leave_out("under no heading", number, column)
+        yield number, row
+
+
+def _require_whole(rows: list[Row], mapping: ColumnMapping, last_read: int, reading: Reading) -> None:
+    *earlier, (number, row) = rows
+    column, last = len(row) - 1, text_of(row[-1])
+    above = [text_of(cell) for _, cells in earlier if not is_missing(cell := at(cells, column))]
+    cut = column < last_read and all(len(cells) > len(row) for _, cells in earlier)
+    if any(each.index == column for each in mapping.having(Part.UNIT, Part.TIME_OF_DAY, *READINGS)):
+        mark = reading.decimal or ("," if any("," in text for text in above) else ".")
+        cut = cut or text_looks_cut(last, above) or (is_numeric(last) and number_looks_cut(last, above, mark))
+    if cut:
+        raise half_written(number, last)
 
 
 def _require_once(rows: list[Logged], arms: Sequence[str]) -> None:

@@ -1,20 +1,26 @@
-"""A rig log's cells as readings of the trial's clock. All its starts and ends settle their style together."""
+"""A rig log's cells as readings of the trial's clock."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option, message
 from trialctl.core.text import quoted
-from trialctl.core.times import CLOCK_SLACK, readers_zone, to_utc
-from trialctl.imports.rig.outcomes import INSPECTIONS
-from trialctl.imports.settings import Reading
+from trialctl.core.times import CLOCK_SLACK, read_by, readers_zone, to_utc
+from trialctl.imports.mapping import Column
 from trialctl.tables.cells import Cell, is_missing, is_numeric, text_of, unmarked
-from trialctl.tables.dates import find_date_order, looks_like_date, read_date
-from trialctl.tables.numbers import find_decimal_mark, read_number
+from trialctl.tables.dates import looks_like_date, read_date
+from trialctl.tables.numbers import read_number
 
+INSPECTIONS = (
+    "A failure known only to lie between two inspections is interval censored, and is outside this method, which needs "
+    "the reading at which each unit failed."
+)
+# The zone of the computer that reads the log.
+LOCAL = "local"
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*+([ap]\.?m\.?)?\s*+(z|utc|gmt)?([+-]\d\d(:?\d\d)?)?", re.I)
 _PART_OF_DAY = re.compile(r"0[.,]\d{3,}|0[.,]\d?5")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?", re.I)
@@ -30,22 +36,22 @@ def is_time_of_day(cell: Cell) -> bool:
     return bool(_TIME_OF_DAY.fullmatch(text_of(cell)) or _PART_OF_DAY.fullmatch(text_of(cell)))
 
 
-class Readings:
-    """``cells`` are all the (row, cell) pairs that will be read."""
+def zone_under(heading: str, before: str | None) -> str | None:
+    """The zone that a heading names, or else that of the log ``before``, or else the reader's. None is in doubt."""
+    if headed := _HEADED_ZONE.search(heading):
+        return headed[1] if _OFFSET.fullmatch(headed[1]) else None
+    return before or str(readers_zone() or LOCAL)
 
-    def __init__(self, cells: list[tuple[int, Cell]], delimiter: str | None, reading: Reading, design: Design) -> None:
-        self._design, self._zone = design, reading.time_zone and zone_of(reading.time_zone)
+
+class Readings:
+    def __init__(self, decimal: str | None, design: Design) -> None:
+        self._design, self._mark = design, decimal or "."
         self._now, self._notes = datetime.now(UTC), dict[str, str]()
-        if design.on_calendar:
-            self._order = reading.date_order or find_date_order(cells)
-        else:
-            self._mark = reading.decimal or find_decimal_mark(cells, delimiter)
-        self.settled = {"date_order": self._order} if design.on_calendar and self._order else {}
 
     def notes(self) -> list[str]:
         return list(self._notes.values())
 
-    def read(self, cell: Cell, clock: Cell | None, heading: Cell) -> str:
+    def read(self, cell: Cell, clock: Cell | None, column: Column) -> str:
         """As the trail has it. ``clock`` is the cell of the time of day, if that has a column."""
         if isinstance(cell, str) and _BOUND.match(cell) and not looks_like_date(cell):
             raise InputError(INSPECTIONS, code="interval_censored")
@@ -54,7 +60,7 @@ class Readings:
                 "a reading takes no mark of censoring. Give the reading alone, and the outcome in words.",
                 code="censored_reading",
             )
-        return self._moment(cell, clock, text_of(heading)) if self._design.on_calendar else self._meter(cell)
+        return self._moment(cell, clock, column) if self._design.on_calendar else self._meter(cell)
 
     def _meter(self, cell: Cell) -> str:
         if looks_like_date(cell) and not is_numeric(cell):
@@ -65,20 +71,18 @@ class Readings:
                 clock=Option("clock", "calendar"),
             )
         value = read_number(cell, self._mark, self._design.unit)
-        if self._mark in value.text:
-            self.settled["decimal"] = self._mark
         if value.text != value.digits:
             self._notes.setdefault("numbers", f"Numbers such as {quoted(value.text)} are read as {value.digits}.")
         return value.digits
 
-    def _moment(self, cell: Cell, clock: Cell | None, heading: str) -> str:
-        moment, shown = self._date(cell), text_of(cell)
+    def _moment(self, cell: Cell, clock: Cell | None, column: Column) -> str:
+        moment, shown = _date(cell, column.date_order), text_of(cell)
         if clock is not None:
             moment, shown = _with_clock(moment, clock), f"{shown.removesuffix(' 00:00:00')} {text_of(clock)}"
         elif ":" not in shown and moment.time() == time():
             self._notes.setdefault("days", "A date with no time of day is read as the start of that day.")
         if moment.tzinfo is None:
-            moment = self._zoned(moment, heading)
+            moment = self._zoned(moment, column)
         reading = to_utc(moment)
         if datetime.fromisoformat(reading) > self._now + CLOCK_SLACK:
             raise InputError(
@@ -88,54 +92,50 @@ class Readings:
         self._notes.setdefault("times", f"Times such as {quoted(shown)} are read as {reading}.")
         return reading
 
-    def _date(self, cell: Cell) -> datetime:
-        try:
-            moment = read_date(cell, self._order)
-        except InputError:
-            if not is_numeric(cell):
-                raise
-            moment = None
-        if moment is None or (is_numeric(cell) and moment.year < _FIRST_YEAR):
+    def _zoned(self, moment: datetime, column: Column) -> datetime:
+        if not column.zone:
             raise InputError(
-                "this is a number, and the trial runs on the calendar. Give a date and time; or, for a log of meter "
-                "readings, create the trial with {clock}.",
-                code="number_on_calendar",
-                clock=Option("clock", "meter"),
+                "the heading names a zone which can mean several offsets. {time_zone:Add} with a name such as "
+                "Europe/Berlin, or an offset such as +01:00.",
+                code="ambiguous_time_zone",
+                time_zone=Option("time_zone"),
             )
-        if isinstance(cell, date):
-            # A workbook keeps a time as a fraction of a day, and means it to the millisecond.
-            return moment.replace(microsecond=0) + timedelta(milliseconds=round(moment.microsecond / 1000))
-        return moment
-
-    def _zoned(self, moment: datetime, heading: str) -> datetime:
-        zone, headed = self._zone, _HEADED_ZONE.search(heading)
-        if headed and not zone:
-            if not _OFFSET.fullmatch(headed[1]):
-                raise InputError(
-                    "the heading names the zone {zone!r}, which can mean several offsets. {time_zone:Add} with a name "
-                    "such as Europe/Berlin, or an offset such as +01:00.",
-                    code="ambiguous_time_zone",
-                    zone=headed[1],
-                    time_zone=Option("time_zone"),
-                )
-            zone = zone_of(headed[1])
-        if not zone:
-            self._notes.setdefault(
-                "zone",
-                message(
-                    "Times with no zone are {zone}; {time_zone} sets another.",
-                    zone=f"read in {own}" if (own := readers_zone()) else "this computer's local time",
-                    time_zone=Option("time_zone"),
-                ),
+        if "zone" not in self._notes:
+            self._notes["zone"] = message(
+                "Times with no zone are {zone}; {time_zone} sets another.",
+                zone="this computer's local time" if column.zone == LOCAL else f"read in {column.zone}",
+                time_zone=Option("time_zone"),
             )
-            return moment
-        moment = moment.replace(tzinfo=zone)
+        if column.zone == LOCAL:
+            with read_by(None):
+                return datetime.fromisoformat(to_utc(moment))
+        moment = moment.replace(tzinfo=zone_of(column.zone))
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise InputError(
                 "the clocks changed then, so this time came twice or not at all. Add its offset from UTC.",
                 code="ambiguous_local_time",
             )
         return moment
+
+
+def _date(cell: Cell, order: str | None) -> datetime:
+    try:
+        moment = read_date(cell, order)
+    except InputError:
+        if not is_numeric(cell):
+            raise
+        moment = None
+    if moment is None or (is_numeric(cell) and moment.year < _FIRST_YEAR):
+        raise InputError(
+            "this is a number, and the trial runs on the calendar. Give a date and time; or, for a log of meter "
+            "readings, create the trial with {clock}.",
+            code="number_on_calendar",
+            clock=Option("clock", "meter"),
+        )
+    if isinstance(cell, date):
+        # A workbook keeps a time as a fraction of a day, and means it to the millisecond.
+        return moment.replace(microsecond=0) + timedelta(milliseconds=round(moment.microsecond / 1000))
+    return moment
 
 
 def _with_clock(day: datetime, clock: Cell) -> datetime:
@@ -161,6 +161,7 @@ def _with_clock(day: datetime, clock: Cell) -> datetime:
         ) from None
 
 
+@lru_cache
 def zone_of(name: str) -> tzinfo:
     try:
         if offset := _OFFSET.fullmatch(name):
