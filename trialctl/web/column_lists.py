@@ -25,7 +25,7 @@ from trialctl.web.terms import LABELS
 
 _MOST_COLUMNS, _MOST_CODES = 60, 12
 _OF_VALUES = ("arm", "value", "status", "count", "failed_count", "censored_count", "time", "note", "id")
-_OF_RIGS = ("arm", "unit", "start", "end", "outcome", "checked", "note")
+_OF_RIGS = ("arm", "unit", "start", "end", "failed_at", "outcome", "checked", "note")
 _OF_CALENDARS = ("start_time", "end_time")
 _OPTIONAL = ("arm", "status", "count", "time", "note", "id", "checked")
 _CODED = (Part.STATUS, Part.ARM_STATUS, Part.OUTCOME)

@@ -18,19 +18,19 @@ _ENDS = ("end", "failed", "removed")
 
 def require_no_rig_log(source: Source, reading: Reading, read: Observations | None) -> None:
     """``read`` is what the file gave as values, or None if it was refused. Lives beside starts and ends are values."""
+    mapping = read.mapping if read else None
     try:
-        header = read.mapping.header if read and read.mapping else _header(source, reading)
+        header = mapping.header if mapping else _header(source, reading)
     except InputError:
         return
     roles = [rig_role(cell) for cell in header]
     if "start" not in roles or not set(roles) & set(_ENDS):
         return
-    values = read.mapping.having(Part.VALUE) if read and read.mapping else []
+    values = mapping.having(Part.VALUE) if mapping else []
     misread = values and all(rig_role(column.heading) in ("start", *_ENDS) for column in values)
     whole = bool({"outcome", "failed"} & set(roles)) and (read is None or bool({"unit", "name"} & set(roles)))
-    if misread or (
-        whole and not reading.value_column and not (read and read.mapping and "value_column" in read.mapping.answers)
-    ):
+    named = reading.value_column or (mapping and mapping.answers.get("value_column"))
+    if misread or (whole and not named):
         raise InputError(
             "{file!r} is a rig log, with each unit's start and end, and this trial takes values. Starts and ends are "
             "not lives, so nothing was stored. Import it into a trial created with {scheme}; or, if another column "

@@ -11,10 +11,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import InputError, StateError, TrialError
-from trialctl.core.text import visible
-from trialctl.core.times import READER, Reader, read_by
 from trialctl.imports.mapping import ColumnMapping
-from trialctl.imports.rig.readings import zone_of
 from trialctl.imports.settings import Reading
 from trialctl.progress import unwatched
 from trialctl.service.imports import Imported, import_source
@@ -30,7 +27,7 @@ pages = Blueprint("imports", __name__)
 
 MAX_FILE = 10_000_000
 _PARTS = "arm value time id status count failed_count censored_count"
-_PARTS_OF_LOGS = "unit start end outcome checked start_time end_time"
+_PARTS_OF_LOGS = "unit start end failed_at outcome checked start_time end_time"
 _COLUMNS = tuple(f"{part}_column" for part in f"{_PARTS} {_PARTS_OF_LOGS}".split())
 _AS_TYPED = (
     *_COLUMNS,
@@ -70,24 +67,23 @@ def upload() -> ResponseReturnValue:
         shown["file"] = {"file_name": source.name, "file_data": b64encode(source.data).decode()}
         previewed = whole_number(field("previewed"), "preview")
         reading = _reading(shown["status"])
-        with read_by(_reader_of(trial, source)):
-            run = partial(
-                import_source,
-                record_of(trial),
-                source,
-                reading,
-                field("repeat"),
-                progress=unwatched,
-                once_since=previewed,
-                reason=field("reason"),
-                reopen=bool(field("reopen")),
-            )
-            try:
-                result = run(dry_run=previewed is None, approve=_as_previewed)
-            except _Changed:
-                changed = "The trial has changed since your preview, so nothing was stored. Here is a new preview."
-                stale = StateError(changed, code="stale_preview")
-                return _page(trial, source, run(dry_run=True), stale, shown), 409
+        run = partial(
+            import_source,
+            record_of(trial),
+            source,
+            reading,
+            field("repeat"),
+            progress=unwatched,
+            once_since=previewed,
+            reason=field("reason"),
+            reopen=bool(field("reopen")),
+        )
+        try:
+            result = run(dry_run=previewed is None, approve=_as_previewed)
+        except _Changed:
+            changed = "The trial has changed since your preview, so nothing was stored. Here is a new preview."
+            stale = StateError(changed, code="stale_preview")
+            return _page(trial, source, run(dry_run=True), stale, shown), 409
     except TrialError as error:
         return _page(trial, source, None, error, shown), status_for(error)
     if result.dry_run:
@@ -134,15 +130,6 @@ def _effect(result: Imported) -> str:
 def _as_previewed(result: Imported) -> None:
     if result.changes and field("effect") not in (None, _effect(result)):
         raise _Changed
-
-
-def _reader_of(trial: Trial, source: Source) -> Reader | None:
-    """A log's times are in the zone in which this trial last read a file of that name, or else in the page's."""
-    if trial.design.on_calendar and not field("time_zone"):
-        for _, event in reversed(record_of(trial).cached_snapshot().history().imports()):
-            if event.file == visible(source.name) and (zone := event.reading.get("time_zone")):
-                return Reader(zone_of(zone))
-    return READER.get()
 
 
 def _source() -> Source:
