@@ -47,6 +47,9 @@ def test_a_zone_is_read_only_if_its_name_means_one_offset():
     [
         ("arm,test time\nnew,41d 03:09:00\nold,2d 00:00:00\n", ["old", "2d 00:00:00"]),
         ("new,41d 03:09:00\nold,2d 00:00:00\n", ["old", "2d 00:00:00"]),
+        ("arm life\n" + "new 41d 03:09:00\n" * 2, ["new", "41d 03:09:00"]),
+        ("arm life clock\nnew 41d 03:09:00\n", ["new", "41d", "03:09:00"]),
+        ("unit start\n" + "u1 3/14/2025 9:00 AM\n" * 2, ["u1", "3/14/2025 9:00 AM"]),
         ("test time\n41d 03:09:00\n2d 00:00:00\n", ["2d 00:00:00"]),
         ("arm,value,note\n" + "new,1,lot;5\n" * 9, ["new", "1", "lot;5"]),
         ("arm,value,note\n" + "new,1,cracked | 5\n" * 9, ["new", "1", "cracked | 5"]),

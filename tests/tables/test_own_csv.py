@@ -79,3 +79,13 @@ def test_a_rig_comes_back(db):
         trial.fail(arm, "007", meter="12.125", note="-5 C")
     sent, back = copied(db, trial, design, ("arm", "unit", "start", "end", "outcome", "age"))
     assert back == sent
+
+
+def test_a_running_unit_of_an_arm_that_is_named_like_a_comment_comes_back(db):
+    design = Design(delta1=50, beta=0.1, scheme="life-test", clock="calendar", unit="hours")
+    trial, copy = (db.create(name, arms=("# 1", "# 2"), design=design) for name in ("t", "copy"))
+    for arm in ("# 1", "# 2"):
+        trial.start(arm, ["a"], at="2025-01-01T00:00Z")
+    trial.export("t.csv")
+    copy.import_file("t.csv")
+    assert [(row["arm"], row["outcome"]) for row in copy.values()] == [("# 1", "running"), ("# 2", "running")]

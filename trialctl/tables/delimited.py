@@ -29,6 +29,7 @@ _LABELLED = re.compile(r"[^\W\d][,;\t]|[,;\t][^\W\d]")
 _WHOLE_LINE = re.compile(r'"(?:[^"]++|"")*"')
 _COMMA_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.'’\s]*(?:,\d+)?(?:[eE][+-]?\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?)")
 _SPACED_VALUE = re.compile(rf"[+\-−]?\d{{1,3}}(?:\s\d{{3}})*(?:[.,]\d+)?|>?{DAYS_AND_CLOCK.pattern}\+?")
+_DAY_AND_CLOCK = re.compile(r"(?<!\S)(?:\d+d|\d+[-/.]\d+[-/.]\d+) \d\d?:\d\d\S*(?: [AP]M\b)?")
 _FIGURE = re.compile(r"\b\d")
 _PARTING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 
@@ -50,7 +51,10 @@ def split(lines: Iterable[str], name: str, reading: TableSettings, first: int = 
     ):
         return split((_unquoted(line) for line in chain(head, lines)), name, reading, first)
     delimiter = delimiter or _detect(head, name, reading)
-    return delimiter, _rows(chain(head, lines), name, delimiter, reading.multiline_cells, first)
+    lines = chain(head, lines)
+    if delimiter == " " and not _is_headed(head, " ") and _is_headed([*map(_with_clocks_joined, head)], " "):
+        lines = map(_with_clocks_joined, lines)
+    return delimiter, _rows(lines, name, delimiter, reading.multiline_cells, first)
 
 
 def _sample(lines: Iterator[str]) -> Iterator[str]:
@@ -86,6 +90,11 @@ def row_ends(lines: list[str], reading: TableSettings) -> list[int]:
 
 def _unquoted(line: str) -> str:
     return line.strip()[1:-1].replace('""', '"') + "\n" if _WHOLE_LINE.fullmatch(line.strip()) else line
+
+
+def _with_clocks_joined(line: str) -> str:
+    """For a line that is split at spaces, with each date or number of days quoted together with its clock."""
+    return line if '"' in line else _DAY_AND_CLOCK.sub(r'"\g<0>"', line)
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> "Reader":

@@ -115,7 +115,7 @@ def find_body(
 ) -> Body:
     """``known`` counts the cells of a row that are headings the caller expects, and ``is_group`` tells the labels
     that it expects over groups of columns or beside values."""
-    rows = _without(table, table.rows, "of comment", lambda cells: _is_comment(cells, known))
+    rows = _without(table, table.rows, "of comment", lambda cells: _is_comment(cells, known, table.expected))
     head = list(islice(rows, LOOKED_AT))
     header_row = table.header_row if header_row is None else header_row
     if header_row is None:
@@ -220,9 +220,9 @@ def _labels_rows(rows: list[Row], is_group: IsGroup) -> bool:
     return sum(labelled) > len(rows) / 2
 
 
-def _is_comment(cells: list[Cell], known: Callable[[list[Cell]], int]) -> bool:
+def _is_comment(cells: list[Cell], known: Callable[[list[Cell]], int], names: Collection[str]) -> bool:
     first = cells[0]
-    if not isinstance(first, str) or not first.startswith("# "):
+    if not isinstance(first, str) or not first.startswith("# ") or first in names:
         return False
     return not any(map(is_numeric, cells[1:])) and known(cells) < 2
 

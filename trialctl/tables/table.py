@@ -1,7 +1,7 @@
 """The one way into a table, whatever kind of file holds it."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -24,7 +24,7 @@ class Table:
     cell that reaches down over it. ``unended`` is set, once the rows are read, if the last may be half written.
     ``formats`` has for each column the words that a workbook shows beside its numbers, each with its first row.
     ``signs`` gives, by row and column, a mark that goes with a number but is not in its cell, such as ``0+``.
-    ``header_row`` is set where the source knows it.
+    ``header_row`` is set where the source knows it. ``expected`` are names that the table should hold.
     """
 
     name: str
@@ -38,6 +38,7 @@ class Table:
     formats: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
     signs: dict[tuple[int, int], str] = field(default_factory=dict)
     header_row: int | None = None
+    expected: Collection[str] = ()
     _left_out: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
     def leave_out(self, why: str, row: int, column: int | None = None) -> None:
@@ -87,7 +88,14 @@ class Table:
 
 
 def open_table(source: Source, reading: TableSettings, expected: Iterable[str] = ()) -> Table:
-    """``expected`` are names that the file should hold, which helps to tell its code page."""
+    """``expected`` are names that the file should hold, which helps to tell its code page, and a row from a comment."""
+    names = tuple(expected)
+    table = _opened(source, reading, names)
+    table.expected = names
+    return table
+
+
+def _opened(source: Source, reading: TableSettings, expected: Collection[str]) -> Table:
     data = source.unpacked()
     if source.header_row is not None:
         return _frame_table(source, reading)
