@@ -10,7 +10,8 @@ from trialctl.web.api.arguments import SCHEMAS
 from trialctl.web.design_form import FORM
 
 _COLUMNS = (
-    "arm value time note id status count failed_count censored_count unit start end outcome checked start_time end_time"
+    "arm value time note id status count failed_count censored_count "
+    "unit start end failed_at outcome checked start_time end_time"
 )
 _LABELLED_BY_NAME = (
     *(f"{role}_column" for role in _COLUMNS.split()),
