@@ -45,8 +45,7 @@ def test_another_way_of_marking_is_the_same_file(trial):
 def test_counts_imported_again_and_grown(trial):
     rows = "101,1 / 132,2 / 117,1 / 149,1 / 200+,3"
     assert [load(trial, each, "hours,count") for each in (rows, rows, f"{rows} / 90,2")] == [8, 0, 2]
-    with refused("file_changed"):
-        load(trial, rows.replace("132,2", "132,3"), "hours,count")
+    assert load(trial, rows.replace("132,2", "132,3") + " / 90,2", "hours,count", "continues") == 1
 
 
 def test_counts_with_ids(trial):

@@ -47,12 +47,11 @@ def test_a_file_with_ids_may_repeat_entries_by_hand(trial, values, with_ids):
 
 @pytest.mark.parametrize("values", [LIVES, ROUND, COARSE], ids=["fine", "round", "coarse"])
 @pytest.mark.parametrize("change", CHANGES)
-def test_a_changed_file_with_new_ids_is_refused(trial, values, change):
+def test_a_changed_file_with_new_ids_is_not_added(trial, values, change):
     keyed(trial, values, "")
     changed = CHANGES[change](values)
-    for repeat in (None, "continues"):
-        with refused("file_changed", "new"):
-            keyed(trial, changed, "B", repeat)
+    with refused("file_changed" if "mended" in change else "ambiguous_repeat", "new"):
+        keyed(trial, changed, "B")
     assert keyed(trial, changed, "B", "new") == len(changed)
     assert keyed(trial, [*changed, 77], "B") == 1
 
@@ -88,6 +87,6 @@ def test_new_rows_with_coarse_values_go_in(trial, size, order):
 def test_entries_by_hand_are_found_in_a_changed_file(trial, change):
     trial.add("a", LIVES)
     for ids in ({}, {"id": range(len(CHANGES[change](LIVES)))}):
-        with refused("file_changed") as caught:
+        with refused("file_changed" if change == "mended" else "ambiguous_repeat") as caught:
             load(trial, CHANGES[change](LIVES), **ids)
-        assert "the values already" in caught.value.facts["earlier"]
+        assert "the values already" in str(caught.value)

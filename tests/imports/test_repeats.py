@@ -76,18 +76,19 @@ def test_values_rounded_for_display_are_asked_about(trial, shown, count, keyed, 
 
 @pytest.mark.parametrize("change", [NOISE["single, widened"], "{:.1f}".format], ids=["noise", "rounded"])
 @pytest.mark.parametrize(
-    ("cut", "code"),
-    [
-        (sorted, "file_changed"),
-        (lambda rows: rows[8:], "ambiguous_repeat"),
-        (lambda rows: ["99.0", *rows], "file_changed"),
-    ],
+    ("cut", "added"),
+    [(sorted, 0), (lambda rows: rows[8:], 0), (lambda rows: ["99.0", *rows], 1)],
     ids=["sorted", "tail", "inserted"],
 )
-def test_a_file_both_rearranged_and_saved_again_is_not_added(trial, change, cut, code):
+def test_a_file_both_rearranged_and_saved_again_is_not_added(trial, change, cut, added):
     load(trial, draws(20))
-    with refused(code, "new"):
-        load(trial, cut([change(float(value)) for value in draws(20)]))
+    again = cut([change(float(value)) for value in draws(20)])
+    if change is NOISE["single, widened"] and len(again) >= 20:
+        assert load(trial, again) == added
+    else:
+        with refused("ambiguous_repeat", "continues", "new"):
+            load(trial, again)
+        assert load(trial, again, "continues") == added
 
 
 @pytest.mark.parametrize("shown", ["{:.1f}", "{:.4g}"])
@@ -134,7 +135,7 @@ def test_ids_that_lost_something_are_asked_about(trial, before, after, repeat):
     load(trial, values, id=before)
     with refused("ambiguous_repeat", "continues") as caught:
         load(trial, [*values, 5], id=[*after, "new"])
-    assert "ids that may have been changed" in caught.value.facts["finding"]
+    assert before[0] in caught.value.facts["finding"]
     assert load(trial, [*values, 5], repeat, id=[*after, "new"]) == 1 + len(set(after) - set(before)) * (
         repeat == "new"
     )

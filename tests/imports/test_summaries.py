@@ -80,5 +80,5 @@ def test_an_import_says_when_the_order_is_not_a_trials(text, words):
 
 
 def test_reading_a_file_loads_no_numpy():
-    code = "import sys, trialctl.imports.recognition; sys.exit('numpy' in sys.modules)"
+    code = "import sys, trialctl.imports.deduplication; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

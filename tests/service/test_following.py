@@ -260,6 +260,30 @@ def test_beside_imports_entries_and_voids(trial):
     assert [each.event for each in reports].count("changed") == 3
 
 
+@pytest.mark.parametrize("size", [1, 300], ids=["short", "long"])
+@pytest.mark.parametrize("early", [False, True])
+@pytest.mark.parametrize(("repeat", "times"), [("continues", 1), ("new", 2)])
+def test_a_typed_value_that_the_logger_then_writes_is_asked_about(trial, size, early, repeat, times):
+    values, typed = draws(size), [lambda: trial.add("a", 77)]
+    acts = [*typed, HEAD + rows(values)] if early else [HEAD + rows(values), *typed]
+    with refused("ambiguous_repeat", "continues", "new"):
+        follow(trial, steps(*acts, "a,8\n", "a,77\n"))
+    follow(trial, steps("a,9\n"), repeat=repeat)
+    follow(trial, steps("a,77\n"))
+    assert sorted(stored(trial)) == sorted([*values, "8", "9", *["77"] * (times + 1)])
+    assert trial.import_file(LOG).added["a"] == 0
+
+
+def test_an_imported_file_that_is_written_out_row_by_row(trial):
+    values = draws(8)
+    Path("sheet.csv").write_text(HEAD + rows(values[:6]))
+    trial.import_file("sheet.csv")
+    with refused("ambiguous_repeat", "continues"):
+        follow(trial, steps(HEAD + rows(values[:1])))
+    follow(trial, steps(*(rows([each]) for each in values[1:])), repeat="continues")
+    assert stored(trial) == values
+
+
 def test_rows_with_ids(trial):
     follow(trial, steps("id,arm,value\nu1,a,5\n", rotate(then="u2,a,5\n"), rotate("log.csv.2", "u2,a,5\nu3,a,5\n")))
     assert stored(trial, field="id") == ["u1", "u2", "u3"]

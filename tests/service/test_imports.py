@@ -12,7 +12,7 @@ from tests.refusals import refused
 from tests.support import ENDLESS, VETERAN, VETERAN_FILE, VETERAN_OPTIONS, draws
 from trialctl import Reading, connect
 from trialctl.core.messages import Option, joined
-from trialctl.imports import repeats
+from trialctl.imports import deduplication
 from trialctl.service import imports
 from trialctl.service.ledger import Ledger
 from trialctl.service.trial import record_of
@@ -74,7 +74,9 @@ def test_each_column_of_a_wide_file_grows_by_itself(trial):
 def test_another_days_file_is_simply_added_and_a_file_of_both_days_is_known(trial):
     assert (load(trial, VALUES[:10]), load(trial, VALUES[10:20])) == (10, 10)
     assert load(trial, VALUES[:23], "all.csv") == 3
-    assert load(trial, [VALUES[0], *draws(9, 1)]) == 10
+    with refused("ambiguous_repeat", "continues", "new"):
+        load(trial, [VALUES[0], *draws(9, 1)])
+    assert load(trial, [VALUES[0], *draws(9, 1)], repeat="new") == 10
 
 
 def test_coarse_values_do_not_make_different_files_look_alike(trial):
@@ -96,12 +98,10 @@ def test_a_corrected_or_voided_row_does_not_come_back(trial):
     [
         [*VALUES[:3], "99", *VALUES[4:12]],
         ["99", *VALUES[1:12]],
-        ["99", *VALUES[:12]],
         [*VALUES[:2], *VALUES[3:12]],
         [*VALUES[:9], "99", *VALUES[10:12]],
-        sorted(VALUES[:12]),
     ],
-    ids=["edited", "first edited", "inserted", "deleted", "last edited", "sorted"],
+    ids=["edited", "first edited", "deleted", "last edited"],
 )
 @pytest.mark.parametrize("repeat", [None, "continues"])
 def test_changed_rows_are_refused_and_point_to_correct(trial, changed, repeat):
@@ -135,6 +135,51 @@ def test_values_typed_by_hand_are_not_doubled_unasked(trial):
     with refused("ambiguous_repeat", "continues"):
         load(trial, VALUES[:10])
     assert (load(trial, VALUES[:10], repeat="continues"), load(trial, VALUES[:12])) == (2, 2)
+
+
+@pytest.mark.parametrize("again", [["99", *VALUES[:12]], sorted(VALUES[:13])], ids=["inserted", "sorted"])
+def test_an_import_held_whole_is_known_in_any_order(trial, again):
+    load(trial, VALUES[:6])
+    load(trial, VALUES[:10])
+    assert (load(trial, again), load(trial, again)) == (3, 0)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+@pytest.mark.parametrize("values", [VALUES, [1200, 1350, 1100, 1275, 1410, 1190]], ids=["fine", "round"])
+def test_a_few_typed_values_are_found_in_our_own_export_and_in_a_log(trial, values, count):
+    for value in values[:count]:
+        trial.add("a", value)
+    trial.export("own.csv")
+    with refused("ambiguous_repeat", "continues"):
+        trial.import_file("own.csv")
+    with refused("ambiguous_repeat", "continues"):
+        load(trial, values)
+    assert load(trial, values, repeat="continues") == len(values) - count
+
+
+@pytest.mark.parametrize("count", [2, 5, 30])
+@pytest.mark.parametrize("values", [VALUES, [round(float(each)) for each in VALUES]], ids=["fine", "coarse"])
+def test_a_batch_typed_shortest_first_is_found_in_the_sheet(trial, values, count):
+    trial.add("a", sorted(values[:count]))
+    with refused("ambiguous_repeat", "continues"):
+        load(trial, values)
+    assert load(trial, values, repeat="continues") == 30 - count
+    assert sorted(each["value"] for each in trial.values("a")) == sorted(map(float, values))
+
+
+def test_new_answers_the_question_and_still_skips_what_is_sure(trial):
+    load(trial, VALUES[:6])
+    trial.add("a", VALUES[6])
+    with refused("ambiguous_repeat", "new"):
+        load(trial, VALUES[:8])
+    assert load(trial, VALUES[:8], repeat="new") == 2
+
+
+def test_counts_at_the_same_inspection_ages_are_not_taken_for_a_repeat(trial):
+    ages = [24 * day for day in range(1, 9)]
+    load(trial, ages)
+    with refused("ambiguous_repeat", "new"):
+        load(trial, [216, *ages[::-1]])
 
 
 def test_the_same_column_for_the_other_arm_is_asked_about(trial):
@@ -215,7 +260,7 @@ def test_storing_afresh_is_not_offered_where_it_would_double_rows(trial):
     with refused("repeats_void_values") as refusal:
         load(trial, [*VALUES[:8], "99", VALUES[9]])
     assert Option("new") not in refusal.value.remedies
-    assert load(trial, [*VALUES[:8], "99", VALUES[9]], repeat="continues") == 2
+    assert load(trial, [*VALUES[:8], "99", VALUES[9]], repeat="continues") == 1
 
 
 @pytest.mark.parametrize("ids", [False, True])
@@ -328,8 +373,8 @@ def test_under_the_lock_only_what_arrived_is_read(trial, meanwhile, monkeypatch)
 
 @pytest.mark.parametrize("growing", [False, True])
 def test_earlier_imports_do_not_multiply_the_comparisons(trial, monkeypatch, growing):
-    values, compared, compare = draws(240), [], repeats.compare
-    monkeypatch.setattr(repeats, "compare", lambda *args: compared.append(1) or compare(*args))
+    values, compared, compare = draws(240), [], deduplication.compare
+    monkeypatch.setattr(deduplication, "compare", lambda *args: compared.append(1) or compare(*args))
     for end in range(8, 241, 8):
         compared.clear()
         assert both(trial, values[0 if growing else end - 8 : end], []).added["a"] == 8

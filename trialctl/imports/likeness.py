@@ -1,15 +1,19 @@
-"""Whether a file's value or time is a stored one, after what programs do to them on the way."""
+"""Whether a file's value is a stored one, after what programs do to it on the way."""
 
 import struct
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
 from decimal import Decimal
 from enum import IntEnum
+from typing import NamedTuple
 
-from trialctl.core.times import to_local
-from trialctl.core.values import EXACT, ZERO
-from trialctl.imports.holdings import Stored
-from trialctl.imports.observations import Found
+from trialctl.core.history import Observation
+from trialctl.core.values import EXACT, ZERO, mark, plain
+from trialctl.imports.found import Found
+
+# An arm, and a position in it.
+Place = tuple[str, int]
+# A number, and whether it is censored.
+Form = tuple[Decimal, bool]
 
 # Differences of two meter readings lose several of a double's sixteen digits.
 _DOUBLE_NOISE = 1e-9
@@ -23,6 +27,33 @@ class Likeness(IntEnum):
     DIFFERENT = 0
     ROUNDED = 1
     SAME = 2
+
+
+class Stored(NamedTuple):
+    """A stored value, with all the ``forms`` that it has had: first as entered, then as corrected."""
+
+    arm: str
+    position: int
+    forms: tuple[Form, ...]
+    void: bool
+    observed_at: str | None
+    id: str | None
+    seq: int
+
+    @classmethod
+    def of(cls, arm: str, each: Observation) -> "Stored":
+        texts = [each.changes[0].old, *(change.new for change in each.changes)] if each.changes else [each.marked]
+        forms = tuple((Decimal(text.removeprefix(">")), text.startswith(">")) for text in texts if text)
+        return cls(arm, each.position, forms, each.value is None, each.observed_at, each.id, each.seq)
+
+    @property
+    def place(self) -> Place:
+        return self.arm, self.position
+
+    @property
+    def shown(self) -> str:
+        number, censored = self.forms[-1]
+        return mark(plain(number), censored)
 
 
 def compare(row: Found, stored: Stored, spread: float) -> Likeness:
@@ -59,38 +90,7 @@ def spread_of(rows: Sequence[Found]) -> float:
 
 def last_place(number: Decimal) -> int:
     """The power of ten to which a number may have been rounded: 0 for 1200 and 1200.0, but 2 for 1.2E+3."""
-    return max(written_place(number), min(written_place(EXACT.normalize(number)), 0))
-
-
-def written_place(number: Decimal) -> int:
-    return int(number.as_tuple().exponent)
-
-
-def other_times(pairs: Sequence[tuple[str | None, str | None]]) -> bool:
-    """Whether all these pairs of times differ, and by more than another format or a lost zone explains."""
-    if not all(a and b for a, b in pairs):
-        return False
-    moments = [(datetime.fromisoformat(a or ""), datetime.fromisoformat(b or "")) for a, b in pairs]
-    if any(_may_show(a, b) or _may_show(b, a) for a, b in moments):
-        return False
-    shift, *more = {a.replace(second=0, microsecond=0) - b.replace(second=0, microsecond=0) for a, b in moments}
-    zone = not more and abs(shift) <= timedelta(hours=14) and not shift % timedelta(minutes=15)
-    # One reading a round number of hours after another is too common to doubt.
-    return not (zone and (len(moments) > 1 or moments[0][0].second == moments[0][1].second != 0))
-
-
-def _may_show(moment: datetime, shown: datetime) -> bool:
-    """Without its fraction, its seconds or its time of day, or with day and month exchanged."""
-    unit = timedelta(microseconds=1000) if shown.microsecond else timedelta(seconds=1 if shown.second else 60)
-    if abs(moment - shown) < unit:
-        return True
-    try:
-        moment, shown = to_local(moment), to_local(shown)
-    except (OverflowError, OSError, ValueError):
-        return False
-    days = {(moment.year, moment.month, moment.day), (moment.year, moment.day, moment.month)}
-    clocks = {time(), moment.time(), time(moment.hour, moment.minute)}
-    return (shown.year, shown.month, shown.day) in days and shown.time() in clocks
+    return max(int(number.as_tuple().exponent), min(int(EXACT.normalize(number).as_tuple().exponent), 0))
 
 
 def _is_noise(first: Decimal, second: Decimal, gap: float, spread: float) -> bool:

@@ -14,9 +14,9 @@ from trialctl.core.messages import Option
 from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.text import visible
 from trialctl.core.trail import Line
+from trialctl.imports.deduplication import Matched, Recognition
 from trialctl.imports.mapping import ColumnMapping
 from trialctl.imports.observations import Observations, read_observations
-from trialctl.imports.recognition import Matched, Recognition
 from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress

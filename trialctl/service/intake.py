@@ -13,6 +13,7 @@ from trialctl.core.events import Fields, FileImported
 from trialctl.core.history import History
 from trialctl.core.observed.clock import Clock
 from trialctl.core.text import name_key, visible
+from trialctl.imports.deduplication import CERTAIN, Matched, Recognition, size_of
 from trialctl.imports.follow.excerpts import Excerpt, ReadWhole
 from trialctl.imports.follow.files import Mark, Seen, Turn
 from trialctl.imports.follow.former import Place
@@ -22,9 +23,6 @@ from trialctl.imports.follow.headers import Headed, headed
 from trialctl.imports.follow.rig import withhold_checks
 from trialctl.imports.follow.values import Continuation, Undecided
 from trialctl.imports.found import Observations
-from trialctl.imports.holdings import Run
-from trialctl.imports.recognition import Matched, Recognition
-from trialctl.imports.resemblance import CERTAIN
 from trialctl.imports.rig.changes import Changes
 from trialctl.imports.rig.log import Log, read_log
 from trialctl.imports.settings import Reading
@@ -173,7 +171,9 @@ class Intake:
         if before and table.rows < CERTAIN and piece.turn in (Turn.GROWN, Turn.REWRITTEN):
             replaced = before.spans if piece.afresh else before.replaced
         copy = bool(before and before.copy and (piece.finished or not piece.afresh))
-        return Place(visible(piece.seen.name), mark, table.top, {}, self._seq, self._skipped(piece), replaced, copy)
+        answered = self._history().lines[-1].seq if self._repeat == "new" else before.answered if before else 0
+        name, skipped = visible(piece.seen.name), self._skipped(piece)
+        return Place(name, mark, table.top, {}, self._seq, skipped, replaced, copy, answered)
 
     def _leaving(self, piece: Piece) -> list[Place]:
         place = self.place
@@ -262,12 +262,12 @@ class Intake:
         def recognise(history: History) -> Matched:
             nonlocal past
             job = self._recognise(piece, read, history)
-            past = StoredRows(excerpt, job, history) if excerpt else None
+            past = StoredRows(excerpt, job, history, place) if excerpt else None
             return job
 
         result, place, job = self._store_values(piece, place, read, recognise)
-        if past and self._is_plain(piece) and not place.replaced:
-            past.stored(past.excerpt, job, Run("", place.spans, place.seq))
+        if past and self._is_plain(piece) and place.seq and not place.replaced:
+            past.stored(past.excerpt, job, place)
             self._past = past
         return result, place
 
@@ -281,7 +281,7 @@ class Intake:
             return Appended(visible(piece.seen.name), place.mark.sha256, read, history, past)
 
         result, place, job = self._store_values(piece, place, read, recognise)
-        past.stored(excerpt, job, Run("", place.spans, place.seq))
+        past.stored(excerpt, job, place)
         self._past = past
         return result, place
 
@@ -300,14 +300,15 @@ class Intake:
         spans = jobs[-1].spans({arm.name: arm.entered - result.added[arm.name] for arm in result.status.arms})
         if result.changes:
             self._seq = self._latest(self._history(), int(result.status.receipt.partition(":")[0]))
-        # The user's answer was about the file as it stood.
         self._settled = settled
-        self._repeat = self._repeat if piece.turn is Turn.LATE else None
+        # The user's answer holds until the file has given something new.
+        if piece.turn is not Turn.LATE and (result.changes or piece.afresh):
+            self._repeat = None
         return result, place._replace(spans=spans, seq=self._seq), jobs[-1]
 
     def _is_overwritten(self, piece: Piece) -> bool:
         """Whether the user has said that a value which took the place of a lone one was new."""
-        lone = self.place is not None and Run("", self.place.spans, 0).size == 1
+        lone = self.place is not None and size_of(self.place.spans) == 1
         return self._overwrites or (lone and piece.turn is Turn.REWRITTEN and self._repeat == "new")
 
     def _values(self, table: Headed) -> Observations:
@@ -321,14 +322,15 @@ class Intake:
         self._require_own_place(history)
         turn, before = Turn.FIRST if not self.earlier else piece.turn, self.before(piece)
         file = visible(piece.seen.name), sha256(piece.whole).hexdigest(), observations, history
-        if turn is Turn.FIRST or before is None:
+        # Until the file has given something new, it may be an imported one that is being written out again.
+        if turn is Turn.FIRST or before is None or (turn is Turn.GROWN and not self._seq):
             return Recognition(*file, self._repeat)
-        past = Continuation(piece.seen.name, observations, history, Run("", before.spans, before.seq, file[1]))
+        past = Continuation(piece.seen.name, observations, history, before)
         try:
             leading = past.leading(turn, quiet=piece.quiet, finished=piece.finished, overwrites=self._overwrites)
-            if turn is Turn.GROWN and leading and (replaced := Run("", before.replaced, 0)).size:
-                leading = past.after_a_mend(leading, replaced, self._repeat, finished=piece.finished)
-            return Recognition(*file, None, leading)
+            if turn is Turn.GROWN and leading:
+                leading = past.after_a_mend(leading, self._repeat, finished=piece.finished)
+            return Recognition(*file, None if leading is None else self._repeat, leading, before.answered)
         except StateError as error:
             if not self._repeat or (not piece.afresh and before.spans) or isinstance(error, Undecided):
                 raise
@@ -353,6 +355,6 @@ class Intake:
             {"file": each.name, **each.fields(), "positions": each.spans} for each in self._left + self._leaving(piece)
         ]
         more = {"left": left, "late": piece.turn is Turn.LATE, "overwrites": self._is_overwritten(piece)}
-        more["replaced"] = place.replaced
+        more |= {"replaced": place.replaced, "answered": place.answered}
         own = {"key": self._key, **place.fields(), "settled": dict(settled)}
         return {"follow": own | {name: each for name, each in more.items() if each}}

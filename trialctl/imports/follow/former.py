@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+from trialctl.imports.deduplication import Spans
 from trialctl.imports.follow.files import Mark, Seen, has_name, neighbours, read_open, shape
 from trialctl.imports.follow.sharing import open_shared
-from trialctl.imports.holdings import Spans
 
 _KEPT_OPEN = 16
 
@@ -16,7 +16,8 @@ class Place(NamedTuple):
     """How far a file is read, and all that reading on needs. Event ``seq`` stored the last of its ``spans``, and the
     lines that start at the bytes ``skipped`` are left out.
 
-    The file was written over the values ``replaced``. If it is a ``copy``, no writer has it open.
+    The file was written over the values ``replaced``. If it is a ``copy``, no writer has it open. What was typed
+    up to event ``answered`` is, by the user's word, not among its rows.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Place(NamedTuple):
     skipped: tuple[int, ...]
     replaced: dict[str, Spans]
     copy: bool = False
+    answered: int = 0
 
     def fields(self) -> dict[str, Any]:
         # As text, since they may be too large for the numbers of some JSON readers.
@@ -37,7 +39,9 @@ class Place(NamedTuple):
     def of(cls, own: Mapping[str, Any], seq: int) -> "Place":
         mark = Mark(own["size"], own["sha256"], int(own["inode"]), int(own["modified"]))
         skipped, replaced = tuple(own.get("skipped", ())), own.get("replaced", {})
-        return cls(own["file"], mark, own["top"], own["positions"], seq, skipped, replaced)
+        return cls(
+            own["file"], mark, own["top"], own["positions"], seq, skipped, replaced, False, own.get("answered", 0)
+        )
 
 
 class Former:

@@ -1,16 +1,16 @@
 """The rows added to a followed file of values, where all the earlier ones are known to be stored."""
 
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from trialctl.core.events import Event, FileImported
+from trialctl.core.events import Added, Event, FileImported
 from trialctl.core.history import History
+from trialctl.imports.deduplication import Matched, Recognition, Spans, begins, size_of
 from trialctl.imports.follow.excerpts import Excerpt, ReadWhole
+from trialctl.imports.follow.former import Place
 from trialctl.imports.found import Found, Observations
-from trialctl.imports.holdings import Run, Spans
-from trialctl.imports.id_forms import plain_id
-from trialctl.imports.ids import Slot
-from trialctl.imports.recognition import Matched
+from trialctl.imports.ids import Slot, plain_id
 from trialctl.imports.units_of_rows import tallies
 
 
@@ -25,8 +25,9 @@ class Holder(NamedTuple):
 class StoredRows:
     """What a whole reading found, once all of it is stored. It holds until someone else changes those values."""
 
-    def __init__(self, excerpt: Excerpt, job: Matched, history: History) -> None:
-        self.excerpt, self.observations, self.own = excerpt, job.observations, Run("", {}, 0)
+    def __init__(self, excerpt: Excerpt, job: Recognition, history: History, own: Place) -> None:
+        self.excerpt, self.observations, self.own = excerpt, job.observations, own
+        self._typed = sorted((each.arm, float(number)) for each in job.typed(own.answered) for number, _ in each.forms)
         self.void_and_moved = job.void_and_moved()
         self._history, self._changes, self._lines = history, len(history.changes), len(history.lines)
         # The arms and ids of the file's rows, until they are met in the history.
@@ -51,9 +52,11 @@ class StoredRows:
         if history is not self._history or len(history.changes) != self._changes:
             raise ReadWhole
         for line in history.lines[self._lines :]:
+            if isinstance(line.event, Added) and line.event.row is None:
+                insort(self._typed, (line.event.arm, float(line.event.value)))
             if isinstance(line.event, FileImported) and line.seq > self.own.seq:
                 spans = {arm: each for arm, each in line.event.reading.get("positions", {}).items() if each}
-                if self.own.begins(Run("", spans, line.seq)):
+                if begins(self.own.spans, spans):
                     raise ReadWhole
         self._lines = len(history.lines)
         for index, arm in enumerate(history.arms):
@@ -66,6 +69,10 @@ class StoredRows:
         if self._keys:
             raise ReadWhole
 
+    def may_be_typed(self, row: Found) -> bool:
+        low, high = sorted(float(row.value.number) * factor for factor in (1 - 1e-6, 1 + 1e-6))
+        return bisect_left(self._typed, (row.arm, low)) < bisect_right(self._typed, (row.arm, high))
+
     def key_for(self, arm: str, given: str, earlier: list[Holder]) -> str:
         """The id to store a row under, after the ``earlier`` new rows with a like one. Each arm may count from 1."""
         qualified = f"{given} ({arm})"
@@ -76,7 +83,7 @@ class StoredRows:
             return qualified
         raise ReadWhole
 
-    def stored(self, excerpt: Excerpt, job: Matched, own: Run) -> None:
+    def stored(self, excerpt: Excerpt, job: Matched, own: Place) -> None:
         self.excerpt, self.observations, self.own = excerpt, job.observations, own
         self._keys.update((arm, key) for (arm, _), key in job.keys.items())
 
@@ -88,10 +95,10 @@ class Appended:
         past.catch_up(history)
         self.name, self.digest, self.observations, self._past = name, digest, observations, past
         self.known, self.keyed = past.observations.found, observations.found[0].id is not None
-        counts = {arm: Run("", {arm: spans}, 0).size for arm, spans in past.own.spans.items()}
+        counts = {arm: size_of({arm: spans}) for arm, spans in past.own.spans.items()}
         self.fresh: list[tuple[Found, int]] = []
         for each in observations.found[len(self.known) :]:
-            if each.arm not in counts:
+            if each.arm not in counts or past.may_be_typed(each):
                 raise ReadWhole
             self.fresh.append((each, counts[each.arm]))
             counts[each.arm] += 1

@@ -1,20 +1,14 @@
 """Which of a followed file's values are stored. Its own past settles most of what a single import must ask."""
 
-from collections.abc import Mapping, Sequence
-from itertools import takewhile
-
 from trialctl.core.errors import StateError
 from trialctl.core.history import History
 from trialctl.core.messages import Command, Option
 from trialctl.core.text import counted, quoted
+from trialctl.imports.deduplication import CERTAIN, Column, Holdings, Pairs, Recognition, begins, in_order
 from trialctl.imports.follow.files import Turn
+from trialctl.imports.follow.former import Place
 from trialctl.imports.found import Observations
-from trialctl.imports.holdings import Holdings, Run
-from trialctl.imports.likeness import Likeness
-from trialctl.imports.repeats import Match, Matcher
-from trialctl.imports.resemblance import CERTAIN
-
-Leading = Mapping[str, Sequence[int]]
+from trialctl.imports.likeness import Likeness, compare
 
 
 class Undecided(StateError):
@@ -22,31 +16,32 @@ class Undecided(StateError):
 
 
 class Continuation:
-    """``own`` holds the rows read from the file so far, or from the one before it."""
+    """``before`` has the rows read from the file so far, or from the one before it."""
 
-    def __init__(self, name: str, observations: Observations, history: History, own: Run) -> None:
-        self._name, self._own, self._holdings = quoted(name), own, Holdings(history)
+    def __init__(self, name: str, observations: Observations, history: History, before: Place) -> None:
+        self._name, self._before, self._held = quoted(name), before, Holdings(history)
+        self._file, self._own = (name, "", observations, history), self._held.of(before.spans)
         self._rows, self._keyed = observations.by_arm(), observations.found[0].id is not None
-        self._matcher = Matcher(self._holdings, self._rows)
+        self._columns = {arm: Column(rows, self._held.values[arm]) for arm, rows in self._rows.items()}
+        self._size = len(observations.found)
 
-    def leading(self, turn: Turn, *, quiet: bool, finished: bool, overwrites: bool) -> Leading | None:
-        """The positions of each arm's stored rows, or None if it is for the usual matching to say.
+    def leading(self, turn: Turn, *, quiet: bool, finished: bool, overwrites: bool) -> Pairs | None:
+        """The rows that are stored, or None if it is for the usual matching to say.
 
         A file is ``quiet`` if nothing was written to it for a moment, and ``finished`` if another has followed it.
         Some loggers keep one row, and each ``overwrites`` the last.
         """
         if turn is Turn.FIRST or (self._keyed and turn is Turn.REWRITTEN):
             return None
-        if turn in (Turn.GROWN, Turn.LATE) and self._own.size:
+        if turn in (Turn.GROWN, Turn.LATE) and self._own:
             return self._grown()
         if self._keyed:
             return {}
-        found = self._matcher.match(self._own, search=True)
-        rows, variety = sum(map(len, self._rows.values())), self._variety(found)
-        whole = found.kind == "whole" and set(self._own.spans) <= set(self._rows) and not found.rounded
+        found, reach = in_order(self._own, self._columns, {}, Likeness.SAME)
+        rows, variety, whole = self._size, _variety(found), bool(found) and reach.total() == len(self._own)
         if whole and (turn is Turn.REWRITTEN or variety >= CERTAIN):
-            return self._with_imports(found.positions())
-        again = found.size == rows or (turn is Turn.REWRITTEN and self._shared() == rows < self._own.size)
+            return self._with_imports(found)
+        again = len(found) == rows or (turn is Turn.REWRITTEN and self._shared() == rows < len(self._own))
         if again and not (whole or finished):
             raise Undecided(
                 "{file} has only {count} that it had before. Its next rows will show whether it is being written "
@@ -55,11 +50,11 @@ class Continuation:
                 file=self._name,
                 count=counted(rows, "value"),
             )
-        if found.size and not (quiet or finished):
+        if found and not (quiet or finished):
             raise Undecided(code="repeat_undecided")
-        if self._repeats_an_import() or (found.kind == "changed" and self._shared() >= CERTAIN):
+        if self._repeats_an_import():
             return None
-        if (whole and variety > 1) or (turn is Turn.REWRITTEN and (found.kind != "other" or self._keeps_a_row(found))):
+        if (whole and variety > 1) or (turn is Turn.REWRITTEN and self._keeps_a_row(found)):
             raise StateError(
                 "{file} was written again, and has some of its earlier values, so it is unclear whether those rows "
                 "are stored already. {continues:Add} if they are, or {new} if all are new observations ({correct} and "
@@ -71,7 +66,7 @@ class Continuation:
                 correct=Command("correct"),
                 void=Command("void"),
             )
-        if turn is Turn.REWRITTEN and self._own.size == 1 and not (overwrites or self._has_other_times()):
+        if turn is Turn.REWRITTEN and len(self._own) == 1 and not (overwrites or self._has_other_times()):
             raise StateError(
                 "{file} had one value, and was written again without it, so it is unclear whether that was mended. If "
                 "it was, use {correct} and follow again. If not, {new:add}.",
@@ -82,18 +77,17 @@ class Continuation:
             )
         return {}
 
-    def after_a_mend(self, leading: Leading, replaced: Run, repeat: str | None, *, finished: bool) -> Leading:
+    def after_a_mend(self, leading: Pairs, repeat: str | None, *, finished: bool) -> Pairs:
         """A file that began with other values than those it ``replaced`` passed for new. If it goes on as they did, it
         is the old one with its start mended, being written slowly."""
-        known = {arm: list(leading.get(arm, ())) for arm in self._rows}
-        fresh = sum(map(len, self._rows.values())) - sum(map(len, known.values()))
-        if self._keyed or repeat == "new":
+        if self._keyed or repeat == "new" or not self._before.replaced:
             return leading
-        echoes = {arm: self._echo(arm, len(known[arm]), replaced) for arm in self._rows}
-        size = sum(map(len, echoes.values()))
-        if size > 1 and (size == fresh or any(len(each) > 1 for each in echoes.values())):
+        fresh = self._size - len(leading)
+        echoes = [self._echo(arm, sum(name == arm for name, _ in leading)) for arm in self._rows]
+        size = sum(map(len, echoes))
+        if size > 1 and (size == fresh or any(len(each) > 1 for each in echoes)):
             if repeat:
-                return {arm: known[arm] + echoes[arm] for arm in known}
+                return leading | {slot: stored for each in echoes for slot, stored in each.items()}
             raise StateError(
                 "{file} seemed to have started afresh, but goes on with {count} that it had before. {continues:Add} "
                 "if those are stored already, and {void} any that its first rows mend or repeat. Or {new:add} if all "
@@ -113,28 +107,26 @@ class Continuation:
             )
         return leading
 
-    def _echo(self, arm: str, start: int, replaced: Run) -> list[int]:
+    def _echo(self, arm: str, start: int) -> Pairs:
         """The longest stretch of the replaced values that the arm's rows repeat from ``start`` on."""
-        old = [each for each in self._holdings.of(replaced, arm) if not self._own.holds(each)]
-        rows, best = self._rows[arm][start:], list[int]()
-        for first in range(0 if self._holdings.is_coarse(arm) else min(len(old), 2 * CERTAIN)):
-            same = takewhile(
-                lambda pair: self._matcher.likeness(*pair) is Likeness.SAME, zip(rows, old[first:], strict=False)
-            )
-            best = max(best, [stored.position for _, stored in same], key=len)
+        own, column, best = {each.place for each in self._own}, self._columns[arm], Pairs()
+        old = [each for each in self._held.of(self._before.replaced) if each.arm == arm and each.place not in own]
+        for first in range(0 if self._is_coarse(arm) else min(len(old), 2 * CERTAIN)):
+            best = max(best, in_order(old[first:], {arm: column}, {arm: start}, Likeness.SAME)[0], key=len)
         return best
 
-    def agreeing(self) -> Leading | None:
+    def agreeing(self) -> Pairs | None:
         """The leading rows that repeat the file before, for a user who says that they are the same observations."""
-        found = self._matcher.match(self._own, search=True)
-        return found.positions() if found.size and found.kind != "changed" else None
+        found, reach = in_order(self._own, self._columns, {}, Likeness.ROUNDED)
+        return found if found and (reach.total() == len(self._own) or len(found) == self._size) else None
 
-    def _grown(self) -> Leading:
-        stored = {arm: self._holdings.of(self._own, arm) for arm in self._own.spans}
-        for arm, values in stored.items():
+    def _grown(self) -> Pairs:
+        leading = {}
+        for arm, spans in self._before.spans.items():
             rows = self._rows.get(arm, [])
-            for index, value in enumerate(values):
-                if index >= len(rows) or self._matcher.likeness(rows[index], value) < Likeness.ROUNDED:
+            for index, value in enumerate(self._held.of({arm: spans})):
+                leading[arm, index] = value
+                if index >= len(rows) or not compare(rows[index], value, self._columns[arm].spread):
                     now = (
                         f"row {rows[index].row} gives {rows[index].value.marked}"
                         if index < len(rows)
@@ -154,36 +146,44 @@ class Continuation:
                         decimal_comma=Option("decimal_comma"),
                         correct=Command("correct"),
                     )
-        return self._with_imports({arm: [each.position for each in values] for arm, values in stored.items()})
+        return self._with_imports(leading)
 
-    def _with_imports(self, leading: Leading) -> Leading:
+    def _with_imports(self, leading: Pairs) -> Pairs:
         """Someone may have imported the file meanwhile."""
-        later = [run for run in self._holdings.imports if run.seq > self._own.seq and self._own.begins(run)]
-        best = max(self._matcher.imports(later, search=False), key=lambda each: each.size, default=None)
-        return best.positions() if best and best.size > sum(map(len, leading.values())) else leading
+        for batch in self._held.imports:
+            if batch.stages[-1].seq > self._before.seq and begins(self._before.spans, batch.stages[-1].spans):
+                leading = max(leading, in_order(batch.values, self._columns, {}, Likeness.SAME)[0], key=len)
+        return leading
 
     def _repeats_an_import(self) -> bool:
-        return (
-            any(
-                self._variety(each) >= CERTAIN or (each.run.seq > self._own.seq and each.size == each.run.size)
-                for each in self._matcher.imports(self._holdings.imports, search=False)
-            )
-            or self._variety(self._matcher.match(self._own, search=True)) >= CERTAIN
-        )
-
-    def _variety(self, found: Match) -> int:
-        """A logger may write one value over and over, so only different ones show that rows are repeated."""
-        return len({row.value.number for row, _ in self._matcher.pairs(found)})
+        """It has many stored values, or all of a file that someone imported meanwhile."""
+        for batch in self._held.imports:
+            if batch.stages[-1].seq > self._before.seq:
+                found, _ = in_order(batch.values, self._columns, {}, Likeness.SAME)
+                if len(found) == len(batch.values):
+                    return True
+        return self._size >= CERTAIN and _variety(Recognition(*self._file, "continues").known) >= CERTAIN
 
     def _shared(self) -> int:
-        stored = {(arm, each.numbers[0]) for arm in self._own.spans for each in self._holdings.of(self._own, arm)}
-        shared = stored & {(arm, row.value.number) for arm, rows in self._rows.items() for row in rows}
-        return sum(not self._holdings.is_coarse(arm) for arm, _ in shared)
+        fine = {arm: column for arm, column in self._columns.items() if not self._is_coarse(arm)}
+        return len({(each.arm, each.forms[0]) for each in self._own if each.arm in fine and fine[each.arm].has(each)})
 
-    def _keeps_a_row(self, found: Match) -> bool:
+    def _is_coarse(self, arm: str) -> bool:
+        """Whether equal values are common among the arm's latest."""
+        latest = self._held.values[arm][-100:]
+        return len({each.forms[0] for each in latest}) < 0.9 * len(latest)
+
+    def _keeps_a_row(self, found: Pairs) -> bool:
         """A short file with a row mended shares too little with its old self for the usual matching to notice."""
-        return not self._has_other_times() and (bool(found.size) or 2 * self._shared() >= self._own.size > 0)
+        if len(in_order(self._own, self._columns, {}, Likeness.ROUNDED)[0]) > 1:
+            return True
+        return not self._has_other_times() and (bool(found) or 2 * self._shared() >= len(self._own) > 0)
 
     def _has_other_times(self) -> bool:
-        times = {each.observed_at for arm in self._own.spans for each in self._holdings.of(self._own, arm)}
+        times = {each.observed_at for each in self._own}
         return all(row.observed_at and row.observed_at not in times for rows in self._rows.values() for row in rows)
+
+
+def _variety(pairs: Pairs) -> int:
+    """A logger may write one value over and over, so only different ones show that rows are repeated."""
+    return len({stored.forms[0] for stored in pairs.values()})

@@ -10,7 +10,7 @@ from trialctl.core.observed.clock import Clock
 from trialctl.core.observed.register import FAILED, VOID, Register, Unit
 from trialctl.core.text import name_key, quoted
 from trialctl.core.times import to_local
-from trialctl.imports.id_forms import may_be_damaged, may_be_one, plain_id
+from trialctl.imports.ids import may_be_damaged, may_be_one, plain_id
 from trialctl.imports.likeness import Likeness, compare_numbers
 from trialctl.imports.rig.log import Log, Logged
 
