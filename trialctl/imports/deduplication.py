@@ -229,6 +229,7 @@ class Recognition:
         self.known: Pairs = {}
         self._taken: set[Place] = set()
         self._claim((ids.known if ids else {}) | (leading or {}))
+        self._by_id = set(self._taken)
         if leading is not None:
             if repeat != "new" and (pairs := self._unless_apart(self._equal(self.typed(since), self._pool()))):
                 if not repeat:
@@ -286,7 +287,7 @@ class Recognition:
         for pairs in self._doubts():
             self._claim(pairs)
         doubted = {slot: stored for slot, stored in self.known.items() if slot not in sure}
-        batch, refusal = next(self._changes(by_id, repeat), (None, None))
+        batch, refusal = next(self._changes(repeat), (None, None))
         if repeat == "new":
             changed = {each.place for each in batch.values} if batch else set()
             kept = sure if doubted or batch else {}
@@ -399,7 +400,8 @@ class Recognition:
         rows, claimed = len(self.observations.found), sum(each.place in self._taken for each in batch.values)
         if not self._unless_apart(pairs):
             tally = Counter(self._columns[each.arm].old[each.position - 1] for each in free)
-            return pairs if len(pairs) == len(free) == rows and _chance_of(tally) < _STRONG / 10 else {}
+            same = len(pairs) == len(free) == rows and _chance_of(tally) < _STRONG / 10
+            return pairs if same or 2 * len(self._by_value(batch.values)) > len(batch.values) else {}
         if self._is_whole(batch, pairs) or claimed + len(pairs) == rows or self._has_other_ids(pairs):
             return pairs
         sizes = len(_units([(each.arm, each.forms[-1]) for each in free])), rows
@@ -423,16 +425,15 @@ class Recognition:
 
     # What is refused
 
-    def _changes(self, by_id: Pairs, repeat: str | None) -> Iterator[tuple[Batch, StateError]]:
+    def _changes(self, repeat: str | None) -> Iterator[tuple[Batch, StateError]]:
         """Batches that the file repeats with other values in place of some, which would count those units twice."""
         if not (left := {arm: rows for arm in self.rows if (rows := self._free_rows(arm))}):
             return
-        by_value = {stored.place for slot, stored in self.known.items() if slot not in by_id}
         lacking, oldest = self._windows(), None
         typed = [each for each in self._held.entries if len(each.values) >= CERTAIN]
         for batch in [*reversed(self._held.imports), *typed]:
             values = [each for each in batch.values if each.arm in self.rows]
-            found = [each for each in values if each.place in by_value]
+            found = self._by_value(values)
             gone = [each for each in self._free(values) if each.arm in left and each.place not in lacking]
             lost = [each for each in gone if not each.void]
             if lost and 2 * len(found) > len(values):
@@ -443,7 +444,7 @@ class Recognition:
                     yield batch, self._changed(batch, aged, left)
             elif gone and batch.stages and repeat != "continues":
                 added = [each for each in batch.values if each.seq > batch.stages[-1].seq]
-                if all(each.void for each in added) and any(each.place in by_value for each in added):
+                if all(each.void for each in added) and self._by_value(added):
                     yield batch, self._mended(batch, found)
 
     def _aged(self, lost: list[Stored], rows: Mapping[str, list[Form]]) -> Stored | None:
@@ -487,6 +488,9 @@ class Recognition:
 
     def _free(self, values: Iterable[Stored]) -> list[Stored]:
         return [each for each in values if each.arm in self.rows and each.place not in self._taken]
+
+    def _by_value(self, values: Iterable[Stored]) -> list[Stored]:
+        return [each for each in values if each.place in self._taken and each.place not in self._by_id]
 
     def _free_rows(self, arm: str) -> list[int]:
         return [index for index in range(len(self.rows[arm])) if (arm, index) not in self.known]
