@@ -1,5 +1,7 @@
 """One rack, worked from two phones on a slow network."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 from playwright.sync_api import expect
 
@@ -184,3 +186,78 @@ def test_a_tap_on_a_button_that_has_just_changed_is_refused_aloud(trial, phone):
     tap(two, "Failed: A03", 1000)
     expect(one.get_by_role("dialog")).to_contain_text("Not stored")
     assert trial.values()[2]["outcome"] == "failed"
+
+
+def test_a_failures_reading_leaves_the_field_at_the_tap_and_comes_back_if_not_stored(trial, phone):
+    trial.start(ARMS[0], count=6, meter=0)
+    page = phone()
+    meter, release = page.get_by_label("Meter"), hold_taps(page)
+    touch(page, "Failed: A01", 1400)
+    named(page, "Failed: A02").click()
+    meter.press("End")
+    meter.press_sequentially("1600")
+    release()
+    idle(page)
+    assert (entries(trial)[1:], meter.input_value()) == ([("failed", "A01", "1400")], "1600")
+    page.route("**/trial/tap*", lambda route: route.abort())
+    tap(page, "Failed: A02")
+    expect(meter).to_have_value("1600")
+
+
+def test_a_failure_behind_a_tap_with_the_same_reading_is_asked_about(trial, phone):
+    trial.start(ARMS[0], count=6, meter=0)
+    page = phone()
+    release = hold_taps(page)
+    touch(page, "Taken off: A01", 1400)
+    named(page, "Failed: A02").click()
+    release()
+    expect(page.get_by_role("dialog")).to_contain_text("left from an earlier tap")
+    named(page, "No, change it").click()
+    expect(page.get_by_label("Meter")).to_have_value("1400")
+
+
+def test_a_time_serves_one_tap_and_comes_back_with_take_back(served, phone):
+    with trialctl.connect() as db:
+        trial = db.create("rig", arms=ARMS, design=RIG.replace(clock="calendar"))
+        trial.start(ARMS[0], count=6, at="2025-01-01T00:00Z")
+        page = phone()
+        when, release = page.get_by_label("When"), hold_taps(page)
+        when.fill("2025-03-01T09:30")
+        named(page, "Failed: A01").click()
+        expect(when).to_have_value("")
+        named(page, "Failed: A02").click()
+        release()
+        expect(page.get_by_role("dialog")).to_contain_text("means now")
+        named(page, "No, change it").click()
+        idle(page)
+        tap(page, "Take back: A01")
+        tap(page, "Failed: A03")
+        assert [each["end"] for each in trial.values()[:3]] == [None, None, "2025-03-01T00:30:00Z"]
+        tap(page, "Take back: A03")
+        page.clock.set_system_time(datetime.now(UTC) + timedelta(minutes=6))
+        tap(page, "Failed: A04")
+        expect(page.get_by_role("dialog")).to_contain_text("has stood in its field")
+
+
+def test_take_back_gives_the_reading_back_unless_another_is_typed(trial, phone):
+    trial.start(ARMS[0], count=6, meter=0)
+    page = phone()
+    tap(page, "Failed: A01", 1400.5)
+    tap(page, "Take back: A01")
+    tap(page, "Failed: A02")
+    assert entries(trial)[-1] == ("failed", "A02", "1400.5")
+    tap(page, "Take back: A02", 1450)
+    expect(page.get_by_label("Meter")).to_have_value("1450")
+
+
+def test_no_button_takes_the_place_of_one_that_has_gone(trial, phone):
+    page = phone()
+    tap(page, "Start 6 units of Supplier A", 0)
+    check, back = named(page, "Checked, all others running in Supplier A"), named(page, "Take back")
+    back.scroll_into_view_if_needed()
+    before, gone = check.bounding_box(), back.bounding_box()
+    trial.start(ARMS[1], count=6, meter=0)
+    expect(back).to_have_count(0)
+    assert check.bounding_box() == pytest.approx(before, abs=1)
+    there = "({x, y, width, height}) => document.elementFromPoint(x + width / 2, y + height / 2).closest('button')"
+    assert page.evaluate(there, gone) is None

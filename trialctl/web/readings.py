@@ -1,11 +1,15 @@
 """The time or meter reading of a form. A meter's is kept for the next taps, but never used unasked once it is stale."""
 
+from datetime import datetime
 from time import time
 from typing import NamedTuple
 
 from flask import session
 
 from trialctl.core.errors import InputError
+from trialctl.core.events import Checked, Failed, Removed, Started
+from trialctl.core.times import to_local
+from trialctl.core.trail import Line
 from trialctl.web.context import field
 from trialctl.wording.status import Status
 
@@ -54,6 +58,21 @@ def carry(status: Status, *, onwards: bool, confirmed: bool) -> None:
         earlier = None if confirmed else reused()
         since = earlier.since if earlier else int(time())
         session["meter"] = [status.created_at, reading, since, bool(field("decimal_comma"))]
+
+
+def given_back(line: Line, on_calendar: bool) -> dict[str, str]:
+    """The fields after an entry is taken back: its time or reading again, unless another is typed and not yet used."""
+    name, entry = "at" if on_calendar else "meter", line.event
+    if (unused := field(name)) and not reused():
+        return {name: unused}
+    assert isinstance(entry, Started | Failed | Removed | Checked)
+    if on_calendar:
+        return {name: f"{to_local(datetime.fromisoformat(entry.reading)):%Y-%m-%dT%H:%M:%S}"}
+    reading = entry.reading.replace(".", ",") if field("decimal_comma") else entry.reading
+    fields = {name: reading, "decimal_comma": field("decimal_comma") or ""}
+    if isinstance(entry, Failed):
+        return fields
+    return fields | {"carried": reading, "carried_since": str(int(datetime.fromisoformat(line.at).timestamp()))}
 
 
 def forget() -> None:

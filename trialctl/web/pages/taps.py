@@ -46,6 +46,11 @@ _Entry = Started | Failed | Removed | Checked
 _BRIEF = "brief"
 _FOR_A_START = ("names-0", "names-1", "count-0", "count-1")
 _ACTIONS = ("start", "fail", "remove", "check", "back")
+# What only the script can know.
+_ABOUT_THE_TIME = {
+    "behind": "The time in the field belonged to the tap before. This one had none, and so means now.",
+    "stood": f"That time has stood in its field for over {readings.FRESH_SECONDS // 60} minutes.",
+}
 
 
 class Tap(NamedTuple):
@@ -75,8 +80,10 @@ def tap() -> ResponseReturnValue:
         if pressed.action == "back":
             readings.forget()
             unit = pressed.units[0] if pressed.units else None
-            status = record.apply(TakeBack(pressed.number or 0, pressed.arm, unit, id=key, seen=seen_receipt()))
-            return _done(trial, pressed, status, status)
+            number = pressed.number or 0
+            status = record.apply(TakeBack(number, pressed.arm, unit, id=key, seen=seen_receipt()))
+            line = Line.of(next(iter(record.cached_snapshot().events(first=number))))
+            return _done(trial, pressed, status, status, readings.given_back(line, trial.design.on_calendar))
         return _enter(trial, pressed, _asked(trial, pressed, key))
     except TrialError as error:
         return rack_view.page(trial, error), status_for(error)
@@ -181,6 +188,8 @@ def _hesitations(pressed: Tap, effect: Effect) -> list[str]:
     elif kept and not kept.is_fresh:
         minutes = readings.FRESH_SECONDS // 60
         said.append(f"The reading {kept.reading} was typed over {minutes} minutes ago. Look at the meter again.")
+    if doubt := _ABOUT_THE_TIME.get(field("doubt") or ""):
+        said.append(doubt)
     if pressed.action == "start" and pressed.number is not None:
         old, new = before.arm(pressed.arm or ""), after.arm(pressed.arm or "")
         if old.start != pressed.number:
@@ -214,7 +223,9 @@ def _question(effect: Effect, asked: RigRequest, doubts: list[str], effects: lis
     )
 
 
-def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> ResponseReturnValue:
+def _done(
+    trial: Trial, pressed: Tap, before: Status, after: Status, when: dict[str, str] | None = None
+) -> ResponseReturnValue:
     """Say what was stored, and go back to the row or the arm that was tapped, or to the top if there is more to say."""
     events = news(after)
     if after.repeated:
@@ -237,15 +248,18 @@ def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> Response
         index = _index(trial, pressed.arm)
         tapped = pressed.units or []
         anchor = rack.anchor(index, tapped[0]) if len(tapped) == 1 else f"arm-{index}"
-    return _back_to_the_rack(trial, pressed, anchor)
+    return _back_to_the_rack(trial, pressed, anchor, when)
 
 
-def _back_to_the_rack(trial: Trial, pressed: Tap, anchor: str | None = None) -> ResponseReturnValue:
+def _back_to_the_rack(
+    trial: Trial, pressed: Tap, anchor: str | None = None, when: dict[str, str] | None = None
+) -> ResponseReturnValue:
     """What was typed for another tap stays. That can be too long for the cookie, so the page is then sent at once."""
     used = [] if pressed.action in ("check", "back") else ["note"]
     if pressed.action == "start":
         used += [f"{name}-{_index(trial, pressed.arm or '')}" for name in ("names", "count")]
     unused = {name: request.form[name] for name in ("note", *_FOR_A_START) if name not in used and field(name)}
+    unused |= when or {}
     if field("receipt") and (unused or "X-Fragment" in request.headers):
         return rack_view.page(trial, unused=unused)
     return see_other("entry.entry", trial.name, _anchor=anchor)

@@ -2,6 +2,7 @@
 "use strict";
 
 const { meter, carried, carried_since: carriedSince } = board.elements;
+const when = meter ?? board.elements.at;
 const asking = document.getElementById("asking");
 const TYPED = ["meter", "at", "note", "names-0", "names-1", "count-0", "count-1"].filter((name) => board.elements[name]);
 const DRAFTED = TYPED.filter((name) => !["meter", "at"].includes(name));
@@ -46,19 +47,48 @@ function tell(...paragraphs) {
 }
 
 const problem = (text) => element("p", { className: "bad" }, text);
+const countEdit = (name) => (edits[name] = (edits[name] ?? 0) + 1);
 const saveDraft = () => kept.write(DRAFT, Object.fromEntries(DRAFTED.map((name) => [name, board.elements[name].value])));
 
 // The fields become what the server left of them, unless they were typed in since the tap.
 function takeFields(tap, fields) {
   for (const name of TYPED.filter((each) => edits[each] === tap.edits[each] && fields[each])) {
     board.elements[name].value = fields[name].value;
-    if (name === "meter") [carried.value, carriedSince.value, typedAt] = [fields.carried.value, fields.carried_since.value, Date.now()];
+    if (name === when.name) typedAt = Date.now();
+    if (name === "meter") [carried.value, carriedSince.value] = [fields.carried.value, fields.carried_since.value];
   }
   // A note or a name that this tap has used does not serve those behind it too.
   for (const name of DRAFTED.filter((each) => fields[each])) {
     for (const later of taps.filter((each) => each.edits[name] === tap.edits[name])) later.body.set(name, fields[name].value);
   }
   saveDraft();
+}
+
+// What the server needs in order to ask about a reading or a time that may not be meant for this tap.
+function markDoubts(body, action) {
+  const stale = Date.now() - typedAt > 1000 * board.dataset.fresh;
+  if (meter) {
+    const shared = ["fail", "back"].includes(action) && taps.some((each) => each.edits.meter === edits.meter);
+    if (stale || shared) body.set("carried", meter.value);
+    if (stale) body.set("carried_since", 0);
+  } else if (when.value) {
+    if (stale) body.set("doubt", "stood");
+  } else if (taps.some((each) => each.taken || each.action === "back")) {
+    body.set("doubt", "behind");
+  }
+}
+
+// A failure's reading, and any time, serve one tap: they leave the field with it, before the next can use them.
+function takeWhen(action) {
+  const taken = when.value;
+  if (!taken || action === "back" || (meter && action !== "fail")) return null;
+  when.value = "";
+  countEdit(when.name);
+  return taken;
+}
+
+function giveBack(tap) {
+  if (tap.taken && edits[when.name] === tap.edits[when.name]) when.value = tap.taken;
 }
 
 // Whether the tap was stored (null if that is not known), and what must be read before the next is sent.
@@ -94,6 +124,7 @@ async function sendAll() {
     tap.body.set("waited", Math.floor((performance.now() - tap.made) / 1000));
     const [stored, ...told] = await send(tap, tap.body);
     if (!stored) {
+      giveBack(tap);
       // The later ones may rest on it: a check vouches for the failures tapped before it.
       const later = taps.splice(1).map(({ label }) => `“${label}”`);
       if (later.length) told.push(problem(`Not sent, since the tap before was not stored: ${later.join(", ")}. Tap again.`));
@@ -109,16 +140,19 @@ board.addEventListener("submit", (event) => {
   event.preventDefault();
   const button = event.submitter;
   if (taps.some(({ id }) => id === button.id)) return;
-  // A reading that has stood in its field is as stale as one left from an earlier tap, and the server asks about both.
-  if (meter && Date.now() - typedAt > 1000 * board.dataset.fresh) [carried.value, carriedSince.value] = [meter.value, 0];
+  const [[action], body] = [JSON.parse(button.value), new FormData(board, button)];
+  markDoubts(body, action);
+  const taken = takeWhen(action);
   const label = button.getAttribute("aria-label") ?? button.textContent;
-  lastTap = { id: button.id, label, box: boxOf(button), made: performance.now(), edits: { ...edits }, body: new FormData(board, button) };
+  lastTap = { id: button.id, label, box: boxOf(button), made: performance.now(), edits: { ...edits }, action, body, taken };
   taps.push(lastTap);
   showWaiting();
   if (taps.length === 1) sendAll();
 });
 
 board.addEventListener("click", (click) => {
+  // The second of a double tap must not complain of the field that the first has emptied.
+  if (click.target.closest("[aria-busy]")) click.preventDefault();
   const doubled = lastTap && performance.now() - lastTap.made < SETTLING && covers(lastTap.box, click);
   if (doubled || click.target.closest("button, a, input, textarea, summary") || !isUnsettled(click)) return;
   tell(problem("Not stored: the buttons there had just changed. Look, and tap again."));
@@ -130,8 +164,9 @@ board.addEventListener("updated", () => {
 });
 
 board.addEventListener("input", ({ target }) => {
-  edits[target.name] = (edits[target.name] ?? 0) + 1;
-  if (target === meter) [typedAt, carried.value] = [Date.now(), ""];
+  countEdit(target.name);
+  if (target === when) typedAt = Date.now();
+  if (target === meter) carried.value = "";
   saveDraft();
 });
 

@@ -18,7 +18,8 @@ const isUnsettled = (click) => unsettled.some(({ box, until }) => performance.no
 function holdStill() {
   const middle = (node) => Math.abs(boxOf(node).top - innerHeight / 2);
   const rows = visible(".units li");
-  const marks = rows.length || !scrollY ? rows : visible(".rack :is(h2 ~ [id], #both)");
+  const others = scrollY ? visible(".rack :is(h2 ~ [id], #both)") : [];
+  const marks = [rows, visible(".rack .places:has(button)"), others].find((nodes) => nodes.length) ?? [];
   const tops = marks.sort((a, b) => middle(a) - middle(b)).map((node) => [node.id, boxOf(node).top]);
   const heights = rows.map((row) => [row.id, boxOf(row).height]);
   const buttons = () => visible(".rack :is(button[name=tap], .units a)").map((node) => ({ node, box: boxOf(node) }));
