@@ -184,7 +184,7 @@ def test_a_label_that_recurs_is_no_total():
 )
 def test_times_notes_and_ids_are_read(spelling):
     (found,) = read(f'ID,Arm,Value,Observed_At,Comment\nS-1,b,1.20,"{spelling}","cold, wet"\n').found
-    assert (found.value.text, *found[3:]) == ("1.20", "2026-03-14T15:09:00Z", "cold, wet", "S-1")
+    assert (found.value.text, *found[3:6]) == ("1.20", "2026-03-14T15:09:00Z", "cold, wet", "S-1")
 
 
 def test_long_decimals_that_are_not_noise_are_kept():

@@ -44,10 +44,13 @@ class Arms:
             return found
         if not self.names:
             return self._by_key.setdefault(key_of(label), text_of(label))
+        raise self.unknown(label)
+
+    def unknown(self, label: Cell) -> InputError:
         hint = suggestion(text_of(label), self.names) or message(
             " To make it stand for one, use {rename}.", rename=Option("rename", "LABEL ARM")
         )
-        raise InputError(
+        return InputError(
             "{label!r} is not an arm: the arms are {arms}.{hint}",
             code="unknown_arm",
             label=text_of(label),

@@ -1,11 +1,14 @@
 """What was read from a file."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
+from trialctl.core.text import counted, quoted
 from trialctl.core.values import Value
 from trialctl.imports.mapping import ColumnMapping
+from trialctl.tables.cells import listed
 
 
 class Found(NamedTuple):
@@ -38,3 +41,12 @@ class Observations(NamedTuple):
         for each in self.found:
             arms.setdefault(each.arm, []).append(each)
         return arms
+
+
+def tallies(found: Sequence[Found]) -> str:
+    counts = Counter((each.arm, each.value.censored) for each in found)
+    arms = [
+        f"{counted(counts[arm, False], 'failure')} and {counts[arm, True]:,} censored for {quoted(arm)}"
+        for arm in dict.fromkeys(arm for arm, _ in counts)
+    ]
+    return f"Found {listed(arms, 12)}."

@@ -101,6 +101,10 @@ class ColumnMapping:
         """Those with one of these parts that go with a column."""
         return [other for other in self.having(*parts) if other.of in (None, column.index)]
 
+    def lanes(self) -> list[Column]:
+        """The columns that each give a row's unit: those of ages, or each arm's statuses where the arms share one."""
+        return self.having(Part.ARM_STATUS) or self.having(Part.VALUE, Part.UPPER)
+
     def has_header(self, header: Sequence[Cell], groups: Sequence[Cell] = ()) -> bool:
         """Tables with no header are never the same, since nothing shows that their columns are."""
         return bool(self.header) and (_keys(self.header), _keys(self.groups)) == (_keys(header), _keys(groups))

@@ -1,6 +1,7 @@
 """The headings and the status words that tables of values and rig logs use. A heading is given as its key."""
 
 import re
+from collections.abc import Sequence
 from enum import Enum
 
 from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID
@@ -42,6 +43,54 @@ _MAYBE_COUNT = re.compile(
 )
 _LEVELS = {"rx", "dose", "voltage", "volts", "kv", "stress", "level"}
 _NAMING = re.compile(r"\b(id|no|nr|number|serial|sn|s/n|lot|batch|channel|socket|slot|patient|rownames)$")
+PLAINLY_VALUES = ("value", "values", "observed value")
+SURVIVED_WORDS = re.compile(
+    r"\b((right )?(?<!not )cens(or(ed|ing)?)?|susp(ended|ensions?)?|surviv(ed|ors?)|run ?outs?|unfailed|not failed"
+    r"|(still )?(running|working|alive)|withdrawn|removed|zensiert)\b"
+)
+FAILED_WORDS = re.compile(r"\b(fail(ed|ures?)?|uncensored|not censored|died|deaths?|exact|events?)\b", re.IGNORECASE)
+_HOW_MANY = r"((number|no|num|n|count|qty) (of )?)?({})( (count|units|n))?"
+_FAILED_COUNT = re.compile(_HOW_MANY.format("dead|deaths?|died|fail(ed|ures?|s)?|events?"))
+# Not 'alive' or 'survivors', which count the same units again at each age.
+_CENSORED_COUNT = re.compile(_HOW_MANY.format("cens(or(ed)?)?|susp(ended|ensions?)?|withdrawn|removed|lost"))
+_BOUND = r"(\w+ )?({})( (bound|end|age|time|hours|days|years|cycles))?"
+_LOWER = re.compile(_BOUND.format("lower") + r"|l|left|interval start|last (seen |known )?(ok|good|working|alive)( at)?")
+_UPPER = re.compile(_BOUND.format("upper") + r"|u|r|right|interval end|(found|first seen) (failed|dead)( at)?")
+_AGE_AT_ENTRY = re.compile(
+    r"(age|hours|cycles|miles|km) (at|on) (entry|start|enrol+ment)|(entry|start(ing)?|initial) age|(late |delayed )?entry"
+    r"|entry time|(left )?trunc(ation|ated)?( (age|time))?|tstart"
+)
+_OWN_RIG_LOG = ["arm", "unit", "start", "end", "outcome", "age", "checked", "entered_at"]
+
+
+def all_words(cell: Cell) -> str:
+    """A heading with what stands in brackets, as in 'old (status)'."""
+    return re.sub(r"[\W_]+", " ", key_of(cell)).strip()
+
+
+def is_own_export(header: Sequence[Cell]) -> bool:
+    """Whether it is the header of a CSV that trialctl wrote, in which no column needs a question."""
+    return "entered_as" in header or list(header[: len(_OWN_RIG_LOG)]) == _OWN_RIG_LOG
+
+
+def names_a_count_of_failed(key: str) -> bool:
+    return bool(_FAILED_COUNT.fullmatch(key))
+
+
+def names_a_count_of_censored(key: str) -> bool:
+    return bool(_CENSORED_COUNT.fullmatch(key))
+
+
+def names_a_lower_bound(key: str) -> bool:
+    return bool(_LOWER.fullmatch(key))
+
+
+def names_an_upper_bound(key: str) -> bool:
+    return bool(_UPPER.fullmatch(key))
+
+
+def names_an_age_at_entry(key: str) -> bool:
+    return bool(_AGE_AT_ENTRY.fullmatch(key))
 
 
 def names_a_measure(key: str) -> bool:
@@ -107,8 +156,6 @@ BLANK = "blank"
 # Given for --failed or --censored, it stands for every code that has no other meaning.
 REST = "rest"
 
-# A row's cells in the columns that may be its status.
-Marks = tuple[Cell, ...]
 
 
 class Outcome(Enum):
@@ -183,6 +230,15 @@ def may_tell_of_survival(code: str, *, ending: bool) -> bool:
 
 def are_foreign_answers(codes: set[str]) -> bool:
     return len(codes) == 2 and any(codes <= pair for pair in _FOREIGN_ANSWERS)
+
+
+def are_signs(codes: set[str]) -> bool:
+    return all(re.fullmatch(r"[<>=≤≥＞+＋*†→✓✔✗✘]{1,2}|gt|ge|eq", code) for code in codes)
+
+
+def is_endless(cell: Cell) -> bool:
+    """Whether it stands for no upper bound."""
+    return key_of(cell).lstrip("+") in ("inf", "infinity", "∞")
 
 
 def is_vague(code: str) -> bool:

@@ -1,17 +1,17 @@
 """Whether the values are in the trial's unit, by what the file says above them, beside them or in their format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
 from trialctl.core.text import name_key, quoted
-from trialctl.imports.arms import Arms
-from trialctl.imports.headings import WORDS, names_a_measure
-from trialctl.imports.layouts import Layout
+from trialctl.imports.detection.draft import Draft
+from trialctl.imports.entries import Entry
+from trialctl.imports.vocabulary import WORDS, names_a_measure
+from trialctl.imports.mapping import ColumnMapping, Part
 from trialctl.imports.unit_words import UNIT_HEADING, Stated, alone, in_heading, unit_of
 from trialctl.tables.cells import Cell, at, is_missing, is_numeric, text_of
-from trialctl.tables.headers import Body
 from trialctl.tables.table import Table
 
 _NOMINAL = re.compile(r"\b(rated|nominal|target|expected|planned|claimed)\b")
@@ -20,31 +20,41 @@ _NOMINAL = re.compile(r"\b(rated|nominal|target|expected|planned|claimed)\b")
 class StatedUnits:
     """Where the trial's unit is none or unknown, the file's own units must still agree with one another.
 
-    A column that the user has ``named`` is read as it stands, and the reading says what was overruled.
+    A column that the user has named is read as it stands, and the reading says what was overruled.
     """
 
-    def __init__(self, table: Table, body: Body, layout: Layout, arms: Arms, unit: str | None, *, named: bool) -> None:
-        self._table, self._body, self._layout, self._arms, self._named = table, body, layout, arms, named
-        self._name, self._own = unit, unit_of(unit or "")
+    def __init__(self, table: Table, draft: Draft, mapping: ColumnMapping, unit: str | None) -> None:
+        self._table, self._body, self._arms, self._mapping = table, draft.body, draft.arms, mapping
+        self._name, self._own, self._named = unit, unit_of(unit or ""), bool(draft.reading.value_column)
         self._first: Stated | None = None
         self._overruled: set[int] = set()
-        self._seen: set[tuple[int, Cell]] = set()
-        self._beside = {column: self._unit_columns(column) for column in layout.values}
+        self._values = [each.index for each in mapping.having(Part.VALUE, Part.UPPER, Part.SURVIVOR_AGE, Part.LOWER)]
+        self._beside = {column: self._unit_columns(column) for column in self._values}
 
     def check_columns(self) -> None:
-        for column in self._layout.values:
-            if not self._named:
-                self._require_no_better(column)
-            if self._body.share(column, is_numeric):
-                for where, stated in self._above(column):
-                    self._hold(column, stated, where)
+        for column in () if self._named else self._mapping.having(Part.VALUE):
+            self._require_no_better(column.index)
+        for index in self._values:
+            for where, stated in self._above(index) if self._body.share(index, is_numeric) else ():
+                self._hold(index, stated, where)
+        for second in self._mapping.having(Part.SURVIVOR_AGE, Part.LOWER):
+            theirs, ours = ({each.unit for each in self._in_headings(c or 0)} for c in (second.index, second.of))
+            if theirs and ours and theirs != ours:
+                raise InputError(
+                    "Columns {column} and {other_column} differ in unit. Convert one.",
+                    code="unit_mismatch",
+                    column=self._body.name(second.of or 0),
+                    other_column=second.name,
+                )
 
-    def check_cell(self, number: int, row: list[Cell], column: int) -> None:
-        for other in self._beside[column]:
-            if (column, cell := at(row, other)) not in self._seen and is_numeric(at(row, column)):
-                self._seen.add((column, cell))
-                if stated := alone(text_of(cell)):
-                    self._hold(column, stated, f"column {self._body.name(other)} of row {number}")
+    def check_cells(self, entries: Iterable[Entry]) -> None:
+        seen: set[tuple[int, Cell]] = set()
+        for entry in entries:
+            for other in self._beside[entry.column]:
+                if (entry.column, cell := at(entry.cells, other)) not in seen and is_numeric(entry.cell):
+                    seen.add((entry.column, cell))
+                    if stated := alone(text_of(cell)):
+                        self._hold(entry.column, stated, f"column {self._body.name(other)} of row {entry.row}")
 
     def _above(self, column: int) -> Iterator[tuple[str, Stated]]:
         body = self._body
@@ -80,9 +90,10 @@ class StatedUnits:
 
     def _unit_columns(self, column: int) -> list[int]:
         """A column headed 'unit' may as well name the units on test, so its cells must be units too."""
-        body, layout, found = self._body, self._layout, []
+        body, found = self._body, []
+        arm, ids = ([each.index for each in self._mapping.having(part)] for part in (Part.ARM, Part.ID))
         for other in range(body.width):
-            if other in layout.values or other in (layout.arm, layout.id):
+            if other in self._values + arm + ids:
                 continue
             headed = bool(UNIT_HEADING.search(body.key(other)))
             if not (headed or other == column + 1):
@@ -96,8 +107,8 @@ class StatedUnits:
                 continue
             # It goes with the numbers on its left, if there are any.
             left = other - 1
-            shared = left in layout.values and left - 1 in layout.values
-            if shared or left in (column, -1, layout.id) or body.share(left, is_numeric) < 0.5:
+            shared = left in self._values and left - 1 in self._values
+            if shared or left in (column, -1, *ids) or body.share(left, is_numeric) < 0.5:
                 found.append(other)
         return found
 
@@ -133,8 +144,8 @@ class StatedUnits:
         if not self._name or self._arms.heading(at(body.header, column)) or (plain and not _NOMINAL.search(key)):
             return
         timed = self._own and self._own.kind in ("time", "repetition")
-        for other in range(body.width):
-            if other in self._layout.columns() or at(body.groups, other) != at(body.groups, column):
+        for other in (each.index for each in self._mapping.having(Part.LEFT_OUT)):
+            if at(body.groups, other) != at(body.groups, column):
                 continue
             theirs = body.key(other)
             meant = self._says_own(other) or (timed and names_a_measure(theirs) and "time" not in theirs.split()[-1:])

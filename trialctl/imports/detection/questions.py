@@ -1,0 +1,132 @@
+"""The rule for asking: what is left out, and could change what the values mean, stops the import.
+
+Columns that may be a status or a count are asked about where those are looked for.
+"""
+
+from collections.abc import Sequence
+
+from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
+from trialctl.core.values import Value
+from trialctl.imports import vocabulary as words
+from trialctl.imports.detection.draft import Draft
+from trialctl.imports.detection.layouts import holds_ages, lies_below, second_bound
+from trialctl.imports.detection.profiles import Profile, is_label
+from trialctl.imports.detection.statuses import largest_tied
+from trialctl.imports.entries import Entries, Entry
+from trialctl.imports.mapping import Column, ColumnMapping, Part
+from trialctl.tables.cells import at, cell_error, is_missing, key_of, text_of
+
+
+def ask_about_columns(draft: Draft, mapping: ColumnMapping, rows: Entries) -> None:
+    for column in () if draft.is_own else mapping.having(Part.LEFT_OUT):
+        if column.arm:
+            continue
+        profile = draft.profiles[column.index]
+        _ask_if_ages_at_entry(profile, rows.read)
+        _ask_if_arms(draft, mapping, profile, rows.read)
+        for lane in mapping.having(Part.VALUE):
+            _ask_if_lower_bounds(draft, profile, draft.profiles[lane.index])
+            _ask_if_survivors(draft, mapping, profile, lane, rows)
+    if not (draft.arms.names or draft.is_off(Part.STATUS)):
+        for arm in dict.fromkeys(entry.arm for entry in rows.read):
+            if words.is_plain(words.code_of(arm)):
+                raise InputError(
+                    "{arm!r} says what became of a unit, so it is not taken for an arm. Put the ages in one column and "
+                    "these words in another, and name the groups, if any, with {arm_column}; or, if it is an arm, "
+                    "{status_column:add}.",
+                    code="outcome_for_arm",
+                    arm=arm,
+                    arm_column=Option("arm_column"),
+                    status_column=Option("status_column", "none"),
+                )
+
+
+def ask_about_signs(draft: Draft, mapping: ColumnMapping, entries: Sequence[Entry], ages: Sequence[Value]) -> None:
+    """Some programs write a survivor's age with a sign before it."""
+    signs = [age.text[:1] if age.text.startswith(("+", "-", "−")) else "" for age in ages]
+    told = draft.reading.status_column or mapping.having(Part.STATUS) or any(age.censored for age in ages)
+    if told or len(set(signs)) != 2 or "" not in signs:
+        return
+    last = largest_tied(entries, [age._replace(number=age.number.copy_abs()) for age in ages])
+    if last == list(map(bool, signs)):
+        why = InputError(
+            "only the largest values, which are tied, have a sign before them. If those units did not fail, "
+            "write a + after each instead; if these are plain numbers, {status_column:add}.",
+            code="sign_may_mark_censoring",
+            status_column=Option("status_column", "none"),
+        )
+        entry = entries[last.index(True)]
+        raise cell_error(entry.row, draft.body.header, entry.column, entry.cell, why)
+
+
+def _ask_if_ages_at_entry(profile: Profile, entries: Sequence[Entry]) -> None:
+    if not words.names_an_age_at_entry(profile.key) or profile.amounts <= 0.5 or profile.dated > 0.5:
+        return
+    numbers_rows = profile.key == "entry" and (profile.counts_rows() or profile.whole == [1])
+    if not numbers_rows and {words.code_of(at(each.cells, profile.index)) for each in entries} - {"0", words.BLANK}:
+        raise InputError(
+            "Column {column} may hold the age at which each unit entered the test. Late entry is not supported: every "
+            "unit must be watched from age 0. If the values do count from the start of watching, keep that column as a "
+            "note, with {note_column}.",
+            code="late_entry",
+            column=profile.name,
+            note_column=Option("note_column", text_of(profile.heading)),
+        )
+
+
+def _ask_if_lower_bounds(draft: Draft, profile: Profile, values: Profile) -> None:
+    named = words.names_a_lower_bound(profile.key) and values.key not in words.PLAINLY_VALUES
+    off = draft.is_off(Part.LOWER) or draft.is_off(Part.UPPER)
+    if named and not off and len(profile.codes) > 1 and holds_ages(profile) and lies_below(profile, values):
+        # Bounds on both sides of a value are its limits or its error.
+        if not any(words.names_an_upper_bound(each.key) for each in draft.profiles if each is not values):
+            raise second_bound(profile, values)
+
+
+def _ask_if_arms(draft: Draft, mapping: ColumnMapping, profile: Profile, entries: Sequence[Entry]) -> None:
+    """Where the user has given one arm for all the rows."""
+    reading = draft.reading
+    headed = any(each.group != "" or draft.arms.heading(each.heading) for each in draft.having(Part.VALUE))
+    if not reading.arm or reading.arm_column or headed or mapping.having(Part.ARM, Part.ARM_STATUS):
+        return
+    labels = not draft.body.header and profile.index == 0 and profile.share(is_label) == 1 and profile.recurs(1)
+    if not (labels or words.names_a_grouping(profile.key)):
+        return
+    filled = [(entry.row, cell) for entry in entries if (cell := at(entry.cells, profile.index)) != ""]
+    for row, cell in filled:
+        if key_of(cell) != key_of(filled[0][1]):
+            raise InputError(
+                "Column {column} has both {first!r} and, in row {row}, {cell!r}, which may be different arms. "
+                "Match each to its arm with {rename}, or {arm_column:add} if every row is {arm!r}.",
+                code="several_arms",
+                column=profile.name,
+                first=text_of(filled[0][1]),
+                row=row,
+                cell=text_of(cell),
+                arm=reading.arm,
+                rename=Option("rename", "LABEL ARM"),
+                arm_column=Option("arm_column", "none"),
+            )
+
+
+def _ask_if_survivors(draft: Draft, mapping: ColumnMapping, profile: Profile, lane: Column, rows: Entries) -> None:
+    """Whatever its heading, a column that has numbers only where the values have none may hold survivors."""
+    values = draft.profiles[lane.index]
+    if not rows.ageless or draft.is_off(Part.STATUS) or not profile.key or words.names_a_label(profile.key):
+        return
+    sole = not draft.body.groups and (mapping.having(Part.ARM) or draft.reading.value_column)
+    if not (sole or f" {values.words} " in f" {profile.words} " or profile.group == values.group != ""):
+        return
+    beside = Profile(draft.body, profile.index, [at(each.cells, profile.index) for each in rows.ageless if each.lane.index == lane.index])
+    aged = [at(each.cells, profile.index) for each in rows.read if each.lane.index == lane.index]
+    if holds_ages(beside) and aged and all(map(is_missing, aged)):
+        raise InputError(
+            "Column {column} has numbers only in rows where {other_column} has none. If they are the ages "
+            "of units that did not fail, leaving them out would bias the result. Put all the ages in one "
+            "column, with a + after each survivor's; or, if they are something else, {status_column:add}.",
+            code="may_be_survivors",
+            column=profile.name,
+            other_column=values.name,
+            status_column=Option("status_column", "none"),
+        )
