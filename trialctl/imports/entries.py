@@ -57,7 +57,9 @@ class Labels:
 
     def refusal(self, label: Cell) -> InputError:
         if label == "":
-            return InputError("the value has no arm. Fill it in; or, if the row is a total, delete it.", code="missing_arm")
+            return InputError(
+                "the value has no arm. Fill it in; or, if the row is a total, delete it.", code="missing_arm"
+            )
         hint = message(" To leave out the rows of other groups, {skip:add}.", skip=Option("skip_other_arms"))
         return InputError(self._arms.unknown(label).message + hint, code="unknown_arm")
 

@@ -156,7 +156,10 @@ def _with_spellings(mapping: ColumnMapping, draft: Draft, entries: Sequence[Entr
     order = reading.date_order or next((each.date_order for each in earlier), None)
     times = mapping.having(Part.TIME)
     order = order or find_date_order(
-        (each.row, at(each.cells, time.index)) for time in times for each in entries if time.of in (None, each.lane.index)
+        (each.row, at(each.cells, time.index))
+        for time in times
+        for each in entries
+        if time.of in (None, each.lane.index)
     )
     columns = tuple(replace(each, date_order=order) if each in times else each for each in mapping.columns)
     return replace(mapping, decimal=mark, columns=columns)

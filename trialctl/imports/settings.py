@@ -7,7 +7,7 @@ from itertools import combinations
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
-from trialctl.imports.status_words import code_of, literal_code
+from trialctl.imports.vocabulary import code_of, literal_code
 from trialctl.tables.settings import TableSettings, require_choice
 
 _OF_VALUES = (

@@ -129,8 +129,6 @@ class Lane:
                 column = self._id.index
                 key = _id_of(at(cells, column))
         except InputError as error:
-            if error.code == "missing_status":
-                raise
             raise _at(self._mapping, entry, column, error) from None
         return Found(entry.row, entry.arm, age, observed, note, key, lower)
 
@@ -189,17 +187,6 @@ class Lane:
                 "the value is written as censored, but its status says that it failed. Make them agree.",
                 code="status_conflict",
             )
-        if not (meaning or age.censored):
-            raise InputError(
-                "Row {row} has a value, but no status in column {column}. Fill it in, or say what an empty cell means "
-                "with {option} or {other_option}. The column has {codes}.",
-                code="missing_status",
-                row=entry.row,
-                column=status.name,
-                option=Option("failed", BLANK),
-                other_option=Option("censored", BLANK),
-                codes=", ".join(map(quoted, list(status.codes)[:8])) or "no other code",
-            )
         return age
 
     def _lower_bound(self, cell: Cell, upper: Value) -> Value | None:
@@ -223,7 +210,9 @@ class Lane:
 def _id_of(cell: Cell) -> str:
     if cell == "":
         raise InputError(
-            "the id is missing. Fill it in, or {id_column:add}.", code="missing_id", id_column=Option("id_column", "none")
+            "the id is missing. Fill it in, or {id_column:add}.",
+            code="missing_id",
+            id_column=Option("id_column", "none"),
         )
     return clean_name(text_of(cell), "id")
 

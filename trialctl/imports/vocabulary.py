@@ -54,11 +54,13 @@ _FAILED_COUNT = re.compile(_HOW_MANY.format("dead|deaths?|died|fail(ed|ures?|s)?
 # Not 'alive' or 'survivors', which count the same units again at each age.
 _CENSORED_COUNT = re.compile(_HOW_MANY.format("cens(or(ed)?)?|susp(ended|ensions?)?|withdrawn|removed|lost"))
 _BOUND = r"(\w+ )?({})( (bound|end|age|time|hours|days|years|cycles))?"
-_LOWER = re.compile(_BOUND.format("lower") + r"|l|left|interval start|last (seen |known )?(ok|good|working|alive)( at)?")
+_LOWER = re.compile(
+    _BOUND.format("lower") + r"|l|left|interval start|last (seen |known )?(ok|good|working|alive)( at)?"
+)
 _UPPER = re.compile(_BOUND.format("upper") + r"|u|r|right|interval end|(found|first seen) (failed|dead)( at)?")
 _AGE_AT_ENTRY = re.compile(
-    r"(age|hours|cycles|miles|km) (at|on) (entry|start|enrol+ment)|(entry|start(ing)?|initial) age|(late |delayed )?entry"
-    r"|entry time|(left )?trunc(ation|ated)?( (age|time))?|tstart"
+    r"(age|hours|cycles|miles|km) (at|on) (entry|start|enrol+ment)|(entry|start(ing)?|initial) age"
+    r"|(late |delayed )?entry|entry time|(left )?trunc(ation|ated)?( (age|time))?|tstart"
 )
 _OWN_RIG_LOG = ["arm", "unit", "start", "end", "outcome", "age", "checked", "entered_at"]
 
@@ -155,7 +157,6 @@ def names_a_label(key: str) -> bool:
 BLANK = "blank"
 # Given for --failed or --censored, it stands for every code that has no other meaning.
 REST = "rest"
-
 
 
 class Outcome(Enum):

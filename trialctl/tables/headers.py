@@ -52,6 +52,7 @@ class Body(NamedTuple):
     groups: Sequence[Cell] = ()
     units: Sequence[Cell] = ()
     titles: Sequence[Row] = ()
+    header_row: int = 0
 
     @property
     def width(self) -> int:
@@ -148,7 +149,7 @@ def find_body(
     ):
         # R writes row numbers without a heading for them.
         header = ["", *header] if table.delimiter != "," or len(sample) > 2 else header
-    keys = [key_of(cell) for cell in header]
+    keys, first = [key_of(cell) for cell in header], max(head[start][0], 0) if header else 0
 
     def is_header(cells: list[Cell]) -> bool:
         """Files joined end to end repeat their header."""
@@ -157,9 +158,9 @@ def find_body(
         )
 
     if any(map(is_numeric, header)):
-        return Body(header, sample, chain(sample, rows), groups, units, titles)
+        return Body(header, sample, chain(sample, rows), groups, units, titles, first)
     data = _without(table, chain(sample, rows), "repeating the header", is_header)
-    return Body(header, [row for row in sample if not is_header(row[1])], data, groups, units, titles)
+    return Body(header, [row for row in sample if not is_header(row[1])], data, groups, units, titles, first)
 
 
 def _header_note(rows: list[int], titles: int) -> str:

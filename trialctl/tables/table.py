@@ -38,6 +38,7 @@ class Table:
     formats: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
     signs: dict[tuple[int, int], str] = field(default_factory=dict)
     header_row: int | None = None
+    sheet: str | None = None
     expected: Collection[str] = ()
     _left_out: dict[tuple[str, str], list[str]] = field(default_factory=dict)
 
@@ -117,6 +118,7 @@ def _frame_table(source: Source, reading: TableSettings) -> Table:
 def _sheet_table(sheet: workbooks.Sheet, name: str, reading: TableSettings) -> Table:
     others = f"; sheets not read: {listed(sheet.others)}" if sheet.others else ""
     table = Table(name, iter(()), None, [f"Sheet {quoted(sheet.name)} of a workbook{others}."], merged=sheet.merged)
+    table.sheet = sheet.name
     for number, column, text in sheet.formats:
         table.formats.setdefault(column, []).append((number, text))
     table.signs = {(number, column): shown for number, column, shown in sheet.signs}

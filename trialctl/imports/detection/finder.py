@@ -148,7 +148,9 @@ def _take_statuses_by_arm(draft: Draft, columns: list[Profile]) -> None:
     draft.take(ages.value_column(draft, draft.free(Part.VALUE)), Part.VALUE)
     strangers = [each for each in columns if arms.names and not arms.heading(each.heading)]
     ages.require_no_strangers(draft, strangers)
-    by_arm = {each: arms.heading(each.heading) or arms.require(each.heading) for each in columns if each not in strangers}
+    by_arm = {
+        each: arms.heading(each.heading) or arms.require(each.heading) for each in columns if each not in strangers
+    }
     ages.take_picked(draft, by_arm, Part.ARM_STATUS)
     for each in strangers:
         draft.take(each, Part.LEFT_OUT, text_of(each.heading))

@@ -31,9 +31,9 @@ def find_bounds(draft: Draft) -> Profile | None:
                 lower_column=Option("lower_column"),
                 upper_column=Option("upper_column"),
             )
-    elif not (lower and upper and lies_below(lower, upper)):
-        return None
-    elif any(each not in (lower, upper) for each in named or filter(_is_plainly_values, free)):
+    elif not (lower and upper and lies_below(lower, upper)) or any(
+        each not in (lower, upper) for each in named or filter(_is_plainly_values, free)
+    ):
         return None
     elif lower.key == "left":
         # As likely the names of two arms.

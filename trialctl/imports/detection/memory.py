@@ -48,7 +48,7 @@ def open_as_remembered(
             latest.setdefault(mapping.header + mapping.groups, mapping)
     for mapping in latest.values():
         answered, memory = _recalled(reading, mapping, source.name)
-        place = {"delimiter": memory.delimiter, "sheet": memory.sheet, "header_row": max(memory.header_row, 0) or None}
+        place = {"delimiter": memory.delimiter, "sheet": memory.sheet, "header_row": memory.header_row or None}
         # The file may have been saved in another form since, so its own form is tried first.
         for pinned in ({}, {name: value for name, value in place.items() if getattr(reading, name) is None}):
             with suppress(InputError):

@@ -35,7 +35,7 @@ def ask_about_columns(draft: Draft, mapping: ColumnMapping, rows: Entries) -> No
                     "{arm!r} says what became of a unit, so it is not taken for an arm. Put the ages in one column and "
                     "these words in another, and name the groups, if any, with {arm_column}; or, if it is an arm, "
                     "{status_column:add}.",
-                    code="outcome_for_arm",
+                    code="arm_may_be_status",
                     arm=arm,
                     arm_column=Option("arm_column"),
                     status_column=Option("status_column", "none"),
@@ -78,10 +78,12 @@ def _ask_if_ages_at_entry(profile: Profile, entries: Sequence[Entry]) -> None:
 def _ask_if_lower_bounds(draft: Draft, profile: Profile, values: Profile) -> None:
     named = words.names_a_lower_bound(profile.key) and values.key not in words.PLAINLY_VALUES
     off = draft.is_off(Part.LOWER) or draft.is_off(Part.UPPER)
-    if named and not off and len(profile.codes) > 1 and holds_ages(profile) and lies_below(profile, values):
-        # Bounds on both sides of a value are its limits or its error.
-        if not any(words.names_an_upper_bound(each.key) for each in draft.profiles if each is not values):
-            raise second_bound(profile, values)
+    if not named or off or len(profile.codes) < 2 or not holds_ages(profile):
+        return
+    # Bounds on both sides of a value are its limits or its error.
+    both = any(words.names_an_upper_bound(each.key) for each in draft.profiles if each is not values)
+    if lies_below(profile, values) and not both:
+        raise second_bound(profile, values)
 
 
 def _ask_if_arms(draft: Draft, mapping: ColumnMapping, profile: Profile, entries: Sequence[Entry]) -> None:
@@ -118,7 +120,11 @@ def _ask_if_survivors(draft: Draft, mapping: ColumnMapping, profile: Profile, la
     sole = not draft.body.groups and (mapping.having(Part.ARM) or draft.reading.value_column)
     if not (sole or f" {values.words} " in f" {profile.words} " or profile.group == values.group != ""):
         return
-    beside = Profile(draft.body, profile.index, [at(each.cells, profile.index) for each in rows.ageless if each.lane.index == lane.index])
+    beside = Profile(
+        draft.body,
+        profile.index,
+        [at(each.cells, profile.index) for each in rows.ageless if each.lane.index == lane.index],
+    )
     aged = [at(each.cells, profile.index) for each in rows.read if each.lane.index == lane.index]
     if holds_ages(beside) and aged and all(map(is_missing, aged)):
         raise InputError(

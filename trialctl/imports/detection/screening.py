@@ -54,7 +54,9 @@ class Screen:
         watched = watched and self._choice != "keep" and self._draft.reading.hidden_rows != "skip"
         apart = False
         for number, row in body.rows:
-            apart = apart or (watched and bool(self._latest) and not gaps.isdisjoint(range(self._last_row + 1, number + 1)))
+            apart = apart or (
+                watched and bool(self._latest) and not gaps.isdisjoint(range(self._last_row + 1, number + 1))
+            )
             self._last_row, label = number, at(row, self._arm)
             if own and "void" in (at(row, own.get("use")), at(row, own.get("outcome"))):
                 table.leave_out("void", number)
@@ -84,7 +86,11 @@ class Screen:
 
     def without_closing_totals(self, entries: list[Entry], ages: list[Value]) -> None:
         """A column's last values may sum it up. They need no label where the columns alone name the arms."""
-        if self._arm is not None or self._choice == "keep" or self._mapping.having(Part.ARM_STATUS, Part.LOWER, Part.FAILED_COUNT):
+        if (
+            self._arm is not None
+            or self._choice == "keep"
+            or self._mapping.having(Part.ARM_STATUS, Part.LOWER, Part.FAILED_COUNT)
+        ):
             return
         dropped: list[int] = []
         for lane in self._mapping.lanes():
@@ -97,7 +103,9 @@ class Screen:
             kinds = closing_summary([entries[index].row for index in mine], [ages[index].number for index in mine])
             if kinds:
                 first, names = entries[mine[-len(kinds)]], " and ".join(dict.fromkeys(filter(None, kinds)))
-                what = "it is" if len(kinds) == 1 else f"it and what follows, to row {entries[mine[-1]].row}, seem to be"
+                what = (
+                    "it is" if len(kinds) == 1 else f"it and what follows, to row {entries[mine[-1]].row}, seem to be"
+                )
                 self._ask(first.row, first.cells, first.column, f"{what} the {names} of those above")
                 dropped += mine[-len(kinds) :]
         for index in sorted(dropped):
@@ -117,7 +125,9 @@ class Screen:
         above = [text_of(cell) for _, cells in earlier if not is_missing(cell := at(cells, column))]
         if aged:
             # Decimals as many as the others have show a number to be whole. Nothing shows it of a whole number.
-            unproved = len(earlier) > 1 and mark not in last and all(at(cells, column + 1) != "" for _, cells in earlier)
+            unproved = (
+                len(earlier) > 1 and mark not in last and all(at(cells, column + 1) != "" for _, cells in earlier)
+            )
             bare = [text_of(unmarked(text)) for text in above]
             cut = not (is_missing(last) or last.endswith("+"))
             cut = cut and (number_looks_cut(text_of(unmarked(last)), bare, mark) or unproved)
@@ -146,7 +156,9 @@ class Screen:
     def _ask_about_second_table(self, number: int, row: list[Cell]) -> None:
         for column in self._values:
             if not is_missing(at(row, column)):
-                self._ask(number, row, column, "empty rows set it apart from those above, so it may start another table")
+                self._ask(
+                    number, row, column, "empty rows set it apart from those above, so it may start another table"
+                )
 
     def _numbering(self) -> tuple[int | None, int]:
         """The first column, if it numbers or dates rows that name no arm, and the last sampled row that it does."""
@@ -222,7 +234,9 @@ class Screen:
             why = "this may be one number cut in two"
         elif self._seldom_wider and is_numeric(beside) and (is_numeric(pushed) or is_missing(pushed)):
             why = "a stray cell may have pushed the value aside"
-        elif self._seldom_wider and codes and (counts or (status and (are_flags(codes) or any(map(outcome_of, codes))))):
+        elif (
+            self._seldom_wider and codes and (counts or (status and (are_flags(codes) or any(map(outcome_of, codes)))))
+        ):
             why = "a stray cell may have pushed the status or the count aside"
         else:
             return None

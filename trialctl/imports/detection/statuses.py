@@ -66,7 +66,9 @@ class Statuses:
         found: dict[int, Column] = {}
         seen: set[str] = set()
         for lane in mapping.lanes():
-            mine, others = ([each for each in side if each.lane.index == lane.index] for side in (rows.read, rows.others))
+            mine, others = (
+                [each for each in side if each.lane.index == lane.index] for side in (rows.read, rows.others)
+            )
             if lane.part is Part.ARM_STATUS:
                 column, status = lane, Codes(draft.profiles[lane.index], mine, others)
             elif chosen := self._choose(lane, mine, others):
@@ -75,6 +77,8 @@ class Statuses:
             else:
                 continue
             codes = self._decode(status, column)
+            if BLANK not in codes:
+                self._require_filled(status)
             if column.index in found:
                 column, codes = replace(column, of=None), {**found[column.index].codes, **codes}
             found[column.index] = replace(column, codes=codes)
@@ -175,7 +179,10 @@ class Statuses:
         if not self._last:
             return False
         codes = {cell: code_of(cell) for cell in status.read}
-        rows = [(each.arm, codes[cell], (each.row, each.arm) in self._last) for each, cell in zip(status.entries, status.cells, strict=True)]
+        rows = [
+            (each.arm, codes[cell], (each.row, each.arm) in self._last)
+            for each, cell in zip(status.entries, status.cells, strict=True)
+        ]
         last, counts = Counter(code for _, code, top in rows if top), Counter(rows)
         code = max(last, key=last.__getitem__, default=None)
         if code is None or last[code] < 0.75 * last.total():
@@ -195,7 +202,9 @@ class Statuses:
     def _decode(self, status: Codes, column: Column) -> dict[str, str]:
         """Each code's meaning, under the file's own spelling of it."""
         memory = self._draft.memory.columns if self._draft.memory else ()
-        earlier = {code: Outcome(it) for each in memory if each.index == column.index for code, it in each.codes.items()}
+        earlier = {
+            code: Outcome(it) for each in memory if each.index == column.index for code, it in each.codes.items()
+        }
         given = self._given or (_PRISM if column.part is Part.ARM_STATUS else {})
         cells: dict[str, Cell] = {literal_code(code): code for code in earlier}
         for cell in status.read:
@@ -232,6 +241,26 @@ class Statuses:
             upper_column=Option("upper_column"),
         )
         raise cell_error(status.first_row(cell), self._draft.body.header, status.profile.index, cell, why)
+
+    def _require_filled(self, status: Codes) -> None:
+        """A value that is marked as censored needs no status."""
+        if not (blank := {cell for cell in status.read if self._code(cell) == BLANK}):
+            return
+        marked = {
+            (each.row, each.column) for each, age in zip(self._rows.read, self._ages, strict=True) if age.censored
+        }
+        for entry, cell in zip(status.entries, status.cells, strict=True):
+            if cell in blank and (entry.row, entry.column) not in marked:
+                raise InputError(
+                    "Row {row} has a value, but no status in column {column}. Fill it in, or say what an empty cell "
+                    "means with {option} or {other_option}. The column has {codes}.",
+                    code="missing_status",
+                    row=entry.row,
+                    column=status.profile.name,
+                    option=Option("failed", BLANK),
+                    other_option=Option("censored", BLANK),
+                    codes=str(status),
+                )
 
     def _require_agreement(self, status: Codes, other: Codes) -> None:
         """Flags need no key for this: each of them must go with one outcome."""

@@ -8,9 +8,9 @@ from trialctl.core.messages import Option
 from trialctl.core.text import name_key, quoted
 from trialctl.imports.detection.draft import Draft
 from trialctl.imports.entries import Entry
-from trialctl.imports.vocabulary import WORDS, names_a_measure
 from trialctl.imports.mapping import ColumnMapping, Part
 from trialctl.imports.unit_words import UNIT_HEADING, Stated, alone, in_heading, unit_of
+from trialctl.imports.vocabulary import WORDS, names_a_measure
 from trialctl.tables.cells import Cell, at, is_missing, is_numeric, text_of
 from trialctl.tables.table import Table
 

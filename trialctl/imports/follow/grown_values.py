@@ -9,9 +9,8 @@ from trialctl.core.history import History
 from trialctl.imports.deduplication import Matched, Recognition, Spans, begins, size_of
 from trialctl.imports.follow.excerpts import Excerpt, ReadWhole
 from trialctl.imports.follow.former import Place
-from trialctl.imports.found import Found, Observations
+from trialctl.imports.found import Found, Observations, tallies
 from trialctl.imports.ids import Slot, plain_id
-from trialctl.imports.units_of_rows import tallies
 
 
 class Holder(NamedTuple):

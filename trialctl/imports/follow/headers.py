@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from trialctl.core.header import Header
 from trialctl.imports.arms import Arms
-from trialctl.imports.layouts import heading_counter
+from trialctl.imports.detection.finder import heading_counter
 from trialctl.imports.settings import Reading
 from trialctl.imports.vocabulary import count_rig_headings
 from trialctl.tables.cells import is_numeric, key_of
