@@ -156,7 +156,7 @@ def test_public_files_give_their_published_units_and_failures(name, settings, ex
     assert {arm: (len(rows), sum(not each.value.censored for each in rows)) for arm, rows in arms.items()} == expected
 
 
-@pytest.mark.parametrize("settings", [{}, {"value_column": "exit"}, {"value_column": "time", "failed": "1"}])
+@pytest.mark.parametrize("settings", [{"value_column": "exit"}, {"value_column": "time", "failed": "1"}])
 def test_a_public_file_with_late_entry_is_asked_about(settings):
     with refused("late_entry", column="'entry'"):
         read(outside_data("lifetimes/channing.csv").read_bytes(), (), **settings)

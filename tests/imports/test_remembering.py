@@ -95,6 +95,15 @@ def test_an_arm_is_not_remembered_for_another_file(read, first, second):
         read("hours / 7", second)
 
 
+def test_one_arms_column_is_not_remembered_for_another_arm(read):
+    assert read("a,b / 5,7", "one.csv", arm="a", value_column="A") == "a5"
+    assert read("a,b / 6,8", "two.csv", arm="b") == "b8"
+    read("x,y / 5,7 / 9,4", arm="a", value_column="x")
+    with refused("ambiguous_value_column"):
+        read("x,y / 5,7 / 9,4", arm="b")
+    assert read("x,y / 6,8", "other.csv", arm="b") == "b6"
+
+
 def test_each_header_has_its_own_mapping_in_whatever_form_it_is_saved(read):
     read("arm;x;y / a;1,5;5,5", value_column="y")
     read("arm,y,x / a,1,5", value_column="x")

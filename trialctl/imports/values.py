@@ -167,7 +167,7 @@ class Lane:
         columns = mapping.beside(self._lane, Part.STATUS, Part.NOTE, Part.LEFT_OUT, *_COUNTS[1:])
         if len(mapping.having(Part.VALUE)) > 1 or any(each.arm for each in mapping.having(Part.LEFT_OUT)):
             columns = [each for each in columns if each.of is not None]
-        if str(mapping.answers.get("status_column")).lower() == "none":
+        if mapping.answers.get("status_column", "").lower() == "none":
             return False
         for column in columns:
             code = code_of(cell := at(cells, column.index))

@@ -25,7 +25,7 @@ _MEASURE = re.compile(
     r"|survival|time)\b"
 )
 _OUTCOME = re.compile(
-    r"status|(?<!li)cens(?!us)|\b(event|fail|died|dead|death|suspen|outcome|broke|survived|alive)"
+    r"status|(?<!li)cens(?!us)|cnsr|\b(event|evnt|fail|died|dead|death|suspen|outcome|broke|survived|alive)"
     r"|\b(ausfall|ausgefallen|zensiert|défaillance|panne|fallo|falla|guasto)$"
 )
 _ENDING = re.compile(
@@ -81,6 +81,11 @@ def names_a_count_of_failed(key: str) -> bool:
 
 def names_a_count_of_censored(key: str) -> bool:
     return bool(_CENSORED_COUNT.fullmatch(key))
+
+
+def names_an_age(key: str) -> bool:
+    """Beside counts of units, a heading such as 'day' is an age too."""
+    return names_a_measure(key) or key in ("age", "day", "week", "month", "year", "cycle", "t", *WORDS["value"])
 
 
 def names_a_lower_bound(key: str) -> bool:

@@ -41,7 +41,7 @@ def find_columns(draft: Draft) -> tuple[Column, ...]:
     counted = layouts.find_counts_at_ages(draft)
     by_arm = [] if upper or counted else layouts.find_statuses_by_arm(draft)
     survivors = {} if upper or counted or by_arm else layouts.find_survivors(draft)
-    counts = _set_aside_statuses_and_counts(draft, upper)
+    counts = _set_aside(draft, upper)
     _take_times_notes_and_ids(draft)
     if by_arm:
         _take_statuses_by_arm(draft, by_arm)
@@ -66,12 +66,15 @@ def find_columns(draft: Draft) -> tuple[Column, ...]:
     return tuple(sorted(draft.columns, key=lambda column: column.index))
 
 
-def _set_aside_statuses_and_counts(draft: Draft, upper: Profile | None) -> list[Profile]:
-    """So that they are not taken for arms or values. Gives the columns that may be counts."""
+def _set_aside(draft: Draft, upper: Profile | None) -> list[Profile]:
+    """What may be a status, a count or an earlier age is not taken for arms or values. Gives the counts."""
     free = [each for each in draft.free() if not _holds_arms(draft, each)]
     counts = [each for each in free if words.names_a_count(draft.bare(each)) or _may_count(draft, each)]
     statuses = [each for each in free if each.sign >= Sign.LIKELY and each.key not in WORDS["note"]]
-    for group in (statuses, counts):
+    earlier = [each for each in free if words.names_an_age_at_entry(each.key) and each.amounts > 0.5]
+    if any(each.is_measure and not words.names_a_lower_bound(each.key) for each in free):
+        earlier += [each for each in free if words.names_a_lower_bound(each.key)]
+    for group in (statuses, counts, earlier):
         # A column of numbers is the values, whatever its heading, if no other could be.
         others = upper or any(_may_hold_values(draft, each) for each in draft.free(Part.VALUE) if each not in group)
         draft.aside.update(each.index for each in group if others or each.numeric < 0.5)
@@ -97,7 +100,7 @@ def _may_count(draft: Draft, profile: Profile) -> bool:
     """Row numbers and serial numbers go under the same headings, but neither repeat nor stay small."""
     heading, whole, reading = draft.bare(profile), profile.whole, draft.reading
     if words.names_a_count_of_failed(heading) or words.names_a_count_of_censored(heading):
-        aged = any(each.is_measure for each in draft.free(Part.VALUE)) or draft.known(Part.VALUE)
+        aged = any(words.names_an_age(each.key) for each in draft.free(Part.VALUE)) or draft.known(Part.VALUE)
         if aged and max(whole, default=0) > 2 and not (reading.failed or reading.censored):
             return True
     if not words.may_name_a_count(heading) or set(whole) <= {1} or min(whole) < 0:

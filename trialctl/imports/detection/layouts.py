@@ -70,7 +70,7 @@ def find_counts_at_ages(draft: Draft) -> bool:
     failed = _first(draft, Part.FAILED_COUNT, free, words.names_a_count_of_failed)
     censored = _first(draft, Part.CENSORED_COUNT, free, words.names_a_count_of_censored)
     if not any(map(draft.known, parts)):
-        aged = draft.known(Part.VALUE) or any(map(_is_plainly_values, draft.free()))
+        aged = draft.known(Part.VALUE) or any(words.names_an_age(each.key) and each.filled for each in draft.free())
         if not (failed and censored and aged and failed.meets(censored)) or draft.is_off(Part.COUNT):
             return False
         rows = {tuple(map(words.code_of, cells)) for cells in zip(failed.cells, censored.cells, strict=True)}

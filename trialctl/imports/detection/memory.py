@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from trialctl.core.errors import InputError
 from trialctl.imports.arms import Arms
 from trialctl.imports.detection.finder import heading_counter
-from trialctl.imports.mapping import ColumnMapping
+from trialctl.imports.mapping import ColumnMapping, Part
 from trialctl.imports.settings import Reading
 from trialctl.imports.vocabulary import literal_code
 from trialctl.tables.cells import Row
@@ -47,7 +47,7 @@ def open_as_remembered(
         if mapping.header:
             latest.setdefault(mapping.header + mapping.groups, mapping)
     for mapping in latest.values():
-        answered, memory = _recalled(reading, mapping, source.name)
+        answered, memory = _recalled(reading, mapping, source.name, arm_names)
         place = {"delimiter": memory.delimiter, "sheet": memory.sheet, "header_row": memory.header_row or None}
         # The file may have been saved in another form since, so its own form is tried first.
         for pinned in ({}, {name: value for name, value in place.items() if getattr(reading, name) is None}):
@@ -65,20 +65,28 @@ def answers_of(reading: Reading) -> dict[str, Any]:
     return plain | ({"rename": dict(reading.rename)} if reading.rename else {})
 
 
-def _recalled(reading: Reading, memory: ColumnMapping, file: str) -> tuple[Reading, ColumnMapping]:
-    """The settings to read with, and the mapping less the codes that those given now overrule."""
+def _recalled(
+    reading: Reading, memory: ColumnMapping, file: str, arm_names: Sequence[str]
+) -> tuple[Reading, ColumnMapping]:
+    """The settings to read with, and the mapping less what those given now overrule."""
     given, known = answers_of(reading), {each.name for each in fields(reading)}
     # A stream has no name of its own, so the next may be another arm's.
     same_file = file == memory.file and file not in ("standard input", "DataFrame")
     kept = {name: it for name, it in memory.answers.items() if name in known and name not in _NOT_KEPT}
     kept = {name: it for name, it in kept.items() if same_file or name not in _FOR_THE_SAME_FILE}
+    arms = Arms(arm_names, Reading(rename=kept.get("rename")))
+    by_column = not memory.having(Part.ARM) and (same_file or any(map(arms.heading, memory.header + memory.groups)))
+    if by_column and (reading.arm or kept.get("arm")) != memory.answers.get("arm"):
+        # The column that held one arm's values does not hold another's.
+        kept.pop("value_column", None)
+        memory = replace(memory, columns=tuple(each for each in memory.columns if each.part is not Part.VALUE))
     meant = {literal_code(code): side for each in memory.columns for code, side in each.codes.items()}
     meant |= {literal_code(code): side for side in _SIDES for code in kept.get(side, ())}
     overruled = any(meant.get(literal_code(code), side) != side for side in _SIDES for code in given.get(side, ()))
     if overruled or given.get("status_column") not in (None, kept.get("status_column")):
         kept = {name: it for name, it in kept.items() if name not in _SIDES}
         memory = replace(memory, columns=tuple(replace(each, codes={}) for each in memory.columns))
-    if given.keys() & _SIDES and str(kept.get("status_column")).lower() == "none":
+    if given.keys() & _SIDES and kept.get("status_column", "").lower() == "none":
         del kept["status_column"]
     named = [it for name, it in given.items() if name.endswith("_column") and it != "none"]
     answers = {name: it for name, it in kept.items() if not (name.endswith("_column") and it in named)} | given
