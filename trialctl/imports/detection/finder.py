@@ -161,7 +161,7 @@ def _take_statuses_by_arm(draft: Draft, columns: list[Profile]) -> None:
 
 def _take_arms_and_values(draft: Draft, upper: Profile | None) -> None:
     arms, reading, body = draft.arms, draft.reading, draft.body
-    headed = {each: arm for each in draft.free(Part.VALUE) if (arm := arms.heading(each.heading))}
+    headed = {each: name for each in draft.free(Part.VALUE) if (name := arms.heading(each.heading))}
     known = draft.known(Part.ARM)
     if known is not None:
         arm = next(iter(known), None)
