@@ -133,7 +133,7 @@ def test_only_its_maker_takes_a_tap_back_and_only_before_a_check(app, visitor, t
     page = visitor.get(RACK)
     assert "Take back" not in other.get(RACK).text
     assert "Not taken back" in tap(other, "Take back: A06", page).text
-    assert [tap(visitor, "Take back: A06", page).status_code for _ in range(2)] == [200, 303]
+    assert [tap(visitor, "Take back: A06", page).status_code for _ in range(2)] == [303, 303]
     assert unit(trial, "A06")[0] == "running"
     tap(visitor, "Start 6 units of b", meter=1600)
     tap(visitor, "Take back: B01")

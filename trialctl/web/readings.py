@@ -60,11 +60,17 @@ def carry(status: Status, *, onwards: bool, confirmed: bool) -> None:
         session["meter"] = [status.created_at, reading, since, bool(field("decimal_comma"))]
 
 
-def given_back(line: Line, on_calendar: bool) -> dict[str, str]:
-    """The fields after an entry is taken back: its time or reading again, unless another is typed and not yet used."""
+def give_back(status: Status, line: Line, on_calendar: bool) -> None:
+    """The next page alone offers the time or reading of an entry taken back, unless another is typed and unused."""
+    fields = _given_back(line, on_calendar)
+    if all(len(text) <= _LONGEST for text in fields.values()):
+        session["given_back"] = [status.created_at, fields]
+
+
+def _given_back(line: Line, on_calendar: bool) -> dict[str, str]:
     name, entry = "at" if on_calendar else "meter", line.event
     if (unused := field(name)) and not reused():
-        return {name: unused}
+        return {name: unused, "decimal_comma": field("decimal_comma") or ""}
     assert isinstance(entry, Started | Failed | Removed | Checked)
     if on_calendar:
         return {name: f"{to_local(datetime.fromisoformat(entry.reading)):%Y-%m-%dT%H:%M:%S}"}
@@ -77,10 +83,14 @@ def given_back(line: Line, on_calendar: bool) -> dict[str, str]:
 
 def forget() -> None:
     session.pop("meter", None)
+    session.pop("given_back", None)
 
 
 def offered(status: Status) -> dict[str, object]:
     """The fields that a new page has filled in."""
+    created, fields = session.pop("given_back", (None, {}))
+    if created == status.created_at:
+        return dict(fields)
     created, reading, since, comma = session.get("meter") or (None, "", 0, False)
     if created != status.created_at or not Carried(reading, since).is_fresh:
         return {}

@@ -83,7 +83,8 @@ def tap() -> ResponseReturnValue:
             number = pressed.number or 0
             status = record.apply(TakeBack(number, pressed.arm, unit, id=key, seen=seen_receipt()))
             line = Line.of(next(iter(record.cached_snapshot().events(first=number))))
-            return _done(trial, pressed, status, status, readings.given_back(line, trial.design.on_calendar))
+            readings.give_back(status, line, trial.design.on_calendar)
+            return _done(trial, pressed, status, status)
         return _enter(trial, pressed, _asked(trial, pressed, key))
     except TrialError as error:
         return rack_view.page(trial, error), status_for(error)
@@ -223,9 +224,7 @@ def _question(effect: Effect, asked: RigRequest, doubts: list[str], effects: lis
     )
 
 
-def _done(
-    trial: Trial, pressed: Tap, before: Status, after: Status, when: dict[str, str] | None = None
-) -> ResponseReturnValue:
+def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> ResponseReturnValue:
     """Say what was stored, and go back to the row or the arm that was tapped, or to the top if there is more to say."""
     events = news(after)
     if after.repeated:
@@ -248,18 +247,15 @@ def _done(
         index = _index(trial, pressed.arm)
         tapped = pressed.units or []
         anchor = rack.anchor(index, tapped[0]) if len(tapped) == 1 else f"arm-{index}"
-    return _back_to_the_rack(trial, pressed, anchor, when)
+    return _back_to_the_rack(trial, pressed, anchor)
 
 
-def _back_to_the_rack(
-    trial: Trial, pressed: Tap, anchor: str | None = None, when: dict[str, str] | None = None
-) -> ResponseReturnValue:
+def _back_to_the_rack(trial: Trial, pressed: Tap, anchor: str | None = None) -> ResponseReturnValue:
     """What was typed for another tap stays. That can be too long for the cookie, so the page is then sent at once."""
     used = [] if pressed.action in ("check", "back") else ["note"]
     if pressed.action == "start":
         used += [f"{name}-{_index(trial, pressed.arm or '')}" for name in ("names", "count")]
     unused = {name: request.form[name] for name in ("note", *_FOR_A_START) if name not in used and field(name)}
-    unused |= when or {}
     if field("receipt") and (unused or "X-Fragment" in request.headers):
         return rack_view.page(trial, unused=unused)
     return see_other("entry.entry", trial.name, _anchor=anchor)
