@@ -1,16 +1,19 @@
 import csv
 import random
 import shlex
+from collections import Counter
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
 
 from tests.refusals import refused
 from tests.service.rigs import RIG, enter_log, reference_log, small_rig
-from tests.support import ENDLESS, ROOT
+from tests.support import ENDLESS, ROOT, outside_data
 from trialctl.core.messages import Option
+from trialctl.core.times import Reader, read_by
 from trialctl.imports.settings import Reading
 
 HEAD = "arm,unit,start,end,outcome\n"
@@ -133,9 +136,9 @@ def test_an_exported_table_imports_to_the_same_trial(db, design):
         return {"at": origin + timedelta(hours=hours)} if design.on_calendar else {"meter": hours}
 
     first, second = (db.create(name, arms=("=a", "b"), design=design) for name in "12")
-    first.start("=a", ["-x", "007", "7", "gone"], **when(0))
+    first.start("=a", ["-x", "007", "7", "gone"], note="'+lot 4", **when(0))
     first.start("b", ["1", "2"], **when(0))
-    first.fail("=a", "007", note="smoke", **when(10))
+    first.fail("=a", "007", note="-5 C; =smoke", **when(10))
     first.check("=a", **when(20))
     first.fail("=a", "7", **when(25))
     first.start("=a", "later", **when(30))
@@ -146,7 +149,8 @@ def test_an_exported_table_imports_to_the_same_trial(db, design):
     kept = ("arm", "unit", "start", "end", "outcome", "age", "checked", "note")
     tables = [{tuple(map(row.get, kept)) for row in t.values() if row["outcome"] != "void"} for t in (first, second)]
     assert (len(tables[0]), tables[0]) == (6, tables[1])
-    assert not first.import_file("out.csv").changes
+    again = first.import_file("out.csv")
+    assert (again.changes, "NOT stored" in " ".join(again.reading)) == (False, False)
 
 
 @pytest.mark.parametrize(
@@ -383,3 +387,114 @@ def test_undo_says_that_the_corrections_of_an_import_stand(db, cli):
     assert "corrections that this import made still stand" in cli("undo", "--db", "trials.db", "rig", "--reason", "r")
     with refused("last_is_a_correction"):
         trial.undo(reason="r")
+
+
+@pytest.mark.parametrize("gap", ["\t", ","], ids=["tab", "comma"])
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [
+        ("2025-03-14 22:00", "2025-03-16 03:30"),
+        ("3/14/2025 10:00 PM", "3/16/2025 3:30 AM"),
+        ("14 Mar 2025 22:00", "16 Mar 2025 03:30"),
+        ("2025-03-29 22:00 CET", "2025-03-31 04:30 CEST"),
+    ],
+)
+def test_a_space_in_a_time_splits_no_cell(dated, gap, start, end):
+    rows = [HEAD.strip().split(","), *(["a", name, start, end, "failed"] for name in "123")]
+    load(dated, "".join(gap.join(row) + "\n" for row in rows), {"time_zone": "UTC"})
+    assert [each["age"] for each in dated.values()] == [29.5] * 3
+
+
+def test_a_column_of_failures_counts_over_the_last_sight(rig):
+    log = "arm,unit,start,last seen,died\na,x,0,80,95\na,y,0,90,\n"
+    with refused("interval_censored", "failed_at_column"):
+        load(rig, log)
+    with refused("missing_outcome", "removed", row=3):
+        load(rig, log, {"failed_at_column": "died"})
+    load(rig, log, {"failed_at_column": "died", "removed": "blank"})
+    assert units(rig) == [("a", "x", 0, 95, "failed"), ("a", "y", 0, 90, "removed")]
+
+
+@pytest.mark.slow
+def test_a_clinical_table_of_dates_is_a_log_once_its_columns_are_named(db):
+    path = outside_data("lifetimes/udca.csv")
+    trial = db.create("udca", arms=("0", "1"), design=CALENDAR)
+    named = {"start_column": "entry.dt", "end_column": "last.dt", "time_zone": "UTC"}
+    with refused("missing_column", "failed_at_column"):
+        trial.import_file(path, Reading(**named))
+    trial.import_file(path, Reading(**named, failed_at_column="death.dt", removed="blank"))
+    counts = {("0", "failed"): 10, ("0", "removed"): 74, ("1", "failed"): 6, ("1", "removed"): 80}
+    assert Counter((arm, outcome) for arm, *_, outcome in units(trial)) == counts
+    rows = csv.DictReader(path.read_text("utf-8").splitlines())
+    ends = {row["id"]: row["death.dt"] or row["last.dt"] for row in rows}
+    assert {unit: end[:10] for _, unit, _, end, _ in units(trial)} == ends
+
+
+def test_a_grown_log_is_read_as_before_with_no_options(dated):
+    log = "lot,who,a,b,how\np,x,01/02/2025 09:00,03/02/2025 09:00,7\n"
+    named = {"unit_column": "who", "start_column": "3", "end_column": "4", "outcome_column": "how", "failed": "7"}
+    first = load(dated, log, named | {"rename": {"p": "a"}, "date_order": "dmy", "time_zone": "+02:00"})
+    assert [event["reading"]["mapping"] for event in dated.log() if event["type"] == "imported"] == [first.mapping]
+    log += "p,y,04/02/2025 09:00,05/02/2025 09:00,8\n"
+    with refused("unknown_outcome", "removed", row=3):
+        load(dated, log)
+    load(dated, log, {"removed": "8"})
+    log += "p,z,06/02/2025 09:00,07/02/2025 09:00,8\n"
+    with refused("not_a_rig_log"):
+        load(dated, log, {"forget_columns": True})
+    load(dated, log)
+    assert units(dated)[1:] == [
+        ("a", "y", "2025-02-04T07:00:00Z", "2025-02-05T07:00:00Z", "removed"),
+        ("a", "z", "2025-02-06T07:00:00Z", "2025-02-07T07:00:00Z", "removed"),
+    ]
+
+
+def test_what_a_log_settled_holds_for_the_next_with_its_header(dated):
+    with read_by(Reader(ZoneInfo("Asia/Tokyo"))):
+        load(dated, HEAD + "a,x,13/01/2025 09:00,,\n")
+    load(dated, HEAD + "a,y,01/02/2025 09:00,,\n")
+    assert [each[2] for each in units(dated)] == ["2025-01-13T00:00:00Z", "2025-02-01T00:00:00Z"]
+
+
+def test_an_arm_that_was_given_is_not_that_of_another_file(rig):
+    log = "unit,start,end,outcome\nx,0,5,failed\n"
+    load(rig, log, {"arm": "a"})
+    assert load(rig, log + "y,5,,\n").added == {"a": 1, "b": 0}
+    Path("other.csv").write_text(log.replace("x", "z"))
+    with refused("missing_column", "arm"):
+        rig.import_file("other.csv")
+
+
+def test_columns_that_were_empty_at_first_are_settled_by_their_cells(rig):
+    head = "arm,unit,start,end date,end hours,failed?\n"
+    load(rig, head + "a,x,0,,,\n")
+    load(rig, head + "a,x,0,2025-01-01,50,yes\n")
+    assert units(rig) == [("a", "x", 0, 50, "failed")]
+
+
+def test_several_notes_are_kept_under_their_headings(rig):
+    log = "arm,unit,start,end,outcome,lot,mode\na,x,0,5,failed,L7,crack\na,y,0,6,removed,L8,\n"
+    load(rig, log, {"note_column": ["lot", "mode"]})
+    assert [each["note"] for each in rig.values()] == ["lot: L7; mode: crack", "lot: L8"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "code", "answer"),
+    [
+        ("qty", (1, 5), "ambiguous_count_column", {"count_column": "none"}),
+        ("age_at_entry", (0, 300), "late_entry", {"note_column": "age_at_entry"}),
+        ("censored", (0, 1), "ambiguous_status_column", {"outcome_column": "none"}),
+        ("finding", ("", "suspended"), "ambiguous_status_column", {"outcome_column": "none"}),
+        ("qty", (1, 1), None, {}),
+        ("censored", (0, 0), None, {}),
+        ("failure mode", ("crack", "short"), None, {}),
+        ("entered", ("2025-01-01", "2025-01-02"), None, {}),
+    ],
+)
+def test_a_column_that_could_change_what_a_row_means_is_asked_about(rig, heading, cells, code, answer):
+    log = f"arm,unit,start,failed at,{heading}\na,x,0,5,{cells[0]}\na,y,0,6,{cells[1]}\n"
+    if code:
+        with refused(code, *answer):
+            load(rig, log)
+    assert load(rig, log, answer).failed == {"a": 2, "b": 0}
+    assert not load(rig, log).changes
