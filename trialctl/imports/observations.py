@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from trialctl.core.errors import InputError
-from trialctl.core.messages import Option, message
+from trialctl.core.messages import Option
 from trialctl.core.text import quoted
 from trialctl.imports.arms import Arms
 from trialctl.imports.detection.draft import Draft
 from trialctl.imports.detection.finder import find_columns
-from trialctl.imports.detection.memory import Opened, answers_of, open_as_remembered
+from trialctl.imports.detection.memory import REMEMBERED, Opened, open_as_remembered
 from trialctl.imports.detection.questions import ask_about_columns, ask_about_signs
 from trialctl.imports.detection.screening import Screen
 from trialctl.imports.detection.statuses import Statuses
@@ -20,7 +20,7 @@ from trialctl.imports.mapping import ColumnMapping, Part
 from trialctl.imports.settings import Reading
 from trialctl.imports.values import read_ages, read_units, require_ages
 from trialctl.progress import Progress, unwatched
-from trialctl.tables.cells import Row, at, is_numeric, text_of, unmarked
+from trialctl.tables.cells import Row, at, is_numeric, unmarked
 from trialctl.tables.dates import find_date_order
 from trialctl.tables.early import NoRows
 from trialctl.tables.headers import Body
@@ -29,11 +29,6 @@ from trialctl.tables.order import too_orderly
 from trialctl.tables.sources import Source
 
 __all__ = ["Found", "Observations", "read_observations"]
-
-_REMEMBERED = message(
-    "It is read as the last file with this header was. To find its columns afresh, {forget_columns:add}.",
-    forget_columns=Option("forget_columns"),
-)
 
 
 def read_observations(
@@ -61,7 +56,7 @@ def read_observations(
         found, mapping = _read(source, opened, draft, unit, progress)
     except InputError as error:
         if opened.memory and error.code in ("wrong_decimal_mark", "bad_date"):
-            raise InputError(error.message + " " + _REMEMBERED, code=error.code) from None
+            raise InputError(error.message + " " + REMEMBERED, code=error.code) from None
         raise
     if arm_names:
         _require_exact(found)
@@ -70,7 +65,7 @@ def read_observations(
     told = mapping.having(Part.STATUS, Part.ARM_STATUS, Part.COUNT, Part.FAILED_COUNT, Part.UPPER)
     tally = tallies(found) if censoring or told or any(each.value.censored for each in found) else ""
     choices = table.notes + table.omissions()
-    notes = [*table.notes, *filter(None, [tally]), *table.omissions(), *([_REMEMBERED] if opened.memory else [])]
+    notes = [*table.notes, *filter(None, [tally]), *table.omissions(), *([REMEMBERED] if opened.memory else [])]
     orders = [each.date_order for each in mapping.having(Part.TIME)]
     settled = {name: it for name, it in (("decimal", mapping.decimal), ("date_order", next(iter(orders), None))) if it}
     observations = Observations(found, notes, settled, choices, tally, mapping)
@@ -84,17 +79,9 @@ def read_observations(
 def _read(
     source: Source, opened: Opened, draft: Draft, unit: str | None, progress: Progress
 ) -> tuple[list[Found], ColumnMapping]:
-    table, body, reading = opened.table, draft.body, draft.reading
-    mapping = ColumnMapping(
-        header=tuple(map(text_of, body.header)),
-        groups=tuple(map(text_of, body.groups)),
-        header_row=body.header_row,
-        delimiter=table.delimiter,
-        sheet=table.sheet,
-        file=source.name,
-        answers=answers_of(reading),
-        columns=tuple(replace(c, unit=unit) if c.part in (Part.VALUE, Part.UPPER) else c for c in find_columns(draft)),
-    )
+    table, reading = opened.table, draft.reading
+    columns = (replace(c, unit=unit) if c.part in (Part.VALUE, Part.UPPER) else c for c in find_columns(draft))
+    mapping = opened.mapping(source, columns)
     if not mapping.lanes():
         raise _no_values(source, reading)
     for column in () if reading.value_column else mapping.having(Part.VALUE, Part.SURVIVOR_AGE):

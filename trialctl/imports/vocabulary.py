@@ -328,7 +328,3 @@ def rig_outcome(code: str) -> str | None:
 
 def tells_of_inspection(code: str) -> bool:
     return outcome_of(code) is Outcome.INEXACT or bool(re.search(r"\b(found|discovered|between|at inspection)\b", code))
-
-
-def names_an_entry_age(key: str) -> bool:
-    return bool(re.search(r"\bage (at|on) (entry|start|install)|(entry|start|initial) age\b|\bprior (use|hours)", key))

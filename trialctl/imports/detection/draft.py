@@ -13,7 +13,8 @@ from trialctl.tables.cells import Cell, at, heading_key, is_numeric, key_of, tex
 from trialctl.tables.headers import Body
 
 _QUALIFIERS = (Part.STATUS, Part.COUNT, Part.FAILED_COUNT, Part.CENSORED_COUNT, Part.LOWER)
-NAMED_PARTS = (Part.ARM, Part.VALUE, Part.TIME, Part.ID, Part.NOTE, Part.UPPER, *_QUALIFIERS)
+_OF_LOGS = (Part.UNIT, Part.START, Part.END, Part.FAILED_AT, Part.OUTCOME, Part.CHECKED)
+NAMED_PARTS = (Part.ARM, Part.VALUE, Part.TIME, Part.ID, Part.NOTE, Part.UPPER, *_QUALIFIERS, *_OF_LOGS)
 
 
 def names_given(reading: Reading, part: Part) -> tuple[str, ...]:

@@ -1,17 +1,18 @@
 """Opening a file as the trial's last import of the same header did, with the answers that were given then."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 from trialctl.core.errors import InputError
+from trialctl.core.messages import Option, message
 from trialctl.imports.arms import Arms
 from trialctl.imports.detection.finder import heading_counter
-from trialctl.imports.mapping import ColumnMapping, Part
+from trialctl.imports.mapping import Column, ColumnMapping, Part
 from trialctl.imports.settings import Reading
 from trialctl.imports.vocabulary import literal_code
-from trialctl.tables.cells import Row
+from trialctl.tables.cells import Cell, Row, text_of
 from trialctl.tables.headers import Body, find_body
 from trialctl.tables.sources import Source
 from trialctl.tables.table import Table, open_table
@@ -19,7 +20,11 @@ from trialctl.tables.table import Table, open_table
 # The mapping itself holds the first five, and the others are answers about one reading.
 _NOT_KEPT = ("delimiter", "sheet", "header_row", "decimal", "date_order", "last_line", "forget_columns")
 _FOR_THE_SAME_FILE = ("arm", "uneven_rows", "multiline_cells")
-_SIDES = ("failed", "censored")
+_SIDES = ("failed", "censored", "removed", "running")
+REMEMBERED = message(
+    "It is read as the last file with this header was. To find its columns afresh, {forget_columns:add}.",
+    forget_columns=Option("forget_columns"),
+)
 
 
 class Opened(NamedTuple):
@@ -31,15 +36,32 @@ class Opened(NamedTuple):
     reading: Reading
     memory: ColumnMapping | None = None
 
+    def mapping(self, source: Source, columns: Iterable[Column]) -> ColumnMapping:
+        return ColumnMapping(
+            header=tuple(map(text_of, self.body.header)),
+            groups=tuple(map(text_of, self.body.groups)),
+            header_row=self.body.header_row,
+            delimiter=self.table.delimiter,
+            sheet=self.table.sheet,
+            file=source.name,
+            answers=answers_of(self.reading),
+            columns=tuple(columns),
+        )
+
 
 def open_as_remembered(
-    source: Source, reading: Reading, arm_names: Sequence[str], remembered: Sequence[ColumnMapping]
+    source: Source,
+    reading: Reading,
+    arm_names: Sequence[str],
+    remembered: Sequence[ColumnMapping],
+    known: Callable[[list[Cell]], int] | None = None,
 ) -> Opened:
+    """``known`` counts the headings in a row, for a table that is not one of values."""
     tried: dict[str, Opened] = {}
 
     def opened(settings: Reading) -> Opened:
         if repr(settings) not in tried:
-            tried[repr(settings)] = _open(source, settings, arm_names)
+            tried[repr(settings)] = _open(source, settings, arm_names, known)
         return tried[repr(settings)]
 
     latest: dict[tuple[str, ...], ColumnMapping] = {}
@@ -83,7 +105,7 @@ def _recalled(
     meant = {literal_code(code): side for each in memory.columns for code, side in each.codes.items()}
     meant |= {literal_code(code): side for side in _SIDES for code in kept.get(side, ())}
     overruled = any(meant.get(literal_code(code), side) != side for side in _SIDES for code in given.get(side, ()))
-    if overruled or given.get("status_column") not in (None, kept.get("status_column")):
+    if overruled or any(given.get(name) not in (None, kept.get(name)) for name in ("status_column", "outcome_column")):
         kept = {name: it for name, it in kept.items() if name not in _SIDES}
         memory = replace(memory, columns=tuple(replace(each, codes={}) for each in memory.columns))
     if given.keys() & _SIDES and kept.get("status_column", "").lower() == "none":
@@ -96,13 +118,16 @@ def _recalled(
     return replace(reading, **answers), memory
 
 
-def _open(source: Source, reading: Reading, arm_names: Sequence[str]) -> Opened:
+def _open(
+    source: Source, reading: Reading, arm_names: Sequence[str], known: Callable[[list[Cell]], int] | None
+) -> Opened:
     arms = Arms(arm_names, reading)
     table = open_table(source, reading, [*arm_names, *(reading.rename or ())])
     gaps: set[int] = set()
     table.rows = _noting_gaps(table.rows, gaps)
-    is_arm = (lambda cell: bool(arms.heading(cell))) if arm_names else None
-    return Opened(table, find_body(table, heading_counter(arms, reading), reading.header_row, is_arm), gaps, reading)
+    is_arm = (lambda cell: bool(arms.heading(cell))) if arm_names and not known else None
+    body = find_body(table, known or heading_counter(arms, reading), reading.header_row, is_arm)
+    return Opened(table, body, gaps, reading)
 
 
 def _noting_gaps(rows: Iterator[Row], gaps: set[int]) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """The units of a rig log, in file order."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from trialctl.core.design import Design
@@ -12,18 +13,19 @@ from trialctl.core.text import clean_name, clean_text, name_key, quoted
 from trialctl.core.times import local
 from trialctl.core.values import MAX_VALUES
 from trialctl.imports.arms import Arms
+from trialctl.imports.detection.logs import ENDS, READINGS, find_log_columns, log_heading_counter, settle
+from trialctl.imports.detection.memory import REMEMBERED, open_as_remembered
 from trialctl.imports.mapping import Column, ColumnMapping, Part
-from trialctl.imports.rig.detection import ENDS, READINGS, find_columns, named_columns, settle
 from trialctl.imports.rig.readings import INSPECTIONS, Readings, zone_of
 from trialctl.imports.settings import Reading
-from trialctl.imports.vocabulary import BLANK, Outcome, code_of, count_rig_headings, outcome_of, tells_of_inspection
+from trialctl.imports.vocabulary import BLANK, Outcome, code_of, outcome_of, tells_of_inspection
 from trialctl.progress import Progress, unwatched
-from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, key_of, text_of
+from trialctl.tables.cells import Cell, Row, at, cell_error, is_missing, is_numeric, text_of
 from trialctl.tables.early import NoRows
-from trialctl.tables.headers import Body, find_body
+from trialctl.tables.headers import Body
 from trialctl.tables.last_lines import half_written, number_looks_cut, text_looks_cut
 from trialctl.tables.sources import Source
-from trialctl.tables.table import Table, open_table
+from trialctl.tables.table import Table
 from trialctl.tables.totals import totals_label
 
 _IMPLIED = {Part.FAILED_AT: FAILED, Part.REMOVED_AT: REMOVED}
@@ -64,15 +66,10 @@ def read_log(
     remembered: Sequence[ColumnMapping] = (),
 ) -> Log:
     """``remembered`` has the mappings of the trial's earlier imports, oldest first."""
-    named = {name_key(name) for _, name in named_columns(reading)}
-    table = open_table(source, reading, [*arm_names, *(reading.rename or ())])
-
-    def known(cells: list[Cell]) -> int:
-        return count_rig_headings(cells) + sum(key_of(cell) in named and not is_numeric(cell) for cell in cells)
-
-    body = find_body(table, known, reading.header_row)
-    before = next((each for each in reversed(remembered) if each.has_header(body.header)), None)
-    arms = Arms(arm_names, reading)
+    unit, outcome = reading.unit_column or reading.id_column, reading.outcome_column or reading.status_column
+    reading = replace(reading, unit_column=unit, outcome_column=outcome, id_column=None, status_column=None)
+    opened = open_as_remembered(source, reading, arm_names, remembered, log_heading_counter(reading))
+    table, body, reading, arms = opened.table, opened.body, opened.reading, Arms(arm_names, opened.reading)
     if reading.arm:
         arms.require(reading.arm)
     if reading.time_zone:
@@ -83,9 +80,8 @@ def read_log(
             code="no_rows",
             file=source.name,
         )
-    columns = find_columns(body, reading, arms, design, before)
-    header = tuple(map(text_of, body.header))
-    mapping = ColumnMapping(header=header, columns=columns, delimiter=table.delimiter, file=source.name)
+    draft = find_log_columns(opened, arms, design)
+    mapping = opened.mapping(source, draft.columns)
     rows = list(_rows_of_units(table, body, mapping, arms, reading))
     if not rows:
         raise NoRows(
@@ -94,7 +90,7 @@ def read_log(
             file=source.name,
             of_arm=f" for {quoted(reading.arm)}" if reading.arm else "",
         )
-    mapping = settle(mapping, rows, reading, design, before)
+    mapping = settle(draft, mapping, rows, design, opened.memory)
     units, found = _Units(mapping, arms, reading, design), []
     for number, cells in rows:
         found.append(units.read(number, cells))
@@ -102,7 +98,8 @@ def read_log(
             progress(len(found), len(rows))
     found = latest_rows(found) if source.growing else found
     _require_once(found, arm_names)
-    return Log(found, mapping, [*table.notes, *mapping.describe(), *units.readings.notes(), *table.omissions()])
+    notes = [*table.notes, *mapping.describe(), *units.readings.notes(), *table.omissions()]
+    return Log(found, mapping, [*notes, REMEMBERED] if opened.memory else notes)
 
 
 class _Units:

@@ -1,6 +1,7 @@
 """A rig log's cells as readings of the trial's clock."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -36,11 +37,12 @@ def is_time_of_day(cell: Cell) -> bool:
     return bool(_TIME_OF_DAY.fullmatch(text_of(cell)) or _PART_OF_DAY.fullmatch(text_of(cell)))
 
 
-def zone_under(heading: str, before: str | None) -> str | None:
-    """The zone that a heading names, or else that of the log ``before``, or else the reader's. None is in doubt."""
+def zone_under(heading: str, earlier: Sequence[Column]) -> str | None:
+    """The zone that a heading names, or else that of an ``earlier`` import, or else the reader's. None is in doubt."""
     if headed := _HEADED_ZONE.search(heading):
         return headed[1] if _OFFSET.fullmatch(headed[1]) else None
-    return before or str(readers_zone() or LOCAL)
+    remembered = (each.zone for each in earlier if not _HEADED_ZONE.search(each.heading))
+    return next(remembered, None) or str(readers_zone() or LOCAL)
 
 
 class Readings:
