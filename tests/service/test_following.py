@@ -284,6 +284,17 @@ def test_an_imported_file_that_is_written_out_row_by_row(trial):
     assert stored(trial) == values
 
 
+def test_following_and_importing_remember_each_others_columns(trial):
+    values = draws(9)
+    lines = [f"a,{value},{n}.25\n" for n, value in enumerate(values)]
+    Path("first.csv").write_text("arm,x,y\n" + lines[0])
+    trial.import_file("first.csv", Reading(value_column="x"))
+    follow(trial, steps("arm,x,y\n" + "".join(lines[1:4]), "".join(lines[4:8])))
+    append(lines[8])
+    assert trial.import_file(LOG).added["a"] == 1
+    assert stored(trial) == values
+
+
 def test_rows_with_ids(trial):
     follow(trial, steps("id,arm,value\nu1,a,5\n", rotate(then="u2,a,5\n"), rotate("log.csv.2", "u2,a,5\nu3,a,5\n")))
     assert stored(trial, field="id") == ["u1", "u2", "u3"]

@@ -61,7 +61,11 @@ def outcome(name, design, text, acts):
 PLAIN, LOGGED = table("arm,value", "{arm},{life}"), table(UNITS, "{arm},u{n},{start},{end},failed")
 KEYED = table("arm,id,value", "{arm},{half},{life}")
 CASES = {
-    "values": (ENDLESS, PLAIN, ["a,7\n", "a,7\nb,", "8\r", "\nb,9\n", lambda trial: trial.add("a", [5]), "a,5\n"]),
+    "values": (
+        ENDLESS,
+        PLAIN,
+        ["a,7\n", "a,7\nb,", "8\r", "\nb,9\n", lambda trial: trial.add("a", [5]), "a,6\n", "a,5\n"],
+    ),
     "a void": (ENDLESS, PLAIN, ["a,7\n", lambda trial: trial.void("a", 3, reason="slip"), "a,8\n"]),
     "an import meanwhile": (
         ENDLESS,

@@ -1,7 +1,7 @@
 """One look at a followed file into the trial. How far it was read is stored with its rows, in one transaction."""
 
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
@@ -23,11 +23,12 @@ from trialctl.imports.follow.headers import Headed, headed
 from trialctl.imports.follow.rig import withhold_checks
 from trialctl.imports.follow.values import Continuation, Undecided
 from trialctl.imports.found import Observations
+from trialctl.imports.mapping import ColumnMapping
 from trialctl.imports.rig.changes import Changes
 from trialctl.imports.rig.log import Log, read_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import unwatched
-from trialctl.service.imported import Imported
+from trialctl.service.imported import Imported, remembered
 from trialctl.service.imports import read_values, store_rows
 from trialctl.service.kept_history import KeptHistory
 from trialctl.service.record import Record
@@ -77,6 +78,8 @@ class Intake:
         self.earlier: list[Mark] = []
         # The rotated files that the trail has yet to hear of.
         self._left: list[Place] = []
+        # The trial's latest mapping for each header, and the spellings for a file that has no header to be known by.
+        self._mappings: dict[tuple[str, ...], ColumnMapping] = {}
         self._settled: Mapping[str, Any] = {}
         self._seq, self._overwrites = 0, False
         self._kept = KeptHistory()
@@ -91,6 +94,8 @@ class Intake:
         """Take up the place that the trail has."""
         self.place, self.former, self.earlier, self._left = None, {}, [], []
         self._settled, self._seq, self._overwrites, self._past = {}, 0, False, None
+        self._mappings = {}
+        self._remember(() if self._reading.forget_columns else remembered(self._history()))
         for seq, event in self._history().imports():
             if (own := event.reading.get("follow", {})).get("key") == self._key:
                 self.former |= {int(each["inode"]): Place.of(each, seq) for each in own.get("left", ())}
@@ -117,7 +122,7 @@ class Intake:
             table = self.table(piece._replace(whole=piece.whole[:end]))
             table = table._replace(reading=replace(table.reading, last_line=None))
             if self.header.design.on_a_rig:
-                read_log(table.source, table.reading, self.header.arms, self.header.design)
+                self._log(table)
             else:
                 self._values(table)
         except InputError as error:
@@ -137,6 +142,8 @@ class Intake:
             taken = self._take_log(piece, table, place), place
         result, place = taken or self._take_values(piece, table, place)
         self._go_on(piece, place)
+        if result.changes and result.mapping:
+            self._remember([ColumnMapping.from_dict(result.mapping)])
         self._left = [] if result.changes else self._left
         self.earlier.append(place.mark)
         return result
@@ -201,7 +208,7 @@ class Intake:
             if not table.rows:
                 return 0
             if self.header.design.on_a_rig:
-                log = read_log(table.source, table.reading, self.header.arms, self.header.design)
+                log = self._log(table)
                 return len({each.row for each in Changes(log, self._record.machine(), self._repeat).new})
             job = self._recognise(piece, self._values(table), self._history())
             return len({each.row for each, _ in job.fresh})
@@ -220,7 +227,7 @@ class Intake:
         return not (piece.finished or piece.turn is Turn.LATE or self._skipped(piece))
 
     def _take_log(self, piece: Piece, table: Headed, place: Place) -> Imported:
-        log = read_log(table.source, table.reading, self.header.arms, self.header.design)
+        log = self._log(table)
         result = self._store_log(piece, table, place, log)
         excerpt = Excerpt.of(table, {each.row for each in log.rows}, log.notes, log.settled)
         if excerpt and self._is_plain(piece):
@@ -229,7 +236,7 @@ class Intake:
 
     def _take_further_units(self, piece: Piece, table: Headed, place: Place, past: StoredUnits) -> Imported:
         short, excerpt = past.excerpt.with_rest(piece.whole), past.excerpt.after(table)
-        log = past.extended(read_log(short.source, short.reading, self.header.arms, self.header.design))
+        log = past.extended(self._log(short))
         result = self._store_log(piece, table, place, log, past.catch_up)
         past.stored(excerpt, log, self._history())
         self._past = past
@@ -311,12 +318,22 @@ class Intake:
         lone = self.place is not None and size_of(self.place.spans) == 1
         return self._overwrites or (lone and piece.turn is Turn.REWRITTEN and self._repeat == "new")
 
+    def _remember(self, mappings: Iterable[ColumnMapping]) -> None:
+        for mapping in mappings:
+            self._mappings.pop(mapping.header + mapping.groups, None)
+            self._mappings[mapping.header + mapping.groups] = mapping
+
+    def _log(self, table: Headed) -> Log:
+        mappings = list(self._mappings.values())
+        return read_log(table.source, table.reading, self.header.arms, self.header.design, unwatched, mappings)
+
     def _values(self, table: Headed) -> Observations:
+        mappings = list(self._mappings.values())
         try:
-            return read_values(table.source, table.reading, self.header, unwatched)
+            return read_values(table.source, table.reading, self.header, unwatched, mappings)
         except Unsettled:
             lacking = {key: each for key, each in self._settled.items() if not getattr(table.reading, key)}
-            return read_values(table.source, replace(table.reading, **lacking), self.header, unwatched)
+            return read_values(table.source, replace(table.reading, **lacking), self.header, unwatched, mappings)
 
     def _recognise(self, piece: Piece, observations: Observations, history: History) -> Recognition:
         self._require_own_place(history)
