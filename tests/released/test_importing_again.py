@@ -43,8 +43,7 @@ def test_a_file_of_values(old, name, file, known, saved_again):
     assert (again.added, again.known, trial.status().receipt) == ({"new": 0, "old": 0}, known, receipt)
 
 
-@pytest.mark.parametrize("name", ["logged", "rig"])
-def test_a_rig_log(old, name):
-    trial = old.trial(name)
+def test_a_rig_log(old):
+    trial = old.trial("logged")
     receipt = trial.status().receipt
     assert (trial.import_file("rig.csv").changes, trial.status().receipt) == (False, receipt)

@@ -149,19 +149,18 @@ class Column:
     def old(self) -> list[Form]:
         """By position, each stored value as the file has it, through noise and corrections, or else as it stands."""
         present = self.present
-        numbers = sorted({number for number, _ in present})
-        floats = [float(number) for number in numbers]
+        by_float = {float(number): number for number, _ in present}
+        floats = sorted(by_float)
 
         def in_file(stored: Stored) -> Form:
             for number, censored in reversed(stored.forms):
                 if (number, censored) in present:
                     return number, censored
                 reach = 1e-6 * abs(size := float(number)) + 1e-12 * self.spread
-                if bisect_left(floats, size - reach) < bisect_right(floats, size + reach):
-                    index = bisect_left(numbers, number)
-                    for near in numbers[max(index - 1, 0) : index + 1]:
-                        if (near, censored) in present and compare_numbers(near, number, self.spread) is Likeness.SAME:
-                            return near, censored
+                index = bisect_left(floats, size)
+                for each in floats[max(index - 1, 0) : index + 2]:
+                    if abs(each - size) <= reach and self._is_noise_of(near := (by_float[each], censored), number):
+                        return near
             return stored.forms[-1]
 
         return [in_file(each) for each in self.stored]
@@ -188,6 +187,9 @@ class Column:
         place = max(self.places)
         steps = gcd(*(int(number.scaleb(-place)) for number, _ in _sample(self.new)))
         return _tie(self.old, self.new, max(steps, 1) * 10.0**place)
+
+    def _is_noise_of(self, form: Form, number: Decimal) -> bool:
+        return form in self.present and compare_numbers(form[0], number, self.spread) is Likeness.SAME
 
     def has(self, stored: Stored) -> bool:
         return self.old[stored.position - 1] in self.present
@@ -231,7 +233,8 @@ class Recognition:
         self._claim((ids.known if ids else {}) | (leading or {}))
         self._by_id = set(self._taken)
         if leading is not None:
-            if repeat != "new" and (pairs := self._unless_apart(self._equal(self.typed(since), self._pool()))):
+            typed = [] if repeat == "new" else self.typed(since)
+            if typed and (pairs := self._unless_apart(self._equal(typed, self._pool()))):
                 if not repeat:
                     raise self._question(self._finding(pairs))
                 self._claim(pairs)
@@ -304,13 +307,13 @@ class Recognition:
     def _claim_sure(self) -> None:
         """Earlier imports that the file holds whole: one after another from its top, or else in any order."""
         imports, starts = self._held.imports, dict.fromkeys(self.rows, 0)
-        longest = max(reversed(imports), key=lambda batch: len(self._whole_stage(batch, starts)), default=None)
-        for batch in [longest, *imports] if longest else ():
-            self._claim(self._whole_stage(batch, starts))
+        longest = max((self._whole_stage(batch, starts) for batch in reversed(imports)), key=len, default={})
+        for pairs in chain([longest], (self._whole_stage(each, starts) for each in imports if self._free(each.values))):
+            self._claim(pairs)
             for arm in starts:
                 while (arm, starts[arm]) in self.known:
                     starts[arm] += 1
-        left = [batch for batch in imports if self._free(batch.values)]
+        left = [batch for batch in imports if self._may_lie_within(batch)]
         pool = self._pool() if left else {}
         for batch in sorted(left, key=lambda batch: (-len(batch.values), -batch.stages[-1].seq)):
             pairs = self._equal(self._free(batch.values), pool)
@@ -324,13 +327,18 @@ class Recognition:
                 if copies := [self._held.copies[place] for place in gone if place in self._held.copies]:
                     self._claim(self._equal(self._free(copies), self._pool()))
 
+    def _may_lie_within(self, batch: Batch) -> bool:
+        free = self._free(batch.values)
+        return bool(free) and all(each.void or self._columns[each.arm].has(each) for each in free)
+
     def _whole_stage(self, batch: Batch, starts: Mapping[str, int]) -> Pairs:
         pairs, reach = self._in_order(batch, starts, Likeness.SAME)
         for stage in reversed(batch.stages) if len(pairs) >= CERTAIN else ():
             sizes = {arm: size_of({arm: spans}) for arm, spans in stage.spans.items() if arm in self.rows}
             if all(reach[arm] >= size for arm, size in sizes.items()):
-                places = {each.place for each in self._held.of(stage.spans)}
-                pairs = {slot: stored for slot, stored in pairs.items() if stored.place in places}
+                if stage is not batch.stages[-1]:
+                    places = {each.place for each in self._held.of(stage.spans)}
+                    pairs = {slot: stored for slot, stored in pairs.items() if stored.place in places}
                 rows = [self._row(slot) for slot in pairs]
                 # Neither a row's further units nor units taken off together add to the evidence.
                 units = {(row.arm, row.value.marked if row.value.censored else row.row) for row in rows}
@@ -414,20 +422,25 @@ class Recognition:
         """All the equal values that are left, if there are more than new observations would have."""
         arm = column.rows[0].arm
         values, indexes = self._free(column.stored), self._free_rows(arm)
-        pairs = self._equal(values, self._pool({arm: column}), {arm: column})
-        if not pairs:
+        new = {column.new[index] for index in indexes}
+        shared = new.intersection(column.old[each.position - 1] for each in values)
+        if not shared:
             return {}
         # Units of different batches are often taken off at one age.
         ages = Counter(form for side in (column.old, column.new) for form in side if form[1])
-        shared = {form for _, index in pairs if ages[form := column.new[index]] <= 2}
-        tries, each = len({column.new[index] for index in indexes}), _meets(column.tie, len(values))
-        return pairs if is_rare(len(shared), tries, each, chance if self._unless_apart(pairs) else _STRONG) else {}
+        hits, each = sum(ages[form] <= 2 for form in shared), _meets(column.tie, len(values))
+        if not is_rare(hits, len(new), each, chance):
+            return {}
+        pairs = self._equal(values, self._pool({arm: column}), {arm: column})
+        return pairs if self._unless_apart(pairs) or is_rare(hits, len(new), each, _STRONG) else {}
 
     # What is refused
 
     def _changes(self, repeat: str | None) -> Iterator[tuple[Batch, StateError]]:
         """Batches that the file repeats with other values in place of some, which would count those units twice."""
         if not (left := {arm: rows for arm in self.rows if (rows := self._free_rows(arm))}):
+            return
+        if not any(self._free(self._held.values[arm]) for arm in left):
             return
         lacking, oldest = self._windows(), None
         typed = [each for each in self._held.entries if len(each.values) >= CERTAIN]
@@ -438,7 +451,7 @@ class Recognition:
             lost = [each for each in gone if not each.void]
             if lost and 2 * len(found) > len(values):
                 yield batch, self._changed(batch, lost[0], left)
-            elif lost and (found or not self.known) and not (self.keyed and lost[0].id):
+            elif any(each.forms[-1][1] and not (self.keyed and each.id) for each in lost) and (found or not self.known):
                 oldest = oldest or {arm: sorted(self._columns[arm].new[i] for i in left[arm]) for arm in left}
                 if aged := self._aged(lost, oldest):
                     yield batch, self._changed(batch, aged, left)
@@ -498,8 +511,10 @@ class Recognition:
     def _pool(self, columns: Mapping[str, Column] | None = None) -> Pool:
         pool: Pool = {}
         for arm, column in (columns or self._columns).items():
+            stored = set(column.old)
             for index in reversed(self._free_rows(arm)):
-                pool.setdefault((arm, column.new[index]), []).append(index)
+                if column.new[index] in stored:
+                    pool.setdefault((arm, column.new[index]), []).append(index)
         return pool
 
     def _equal(self, values: Iterable[Stored], pool: Pool, columns: Mapping[str, Column] | None = None) -> Pairs:
@@ -514,9 +529,10 @@ class Recognition:
 
     def _in_order(self, batch: Batch, starts: Mapping[str, int], least: Likeness) -> tuple[Pairs, Counter[str]]:
         pairs, reach = in_order(batch.values, self._columns, starts, least)
-        clash = any(self.known.get(slot, each).place != each.place for slot, each in pairs.items())
-        clash = clash or any(slot not in self.known and each.place in self._taken for slot, each in pairs.items())
-        return ({}, reach) if clash else (pairs, reach)
+        for slot, each in pairs.items() if self.known else ():
+            if self.known[slot].place != each.place if slot in self.known else each.place in self._taken:
+                return {}, reach
+        return pairs, reach
 
     def _is_whole(self, batch: Batch, pairs: Pairs) -> bool:
         paired = {each.place for each in pairs.values()}

@@ -39,16 +39,16 @@ class Stored(NamedTuple):
     observed_at: str | None
     id: str | None
     seq: int
+    place: Place
 
     @classmethod
     def of(cls, arm: str, each: Observation) -> "Stored":
-        texts = [each.changes[0].old, *(change.new for change in each.changes)] if each.changes else [each.marked]
-        forms = tuple((Decimal(text.removeprefix(">")), text.startswith(">")) for text in texts if text)
-        return cls(arm, each.position, forms, each.value is None, each.observed_at, each.id, each.seq)
-
-    @property
-    def place(self) -> Place:
-        return self.arm, self.position
+        forms: tuple[Form, ...] = ((Decimal(each.value or 0), each.censored),)
+        if each.changes:
+            texts = [each.changes[0].old, *(change.new for change in each.changes)]
+            forms = tuple((Decimal(text.removeprefix(">")), text.startswith(">")) for text in texts if text)
+        place = arm, each.position
+        return cls(*place, forms, each.value is None, each.observed_at, each.id, each.seq, place)
 
     @property
     def shown(self) -> str:
@@ -58,9 +58,9 @@ class Stored(NamedTuple):
 
 def compare(row: Found, stored: Stored, spread: float) -> Likeness:
     """The one place where a row is held against a stored value. ``spread`` is that of the row's arm in its file."""
-    numbers = [number for number, censored in stored.forms if censored == row.value.censored]
-    if row.value.number in numbers:
+    if (row.value.number, row.value.censored) in stored.forms:
         return Likeness.SAME
+    numbers = [number for number, censored in stored.forms if censored == row.value.censored]
     return max((compare_numbers(row.value.number, number, spread) for number in numbers), default=Likeness.DIFFERENT)
 
 
