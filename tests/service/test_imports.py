@@ -167,6 +167,11 @@ def test_a_batch_typed_shortest_first_is_found_in_the_sheet(trial, values, count
     assert sorted(each["value"] for each in trial.values("a")) == sorted(map(float, values))
 
 
+def test_the_only_value_of_an_arm_is_found_in_an_overlapping_file(trial):
+    both(trial, VALUES[:1], VALUES[1:3])
+    assert both(trial, VALUES[:1], VALUES[2:6], repeat="continues").added == {"a": 0, "b": 3}
+
+
 def test_new_answers_the_question_and_still_skips_what_is_sure(trial):
     load(trial, VALUES[:6])
     trial.add("a", VALUES[6])

@@ -690,7 +690,8 @@ def _tie(old: Sequence[Form], new: Sequence[Form], step: float) -> float:
     pairs = sum(sum(tally) * (sum(tally) - 1) for tally in tallies)
     ties = sum(n * (n - 1) for tally in tallies for n in tally)
     numbers = sorted({number for side in (old, new) for number, _ in _sample(side)})
-    middle_half = float(numbers[-1 - len(numbers) // 4] - numbers[len(numbers) // 4])
+    # A lone number shows no spread, so it is taken to vary by a hundredth.
+    middle_half = float(numbers[-1 - len(numbers) // 4] - numbers[len(numbers) // 4] or abs(numbers[0]) / 100)
     return max(ties / max(pairs, 1), step / (step + 2 * middle_half) if step else 0, 1e-12)
 
 
