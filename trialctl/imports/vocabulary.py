@@ -92,6 +92,11 @@ def names_a_lower_bound(key: str) -> bool:
     return bool(_LOWER.fullmatch(key))
 
 
+def names_a_lone_lower_bound(key: str) -> bool:
+    """Whether it says so even with no upper bound beside it."""
+    return names_a_lower_bound(key) and key not in ("l", "left")
+
+
 def names_an_upper_bound(key: str) -> bool:
     return bool(_UPPER.fullmatch(key))
 

@@ -72,8 +72,8 @@ def _set_aside(draft: Draft, upper: Profile | None) -> list[Profile]:
     counts = [each for each in free if words.names_a_count(draft.bare(each)) or _may_count(draft, each)]
     statuses = [each for each in free if each.sign >= Sign.LIKELY and each.key not in WORDS["note"]]
     earlier = [each for each in free if words.names_an_age_at_entry(each.key) and each.amounts > 0.5]
-    if any(each.is_measure and not words.names_a_lower_bound(each.key) for each in free):
-        earlier += [each for each in free if words.names_a_lower_bound(each.key)]
+    if any(each.is_measure and not words.names_a_lone_lower_bound(each.key) for each in free):
+        earlier += [each for each in free if words.names_a_lone_lower_bound(each.key)]
     for group in (statuses, counts, earlier):
         # A column of numbers is the values, whatever its heading, if no other could be.
         others = upper or any(_may_hold_values(draft, each) for each in draft.free(Part.VALUE) if each not in group)

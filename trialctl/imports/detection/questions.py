@@ -76,7 +76,7 @@ def _ask_if_ages_at_entry(profile: Profile, entries: Sequence[Entry]) -> None:
 
 
 def _ask_if_lower_bounds(draft: Draft, profile: Profile, values: Profile) -> None:
-    named = words.names_a_lower_bound(profile.key) and values.key not in words.PLAINLY_VALUES
+    named = words.names_a_lone_lower_bound(profile.key) and values.key not in words.PLAINLY_VALUES
     off = draft.is_off(Part.LOWER) or draft.is_off(Part.UPPER)
     if not named or off or len(profile.codes) < 2 or not holds_ages(profile):
         return
