@@ -37,6 +37,10 @@ def test_layouts(text, settings, expected, arms):
     assert marked(text, arms, **settings) == expected
 
 
+def test_codes_under_both_arms_at_one_age_are_no_lives():
+    assert marked("days,a,b / 10,1,0 / 20,0,1 / 30,1,") == "a: 10 >20 30 / b: >10 20"
+
+
 def test_a_third_arm_in_prisms_layout_is_asked_about():
     text = "days,a,b,c / 10,1,, / 20,0,, / 25,,,1 / 30,,0, / 40,,1,"
     with refused("column_without_arm", "skip_other_arms"):

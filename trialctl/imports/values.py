@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
@@ -108,6 +108,7 @@ class Lane:
         self._notes = mapping.beside(lane, Part.NOTE)
         self.counts = [column for part in _COUNTS for column in mapping.beside(lane, part)]
         key = {literal_code(code): it for code, it in (self._status.codes if self._status else {}).items()}
+        self._in_utc = lru_cache(lambda cell, order: to_utc(read_date(cell, order)))
         self._meaning = cache(lambda cell: key.get(literal_code(cell)) or key.get(code_of(cell)))
 
     def read(self, entry: Entry, age: Value) -> Found:
@@ -121,7 +122,7 @@ class Lane:
                 lower = self._lower_bound(at(cells, column), age)
             if self._time and not is_missing(time := self.time_of(entry)):
                 column = self._time.index
-                observed = to_utc(read_date(time, self._time.date_order))
+                observed = self._in_utc(time, self._time.date_order)
             if filled := [each for each in self._notes if at(cells, each.index) != ""]:
                 column = filled[0].index
                 note = clean_text("; ".join(self._note(each, at(cells, each.index)) for each in filled), "note")

@@ -119,7 +119,8 @@ def find_statuses_by_arm(draft: Draft) -> list[Profile]:
             return []
         filled = [sum(not is_missing(each.cells[row]) for each in sparse) for row in range(len(ages[0].cells))]
         one_each = filled.count(1) >= 0.75 * len(filled)
-        if draft.arms.names and not (set(headed) & set(coded) and one_each):
+        all_coded = len(headed) > 1 and set(headed) <= set(coded) and (ages[0].is_measure or draft.known(Part.VALUE))
+        if draft.arms.names and not (set(headed) & set(coded) and (one_each or all_coded)):
             return []
         if not draft.arms.names and not (len(sparse) > 1 and one_each):
             return []
