@@ -28,19 +28,25 @@ _OUTCOME = re.compile(
     r"status|(?<!li)cens(?!us)|cnsr|\b(event|evnt|fail|died|dead|death|suspen|outcome|broke|survived|alive)"
     r"|\b(ausfall|ausgefallen|zensiert|défaillance|panne|fallo|falla|guasto)$"
 )
-_ENDING = re.compile(
+# Whether the column says how, why or when a unit's test ended, so that a survivor may have nothing in it.
+names_an_ending = re.compile(
     r"\b(fail|died|death|broke|fracture|fault|defe[ck]t|suspen|cens(?!us)|survivor|run ?out|removal|removed|ausfall"
     r"|terminat|disposition)|^(cause|reason)$|\b(end|stop) (cause|reason)"
-)
-_HINT = re.compile(r"\b(result|state|indicator|flag|observed|running|working|delta|f (or )?[sc])\b|^[edc]$")
+).search
+# Whether flags under it would be taken for an outcome, though numbers or other words would not.
+hints_at_an_outcome = re.compile(
+    r"\b(result|state|indicator|flag|observed|running|working|delta|f (or )?[sc])\b|^[edc]$"
+).search
 _TRAIT = re.compile(
     r"\b(sex|gender|male|female|site|centre|center|side|eye|rig|bench|oven|chamber|shift|block|pair|rep|operator|age"
     r"|size|marital|smok\w*|mode|cause|reason|location|day|week|month|year)\b"
 )
-_COUNT = re.compile(r"counts?|freq|qty|quantity|(number|no|num|count) (of (units|items)|in state)|(unit|item) count")
-_MAYBE_COUNT = re.compile(
+names_a_count = re.compile(
+    r"counts?|freq|qty|quantity|(number|no|num|count) (of (units|items)|in state)|(unit|item) count"
+).fullmatch
+may_name_a_count = re.compile(
     r"n|number|num|pcs|frequency|weights?|units|cases|(number|no|num|n) (of )?(fail|cens|susp)\w*"
-)
+).fullmatch
 _LEVELS = {"rx", "dose", "voltage", "volts", "kv", "stress", "level"}
 _NAMING = re.compile(r"\b(id|no|nr|number|serial|sn|s/n|lot|batch|channel|socket|slot|patient|rownames)$")
 PLAINLY_VALUES = ("value", "values", "observed value")
@@ -50,18 +56,22 @@ SURVIVED_WORDS = re.compile(
 )
 FAILED_WORDS = re.compile(r"\b(fail(ed|ures?)?|uncensored|not censored|died|deaths?|exact|events?)\b", re.IGNORECASE)
 _HOW_MANY = r"((number|no|num|n|count|qty) (of )?)?({})( (count|units|n))?"
-_FAILED_COUNT = re.compile(_HOW_MANY.format("dead|deaths?|died|fail(ed|ures?|s)?|events?"))
+names_a_count_of_failed = re.compile(_HOW_MANY.format("dead|deaths?|died|fail(ed|ures?|s)?|events?")).fullmatch
 # Not 'alive' or 'survivors', which count the same units again at each age.
-_CENSORED_COUNT = re.compile(_HOW_MANY.format("cens(or(ed)?)?|susp(ended|ensions?)?|withdrawn|removed|lost"))
+names_a_count_of_censored = re.compile(
+    _HOW_MANY.format("cens(or(ed)?)?|susp(ended|ensions?)?|withdrawn|removed|lost")
+).fullmatch
 _BOUND = r"(\w+ )?({})( (bound|end|age|time|hours|days|years|cycles))?"
-_LOWER = re.compile(
+names_a_lower_bound = re.compile(
     _BOUND.format("lower") + r"|l|left|interval start|last (seen |known )?(ok|good|working|alive)( at)?"
-)
-_UPPER = re.compile(_BOUND.format("upper") + r"|u|r|right|interval end|(found|first seen) (failed|dead)( at)?")
-_AGE_AT_ENTRY = re.compile(
+).fullmatch
+names_an_upper_bound = re.compile(
+    _BOUND.format("upper") + r"|u|r|right|interval end|(found|first seen) (failed|dead)( at)?"
+).fullmatch
+names_an_age_at_entry = re.compile(
     r"(age|hours|cycles|miles|km) (at|on) (entry|start|enrol+ment)|(entry|start(ing)?|initial) age"
     r"|(late |delayed )?entry|entry time|(left )?trunc(ation|ated)?( (age|time))?|tstart"
-)
+).fullmatch
 _OWN_RIG_LOG = ["arm", "unit", "start", "end", "outcome", "age", "checked", "entered_at"]
 
 
@@ -75,34 +85,14 @@ def is_own_export(header: Sequence[Cell]) -> bool:
     return "entered_as" in header or list(header[: len(_OWN_RIG_LOG)]) == _OWN_RIG_LOG
 
 
-def names_a_count_of_failed(key: str) -> bool:
-    return bool(_FAILED_COUNT.fullmatch(key))
-
-
-def names_a_count_of_censored(key: str) -> bool:
-    return bool(_CENSORED_COUNT.fullmatch(key))
-
-
 def names_an_age(key: str) -> bool:
     """Beside counts of units, a heading such as 'day' is an age too."""
     return names_a_measure(key) or key in ("age", "day", "week", "month", "year", "cycle", "t", *WORDS["value"])
 
 
-def names_a_lower_bound(key: str) -> bool:
-    return bool(_LOWER.fullmatch(key))
-
-
 def names_a_lone_lower_bound(key: str) -> bool:
     """Whether it says so even with no upper bound beside it."""
-    return names_a_lower_bound(key) and key not in ("l", "left")
-
-
-def names_an_upper_bound(key: str) -> bool:
-    return bool(_UPPER.fullmatch(key))
-
-
-def names_an_age_at_entry(key: str) -> bool:
-    return bool(_AGE_AT_ENTRY.fullmatch(key))
+    return bool(names_a_lower_bound(key)) and key not in ("l", "left")
 
 
 def names_a_measure(key: str) -> bool:
@@ -125,27 +115,9 @@ def names_an_outcome(key: str) -> bool:
     return bool(_OUTCOME.search(key)) and not (names_a_measure(key) and not re.search("status|cens", key))
 
 
-def names_an_ending(key: str) -> bool:
-    """Whether the column says how, why or when a unit's test ended, so that a survivor may have nothing in it."""
-    return bool(_ENDING.search(key))
-
-
-def hints_at_an_outcome(key: str) -> bool:
-    """Whether flags under it would be taken for an outcome, though numbers or other words would not."""
-    return bool(_HINT.search(key))
-
-
 def names_a_trait(key: str) -> bool:
     """Whether the column is plainly about something other than how a unit's test ended."""
     return bool(key) and (bool(_TRAIT.search(key)) or names_a_label(key) or names_a_level(key))
-
-
-def names_a_count(key: str) -> bool:
-    return bool(_COUNT.fullmatch(key))
-
-
-def may_name_a_count(key: str) -> bool:
-    return bool(_MAYBE_COUNT.fullmatch(key))
 
 
 def names_a_level(key: str) -> bool:

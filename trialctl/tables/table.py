@@ -51,13 +51,6 @@ class Table:
         if places[-1:] != [place]:
             places.append(place)
 
-    def read_after_all(self, columns: Iterable[int | None]) -> None:
-        """Take the cells of these columns off the account of what is not read."""
-        letters = {letter(column) for column in columns if column is not None}
-        for (noun, _), places in self._left_out.items():
-            if noun == "cell" and letters:
-                places[:] = [place for place in places if place.rstrip("0123456789") not in letters]
-
     def omissions(self) -> list[str]:
         return [
             f"Left out: {counted(len(places), noun)} {why} ({', '.join(places[:5])}{', ...' if places[5:] else ''})."

@@ -199,7 +199,7 @@ def _heading_of_both(draft: Draft, failures: Profile, pairs: int) -> Cell:
     return "values" if words.is_plain(words.code_of(failures.heading)) else failures.heading
 
 
-def _first(draft: Draft, part: Part, free: list[Profile], names: Callable[[str], bool]) -> Profile | None:
+def _first(draft: Draft, part: Part, free: list[Profile], names: Callable[[str], object]) -> Profile | None:
     found = draft.known(part)
     return next(iter([each for each in free if names(each.key)] if found is None else found), None)
 

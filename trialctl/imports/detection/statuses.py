@@ -116,7 +116,7 @@ class Statuses:
         # A date of failure is a status too, by the rows that have none.
         ending = words.names_an_ending(profile.key)
         if ending or column.part is Part.TIME:
-            return ending
+            return bool(ending)
         few = len(profile.codes) <= MOST_CODES
         return few or profile.key in words.WORDS["note"] or any(map(words.tells_of_survival, profile.codes))
 
@@ -159,7 +159,9 @@ class Statuses:
             return bool(codes & {">", ">=", "≥"})
         if (ending and BLANK in every) or (codes == {"x"} and not profile.key) or words.are_signs(codes):
             return True
-        if words.are_foreign_answers(codes) or any(words.may_tell_of_survival(code, ending=ending) for code in codes):
+        if words.are_foreign_answers(codes) or any(
+            words.may_tell_of_survival(code, ending=bool(ending)) for code in codes
+        ):
             return True
         # Such a column may follow from the values, and then it is tied wherever they are.
         measured = len(codes) > 2 and not ending and all(is_numeric(code) or looks_like_date(code) for code in codes)
