@@ -213,6 +213,8 @@ def test_late_rows_need_a_reason_and_decide_once(db, bulbs, late):
             "Unit,StartDate,Start hours,End date,End hours,State\nx,2025-01-01,0,2025-01-02,1.5,F\ny,,1,,2,S\n",
             {"arm": "a", "removed": "S"},
         ),
+        ("rig,Supplier,unit,start,end,outcome\na,a,x,0,1.5,failed\na,a,y,1,2,removed\n", {}),
+        ("grade,unit,start,end,outcome\na,x,0,1.5,failed\nc,y,1,2,removed\n", {"arm": "a"}),
         ("arm,unit,from,to,failed?\na,x,0,1.5,yes\na,y,1,2,no\na,spare,,,\n", {"removed": "no"}),
         (
             "x,p,7,0,1.5\ny,p,8,1,2\n",
@@ -220,7 +222,7 @@ def test_late_rows_need_a_reason_and_decide_once(db, bulbs, late):
             | {"failed": 7, "removed": 8},
         ),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_logs_as_people_write_them(rig, text, reading):
     load(rig, text, reading)

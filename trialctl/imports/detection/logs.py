@@ -11,7 +11,6 @@ from trialctl.core.text import quoted
 from trialctl.imports import vocabulary
 from trialctl.imports.arms import Arms
 from trialctl.imports.detection.draft import NAMED_PARTS, Draft, names_given
-from trialctl.imports.detection.groups import arm_column
 from trialctl.imports.detection.memory import Opened
 from trialctl.imports.detection.profiles import Profile, either
 from trialctl.imports.mapping import Column, ColumnMapping, Part
@@ -44,7 +43,11 @@ def find_log_columns(opened: Opened, arms: Arms, design: Design) -> Draft:
         for profile in draft.known(part) or ():
             finder.take(profile, part)
     finder.require_exact()
-    finder.guess(Part.UNIT, finder.headed("unit"))
+    # Units numbered 1 and 2 are not the arms of those names.
+    grouping = finder.headed("arm")
+    holding = [each for each in finder.headed(None, "arm", "name") if each.share(arms.find) > 0.5]
+    finder.guess(Part.ARM, [each for each in holding if each in grouping] or holding or grouping)
+    finder.guess(Part.UNIT, finder.headed("unit") or finder.headed("name"))
     for part in READINGS:
         finder.find_readings(part)
     if not draft.having(*ENDS) or draft.known(Part.FAILED_AT):
@@ -52,10 +55,6 @@ def find_log_columns(opened: Opened, arms: Arms, design: Design) -> Draft:
     # "Failed" over yes and no is an outcome.
     finder.guess(Part.OUTCOME, finder.headed("outcome") or [each for each in finder.headed("failed") if each.filled])
     finder.guess(Part.NOTE, finder.headed("note")[:1])
-    if draft.known(Part.ARM) is None and draft.having(Part.START):
-        arm = arm_column(draft, draft.having(Part.START)[0])
-        finder.guess(Part.ARM, [arm] if arm else finder.headed("arm"))
-    finder.guess(Part.UNIT, finder.headed("name"))
     finder.require_enough()
     for profile in draft.free():
         draft.take(profile, Part.LEFT_OUT)
