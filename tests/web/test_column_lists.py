@@ -74,8 +74,25 @@ def test_a_question_about_codes_is_settled_from_the_lists(visitor, db):
     trial = db.create("t", arms=("a", "b"), design=CENSORING)
     asked = upload(visitor, b"arm,hours,status\na,10,1\na,20,0\nb,30,1\n")
     preview = choose(visitor, asked, {"Code '1'": "Censored", "Code '0'": "Failed"})
+    assert (shown(preview)["Code '1'"], shown(preview)["C: status"]) == ("Censored", "As found: status")
     store(visitor, preview)
     assert [each["status"] for each in trial.values()] == ["censored", "failed", "censored"]
+    grown = upload(visitor, b"arm,hours,status\na,10,1\na,20,0\nb,30,1\nb,45,0\n", repeat="continues")
+    assert shown(grown)["Code '1'"] == "As found: censored"
+
+
+def test_a_second_column_of_notes_joins_the_one_that_was_found(visitor, db):
+    trial = db.create("t", arms=("a", "b"), design=ENDLESS)
+    preview = upload(visitor, b"arm,value,lot,comment\na,10.5,L7,dim\n")
+    store(visitor, choose(visitor, preview, {"C: lot": "Note column"}))
+    assert all(part in next(iter(trial.values()))["note"] for part in ("L7", "dim"))
+
+
+def test_a_logs_outcomes_are_settled_from_the_lists(visitor, db):
+    trial = db.create("t", arms=("a", "b"), design=Design(delta1=50, beta=0.1, scheme="life-test", clock="meter"))
+    asked = upload(visitor, b"arm,unit,start,end,outcome\na,A1,0,10,k\na,A2,0,20,p\n")
+    store(visitor, choose(visitor, asked, {"Code 'k'": "Failed", "Code 'p'": "Removed"}))
+    assert [each["outcome"] for each in trial.values()] == ["failed", "removed"]
 
 
 def test_a_question_offers_to_leave_the_column_out_and_keeps_that_answer(visitor, db):

@@ -14,13 +14,14 @@ from trialctl.core.design import Design
 from trialctl.core.errors import InputError, TrialError
 from trialctl.core.messages import Option
 from trialctl.core.text import counted, name_key, quoted, shorten
+from trialctl.imports.detection.logs import log_heading_counter
+from trialctl.imports.detection.memory import open_as_remembered
 from trialctl.imports.mapping import Column, ColumnMapping, Part
 from trialctl.imports.settings import Reading
-from trialctl.imports.vocabulary import WORDS, code_of, literal_code, rig_role
-from trialctl.tables.cells import Cell, at, heading_key, key_of, letter, text_of
-from trialctl.tables.headers import Body, find_body
+from trialctl.imports.vocabulary import code_of, literal_code
+from trialctl.tables.cells import at, key_of, letter, text_of
+from trialctl.tables.headers import Body
 from trialctl.tables.sources import Source
-from trialctl.tables.table import open_table
 from trialctl.web.terms import LABELS
 
 _MOST_COLUMNS, _MOST_CODES = 60, 12
@@ -59,34 +60,25 @@ class Lister:
         mapping: ColumnMapping | None,
         question: TrialError | None,
     ) -> None:
-        self.arms, self.choices, self.mapping, self.question = arms, choices, mapping, question
+        self.arms, self.choices, self.question = arms, choices, question
         self.found = {column.index: column for column in mapping.columns} if mapping else {}
         self.asked = [each for each in (question.remedies if question else ()) if isinstance(each, Option)]
         self.on_a_rig = design.on_a_rig
         self.parts = _OF_RIGS + (_OF_CALENDARS if design.on_calendar else ()) if design.on_a_rig else _OF_VALUES
         self.meanings = ("failed", "removed", "running") if design.on_a_rig else ("failed", "censored")
 
-    def lists(self, source: Source, reading: Reading) -> ColumnLists:
+    def lists(self, source: Source, reading: Reading, remembered: Sequence[ColumnMapping]) -> ColumnLists:
+        known = log_heading_counter(reading) if self.on_a_rig else None
         columns, codes = [], []
         # A file that is no table has no columns to offer, and the import has said why.
         with suppress(InputError):
-            body = self._body(source, reading)
+            body = open_as_remembered(source, reading, self.arms, remembered, known).body
             columns = [self._column(body, index) for index in range(min(body.width, _MOST_COLUMNS))]
             codes = list(self._codes(body, [c for c, each in enumerate(columns) if self._is_coded(body, c, each)]))
         listed = {each.chosen for each in columns + codes}
         offered = [f"{each.name}:none" for each in self.asked if each.value == "none"]
         others = [each for each in dict.fromkeys([*self.choices, *offered]) if each not in listed]
         return ColumnLists(columns, codes, [(each, self._words(each), each in self.choices) for each in others])
-
-    def _body(self, source: Source, reading: Reading) -> Body:
-        names = [*self.arms, *(reading.rename or ())]
-        keys = {*map(heading_key, names)}.union(*WORDS.values())
-
-        def known(cells: list[Cell]) -> int:
-            return sum(isinstance(cell, str) and (heading_key(cell) in keys or bool(rig_role(cell))) for cell in cells)
-
-        row = self.mapping.header_row if self.mapping and self.mapping.header_row else reading.header_row
-        return find_body(open_table(source, reading, names), known, row)
 
     def _column(self, body: Body, index: int) -> ChoiceList:
         heading, found = text_of(at(body.header, index)), self.found.get(index)

@@ -16,7 +16,6 @@ from trialctl.core.procedures import part_of
 from trialctl.core.text import name_key, quoted, suggestion
 from trialctl.core.values import Value
 from trialctl.imports.found import Found
-from trialctl.imports.recorded import lies_between
 
 
 @click.command()
@@ -66,7 +65,7 @@ def replay(file: Path, seed: int | None, repeats: int | None, as_json: bool, **p
 
 def _exact(rows: list[Found]) -> list[Value]:
     for each in rows:
-        if lies_between(each):
+        if each.lower:
             raise InputError(
                 "Row {row} has a failure between two ages, and a replay needs the age of each. {fit} reads them.",
                 code="interval_censored",

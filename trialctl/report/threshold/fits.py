@@ -14,7 +14,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.text import clean_name, counted, quoted
 from trialctl.core.values import Number, parse_values, with_flags
 from trialctl.imports.found import Found
-from trialctl.imports.recorded import lies_between, read_recorded
+from trialctl.imports.recorded import read_recorded
 from trialctl.imports.settings import Reading
 from trialctl.report.document import Block, Paragraph, Picture, TableBlock, warning_blocks
 from trialctl.report.figures import draw, sketched
@@ -168,7 +168,7 @@ def _one_arm(source: Source, reading: Reading, name: str, unit: str | None) -> t
 
 def fit_rows(name: str, rows: Sequence[Found], resolution: float | None, seed: int) -> ArmFit:
     """The fit of one arm of a file."""
-    if not any(map(lies_between, rows)):
+    if not any(row.lower for row in rows):
         return fit_arm(name, [row.value for row in rows], resolution, seed)
     intervals = [
         (float((row.lower or row.value).number), None if row.value.censored else float(row.value.number))

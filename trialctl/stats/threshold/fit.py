@@ -128,7 +128,8 @@ def fit_arm(name: str, values: Sequence[Value], resolution: float | None = None,
 def count_arm(name: str, intervals: list[tuple[float, float | None]], resolution: float | None = None) -> ArmFit:
     """All that the model can say of failures between two ages."""
     failures = sum(upper is not None for _, upper in intervals)
-    return ArmFit(name, len(intervals), failures, None, SortedLives.of([]), None, None, resolution, intervals=intervals)
+    lives = SortedLives(np.empty(0), np.empty(0), np.empty(0, bool))
+    return ArmFit(name, len(intervals), failures, None, lives, None, None, resolution, intervals=intervals)
 
 
 def _trend(values: Sequence[Value], step: Decimal) -> str | None:

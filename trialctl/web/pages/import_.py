@@ -14,6 +14,7 @@ from trialctl.core.errors import InputError, StateError, TrialError
 from trialctl.imports.mapping import ColumnMapping
 from trialctl.imports.settings import Reading
 from trialctl.progress import unwatched
+from trialctl.service.imported import remembered
 from trialctl.service.imports import Imported, import_source
 from trialctl.service.trial import Trial, record_of
 from trialctl.tables.sources import Source
@@ -111,7 +112,8 @@ def _page(
             reading = _reading(status)
         except InputError:
             reading = Reading()
-        shown["lists"] = lister.lists(source, reading)
+        mappings = [mapping] if mapping else remembered(record_of(trial).cached_snapshot().history())
+        shown["lists"] = lister.lists(source, reading, mappings)
     return render_template("import.html", **shown)
 
 
