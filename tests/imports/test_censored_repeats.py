@@ -104,6 +104,11 @@ def test_the_next_batch_is_new(trial):
     assert [load(trial, rows) for rows in ("101 / 500+ / 132 / 500+", "140 / 500+ / 500+ / 99")] == [4, 4]
 
 
+def test_one_survivor_at_the_same_cut_off_is_no_repeat(trial):
+    trial.add("a", ["1188.7", "1264.8", ">1500"])
+    assert load(trial, "1200.5 / 1500+ / 1100.25") == 3
+
+
 def test_an_export_imports_to_the_same_trial(db):
     design = Design(delta1="500", beta=0.1, pilot=5, censoring=True)
     first, second = (db.create(name, arms=("a", "b"), design=design) for name in ("first", "second"))

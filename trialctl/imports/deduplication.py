@@ -426,9 +426,10 @@ class Recognition:
         shared = new.intersection(column.old[each.position - 1] for each in values)
         if not shared:
             return {}
-        # Units of different batches are often taken off at one age.
+        # Units of different batches are often taken off at one age: a whole number, or one that others share.
         ages = Counter(form for side in (column.old, column.new) for form in side if form[1])
-        hits, each = sum(ages[form] <= 2 for form in shared), _meets(column.tie, len(values))
+        cut_offs = {form for form, count in ages.items() if count > 2 or form[0] == form[0].to_integral_value()}
+        hits, each = len(shared - cut_offs), _meets(column.tie, len(values))
         if not is_rare(hits, len(new), each, chance):
             return {}
         pairs = self._equal(values, self._pool({arm: column}), {arm: column})
