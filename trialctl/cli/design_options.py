@@ -6,10 +6,10 @@ import click
 
 from trialctl.cli.options import FILE, together
 from trialctl.core.design import OPTIONS, Design, merge_options
-from trialctl.wording.design_options import CHOICES, MEANINGS
+from trialctl.wording.design_options import CHOICES, FLAGS, MEANINGS
 
 _METAVARS = {"alpha": "P", "beta": "P", "unit": "TEXT"} | dict.fromkeys(
-    ("pilot", "batch", "batch2", "wave", "stations"), "N"
+    ("pilot", "batch", "batch2", "wave", "stations", "max_units", "sides"), "N"
 )
 
 
@@ -18,9 +18,9 @@ def _option(name: str) -> Any:
     kind: dict[str, Any] = {"metavar": _METAVARS.get(name, "X")}
     if name in CHOICES:
         kind = {"type": click.Choice(CHOICES[name], case_sensitive=False)}
-    elif name == "censoring":
+    elif name in FLAGS:
         kind = {"is_flag": True, "default": None}
-    return click.option(f"--{name}", help=MEANINGS[name], **kind)
+    return click.option(f"--{name.replace('_', '-')}", help=MEANINGS[name], **kind)
 
 
 design_options = together(

@@ -100,6 +100,7 @@ trial_argument = click.argument("name", shell_complete=complete_name)
 optional_trial_argument = click.argument("name", required=False, shell_complete=complete_name)
 id_option = click.option("--id", metavar="KEY", help="Names this call, so that repeating it stores nothing twice.")
 arm_argument = click.argument("arm", shell_complete=complete_name)
+optional_arm_argument = click.argument("arm", required=False, shell_complete=complete_name)
 
 writes = together(db_option, operator_option, json_option)
 # A script may pass --db and --operator to every command, so those with no use for them accept them too.

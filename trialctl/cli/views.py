@@ -7,9 +7,9 @@ import click
 
 from trialctl.cli.output import after_commit, emit, say, say_command, shell_word
 from trialctl.cli.rig import show_rig
-from trialctl.core.events import Decided, Looked, Voided
+from trialctl.core.events import Decided, Looked, Voided, WaveStarted, Weighed
 from trialctl.core.options import METER
-from trialctl.core.text import counted, quoted
+from trialctl.core.text import counted, quoted, visible
 from trialctl.core.times import local
 from trialctl.store.locations import names_a_server
 from trialctl.wording import endorsements, sentences
@@ -50,6 +50,8 @@ def show_events(status: Status) -> None:
     voids = [event for event in events if isinstance(event, Voided)]
     unsaid = set(map(id, voids[_VOIDS_SHOWN:]))
     for event in events:
+        if isinstance(event, Weighed | WaveStarted):
+            continue
         if id(event) in unsaid:
             if event is voids[-1]:
                 say(f"So are {len(unsaid):,} more.")
@@ -66,8 +68,17 @@ def show_next(status: Status) -> None:
         say(f"The trial is {status.state}.")
         return
     wording = wording_of(status.design)
+    _show_progress(status)
     for arm in status.arms:
         say(f"Next for {quoted(arm.name)}: {wording.advice(arm)}", bold=arm.phase != "stopped")
+
+
+def _show_progress(status: Status) -> None:
+    if status.loading_order:
+        units = ", ".join(visible(each.unit) for each in status.loading_order)
+        say(f"Load the free stations in this random order: {units}.", bold=True)
+    if standing := wording_of(status.design).standing(status):
+        say(standing)
 
 
 def show_warnings(warnings: Iterable[Caution]) -> None:
@@ -94,10 +105,11 @@ def show_status(status: Status) -> None:
         show_outcome(status)
         return
     say("")
+    _show_progress(status)
     _show_superseded(status)
     show_warnings(status.warnings)
     if status.state != "abandoned":
-        waiting = next(arm for arm in status.arms if arm.phase != "stopped")
+        waiting = max(status.arms, key=lambda arm: (arm.phase != "stopped", arm.needed > 0))
         add = way_on(status, waiting)
         say_command(f"To go on: {command_for('resume', status) if status.halt else add}", indent=0)
     say_command(f"Receipt: {status.receipt}", indent=0)
@@ -112,7 +124,7 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
         say("")
         show_warnings(grave)
     say("", f"Decision: {wording.verdict(decision, status)}", bold=True)
-    say(*wording.evidence(decision), wording.nominal_level(), indent=2)
+    say(*wording.evidence(decision, status), wording.nominal_level(), indent=2)
     say("", "Audit summary", bold=True)
     for arm in status.arms:
         say(f"{quoted(arm.name)}: {wording.arm_effort(arm)}", indent=2)
@@ -137,6 +149,8 @@ def way_on(status: Status, arm: ArmStatus) -> str:
     if arm.running is None:
         return f"{command_for('add', status)} {shell_word(arm.name)} VALUE..."
     meter = " --meter X" if status.design.clock == METER else ""
+    if status.evidence and all(each.start for each in status.arms):
+        return f"{command_for('start', status)}{meter}"
     if arm.start:
         return f"{command_for('start', status)} {shell_word(arm.name)} --count {arm.start}{meter}"
     fail = f"{command_for('fail', status)} {shell_word(arm.name)} UNIT{meter or ' --at TIME'}"

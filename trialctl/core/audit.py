@@ -30,11 +30,13 @@ from trialctl.core.events import (
     Removed,
     Resumed,
     Started,
+    ThresholdDecided,
     Undone,
     UnitChanged,
     Unreadable,
     Voided,
     Vouching,
+    WaveStarted,
     from_fields,
     to_fields,
     well_typed,
@@ -54,7 +56,7 @@ TOLERANCE = 1e-6
 
 _ABSENT = object()
 # Stands in for a decision that is to be taken as it was logged.
-_AS_LOGGED = Decided._make([None] * len(Decided._fields))
+_AS_LOGGED = ThresholdDecided._make([None] * len(ThresholdDecided._fields))
 
 
 class Audit:
@@ -138,7 +140,7 @@ class Audit:
                 return self._endorse(event, stamp, Receipt(seq - 1, previous))
             if changes_record(event):
                 self.last_change = seq
-            first, *rest = self._other(event, stamp)
+            first, *rest = self._other(event, stamp, previous)
             if isinstance(event, Failed) and is_stored_time(event.reading):
                 self._observed(event.reading)
             if isinstance(event, Asked) and isinstance(first, Asked) and event.id is not None:
@@ -195,7 +197,7 @@ class Audit:
             raise StateError("The id {id!r} was used before", code="id_in_use", id=key)
         self.ids[key] = (self.ids.get(key, (seq,))[0], seq)
 
-    def _other(self, event: Event, stamp: Stamp) -> list[Event]:
+    def _other(self, event: Event, stamp: Stamp, previous: str) -> list[Event]:
         machine = self.machine
         match event:
             case Noted(text):
@@ -208,6 +210,10 @@ class Audit:
                 return machine.abandon(reason, stamp)
             case FileImported(file, digest, reading):
                 return machine.imported(file, clean_name(digest, "hash"), dict(reading), stamp)
+            case WaveStarted():
+                note = None if event.note is None else clean_text(event.note, "note")
+                commands = RigCommands(machine, stamp, event.reason, reopen=True)
+                return commands.start_wave(event.units, event.reading, previous, note)
             case Started() | Failed() | Removed() | Checked() | UnitChanged() | Undone(checked=list()):
                 return _at_rig(RigCommands(machine, stamp, event.reason, reopen=True), event)
             case Corrected() | Voided() | Moved() | Undone():

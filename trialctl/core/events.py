@@ -11,14 +11,18 @@ Fields = dict[str, Any]
 
 
 class Created(NamedTuple):
+    """After the ``design`` come the constants of its test."""
+
     format: int
     method: int
     software: str
     trial: str
     arms: list[str]
     design: Fields
-    d: str
-    critical_value: str
+    d: str | None = None
+    critical_value: str | None = None
+    theta0: str | None = None
+    theta1: str | None = None
     id: str | None = None
 
 
@@ -73,7 +77,7 @@ class PhaseChanged(NamedTuple):
     to: str
 
 
-class Decided(NamedTuple):
+class ThresholdDecided(NamedTuple):
     rule: str
     reject: bool
     statistic: float
@@ -88,6 +92,32 @@ class Decided(NamedTuple):
     warnings: list[str]
     failures: list[int] | None = None
     at_risk: list[int] | None = None
+
+
+class Weighed(NamedTuple):
+    """The log-rank test's evidence, and each arm's failures behind it, after a wave, a check or a correction."""
+
+    evidence: float
+    failures: list[int]
+
+
+class LogRankDecided(NamedTuple):
+    """An infinite estimate or bound is None. ``z`` is that of the final look, if one was taken ``at_limit``."""
+
+    rule: str
+    outcome: str
+    reject: bool
+    evidence: float
+    p_value: float
+    failures: list[int]
+    sizes: list[int]
+    stopped_at: str | None
+    hazard_ratio: float | None
+    lower_bound: float
+    upper_bound: float | None
+    life_ratio_bounds: list[float | None] | None
+    at_limit: bool
+    z: float | None
 
 
 class Corrected(NamedTuple):
@@ -183,6 +213,17 @@ class Started(NamedTuple):
     id: str | None = None
 
 
+class WaveStarted(NamedTuple):
+    """Each arm's ``units``, whose starts follow; and the random ``order``, by arm and name, in which to load them."""
+
+    units: list[list[str]]
+    order: list[list[str]]
+    reading: str
+    reason: str | None = None
+    note: str | None = None
+    id: str | None = None
+
+
 class Failed(NamedTuple):
     """With ``check``, a check at the same reading follows."""
 
@@ -271,8 +312,10 @@ class Unreadable(NamedTuple):
     fields: Fields
 
 
+Decided = ThresholdDecided | LogRankDecided
 Event = (
-    Created | Added | Looked | PhaseChanged | Decided | Corrected | Voided | Moved | Undone | Reopened | Rerun
+    Created | Added | Looked | PhaseChanged | Decided | Weighed | WaveStarted
+    | Corrected | Voided | Moved | Undone | Reopened | Rerun
     | FileImported | Noted | Paused | Resumed | Abandoned | Unreadable
     | Started | Failed | Removed | Checked | UnitChanged | PilotEnded | Stopped
     | Signed | SignedOff | TimeStamped
@@ -283,14 +326,15 @@ AtRig = OfUnits | Checked
 Vouching = Signed | SignedOff | TimeStamped
 Amendment = Corrected | Voided | Moved | Undone
 # What someone asks for, as against what follows from it. Each can carry an id, which makes repeating it safe.
-Asked = Added | Amendment | AtRig | Noted | Paused | Resumed | Abandoned
+Asked = Added | Amendment | AtRig | WaveStarted | Noted | Paused | Resumed | Abandoned
 
 TYPES: dict[str, type[Event]] = {
     "created": Created,
     "value": Added,
     "look": Looked,
     "phase": PhaseChanged,
-    "decision": Decided,
+    "decision": ThresholdDecided,
+    "evidence": Weighed,
     "corrected": Corrected,
     "voided": Voided,
     "moved": Moved,
@@ -302,6 +346,7 @@ TYPES: dict[str, type[Event]] = {
     "paused": Paused,
     "resumed": Resumed,
     "abandoned": Abandoned,
+    "wave": WaveStarted,
     "started": Started,
     "failed": Failed,
     "removed": Removed,
@@ -314,8 +359,8 @@ TYPES: dict[str, type[Event]] = {
     "time_stamp": TimeStamped,
 }
 
-_NULLABLE = frozenset(("old", "p_value", "lower_bound", "upper_bound"))
-_NAMES = {kind: name for name, kind in TYPES.items()}
+_NULLABLE = frozenset(("old", "p_value", "lower_bound", "upper_bound", "hazard_ratio"))
+_NAMES = {kind: name for name, kind in TYPES.items()} | {LogRankDecided: "decision"}
 _KEYS = {kind: tuple(name.rstrip("_") for name in kind._fields) for kind in _NAMES}
 _REQUIRED = {
     kind: {name.rstrip("_") for name, hint in kind.__annotations__.items() if type(None) not in get_args(hint)}
@@ -338,6 +383,8 @@ def to_fields(event: Event) -> Fields:
 def from_fields(fields: Fields) -> Event:
     """The event that these fields hold. Only their presence is checked: the audit derives each event again."""
     kind = TYPES.get(name) if isinstance(name := fields.get("type"), str) else None
+    if kind is ThresholdDecided and "evidence" in fields:
+        kind = LogRankDecided
     if kind is None or not fields.keys() >= _REQUIRED[kind]:
         return Unreadable(fields)
     return tuple.__new__(kind, map(fields.get, _KEYS[kind]))

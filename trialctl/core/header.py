@@ -22,7 +22,7 @@ class Header(NamedTuple):
         name = clean_name(trial, "trial name")
         if isinstance(arms, str) or not isinstance(arms, Sequence) or len(arms) != 2:
             raise DesignError(
-                "A trial has two arms. Name both, first the one whose threshold may be the higher.",
+                "A trial has two arms. Name both, first the one that may last longer.",
                 code="needs_two_arms",
             )
         first, second = (clean_name(arm, "arm name") for arm in arms)

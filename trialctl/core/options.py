@@ -16,7 +16,15 @@ HALF = Decimal("0.5")
 
 
 class Unstated(str):
-    """A default, as against the same text given, since some designs have another default."""
+    """A default, as against the same text given, since some designs have another default or none."""
+
+
+class UnstatedCount(int):
+    """A default whole number, as against the same number given."""
+
+
+def is_given(option: object) -> bool:
+    return not (option is None or option is False or isinstance(option, Unstated | UnstatedCount))
 
 
 def number(name: str, given: object) -> Decimal:

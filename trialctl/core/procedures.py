@@ -29,7 +29,7 @@ class Test(NamedTuple):
     report: str
 
 
-THRESHOLD = "threshold"
+THRESHOLD, LOG_RANK = "threshold", "log-rank"
 TESTS = {
     THRESHOLD: Test(
         design="core.threshold.design",
@@ -38,6 +38,14 @@ TESTS = {
         inference="stats.threshold.inference",
         planner="stats.threshold.planner",
         report="report.threshold.sections",
+    ),
+    LOG_RANK: Test(
+        design="core.log_rank.design",
+        procedure=("core.log_rank.on_values:LogRankOnValues", "core.log_rank.on_a_rig:LogRankOnARig"),
+        wording=("wording.log_rank.on_values:LogRankValuesWording", "wording.log_rank.on_a_rig:LogRankRigWording"),
+        inference="stats.log_rank.inference",
+        planner="stats.log_rank.planner",
+        report="report.log_rank.sections",
     ),
 }
 

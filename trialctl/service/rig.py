@@ -1,14 +1,14 @@
 """Requests at a rig: to start, fail, remove and check units."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count as counting
 from itertools import islice
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from trialctl.core.errors import InputError, Stale
-from trialctl.core.events import Asked, Checked, Event, Failed, OfUnits, Removed, Started, UnitChanged
+from trialctl.core.errors import InputError, Stale, StateError
+from trialctl.core.events import Asked, Checked, Event, Failed, OfUnits, Removed, Started, UnitChanged, WaveStarted
 from trialctl.core.messages import Option
 from trialctl.core.observed.register import RUNNING, units_named
 from trialctl.core.observed.rig_commands import MOST_AT_ONCE, RigCommands
@@ -19,6 +19,7 @@ from trialctl.core.values import Number, parse_value
 from trialctl.service.ledger import Ledger
 from trialctl.service.requests import Request
 from trialctl.wording.events import narrate
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.rig import after_check, age_of, before_check
 
 Names = str | int | Iterable[str | int]
@@ -119,7 +120,7 @@ class Start(_OfUnits):
 
     def events(self, ledger: Ledger) -> list[Event]:
         commands, index = self._commands(ledger), ledger.machine.header.arm_index(self.arm)
-        return commands.start(index, self._new_names(commands, index), self._when(commands), self._note())
+        return commands.start(index, self.new_names(commands, index), self._when(commands), self._note())
 
     def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
         """Units with no names cannot be told from those that someone else has just started."""
@@ -131,7 +132,7 @@ class Start(_OfUnits):
     def _is_of(self, earlier: Started | Failed | Removed) -> bool:
         return super()._is_of(earlier) if self.names else len(earlier.units) == self.count
 
-    def _new_names(self, commands: RigCommands, index: int) -> list[str]:
+    def new_names(self, commands: RigCommands, index: int) -> list[str]:
         count, names = self.count, self.names
         if count is None:
             if not names:
@@ -163,6 +164,48 @@ class Start(_OfUnits):
             used = rig.find(index, [*map(name_key, some)])
             names += [name for name in some if name_key(name) not in used]
         return names
+
+
+@dataclass
+class StartWave(RigRequest):
+    """``count`` units in each arm, or as many as are advised, with names made up and a random loading order."""
+
+    note: str | None = None
+    count: int | None = None
+
+    def events(self, ledger: Ledger) -> list[Event]:
+        machine, commands = ledger.machine, self._commands(ledger)
+        if not machine.header.design.starts_in_waves:
+            raise InputError("Name the arm: in this test each arm starts its own units.", code="needs_arm")
+        wording, count = wording_of(machine.header.design), self.count
+        if count is None and not (count := min(wording.arm_status(machine, index).start or 0 for index in (0, 1))):
+            raise StateError(
+                "No wave is advised now. To start one all the same, say how many for each arm with {count}.",
+                code="no_wave_advised",
+                count=Option("count"),
+            )
+        names = [Start(arm, count=count).new_names(commands, index) for index, arm in enumerate(machine.header.arms)]
+        note = clean_text(self.note, "note") if self.note else None
+        return commands.start_wave(names, self._when(commands), ledger.head.hash, note)
+
+    def repeats(self, earlier: list[Asked], ledger: Ledger) -> bool:
+        first = earlier[0]
+        same_size = isinstance(first, WaveStarted) and self.count in (None, len(first.units[0]))
+        return isinstance(first, WaveStarted) and same_size and self._is_at(first.reading, self._commands(ledger))
+
+    def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
+        for line in reversed(arrived):
+            if isinstance(line.event, Started):
+                raise _changed(line)
+
+
+def start(arm: str | None = None, units: Names | None = None, **how: Any) -> Start | StartWave:
+    """With no arm, a wave in both."""
+    if arm is not None:
+        return Start(arm, units, **how)
+    if names_of(units):
+        raise InputError("Name the arm of these units. A wave in both arms has its names made up.", code="needs_arm")
+    return StartWave(**how)
 
 
 class Remove(_OfUnits):
@@ -226,7 +269,7 @@ class Check(RigRequest):
         return [0, 1] if self.arm is None else [ledger.machine.header.arm_index(self.arm)]
 
 
-REQUESTS: dict[str, type[RigRequest]] = {"start": Start, "fail": Fail, "remove": Remove, "check": Check}
+REQUESTS: dict[str, Callable[..., RigRequest]] = {"start": start, "fail": Fail, "remove": Remove, "check": Check}
 
 
 def checked(commands: RigCommands, indices: Sequence[int], reading: str, ledger: Ledger) -> list[Event]:

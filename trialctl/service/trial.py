@@ -101,7 +101,7 @@ class Trial:
 
     def start(
         self,
-        arm: str,
+        arm: str | None = None,
         units: Names | None = None,
         count: int | None = None,
         *,
@@ -113,7 +113,7 @@ class Trial:
         id: str | None = None,
         decimal_comma: bool = False,
     ) -> Status:
-        """Put units on the rig.
+        """Put units on the rig. In a log-rank trial, no ``arm`` starts a wave in both: see ``Status.loading_order``.
 
         Parameters
         ----------

@@ -110,5 +110,6 @@ def _decision(before: Status, after: Status) -> str:
         return "There would be no decision yet."
     if after.decision is None:
         return "The decision would be superseded, with no new one until both arms stop."
-    change = "with the same outcome" if after.decision.reject == before.decision.reject else "with the OPPOSITE outcome"
+    was, now = ((each.reject, each.outcome) for each in (before.decision, after.decision))
+    change = "with the same outcome" if was == now else f"with {'ANOTHER' if now[1] else 'the OPPOSITE'} outcome"
     return f"The decision would be taken again, {change}. {wording_of(after.design).verdict(after.decision, after)}"

@@ -9,10 +9,10 @@ from trialctl.core.events import (
     Checked,
     Corrected,
     Created,
-    Decided,
     Event,
     Failed,
     FileImported,
+    LogRankDecided,
     Looked,
     Moved,
     Noted,
@@ -27,10 +27,13 @@ from trialctl.core.events import (
     SignedOff,
     Started,
     Stopped,
+    ThresholdDecided,
     TimeStamped,
     Undone,
     UnitChanged,
     Voided,
+    WaveStarted,
+    Weighed,
 )
 from trialctl.core.text import counted, visible
 from trialctl.core.threshold.rules import RULES
@@ -86,7 +89,7 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
             return f"'{arm}' stops at n = {n}. Take no more from it."
         case PhaseChanged(arm, n, before, after):
             return f"'{arm}' changes phase at n = {n}: from {PHASES[before]} to {PHASES[after]}."
-        case Decided():
+        case ThresholdDecided():
             whose = "," if RULES[event.rule].by_p_value else "; the guarded test has"
             p_value = "" if event.p_value is None else f"{whose} p = {figure(event.p_value, None, digits)}"
             return (
@@ -94,6 +97,15 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
                 f"(difference of the minima {event.exact_statistic}, critical value "
                 f"{figure(event.critical_value, event.statistic, digits)}{p_value})."
             )
+        case LogRankDecided():
+            figures = f"evidence {figure(event.evidence, None, digits)}, p = {figure(event.p_value, None, digits)}"
+            return f"Decision by the {event.rule} rule: {event.outcome} ({figures})."
+        case Weighed():
+            failures = " and ".join(f"{count:,}" for count in event.failures)
+            return f"The evidence is {figure(event.evidence, None, digits)}, from {failures} failures."
+        case WaveStarted():
+            order = listed([name for _, name in event.order], len(event.order) if digits == DETAIL else 12)
+            return f"A wave starts at {logged(event.reading)}, to be loaded in the order {order}."
         case Corrected():
             change = f"corrected from {event.old or 'void'} to {_value(event)}"
             if event.old and read_marked(event.old).censored and not event.censored:

@@ -11,7 +11,7 @@ from trialctl.core.procedures import part_of
 
 if TYPE_CHECKING:
     from trialctl.core.machine import Machine
-    from trialctl.wording.status import ArmStatus, Decision, Status
+    from trialctl.wording.status import ArmStatus, Decision, Evidence, Status
     from trialctl.wording.warnings import Caution
 
 
@@ -21,6 +21,15 @@ class Wording(Protocol):
     design: SimpleNamespace
 
     def arm_status(self, machine: Machine, index: int) -> ArmStatus: ...
+
+    def progress(self, machine: Machine) -> Evidence | None:
+        """The status's ``evidence``, if the test has such a figure."""
+
+    def standing(self, status: Status) -> str | None:
+        """That figure in a sentence."""
+
+    def outcome(self, decision: Decision) -> str:
+        """In a word or three."""
 
     def cautions(self, machine: Machine) -> Iterator[Caution]: ...
 
@@ -36,6 +45,9 @@ class Wording(Protocol):
     def describe_design(self, arms: Iterable[str]) -> list[str]: ...
 
     def describe_scheme(self) -> str: ...
+
+    def how_to_enter(self) -> str:
+        """What the test needs of whoever makes the entries."""
 
     def nominal_level(self) -> str:
         """How far the error rates can be trusted."""
@@ -54,7 +66,7 @@ class Wording(Protocol):
 
     def verdict(self, decision: Decision, status: Status) -> str: ...
 
-    def evidence(self, decision: Decision) -> list[str]: ...
+    def evidence(self, decision: Decision, status: Status) -> list[str]: ...
 
     def superseded(self, decision: Decision) -> str: ...
 

@@ -38,6 +38,9 @@ class AnyTestOnARig:
     def doubts_of_change(self, machine: Machine, index: int, position: int) -> list[Caution]:
         return []
 
+    def how_to_enter(self) -> str:
+        return KNOWN_FAILURES
+
     def next_step(self, arm: ArmStatus) -> str:
         running, take_off, steps = arm.running or [], arm.take_off or [], []
         if take_off:
@@ -232,9 +235,9 @@ def tied_failures(machine: Machine, consequence: str) -> Iterator[Caution]:
         how = "their time of day" if machine.header.design.on_calendar else "their reading"
         said = (
             f"Of {failures:,} failures, {tied:,} share {how} with the one before, as when they are entered as they are "
-            f"found, or by date alone. {consequence}"
+            "found, or by date alone. "
         )
-        yield Caution("tied_failures", said)
+        yield Caution("tied_failures", said + consequence)
 
 
 def _jump(machine: Machine, indices: Sequence[int], to: Decimal | None = None) -> Jump | None:

@@ -5,13 +5,21 @@ from types import SimpleNamespace
 from trialctl.core.machine import Remark
 from trialctl.core.text import counted, name_key, quoted, visible
 from trialctl.wording.numbers import readable
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import ArmStatus, Status
 
 ORDER_MATTERS = (
     "Order matters: start only as many units as are asked for or sure to be needed, and enter values in the order the "
     "units were started or chosen, never by size. Within one batch, any order will do."
 )
-PHASES = {"pilot": "pilot", "batch": "batches", "single": "one at a time", "proving": "proving", "stopped": "stopped"}
+PHASES = {
+    "pilot": "pilot",
+    "batch": "batches",
+    "single": "one at a time",
+    "proving": "proving",
+    "wave": "waves",
+    "stopped": "stopped",
+}
 
 
 def with_unit(number: str, design: SimpleNamespace) -> str:
@@ -21,7 +29,7 @@ def with_unit(number: str, design: SimpleNamespace) -> str:
 def state_of(status: Status) -> str:
     if status.decision is None:
         return status.state
-    return f"decided: {'null rejected' if status.decision.reject else 'null not rejected'}"
+    return f"decided: {wording_of(status.design).outcome(status.decision)}"
 
 
 def stored(status: Status, arm_name: str, count: int) -> str:

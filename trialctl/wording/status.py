@@ -13,12 +13,13 @@ from trialctl.core.messages import Message
 from trialctl.core.observed.entries import Entry
 from trialctl.core.text import name_key, quoted, visible
 from trialctl.core.trail import Receipt
-from trialctl.wording.numbers import figure
 from trialctl.wording.procedures import design_figures, wording_of
 from trialctl.wording.warnings import SLIPPED_READING, Caution
 
 # A meter's reading as a number, or a time in UTC.
 RigReading = float | str
+# None in the other test. Released programs may rely on the type that it has in theirs.
+OfOneTest = Any
 
 
 class RunningUnit(NamedTuple):
@@ -109,33 +110,66 @@ class Rejects(dict[str, bool | None]):
 
 
 class Decision(NamedTuple):
-    """The outcome by the design's ``rule``.
+    """The outcome by the design's ``rule``. The fields of the other test are None.
 
-    ``statistic`` is arm 1's minimum minus arm 2's. The p-value and the one-sided bounds on the difference of the
-    thresholds are the guarded rule's. The last two fields say when and why a decision was superseded.
+    In the threshold test, ``statistic`` is arm 1's minimum minus arm 2's. The p-value and the one-sided bounds on the
+    difference of the thresholds are the guarded rule's.
+
+    In the log-rank test, ``outcome`` is 'longer', 'shorter', 'futile' or 'inconclusive'. The ``evidence`` and each
+    arm's ``failures`` are those at the stop, which on a rig was ``stopped_at`` a reading. The bounds are on the
+    ``hazard_ratio``, and an infinite one is None. If the budget or deadline ended the trial it was ``at_limit``, and
+    ``z`` is the final look's statistic.
+
+    ``superseded_at`` and ``reason`` say when and why a decision was superseded.
     """
 
     rule: str
     reject: bool
-    statistic: float
-    critical_value: float
+    statistic: float | OfOneTest
+    critical_value: float | OfOneTest
     p_value: float | None
     lower_bound: float | None
     upper_bound: float | None
-    rejects: Rejects
-    exact_statistic: str
-    minima: list[str]
+    rejects: Rejects | OfOneTest
+    exact_statistic: str | OfOneTest
+    minima: list[str] | OfOneTest
     sizes: list[int]
     warnings: list[str]
     at: str
     operator: str
     superseded_at: str | None = None
     reason: str | None = None
+    outcome: str | None = None
+    evidence: float | None = None
+    failures: list[int] | None = None
+    stopped_at: RigReading | None = None
+    hazard_ratio: float | None = None
+    life_ratio_bounds: list[float | None] | None = None
+    at_limit: bool | None = None
+    z: float | None = None
 
     @classmethod
     def from_event(cls, event: Fields) -> "Decision":
-        known = {key: event[key] for key in cls._fields if key in event}
-        return cls(**known)._replace(rejects=Rejects(event["rejects"]))
+        known: Fields = {key: event.get(key) for key in cls._fields} | {"warnings": event.get("warnings", [])}
+        if known["stopped_at"] and not known["stopped_at"].endswith("Z"):
+            known["stopped_at"] = float(known["stopped_at"])
+        known["rejects"] = known["rejects"] and Rejects(known["rejects"])
+        return cls(**known)
+
+
+class Evidence(NamedTuple):
+    """How far a log-rank trial has come: the ``value`` between its two limits, from each arm's ``failures``."""
+
+    value: float
+    reject_at: float
+    futile_at: float
+    failures: list[int]
+    waves: int
+
+
+class UnitToLoad(NamedTuple):
+    arm: str
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -146,6 +180,7 @@ class Status:
     ``critical_value`` as plain numbers. ``halt`` says why the trial is paused or abandoned. ``events`` is what the
     call that returned this status added to the trail, values aside, and ``repeated`` is true if that call repeated an
     id and so stored nothing. ``remarks`` are sentences that add to the first event. None of the three is in the JSON.
+    A log-rank trial has its ``evidence``; and after a wave is started, the random ``loading_order`` of its units.
     """
 
     trial: str
@@ -164,6 +199,8 @@ class Status:
     events: tuple[Fields, ...] = field(default=(), compare=False, repr=False)
     repeated: bool = field(default=False, compare=False, repr=False)
     remarks: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    evidence: Evidence | None = None
+    loading_order: list[UnitToLoad] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         of_the_call = ("events", "repeated", "remarks")
@@ -176,10 +213,11 @@ class Status:
         """A short table, for a notebook."""
         columns = {"phase": "Phase", "n": "Values", "needed": "To take next", "operations": "Operations"}
         rows = [("Arm", *columns.values()), *((arm.name, *(getattr(arm, key) for key in columns)) for arm in self.arms)]
-        said = [f"Trial {quoted(self.trial)} is {self.state}."]
+        said, wording = [f"Trial {quoted(self.trial)} is {self.state}."], wording_of(self.design)
         if decision := self.decision:
-            p_value = "" if decision.p_value is None else f" (p-value of the guarded test {figure(decision.p_value)})"
-            said.append(f"The null hypothesis is {'' if decision.reject else 'not '}rejected{p_value}.")
+            said += [wording.verdict(decision, self), *wording.evidence(decision, self)]
+        elif standing := wording.standing(self):
+            said.append(standing)
         table = "".join(
             f"<tr>{''.join(_element('td' if i else 'th', cell) for cell in row)}</tr>" for i, row in enumerate(rows)
         )
@@ -250,6 +288,8 @@ def status_of(machine: Machine, head: Receipt, events: Iterable[Event] = (), rep
         superseded=[_decision(event) for event in machine.superseded],
         events=tuple(map(to_fields, events)),
         repeated=repeated,
+        evidence=wording.progress(machine),
+        loading_order=[UnitToLoad(*each) for each in machine.observed.loading] or None,
     )
 
 

@@ -12,13 +12,12 @@ from trialctl.core.errors import DesignError
 from trialctl.core.header import Header
 from trialctl.core.messages import Option
 from trialctl.core.text import quoted
-from trialctl.wording import rig, sentences
 from trialctl.wording.procedures import wording_of
 
 
 @click.command()
 @click.argument("name")
-@click.option("--arms", nargs=2, metavar="A B", help="The two arms; first the one whose threshold may be the higher.")
+@click.option("--arms", nargs=2, metavar="A B", help="The two arms; first the one that may last longer.")
 @design_options
 @id_option
 @writes
@@ -26,8 +25,9 @@ def new(name: str, id: str | None, db: str | None, operator: str | None, as_json
     """Create a trial. Its design cannot change afterwards.
 
     \b
-    Example:
+    Examples:
       trialctl new bulbs --arms new old --delta1 50 --beta 0.1 --unit hours
+      trialctl new bearings --arms new old --test log-rank --life-ratio 1.5 --weibull-shape 2.5 --beta 0.1
     """
     given = gather(params)
     if given.arms is None:
@@ -44,10 +44,8 @@ def new(name: str, id: str | None, db: str | None, operator: str | None, as_json
             emit(status.to_dict())
             return
         say(f"Created trial {quoted(status.trial)}.", bold=True)
-        for paragraph in (
-            *wording_of(status.design).describe_design(header.arms),
-            rig.KNOWN_FAILURES if header.design.on_a_rig else sentences.ORDER_MATTERS,
-        ):
+        wording = wording_of(status.design)
+        for paragraph in (*wording.describe_design(header.arms), wording.how_to_enter()):
             say("", paragraph)
         say("")
         show_warnings(status.warnings)

@@ -10,7 +10,7 @@ from trialctl.cli.views import show_change
 
 @click.command(cls=options.TakesNegatives)
 @options.trial_argument
-@options.arm_argument
+@options.optional_arm_argument
 @click.argument("units", nargs=-1, metavar="[UNIT...]")
 @click.option("--count", type=int, metavar="N", help="Start this many, with names made up.")
 @rig.note_option
@@ -18,13 +18,19 @@ from trialctl.cli.views import show_change
 def start(name: str, db: str | None, operator: str | None, as_json: bool, **request: Any) -> None:
     """Put units on the rig of a life test.
 
-    A unit's name is its own within the arm, and is never used again unless its start is undone.
+    A unit's name is its own within the arm, and is never used again unless its start is undone. In a log-rank
+    trial, leave out ARM to start a wave in both arms: as advised, or --count in each. You get a random order in which
+    to load the units.
 
     \b
     Example:
       trialctl start rig new --count 13 --meter 0
+      trialctl start bearings --meter 0
     """
-    show_change(rig.confirmed(options.open_trial(db, name, operator), "start", **request), as_json)
+    trial = options.open_trial(db, name, operator)
+    if request["arm"] is None and not trial.design.starts_in_waves:
+        raise click.UsageError("Missing argument 'ARM'.")
+    show_change(rig.confirmed(trial, "start", **request), as_json)
 
 
 @click.command(cls=options.TakesNegatives)
@@ -37,7 +43,7 @@ def start(name: str, db: str | None, operator: str | None, as_json: bool, **requ
 def fail(name: str, db: str | None, operator: str | None, as_json: bool, **request: Any) -> None:
     """Record when units failed.
 
-    Give the reading at which it happened. A failure that is known only to lie between two inspections cannot be used.
+    Give the reading at which it happened; or, in a trial with --inspected, that at which it was found.
 
     \b
     Example:
@@ -66,7 +72,7 @@ def remove(name: str, db: str | None, operator: str | None, as_json: bool, **req
 
 @click.command(cls=options.TakesNegatives)
 @options.trial_argument
-@click.argument("arm", required=False, shell_complete=options.complete_name)
+@options.optional_arm_argument
 @rig.when_options
 def check(name: str, db: str | None, operator: str | None, as_json: bool, **request: Any) -> None:
     """State that every failure until now has been entered.

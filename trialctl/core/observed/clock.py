@@ -1,15 +1,17 @@
 """A rig's clock. Readings and ages are exact decimals in its ticks: a meter's own unit, or seconds."""
 
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from trialctl.core.messages import Option
 from trialctl.core.observed.register import FAILED, Unit
 from trialctl.core.options import CALENDAR
+from trialctl.core.text import name_key
 from trialctl.core.times import is_stored_time
 from trialctl.core.units import converted, seconds_in
-from trialctl.core.values import EXACT, plain, read_digits
+from trialctl.core.values import EXACT, decimal_or_none, plain, read_digits
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
@@ -71,6 +73,14 @@ class Span(NamedTuple):
             None if unit.end is None else clock.ticks(unit.end),
             unit.outcome == FAILED,
         )
+
+    @classmethod
+    def all_of(cls, dumped: Iterable[Sequence[Any]]) -> dict[str, "Span"]:
+        """Spans as the cached state has them, by the key of their name."""
+        return {
+            name_key(name): cls(name, Decimal(start), decimal_or_none(end), failed)
+            for name, start, end, failed in dumped
+        }
 
     def age(self, at: Decimal) -> Decimal:
         """At its end, or else at a reading."""

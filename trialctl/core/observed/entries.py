@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from trialctl.core.events import Details, Event, Fields
+from trialctl.core.errors import StorageError
+from trialctl.core.events import Added, Corrected, Details, Event, Fields, Voided
+from trialctl.core.messages import Command
 from trialctl.core.times import oddity
 from trialctl.core.trail import Line, Stamp
-from trialctl.core.values import Value, read_marked
+from trialctl.core.values import Value, mark, read_marked
 
 if TYPE_CHECKING:
     from trialctl.core.history import History
@@ -67,6 +69,7 @@ class Observed:
     entered: list[int] = field(default_factory=lambda: [0, 0])
     voided: list[int] = field(default_factory=lambda: [0, 0])
     last_entries: list[Entry | None] = field(default_factory=lambda: [None, None])
+    loading: list[list[str]] = field(default_factory=list)  # a rig's last wave, until something else is entered
     recall: "Callable[[], History] | None" = None
     naming: Callable[[int, Sequence[str]], Iterable[Line]] | None = None
 
@@ -93,6 +96,7 @@ class Values(Observed):
     odd_times: list[OddTime] = field(default_factory=list)
     slots: tuple[list[Slot], list[Slot]] | None = None
     call: int = 0
+    indexed: bool = False  # set by a procedure that comes back for values by their positions
     _since: tuple[list[str], list[str]] = field(default_factory=lambda: ([], []))
 
     def append(self, index: int, digits: str, entry: Entry, details: Details, asked_for: int) -> None:
@@ -113,6 +117,42 @@ class Values(Observed):
         if self.slots is None:
             return map(read_marked, filter(None, [*self.stored(index), *self._since[index]]))
         return (read_marked(slot.digits) for slot in self.slots[index] if slot.digits)
+
+    def index_of(self, event: Event) -> list[tuple[int, str]]:
+        of_a_value = self.indexed and isinstance(event, Added | Corrected | Voided)
+        return [(self.arms.index(event.arm), str(event.position))] if of_a_value else []  # type: ignore[union-attr]
+
+    def after(self, index: int, position: int, count: int) -> list[tuple[int, Value]]:
+        """The next so many values that are not void, with their positions. Only their own events are read."""
+        found: list[tuple[int, Value]] = []
+        while len(found) < count:
+            wanted = range(position + 1, min(position + count - len(found), self.entered[index]) + 1)
+            if not wanted:
+                raise StorageError(
+                    "The trial lacks values that its state counts. {verify} says where.",
+                    code="trial_damaged",
+                    verify=Command("verify"),
+                )
+            digits = self._digits(index, wanted)
+            found += [(at, read_marked(marked)) for at in wanted if (marked := digits.get(at))]
+            position = wanted[-1]
+        return found
+
+    def at_hand(self) -> "Values":
+        """The values that stand, all in memory and numbered afresh."""
+        first, second = ([value.marked for value in self.standing(index)] for index in (0, 1))
+        return Values(self.arms, [len(first), len(second)], _since=(first, second))
+
+    def _digits(self, index: int, positions: range) -> dict[int, str | None]:
+        if self.slots is not None:
+            return {at: self.slots[index][at - 1].digits for at in positions}
+        stored = self.entered[index] - len(self._since[index])
+        found: dict[int, str | None] = {at: self._since[index][at - stored - 1] for at in positions if at > stored}
+        keys = [str(at) for at in positions if at <= stored]
+        for event in (line.event for line in (self.naming(index, keys) if keys and self.naming else ())):
+            if isinstance(event, Added | Corrected | Voided):
+                found[event.position] = None if isinstance(event, Voided) else mark(event.value, event.censored)
+        return found
 
     def stored(self, index: int) -> list[str | None]:
         """The digits of the arm's values as they were when the state was loaded."""

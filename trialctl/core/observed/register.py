@@ -3,7 +3,17 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from trialctl.core.events import Checked, Event, Failed, FileImported, Removed, Started, Undone, UnitChanged
+from trialctl.core.events import (
+    Checked,
+    Event,
+    Failed,
+    FileImported,
+    Removed,
+    Started,
+    Undone,
+    UnitChanged,
+    WaveStarted,
+)
 from trialctl.core.text import name_key
 from trialctl.core.trail import Stamp
 
@@ -39,7 +49,8 @@ class Correction(NamedTuple):
 class Register:
     """Each arm's ``units`` by the key of their name, in the order entered; and the ``entries`` that stand.
 
-    ``checks`` has every reading at which an arm was ever checked. By arm and key, ``notes`` has a unit's notes and
+    ``checks`` has every reading at which an arm was ever checked, and ``check_log`` each that it was set to, in turn.
+    By arm and key, ``notes`` has a unit's notes and
     ``retracted`` the ends that a correction took from it. The ``undone`` units are void only because their start was
     taken back, so their names are free again.
     """
@@ -52,6 +63,7 @@ class Register:
     notes: dict[tuple[int, str], list[str]] = field(default_factory=dict)
     retracted: dict[tuple[int, str], list[str]] = field(default_factory=dict)
     undone: set[tuple[int, str]] = field(default_factory=set)
+    check_log: tuple[list[str | None], list[str | None]] = field(default_factory=lambda: ([], []))
     _corrections: list[Correction] = field(default_factory=list)
     _number: int = 0
     _importing: Stamp | None = None
@@ -59,7 +71,7 @@ class Register:
 
     def apply(self, event: Event, stamp: Stamp) -> None:
         match event:
-            case FileImported():
+            case FileImported() | WaveStarted(reason=None):
                 self.entries.append([])
                 self._importing, self._number = stamp, self._number + 1
             case Started() | Failed() | Removed() | Checked():
@@ -85,6 +97,8 @@ class Register:
                 self.last_entry()
                 self.entries.pop()
                 self._importing, self._undoing, self.checked = None, stamp, list(event.checked or self.checked)
+                for log, reading in zip(self.check_log, self.checked, strict=True):
+                    log.append(reading)
 
     def copy(self) -> "Register":
         """One that can take further events, and leave this as it is."""
@@ -120,6 +134,7 @@ class Register:
             for arm in event.arms:
                 self.checked[self.arms.index(arm)] = event.reading
                 self.checks[self.arms.index(arm)].add(event.reading)
+                self.check_log[self.arms.index(arm)].append(event.reading)
             return
         units = self.units[self.arms.index(event.arm)]
         for name in event.units:

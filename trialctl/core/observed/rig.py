@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from trialctl.core.events import Event, Failed, Fields, OfUnits, Removed, Started
+from trialctl.core.events import Event, Failed, Fields, OfUnits, Removed, Started, WaveStarted
 from trialctl.core.observed.clock import Clock, Span
 from trialctl.core.observed.entries import Observed
 from trialctl.core.observed.register import VOID, Register, Unit, units_named
@@ -85,6 +85,8 @@ class Rig(Observed):
         return [(self.arms.index(event.arm), key) for key in units_named(event)] if isinstance(event, OfUnits) else []
 
     def log(self, event: Event, stamp: Stamp) -> None:
+        if not isinstance(event, Started):
+            self.loading = event.order if isinstance(event, WaveStarted) else []
         if self.recall is None:
             self._register.apply(event, stamp)
         else:
@@ -94,6 +96,16 @@ class Rig(Observed):
         """All the arm's units that are not void, by the key of their name."""
         units = self.register().units[index]
         return {key: Span.of(unit, self.clock) for key, unit in units.items() if unit.outcome != VOID}
+
+    def visits(self) -> list[Decimal]:
+        """The readings of the first arm's checks that stand, in order. A check that goes back withdraws later ones."""
+        visits: list[Decimal] = []
+        for reading in self.register().check_log[0]:
+            at = None if reading is None else self.clock.ticks(reading)
+            while visits and (at is None or visits[-1] >= at):
+                visits.pop()
+            visits += [] if at is None else [at]
+        return visits
 
     def running(self, index: int) -> list[Span]:
         return [span for span in self.open[index].values() if span.end is None]
@@ -147,17 +159,17 @@ class Rig(Observed):
 
     def dump(self) -> Fields:
         spans = [list(arm.values()) for arm in self.open]
-        return super().dump() | {"open": spans, "checked": self.checked, "starts": self.starts, "ties": self.ties}
+        return super().dump() | {
+            "open": spans,
+            "checked": self.checked,
+            "starts": self.starts,
+            "ties": self.ties,
+            "loading": self.loading,
+        }
 
     def load(self, data: Fields) -> None:
         super().load(data)
-        self.open = [
-            {
-                name_key(name): Span(name, Decimal(start), decimal_or_none(end), failed)
-                for name, start, end, failed in arm
-            }
-            for arm in data["open"]
-        ]
+        self.open, self.loading = [*map(Span.all_of, data["open"])], data.get("loading", [])
         self.checked, self.starts = [*map(decimal_or_none, data["checked"])], data["starts"]
         self.ties = [
             Ties(failures, tied, decimal_or_none(last)) for failures, tied, last in data.get("ties", self.ties)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from hashlib import sha256
 from typing import cast
 
 from trialctl.core.errors import InputError, NotFoundError, StateError
-from trialctl.core.events import Checked, Event, Failed, Removed, Started, Undone, UnitChanged
+from trialctl.core.events import Checked, Event, Failed, Removed, Started, Undone, UnitChanged, WaveStarted
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Command, Option, message
 from trialctl.core.observed.clock import Span
@@ -74,6 +75,16 @@ class RigCommands:
         spans = [Span(name, at, None, False) for name in names]
         return self._enter(index, Started(rig.arms[index], names, reading, self.reason, note), spans, late)
 
+    def start_wave(
+        self, names: Sequence[Sequence[str]], reading: str, seed: str, note: str | None = None
+    ) -> list[Event]:
+        """Start units in both arms, and draw the order in which to load them from ``seed``, the trail's hash."""
+        arms, (first, second) = self.rig.arms, map(_clean_names, names)
+        order = [[arm, name] for arm, units in zip(arms, (first, second), strict=True) for name in units]
+        order.sort(key=lambda unit: sha256("\n".join((seed, *unit)).encode()).digest())
+        events = self._logged(WaveStarted([first, second], order, reading, self.reason, note))
+        return events + self.start(0, first, reading, note) + self.start(1, second, reading, note)
+
     def end(
         self,
         index: int,
@@ -97,6 +108,8 @@ class RigCommands:
     def check(self, indices: Sequence[int], reading: str) -> list[Event]:
         """An arm that is checked further already is left so, unless a reason says that its check was wrong."""
         rig, at = self.rig, self._ticks(reading)
+        # A visit to an inspected rig ties all that it finds, in both arms.
+        indices = [0, 1] if self.machine.header.design.inspected else indices
         ahead = [index for index in indices if (checked := rig.checked[index]) is not None and checked > at]
         if self.reason is None and len(ahead) < len(indices):
             indices, ahead = [index for index in indices if index not in ahead], []

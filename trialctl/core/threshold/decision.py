@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.events import Decided
+from trialctl.core.events import ThresholdDecided
 from trialctl.core.procedures import part_of
 from trialctl.core.threshold.rules import GUARDED, PUBLISHED, RULES
 from trialctl.core.units import converted
@@ -37,7 +37,7 @@ Infer = Callable[[tuple[int, int], tuple[float, float], float, float, tuple[int,
 
 def decide(
     design: Design, first: Evidence, second: Evidence, infer: Infer | None, *, spent: int, per_unit: int = 1
-) -> Decided:
+) -> ThresholdDecided:
     """The leading arm gives up ``spent`` degrees of freedom. The minima and spreads are in ticks, of which ``per_unit``
     make the design's unit. Without ``infer`` the test's own is loaded, and with it SciPy."""
 
@@ -63,7 +63,7 @@ def decide(
     warnings = [] if first.spread and second.spread else ["no_spread"]
     if rejects[GUARDED.name] not in (None, rejects[PUBLISHED.name]):
         warnings.append("rules_disagree")
-    return Decided(
+    return ThresholdDecided(
         rule=design.rule,
         reject=bool(rejects[RULES[design.rule].test]),
         statistic=float(statistic),

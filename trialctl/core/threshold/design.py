@@ -52,7 +52,7 @@ def settle(given: dict[str, Any]) -> Settled:
         "unit": options.unit_label(given["unit"]),
         "censoring": options.flag("censoring", given["censoring"]),
     }
-    found |= _rig(given, found)
+    found |= _rig(given, found) | {"inspected": False}
     _check(found)
     return found | _constants(found)
 

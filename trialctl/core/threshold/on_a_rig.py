@@ -9,7 +9,7 @@ from math import log, log1p
 from typing import NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.events import Decided, Event, Fields, PilotEnded, Rerun, Stopped
+from trialctl.core.events import Event, Fields, PilotEnded, Rerun, Stopped, ThresholdDecided
 from trialctl.core.observed.clock import Clock, Span
 from trialctl.core.observed.rig import SLIP, Rig
 from trialctl.core.threshold.decision import Evidence, Infer, decide
@@ -315,7 +315,7 @@ class ThresholdOnARig:
         self._look_for_wear_out(pilots_too=True)
         return events
 
-    def result(self, infer: Infer | None = None) -> Decided:
+    def result(self, infer: Infer | None = None) -> ThresholdDecided:
         first, second = (
             Evidence(arm.stop.n, arm.pilot.failures, arm.stop.at_risk, arm.ended.minimum, arm.pilot.spread)
             for arm in self.arms

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.events import Decided, Event, Fields, Looked, PhaseChanged, Rerun
+from trialctl.core.events import Event, Fields, Looked, PhaseChanged, Rerun, ThresholdDecided
 from trialctl.core.observed.entries import Batch, Values
 from trialctl.core.threshold.decision import Evidence, Infer, decide
 from trialctl.core.threshold.outliers import Flag, Outliers, Placed
@@ -189,7 +189,7 @@ class ThresholdOnValues:
         self._look_for_wear_out(pilots_too=True)
         return events
 
-    def result(self, infer: Infer | None = None) -> Decided:
+    def result(self, infer: Infer | None = None) -> ThresholdDecided:
         first, second = (
             Evidence(each.n, each.failures, each.at_risk, each.minimum, each.spread)
             for each in (arm.sample for arm in self.arms)

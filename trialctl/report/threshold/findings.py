@@ -66,7 +66,7 @@ class ThresholdFindings(Findings):
             yield from self.progress()
         else:
             yield Paragraph(wording_of(status.design).verdict(decision, status), "lead")
-            yield from map(Paragraph, wording_of(status.design).evidence(decision))
+            yield from map(Paragraph, wording_of(status.design).evidence(decision, status))
             yield Paragraph(wording_of(status.design).nominal_level())
         yield from self.exact_level()
         if decision and (poor := " or ".join(quoted(fit.name) for fit in self.fits if fit.poor)):

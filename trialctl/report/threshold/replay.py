@@ -23,7 +23,8 @@ def replay_section(replay: Replay) -> Section:
     else:
         blocks = [Paragraph(f"{order}. {wording_of(status.design).verdict(status.decision, status)}", "lead")]
         blocks += map(
-            Paragraph, (*wording_of(status.design).evidence(status.decision), wording_of(status.design).nominal_level())
+            Paragraph,
+            (*wording_of(status.design).evidence(status.decision, status), wording_of(status.design).nominal_level()),
         )
     blocks += arm_blocks(replay)
     for arm in status.arms:

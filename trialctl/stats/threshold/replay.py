@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trialctl.core.design import Design
-from trialctl.core.events import Details
+from trialctl.core.events import Details, ThresholdDecided
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Option, message
@@ -180,7 +180,7 @@ def replay(
             _resampled_minima(values, np.random.default_rng([seed or 0, arm])) for arm, values in enumerate(used, 1)
         )
         bootstrap = Bootstrap(
-            machine.decision.event.statistic + float(np.mean(first - second)),
+            _statistic(machine) + float(np.mean(first - second)),
             float(np.std(first - second, ddof=1)),
             RESAMPLES,
         )
@@ -236,6 +236,12 @@ def _resampled_minima(values: list[Value], rng: np.random.Generator) -> Any:
     return above[ranks]
 
 
+def _statistic(machine: Machine) -> float:
+    decided = machine.decision and machine.decision.event
+    assert isinstance(decided, ThresholdDecided)
+    return decided.statistic
+
+
 def _outcome(machine: Machine) -> tuple[float, ...]:
     if machine.decision is None:
         return ()
@@ -244,7 +250,7 @@ def _outcome(machine: Machine) -> tuple[float, ...]:
     sizes: list[float] = [figure for arm in arms for figure in (arm.n, arm.operations)]
     if stops := [arm.stopped_at for arm in arms if isinstance(arm.stopped_at, float)]:
         sizes.append(max(stops))
-    return machine.decision.event.reject, machine.decision.event.statistic, *sizes
+    return machine.decision.event.reject, _statistic(machine), *sizes
 
 
 def _summary(decided: list[tuple[float, ...]], draws: int) -> Repeats:

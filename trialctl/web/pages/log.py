@@ -20,17 +20,17 @@ pages = Blueprint("log", __name__)
 
 KINDS: dict[str, tuple[type[events.Event], ...]] = {
     "values": (events.Added,),
-    "starts": (events.Started,),
+    "starts": (events.WaveStarted, events.Started),
     "failures": (events.Failed,),
     "removals": (events.Removed,),
     "checks": (events.Checked,),
-    "looks": (events.Looked,),
+    "looks": (events.Looked, events.Weighed),
     "phases and stops": (events.PhaseChanged, events.PilotEnded, events.Stopped),
     "corrections": (events.Corrected, events.Voided, events.Moved, events.Undone, events.UnitChanged, events.Rerun),
     "imports": (events.FileImported,),
     "notes": (events.Noted,),
     "signatures and stamps": (events.Signed, events.SignedOff, events.TimeStamped),
-    "decisions": (events.Decided, events.Reopened),
+    "decisions": (events.ThresholdDecided, events.LogRankDecided, events.Reopened),
     "changes of state": (events.Created, events.Paused, events.Resumed, events.Abandoned),
 }
 _OF_A_RIG = ("starts", "failures", "removals", "checks")

@@ -5,8 +5,10 @@ from decimal import Decimal
 from types import SimpleNamespace
 
 from trialctl.core.design import Design
+from trialctl.core.events import ThresholdDecided
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Option, message
+from trialctl.core.procedures import LOG_RANK
 from trialctl.core.text import counted, quoted, visible
 from trialctl.core.threshold.rules import ASSURED, GUARDED, PUBLISHED, RULES
 from trialctl.core.threshold.summary import Summary
@@ -27,6 +29,15 @@ class ThresholdWording:
 
     def __init__(self, design: SimpleNamespace) -> None:
         self.design = design
+
+    def progress(self, machine: Machine) -> None:
+        return None
+
+    def standing(self, status: Status) -> None:
+        return None
+
+    def outcome(self, decision: Decision) -> str:
+        return "null rejected" if decision.reject else "null not rejected"
 
     def hypothesis(self, status: Status) -> str:
         design, (first, second) = self.design, (quoted(arm.name) for arm in status.arms)
@@ -90,7 +101,7 @@ class ThresholdWording:
             "That is no proof that the thresholds are equal."
         )
 
-    def evidence(self, decision: Decision) -> list[str]:
+    def evidence(self, decision: Decision, status: Status) -> list[str]:
         """What each rule found, the deciding one first."""
         design = self.design
         published = (
@@ -133,19 +144,22 @@ class ThresholdWording:
             if machine.decision
             else "The pilots show wear-out: the units fail more often as they age. The decision could not be trusted."
         )
-        return Caution(
-            "wear_out",
-            f"{found} The threshold test assumes a constant failure rate, and on such lives it calls one of two equal "
-            "arms better up to a third of the time, with a small p-value.",
+        said = message(
+            "{found} The threshold test assumes a constant failure rate, and on such lives it calls one of two equal "
+            "arms better up to a third of the time, with a small p-value. A trial with {log_rank} needs no such law.",
+            found=found,
+            log_rank=Option("test", LOG_RANK),
         )
+        return Caution("wear_out", said)
 
     def _about_the_trial(self, machine: Machine, step_seen: Decimal = ZERO) -> Iterator[Caution]:
         design = machine.header.design
         step = max(design.resolution or ZERO, step_seen)
         if warning := coarse_resolution(design, float(step), declared=step == design.resolution):
             yield warning
-        if machine.decision and "rules_disagree" in machine.decision.event.warnings:
-            rejecting, other = sorted(rejects := machine.decision.event.rejects, key=lambda test: not rejects[test])
+        decided = machine.decision and machine.decision.event
+        if isinstance(decided, ThresholdDecided) and "rules_disagree" in decided.warnings:
+            rejecting, other = sorted(decided.rejects, key=lambda test: not decided.rejects[test])
             yield Caution(
                 "rules_disagree",
                 f"The {rejecting} test rejects and the {other} one does not. The design's {design.rule} rule decides; "

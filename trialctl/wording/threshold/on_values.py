@@ -13,7 +13,7 @@ from trialctl.core.threshold.schemes import SCHEMES, Pace
 from trialctl.core.threshold.summary import summary_of
 from trialctl.core.values import MAX_VALUES, ZERO, plain, read_marked
 from trialctl.wording.numbers import figure, rough
-from trialctl.wording.sentences import censoring, lower_first
+from trialctl.wording.sentences import ORDER_MATTERS, censoring, lower_first
 from trialctl.wording.status import ArmStatus, Status, observed_figures
 from trialctl.wording.threshold.common import WORN_OR_WRONG, ThresholdWording, few_failures
 from trialctl.wording.warnings import Caution, odd_times
@@ -87,6 +87,9 @@ class ValuesWording(ThresholdWording):
         first = f"{paces[scheme.first]} up to {share} of its estimated size, then " if scheme.first else ""
         pilot = f"{design.pilot} failures" if design.censoring else design.pilot
         return f"It takes a pilot of {pilot}, then {first}{paces[scheme.last]}."
+
+    def how_to_enter(self) -> str:
+        return ORDER_MATTERS
 
     def next_step(self, arm: ArmStatus) -> str:
         if arm.phase == "stopped":

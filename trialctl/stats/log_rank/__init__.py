@@ -1,0 +1,1 @@
+"""The log-rank test's statistics that need NumPy."""
