@@ -12,8 +12,10 @@ from trialctl.core.events import (
     Created,
     Fields,
     FileImported,
+    LogRankDecided,
     Looked,
     PhaseChanged,
+    Reopened,
     Rerun,
     Unreadable,
     Voided,
@@ -85,11 +87,12 @@ class ArmHistory:
     name: str
     observations: list[Observation] = field(default_factory=list)
     looks: list[Look] = field(default_factory=list)
+    decided_at: int | None = None  # the arm's size in a decision that stands
 
     def analysed(self) -> list[tuple[Decimal, int]]:
         """The (number, position) of each value in the analysis."""
         live = [(read_digits(each.value), each.position) for each in self.observations if each.value is not None]
-        return live[: self.looks[-1].n] if self.looks and self.looks[-1].next == "stopped" else live
+        return live[: self.looks[-1].n if self.looks and self.looks[-1].next == "stopped" else self.decided_at]
 
     def analysed_values(self) -> list[Value]:
         """The values that the analysis uses, with their censoring."""
@@ -171,6 +174,10 @@ class History:
                 # On a rig, it withdraws the pilot's end and the stop that were logged before.
                 if "clock" in self.created.design:
                     self.lines.append(line)
+            case LogRankDecided() | Reopened():
+                for index, arm in enumerate(self.arms):
+                    arm.decided_at = event.sizes[index] if isinstance(event, LogRankDecided) else None
+                self.lines.append(line)
             case Created():
                 self.arms = [ArmHistory(name) for name in event.arms]
                 self.lines.append(line)

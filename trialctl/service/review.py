@@ -8,6 +8,7 @@ from trialctl.core.design import Design
 from trialctl.core.errors import VerificationError
 from trialctl.core.events import Decided
 from trialctl.core.history import History
+from trialctl.core.machine import Machine
 from trialctl.core.trail import Line
 from trialctl.progress import Progress
 from trialctl.service.ledger import parse_line
@@ -25,6 +26,7 @@ class Review(NamedTuple):
     history: History
     verification: Verification | None
     fault: str | None
+    machine: Machine
 
 
 def review(record: Record, progress: Progress) -> Review:
@@ -44,10 +46,11 @@ def review(record: Record, progress: Progress) -> Review:
         verification = passed(audit, None)
     except VerificationError as error:
         deque(lines, maxlen=0)
-        return Review(snapshot.machine().header.design, snapshot.status(), history, None, error.message)
+        stored = snapshot.machine()
+        return Review(stored.header.design, snapshot.status(), history, None, error.message, stored)
     machine = audit.machine
     # Each decision as it was logged, to the last digit, whichever SciPy derived it again.
     logged = (line.event for line in history.lines if isinstance(line.event, Decided))
     machine.superseded = [each._replace(event=next(logged)) for each in machine.superseded]
     machine.decision = machine.decision and machine.decision._replace(event=next(logged))
-    return Review(machine.header.design, status_of(machine, audit.head), history, verification, None)
+    return Review(machine.header.design, status_of(machine, audit.head), history, verification, None, machine)

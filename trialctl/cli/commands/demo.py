@@ -84,6 +84,28 @@ def _life_test(db: Database, tell: Tell) -> Trial:
     return trial
 
 
+def _log_rank(db: Database, tell: Tell) -> Trial:
+    (first, longer), (second, shorter) = demo_rig.BEARING_LIVES.items()
+    simulated = (
+        f"This rig is simulated, with seed {demo_rig.SEED}: no real unit was tested. Its bearings wear out, with a "
+        f"Weibull shape of {demo_rig.BEARINGS.weibull_shape} and characteristic lives of {longer:,} hours for "
+        f"'{first}' and {shorter:,} for '{second}'. It logs each failure, and is visited every {demo_rig.INTERVAL} hours."
+    )
+    trial = db.create("simulated-bearings", arms=(first, second), design=demo_rig.BEARINGS)
+    status = trial.note(simulated)
+    tell("Do the new bearings last longer than the old ones?", bold=True)
+    tell(simulated, "", *wording_of(status.design).describe_design((first, second))[:3], "")
+    tell(f"Meter  Failed: {first}  {second}  Evidence  Advice", indent=2, bold=True)
+    for meter, failed, status in demo_rig.play_waves(trial):
+        off, start = sum(len(arm.take_off or ()) for arm in status.arms), status.arms[0].start
+        steps = [f"take off {counted(off, 'unit')}"] if off else []
+        steps += [f"start a wave of {start} an arm"] if start else []
+        if status.evidence and (steps or any(failed)):
+            advice = ", then ".join(steps).capitalize()
+            tell(f"{meter:5}{failed[0]:13}{failed[1]:5}{rough(status.evidence.value):>10}  {advice}", indent=2)
+    return trial
+
+
 def _standing(arm: ArmStatus) -> str:
     if arm.phase == "stopped":
         return f"stopped at {as_given(float(arm.stopped_at or 0))}"
@@ -99,7 +121,7 @@ def _advice(arm: ArmStatus, status: Status) -> str:
     )
 
 
-_DEMOS = {"veteran": _veteran, "life-test": _life_test}
+_DEMOS = {"veteran": _veteran, "life-test": _life_test, "log-rank": _log_rank}
 
 
 @click.command()
@@ -108,7 +130,8 @@ _DEMOS = {"veteran": _veteran, "life-test": _life_test}
 def demo(which: str, as_json: bool) -> None:
     """Run a whole trial, in a new temporary folder.
 
-    By default it is on real data. 'trialctl demo life-test' plays a simulated rig. None of your databases is touched.
+    By default it is on real data. 'trialctl demo life-test' plays a simulated rig, and 'trialctl demo log-rank'
+    one whose units wear out. None of your databases is touched.
 
     \b
     Example:
@@ -120,7 +143,7 @@ def demo(which: str, as_json: bool) -> None:
         report = write_report(run(db, (lambda *lines, **style: None) if as_json else say), page)
     status = report.status
     if as_json:
-        emit(status.to_dict() | {"database": str(database), "report": str(page), "simulated": run is _life_test})
+        emit(status.to_dict() | {"database": str(database), "report": str(page), "simulated": run is not _veteran})
         return
     show_outcome(status, report_hint=False)
     for warning in filter(None, (each.warning() for each in report.fits)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from trialctl.core.design import Design
 from trialctl.core.events import Event, Fields, Rerun
 from trialctl.core.log_rank.analysis import Analysis, stretched
-from trialctl.core.log_rank.evidence import Table
+from trialctl.core.log_rank.evidence import DIGITS, Table
 from trialctl.core.log_rank.on_values import STOPPED, WAVE
 from trialctl.core.log_rank.waves import Wave, as_waves
 from trialctl.core.observed.clock import Span
@@ -17,7 +17,7 @@ from trialctl.core.observed.rig import Rig
 from trialctl.core.text import name_key
 from trialctl.core.values import EXACT, ZERO, decimal_or_none
 
-_SHOWN = Context(prec=20)
+_SHOWN = Context(prec=16)
 Spans = dict[str, Span]
 
 
@@ -173,6 +173,24 @@ class LogRankOnARig(Analysis):
     def unmatched(self, waves: Sequence[Wave]) -> tuple[int, int]:
         """Each arm's units whose wave has none of the other arm, but for a wave that is still being started."""
         return self.totals.plus(waves[:-1] if self.forming else waves).unmatched
+
+    def as_counted(self, until: Decimal | None) -> list[dict[str, Span]]:
+        """By arm and name, each unit as the analysis has it at a reading: from its wave's start, at its true age."""
+        found: list[dict[str, Span]] = [{}, {}]
+        waves, visits = as_waves([], map(self.rig.spans, (0, 1)), self.window), self.rig.visits()
+        for wave in (wave for wave in waves if until is not None and wave.start < until):
+            assert until is not None
+            for index in (0, 1):
+                # The true age that a running unit is known, at this reading, to have reached.
+                reached = DIGITS.divide(EXACT.subtract(until, wave.start), stretched(Decimal(1), index, self.design))
+                for span in wave.live[index].values():
+                    if span.end is None or self._counts_at(wave, index, span) > until:
+                        end = EXACT.add(wave.start, _SHOWN.plus(reached))
+                        span = span._replace(end=end if span.end is None else min(end, span.end), failed=False)
+                    elif span.failed and self.design.inspected:
+                        span = span._replace(end=visits[bisect_left(visits, span.end)])
+                    found[index][span.name] = span._replace(start=wave.start)
+        return found
 
     def dump(self) -> Fields:
         own = {key: getattr(self, key) for key in _KEPT}

@@ -97,10 +97,10 @@ class Rig(Observed):
         units = self.register().units[index]
         return {key: Span.of(unit, self.clock) for key, unit in units.items() if unit.outcome != VOID}
 
-    def visits(self) -> list[Decimal]:
-        """The readings of the first arm's checks that stand, in order. A check that goes back withdraws later ones."""
+    def visits(self, index: int = 0) -> list[Decimal]:
+        """The readings of an arm's checks that stand, in order. A check that goes back withdraws later ones."""
         visits: list[Decimal] = []
-        for reading in self.register().check_log[0]:
+        for reading in self.register().check_log[index]:
             at = None if reading is None else self.clock.ticks(reading)
             while visits and (at is None or visits[-1] >= at):
                 visits.pop()

@@ -1,0 +1,1 @@
+"""The log-rank test's part of a report."""

@@ -1,0 +1,240 @@
+"""The log-rank test's part of a trial's report, as ``report.model.ProcedureSections`` asks for it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property, partial
+from typing import cast
+
+from trialctl.core.events import Fields
+from trialctl.core.log_rank.analysis import Analysis, Look
+from trialctl.core.log_rank.design import ANYTIME
+from trialctl.core.log_rank.on_a_rig import LogRankOnARig
+from trialctl.core.log_rank.on_values import LogRankOnValues
+from trialctl.core.messages import message
+from trialctl.core.observed.clock import Span
+from trialctl.core.text import counted, quoted
+from trialctl.core.values import Value, plain
+from trialctl.report.document import Block, Paragraph, Picture, Section, TableBlock
+from trialctl.report.figures import draw
+from trialctl.report.log_rank.plots import evidence_path, survival_curves
+from trialctl.report.model import Findings, Listing
+from trialctl.report.units import ArmUnits, UnitListing, reading_text
+from trialctl.report.values import ValueListing
+from trialctl.service.review import Review
+from trialctl.service.verification import Verification
+from trialctl.wording.log_rank.common import LogRankWording
+from trialctl.wording.numbers import DETAIL, as_given, figure, rough
+from trialctl.wording.procedures import wording_of
+from trialctl.wording.sentences import with_unit
+
+_MOST_LISTED = 200
+_ASSUMED = (
+    "The test assumes that units fail independently, that both arms were treated and watched alike, and that no unit "
+    "was taken off for a reason of its own health. The record cannot show these."
+)
+
+
+def of_values(reviewed: Review) -> Findings:
+    """The log-rank test's findings on a trial of entered values."""
+    procedure = cast(LogRankOnValues, reviewed.machine.procedure)
+    whole = [list(procedure.values.standing(index)) for index in (0, 1)]
+    return LogRankFindings(reviewed, ValueListing(reviewed.history), [each[: procedure.n] for each in whole], whole)
+
+
+def of_units(reviewed: Review) -> Findings:
+    """The log-rank test's findings on a trial of units on a rig."""
+    procedure = cast(LogRankOnARig, reviewed.machine.procedure)
+    rig, horizon = procedure.rig, procedure.horizon()
+    stop = None if procedure.stop is None else rig.clock.reading(procedure.stop)
+
+    def arms(until: Decimal | None) -> list[ArmUnits]:
+        return [
+            _ArmInWaves(
+                rig.arms[index],
+                rig.clock,
+                list(rig.register().units[index].values()),
+                [*map(rig.clock.reading, rig.visits(index))],
+                stop,
+                counted_spans,
+            )
+            for index, counted_spans in enumerate(procedure.as_counted(until))
+        ]
+
+    analysed = arms(horizon if procedure.stop is None else procedure.stop)
+    listing = UnitListing(reviewed.history, analysed, reviewed.design.unit)
+    return LogRankFindings(
+        reviewed, listing, [arm.values() for arm in analysed], [arm.values() for arm in arms(horizon)]
+    )
+
+
+@dataclass(frozen=True)
+class _ArmInWaves(ArmUnits):
+    counted_spans: dict[str, Span]
+
+    @cached_property
+    def analysed(self) -> dict[str, Span]:
+        return self.counted_spans
+
+
+class LogRankFindings(Findings):
+    """By arm, the lives as ``analysed`` up to the stop, and the ``whole`` of them with any surplus."""
+
+    credit = (
+        "The test is Wald's sequential probability ratio test on Cox's partial likelihood. Its factors are those of "
+        "the safe logrank test of ter Schure, Perez-Ortiz, Ly and Grunwald, arXiv 2011.06931."
+    )
+
+    def __init__(
+        self, reviewed: Review, listing: Listing, analysed: Sequence[list[Value]], whole: Sequence[list[Value]]
+    ) -> None:
+        self.status, self.history, self.listing = reviewed.status, reviewed.history, listing
+        self.analysed, self.whole = analysed, whole
+        self.warnings = list(self.status.warnings)
+        self.wording = cast(LogRankWording, wording_of(self.status.design))
+        self.looks = cast(Analysis, reviewed.machine.procedure).looks()
+        self._clock = reviewed.machine.observed.clock if reviewed.design.on_a_rig else None  # type: ignore[attr-defined]
+
+    def question(self) -> Iterator[Block]:
+        yield Paragraph(self.wording.hypothesis(self.status).replace("It asks", "The trial asks", 1))
+
+    def answer(self) -> Iterator[Block]:
+        status, wording = self.status, self.wording
+        if status.decision:
+            yield Paragraph(wording.verdict(status.decision, status), "lead")
+            yield from map(Paragraph, wording.evidence(status.decision, status))
+            yield Paragraph(f"{wording.effort(status)} {wording.nominal_level()}")
+            return
+        yield Paragraph(wording.standing(status) or "")
+        for arm in () if status.state == "abandoned" else status.arms:
+            step = wording_of(status.design).next_step(arm)
+            yield Paragraph(message("Next for {arm!r}: {step}.", arm=arm.name, step=step))
+
+    def sections(self) -> list[Section]:
+        options = self.history.created.design.items()
+        given = ", ".join(key if value is True else f"{key} {value}" for key, value in options)
+        # The first is the question and the last is on the level, both of which the front page has.
+        _, *design, level = self.wording.describe_design(arm.name for arm in self.status.arms)
+        design += [] if self.status.decision else [level]
+        return [
+            Section("Design", [*map(Paragraph, design), Paragraph(f"As fixed at creation: {given}.", "aside")]),
+            Section("Survival", list(self._survival())),
+            Section("The evidence", list(self._evidence())),
+            Section("Methods", [Paragraph(self.methods()), Paragraph(_ASSUMED, "aside")]),
+        ]
+
+    def superseded(self) -> Iterator[str]:
+        return map(self.wording.superseded, self.status.superseded)
+
+    def verified(self, verification: Verification) -> str:
+        return (
+            f"The chain of {counted(verification.events, 'event')} is unbroken, and the evidence, every loading order "
+            "and any decision follow from the entries in it."
+        )
+
+    def fields(self) -> Fields:
+        status = self.status
+        return {
+            "conclusion": status.decision and self.wording.verdict(status.decision, status),
+            "level_note": self.wording.nominal_level(),
+            "methods": self.methods(),
+            "looks": (
+                {"at": self._at(look), "tables": [table._asdict() for table in look.tables], "evidence": look.evidence}
+                for look in self.looks
+            ),
+        }
+
+    def arm_fields(self, index: int) -> Fields:
+        return {}
+
+    def blinded(self, event: Fields) -> Fields:
+        """The evidence may be watched as it comes, so nothing is hidden."""
+        return event
+
+    def methods(self) -> str:
+        """A paragraph that can go into a paper."""
+        design, (first, second) = self.status.design, (quoted(arm.name) for arm in self.status.arms)
+        assert self.status.evidence is not None
+        limits, sides = self.status.evidence, "two-sided" if design.sides == 2 else "one-sided"
+        either = " or its inverse" if design.sides == 2 else ""
+        said = [
+            f"The lives of {first} and {second} were compared by a {sides} sequential log-rank test: Wald's "
+            "probability ratio test on Cox's partial likelihood, with the factors of the safe logrank test (ter "
+            "Schure, Perez-Ortiz, Ly and Grunwald, arXiv 2011.06931) and the exact law for tied failures.",
+            f"It tested a hazard ratio of {figure(design.theta0)} against {figure(design.theta1)}{either}, with alpha "
+            f"{as_given(design.alpha)} and beta {as_given(design.beta)}.",
+        ]
+        if design.life_ratio:
+            said.append(
+                f"Those stand for life ratios of {as_given(design.null_life_ratio)} and {as_given(design.life_ratio)} "
+                f"at a Weibull shape of {as_given(design.weibull_shape)}."
+            )
+        if design.stretch != 1:
+            how = f"{first} were divided" if design.stretch < 1 else f"{second} were multiplied"
+            said.append(f"The ages of {how} by {as_given(design.stretch)}, so that the arms are alike under the null.")
+        said.append(f"Units were compared only within waves, planned at {design.wave:,} an arm.")
+        if design.inspected:
+            said.append("Failures were found at inspections, and those of one inspection were taken as tied.")
+        said.append(
+            f"The trial was to stop once the likelihood ratio reached {rough(limits.reject_at)} or fell to "
+            f"{rough(limits.futile_at)}."
+        )
+        ends = [counted(design.max_units, "unit") + " an arm"] if design.max_units else []
+        ends += [with_unit(as_given(design.deadline), design)] if design.deadline else []
+        if design.rule != ANYTIME:
+            said.append(
+                f"Failing that, an ordinary log-rank test at level {as_given(0.8 * design.alpha)} was to decide after "
+                f"{' or '.join(ends)}; the level of this combined rule was checked by simulation, and is not proved."
+            )
+        elif ends:
+            said.append(f"Failing that, it was to end inconclusive after {' or '.join(ends)}.")
+        said.append("The bounds invert the same test, and so allow for the stopping.")
+        return " ".join(said)
+
+    def _survival(self) -> Iterator[Block]:
+        if not any(self.analysed):
+            return
+        caption = (
+            "Kaplan-Meier curves of the units analysed, at their true ages and with all waves together. A tick is a "
+            "unit that was still working. A dotted curve adds any failures after the stop. The curves describe; the "
+            "test compares units only within a wave."
+        )
+        yield Picture(caption, partial(draw, partial(survival_curves, self.status, self.analysed, self.whole), 4.2))
+
+    def _evidence(self) -> Iterator[Block]:
+        status, decision = self.status, self.status.decision
+        if not self.looks:
+            yield Paragraph("No failure has counted yet.")
+            return
+        yield Picture("The evidence after each look.", partial(draw, partial(evidence_path, status, self.looks), 3))
+        if decision and decision.hazard_ratio:
+            ages = " at stretched ages" if status.design.stretch != 1 else ""
+            upper = "infinity" if decision.upper_bound is None else rough(decision.upper_bound)
+            yield Paragraph(
+                f"The hazard ratio{ages} is estimated at {rough(decision.hazard_ratio)}, with bounds of "
+                f"{rough(decision.lower_bound or 0)} and {upper}. After an early stop the estimate tends to overstate "
+                "an effect; the bounds do not."
+            )
+        rows = [
+            (
+                self._shown_at(look),
+                "; ".join(f"{table.y1:,}, {table.y2:,}" for table in look.tables),
+                "; ".join(f"{table.d1:,}, {table.d2:,}" for table in look.tables),
+                figure(look.evidence),
+            )
+            for look in self.looks[-_MOST_LISTED:]
+        ]
+        where = "Age in its wave" if self._clock is None else "Reading (UTC)" if self._clock.calendar else "Reading"
+        which = f"The last {_MOST_LISTED} looks" if len(self.looks) > _MOST_LISTED else "Every look"
+        arms = " and then ".join(quoted(arm.name) for arm in status.arms)
+        caption = f"{which}. Each pair is one wave's {arms}"
+        caption += ", on the stretched clock" if status.design.stretch != 1 else ""
+        yield TableBlock((where, "At risk", "Failures", "Evidence"), rows, "nrrr", caption)
+
+    def _at(self, look: Look) -> str:
+        return plain(look.at) if self._clock is None else str(self._clock.reading(look.at))
+
+    def _shown_at(self, look: Look) -> str:
+        if self._clock is not None and self._clock.calendar:
+            return reading_text(self._at(look))
+        return figure(float(look.at), digits=DETAIL + 2)
