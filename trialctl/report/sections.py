@@ -6,7 +6,7 @@ Whatever is cut short on the front page stands whole further on.
 from collections.abc import Iterator
 
 from trialctl.core.endorsements import Endorsement
-from trialctl.core.events import AtRig
+from trialctl.core.events import AtRig, Weighed
 from trialctl.core.messages import Command, Option, joined, message
 from trialctl.core.text import counted, quoted, shorten
 from trialctl.report.document import (
@@ -154,7 +154,7 @@ def _timeline(report: Report) -> Iterator[Block]:
     events = [
         (str(line.seq), in_utc(line.at), line.operator, "Created." if line.seq == 1 else narrate(line.event))
         for line in report.history.lines
-        if not isinstance(line.event, AtRig)
+        if not isinstance(line.event, AtRig | Weighed)
     ]
     yield TableBlock(("Event", "When (UTC)", "By", "What"), events, "rnll", "Events of the trial as a whole")
 

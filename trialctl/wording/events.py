@@ -104,7 +104,7 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
             failures = " and ".join(f"{count:,}" for count in event.failures)
             return f"The evidence is {figure(event.evidence, None, digits)}, from {failures} failures."
         case WaveStarted():
-            order = listed([name for _, name in event.order], len(event.order) if digits == DETAIL else 12)
+            order = listed([name for _, name in event.order], len(event.order))
             return f"A wave starts at {logged(event.reading)}, to be loaded in the order {order}."
         case Corrected():
             change = f"corrected from {event.old or 'void'} to {_value(event)}"

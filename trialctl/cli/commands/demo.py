@@ -89,7 +89,8 @@ def _log_rank(db: Database, tell: Tell) -> Trial:
     simulated = (
         f"This rig is simulated, with seed {demo_rig.SEED}: no real unit was tested. Its bearings wear out, with a "
         f"Weibull shape of {demo_rig.BEARINGS.weibull_shape} and characteristic lives of {longer:,} hours for "
-        f"'{first}' and {shorter:,} for '{second}'. It logs each failure, and is visited every {demo_rig.INTERVAL} hours."
+        f"'{first}' and {shorter:,} for '{second}'. It logs each failure, and is visited every "
+        f"{demo_rig.INTERVAL} hours."
     )
     trial = db.create("simulated-bearings", arms=(first, second), design=demo_rig.BEARINGS)
     status = trial.note(simulated)

@@ -9,7 +9,7 @@ from trialctl.core.log_rank.design import ANYTIME, fixed_failures
 from trialctl.core.log_rank.rule import EARLY_ALPHA, FINAL_ALPHA, FUTILE, LONGER, SHORTER
 from trialctl.core.machine import Machine
 from trialctl.core.text import counted, quoted, visible
-from trialctl.wording.numbers import as_given, readable, rough
+from trialctl.wording.numbers import ROUGH, as_given, figure, readable, rough
 from trialctl.wording.status import Decision, Evidence, Status
 from trialctl.wording.warnings import Caution
 
@@ -115,11 +115,11 @@ class LogRankWording:
         share = 1 if design.rule == ANYTIME else float(EARLY_ALPHA if decision.z is None else FINAL_ALPHA)
         each = f"each bound at {as_given(100 * (1 - share * design.alpha / design.sides))}% confidence"
         if decision.life_ratio_bounds:
-            times = _between(*decision.life_ratio_bounds)
+            times = _between(design.null_life_ratio or 1, *decision.life_ratio_bounds)
             effect = f"{first} lasts {times} times as long as {second}" if times else None
             each += f", if the Weibull shape is {as_given(design.weibull_shape)}"
         else:
-            times = _between(decision.lower_bound, decision.upper_bound)
+            times = _between(design.theta0, decision.lower_bound, decision.upper_bound)
             effect = f"{first} fails at {times} times the rate of {second}" if times else None
         bounds = f"{effect} ({each})." if effect else "There are too few failures to bound the difference."
         return [bounds, f"{found}{final} (p = {rough(decision.p_value)})."]
@@ -156,7 +156,7 @@ class LogRankWording:
     def _asks(self, arms: list[str]) -> str:
         design, (first, second) = self.design, map(quoted, arms)
         return (
-            f"It asks whether {self.question(arms)}, and is designed to show that if "
+            f"It asks whether {self.question(arms)}, and is designed for the case that "
             f"{self._alternative(first, second)} (alpha {as_given(design.alpha)}, beta {as_given(design.beta)})."
         )
 
@@ -193,9 +193,9 @@ def _percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def _between(lower: float | None, upper: float | None) -> str | None:
-    if lower and upper is not None:
-        return f"between {rough(lower)} and {rough(upper)}"
+def _between(null: float, lower: float | None, upper: float | None) -> str | None:
+    """Bounds in words, with the digits that it takes to tell each from the null."""
+    low, high = (figure(bound or 0, null, ROUGH) for bound in (lower, upper))
     if lower:
-        return f"at least {rough(lower)}"
-    return None if upper is None else f"at most {rough(upper)}"
+        return f"at least {low}" if upper is None else f"between {low} and {high}"
+    return None if upper is None else f"at most {high}"
