@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from trialctl.web.progress_series import Point
 from trialctl.wording.numbers import figure
-from trialctl.wording.status import Status
+from trialctl.wording.status import Evidence, Status
 
 _WIDTH, _RIGHT, _TOP, _BOTTOM = 320, 306, 10, 118
 _LETTER = 7
@@ -28,6 +28,16 @@ class Chart(NamedTuple):
     columns: list[tuple[int, str]]
     right: int = _RIGHT
     width: int = _WIDTH
+
+
+def gauge(evidence: Evidence) -> dict[str, float]:
+    """Where the evidence and its start lie between its limits, in per cent of the way, on a scale of logarithms."""
+
+    def place(value: float) -> float:
+        within = min(max(value, evidence.futile_at), evidence.reject_at)
+        return round(100 * log10(within / evidence.futile_at) / log10(evidence.reject_at / evidence.futile_at), 1)
+
+    return {"start": place(1), "now": place(evidence.value)}
 
 
 def charts(status: Status, series: list[list[Point]] | None) -> list[Chart]:

@@ -1,11 +1,13 @@
-"""The fields of the form for a new trial: five questions, and the rest in folds."""
+"""The forms for a new trial, one for each thing that a user may want to know: a few questions, and the rest in folds."""
 
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from trialctl.core.errors import TrialError
-from trialctl.core.options import CLOCKS
+from trialctl.core.log_rank import design as log_rank
+from trialctl.core.options import CLOCKS, LIFE_TEST
+from trialctl.core.procedures import LOG_RANK
 from trialctl.core.threshold.rules import ASSURED, PUBLISHED, RULES
 from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
 
@@ -17,6 +19,22 @@ class Field(NamedTuple):
     default: str = ""
     choices: tuple[str | tuple[str, str], ...] = ()
     required: bool = False
+
+
+Groups = dict[str, tuple[Field, ...]]
+
+
+class Form(NamedTuple):
+    """The form for one ``aim``, with what it ``assumes`` and the design options that it has ``fixed``."""
+
+    aim: str
+    assumes: str
+    questions: Groups
+    folds: Groups
+    fixed: Mapping[str, str] = {}
+
+    def fields(self) -> dict[str, Field]:
+        return {each.name: each for group in (self.questions | self.folds).values() for each in group}
 
 
 _WAYS = {
@@ -132,10 +150,95 @@ FOLDS = {
 }
 
 
-FORM = QUESTIONS | FOLDS
-FIELDS = {each.name: each for group in FORM.values() for each in group}
-# Users' text in quotes, or the name of a field for one arm, which its label does not hold.
-_QUOTED_OR_NAME = re.compile(r"(?<!\w)'.*?'(?!\w)|\b(cost1|cost2|batch2|rho2)\b")
+# A choice of scheme that stands for a life test with this option.
+INSPECTED = "inspected"
+_LIFE_RATIO = Field("life_ratio", "Life ratio", "The gain worth finding: 1.5 is half as long again.")
+_SHAPE = Field(
+    "weibull_shape",
+    "Weibull shape",
+    "A guess at how sharply the units wear out: 1 for not at all, 1.5 for ball bearings, 3 for fatigue.",
+)
+_MARGIN = Field("null_life_ratio", "Least acceptable life ratio", "0.8 is a fifth worse than arm 2.")
+_HAZARD = Field("hazard_ratio", "Hazard ratio", "Instead of a life ratio: arm 1's failure rate over arm 2's.")
+_NULL_HAZARD = Field("null_hazard_ratio", "Hazard ratio under the null", "The same at the margin, such as 2.")
+
+
+def _log_rank(aim: str, first: str, effect: Groups, rates: tuple[Field, ...], **fixed: str) -> Form:
+    ways = (
+        (LIFE_TEST, "on a rig, timing each failure"),
+        (INSPECTED, "on a rig, finding failures at visits"),
+        (log_rank.GROUP, "as finished lives, typed in"),
+    )
+    questions: Groups = {
+        "What is the trial called?": QUESTIONS["What is the trial called?"],
+        "Which two things are you comparing?": (
+            Field("arm1", "Arm 1", first, required=True),
+            Field("arm2", "Arm 2", "The one it is compared with.", required=True),
+        ),
+        **effect,
+        "What chance of missing it can you accept?": (
+            Field("beta", "Beta", "0.1 is one chance in ten, or 90% power.", "0.1", required=True),
+        ),
+        "How will you get the lives?": (
+            Field("scheme", "Scheme", "Both arms are started together, in waves.", LIFE_TEST, ways),
+            Field("unit", "Unit", "Of the ages, such as hours, days or cycles. Optional."),
+        ),
+    }
+    folds: Groups = {
+        "The rig": (
+            FOLDS["The rig of a life test"][0],
+            Field("stations", "Stations", "How many units an arm can run at once. Empty for one wave."),
+            Field("window", "Window", "Starts this close are one wave. Empty for an hour, or 0 on a meter."),
+        ),
+        "A budget or a deadline": (
+            Field("max_units", "Most units", "For each arm. Empty for no limit."),
+            Field("deadline", "Deadline", "The longest that the rig may run, in the trial's unit."),
+            Field(
+                "rule",
+                "Rule",
+                "The final look gets more power from a limit. The anytime rule's error rates are proved.",
+                "",
+                (("", "default: anytime, or final-look with a limit"), *log_rank.RULES),
+            ),
+        ),
+        "The test and its errors": (
+            Field("alpha", "Alpha", "The chance of finding a difference that is not there.", "0.05"),
+            Field("wave", "Wave", "How many units each arm starts together. More saves time, and takes more units."),
+            *rates,
+        ),
+    }
+    assumes = "For parts that wear out, or any others: the log-rank test."
+    return Form(aim, assumes, questions, folds, {"test": LOG_RANK, **fixed})
+
+
+_GAIN: Groups = {"How large a difference would matter?": (_LIFE_RATIO, _SHAPE)}
+FORMS = {
+    "longer": _log_rank("Does one last longer than the other?", "The one that may last longer.", _GAIN, (_HAZARD,)),
+    "margin": _log_rank(
+        "Is one no more than so much worse?",
+        "The one to be qualified, such as a second supplier's.",
+        {
+            "How much worse may it be?": (
+                _MARGIN,
+                _LIFE_RATIO._replace(help="What you expect it to be: 1 is as good as arm 2.", default="1"),
+                _SHAPE,
+            )
+        },
+        (_HAZARD, _NULL_HAZARD),
+    ),
+    "differ": _log_rank("Do the two differ?", "Either of the two.", _GAIN, (_HAZARD,), sides="2"),
+    "threshold": Form(
+        "Is one's guaranteed life longer?",
+        "Only for lives that do not wear out past a threshold: the threshold test.",
+        QUESTIONS,
+        FOLDS,
+    ),
+}
+FIELDS = {name: each for form in FORMS.values() for name, each in form.fields().items()}
+# Users' text in quotes, or the name of a field that its label does not hold.
+_QUOTED_OR_NAME = re.compile(
+    rf"(?<!\w)'.*?'(?!\w)|\b(cost1|cost2|batch2|rho2|{'|'.join(n for n in FIELDS if '_' in n)})\b"
+)
 
 
 def with_labels(text: str) -> str:
@@ -147,11 +250,11 @@ def with_labels(text: str) -> str:
     return _QUOTED_OR_NAME.sub(lambda found: f"“{FIELDS[found[1]].label}”" if found[1] else found[0], text)
 
 
-def open_folds(sent: Mapping[str, str], error: TrialError | None = None) -> set[str]:
+def open_folds(form: Form, sent: Mapping[str, str], error: TrialError | None = None) -> set[str]:
     """The folds to show open: those with a field that was changed, or that the error names."""
     named = {*re.findall(r"[\w-]+", error.message), *(each.name for each in error.remedies)} if error else set()
     return {
         title
-        for title, fields in FOLDS.items()
+        for title, fields in form.folds.items()
         if any(each.name in named or sent.get(each.name, "").strip() not in ("", each.default) for each in fields)
     }

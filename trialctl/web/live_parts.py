@@ -4,6 +4,7 @@ from typing import Any
 
 from trialctl.core.events import Created, Looked, Rerun
 from trialctl.service.trial import Trial, record_of
+from trialctl.web.charts import gauge
 from trialctl.web.decision_warnings import decision_warnings
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Status
@@ -17,6 +18,7 @@ def live_parts(trial: Trial, status: Status) -> dict[str, Any]:
     return {
         "status": status,
         "wording": wording_of(status.design),
+        "gauge": status.evidence and gauge(status.evidence),
         "recent": shown[:_RECENT],
         "decision_warnings": decision_warnings(trial, status),
     }

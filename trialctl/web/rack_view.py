@@ -31,7 +31,7 @@ def _parts(trial: Trial) -> dict[str, Any]:
     return live_parts(trial, status) | {
         "racks": [rack.rows(course, index, g.operator) for index in range(2)],
         "own_last": last if last and rack.is_own(last, status, g.operator) else None,
-        "charts": charts(status, course.series),
+        "charts": None if status.evidence else charts(status, course.series),
         "now": datetime.now(UTC),
         "calendar": trial.design.on_calendar,
     }

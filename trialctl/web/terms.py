@@ -7,7 +7,7 @@ from trialctl.core.errors import TrialError
 from trialctl.core.messages import Command, Option, Remedy, quoted, visible, worded
 from trialctl.web.api import ROOT
 from trialctl.web.api.arguments import SCHEMAS
-from trialctl.web.design_form import FORM
+from trialctl.web.design_form import FIELDS, FORMS
 
 _COLUMNS = (
     "arm value time note id status count failed_count censored_count "
@@ -21,7 +21,7 @@ _LABELLED_BY_NAME = (
 )
 # The label of the control that stands for each option.
 LABELS = {
-    **{each.name: each.label for group in FORM.values() for each in group},
+    **{name: each.label for name, each in FIELDS.items()},
     **{name: name.replace("_", " ").capitalize() for name in _LABELLED_BY_NAME},
     **{name: f"Codes for {name}" for name in ("failed", "censored", "removed", "running")},
     "at": "When",
@@ -48,6 +48,9 @@ _CHOICES = {
 # Options that take more than one control.
 SEVERAL = {
     "arms": "the two arms' names",
+    "inspected": "the scheme “on a rig, finding failures at visits”",
+    "sides": "the question at the top of “New trial”",
+    "test": f"the question “{FORMS['longer'].aim}” under “New trial”",
     "mu": "a guess at each threshold",
     "sigma": "a guess at each scale",
     "rename": "“The file's label for” each arm",

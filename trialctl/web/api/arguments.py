@@ -16,7 +16,7 @@ from trialctl.core.text import suggestion
 from trialctl.report.files import KINDS
 from trialctl.service.accounts import TOKEN_PATTERN
 from trialctl.web.errors import HttpError
-from trialctl.wording.design_options import CHOICES, MEANINGS
+from trialctl.wording.design_options import CHOICES, FLAGS, MEANINGS
 
 _GZIP = b"\x1f\x8b"
 
@@ -193,7 +193,7 @@ _TRIAL = "The trial's name."
 def _design_option(name: str) -> Plain:
     if name in CHOICES:
         return Text(f"{MEANINGS[name]} One of {', '.join(CHOICES[name])}.")
-    return {"censoring": Flag, "unit": Text}.get(name, Number)(MEANINGS[name], required=name == "delta1")
+    return (Flag if name in FLAGS else Text if name == "unit" else Number)(MEANINGS[name])
 
 
 _READ = {"trial": word(_TRIAL, required=True)}
@@ -227,7 +227,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "export": _READ | {"format": word("The trail, or a table of the values. [default: jsonl]", "jsonl", "csv")},
     "report": _READ | {"format": word("[default: json]", *KINDS)},
     "new": _NAMED
-    | {"arms": Name("The two arms; first the one whose threshold may be the higher.", required=True, listed=True)}
+    | {"arms": Name("The two arms; first the one that may last longer.", required=True, listed=True)}
     | {name: _design_option(name) for name in OPTIONS},
     "add": _IN_ARM
     | {
@@ -237,7 +237,8 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     }
     | _NOTE
     | _COMMA,
-    "start": _IN_ARM
+    "start": _WRITE
+    | {"arm": Name("The arm's name. In a log-rank trial, leave it out to start a wave in both.")}
     | {"units": Name("The units' names.", listed=True), "count": Count("How many to start, with names made up.")}
     | _AT_RIG
     | _NOTE,

@@ -9,7 +9,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import IdInUse, InputError, Stale, StorageError, TrialError
-from trialctl.core.events import Decided, Looked, Noted, PhaseChanged, PilotEnded, Reopened, Rerun, Stopped
+from trialctl.core.events import Decided, Looked, Noted, PhaseChanged, PilotEnded, Reopened, Rerun, Stopped, Weighed
 from trialctl.core.messages import joined
 from trialctl.core.text import counted
 from trialctl.service.corrections import changed_since
@@ -92,7 +92,7 @@ def add() -> ResponseReturnValue:
         said = ["These values were stored already, and are not stored twice.", *_changes_since(trial)]
     else:
         said = [sentences.stored(status, arm, len(values))]
-    said += [narrate(event) for event in news(status) if isinstance(event, PhaseChanged)]
+    said += [narrate(event) for event in news(status) if isinstance(event, PhaseChanged | Weighed)]
     if "X-Fragment" in request.headers:
         return render_template("feedback.html", outcome="stored", said=joined(" ", said))
     notify(*said)
@@ -144,7 +144,8 @@ def _opening_note(trial: Trial) -> str | None:
 
 
 def _value_parts(trial: Trial, status: Status) -> dict[str, Any]:
-    return live_parts(trial, status) | {"charts": charts(status, progress_series.of_values(trial, status))}
+    drawn = None if status.evidence else charts(status, progress_series.of_values(trial, status))
+    return live_parts(trial, status) | {"charts": drawn}
 
 
 def _answer(trial: Trial, arm: str, outcome: str, code: int, **feedback: Any) -> ResponseReturnValue:

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from flask import Blueprint, current_app, render_template, request
 from flask.typing import ResponseReturnValue
 
-from trialctl.core.design import Design
+from trialctl.core.design import OPTIONS, Design, design_part
 from trialctl.core.errors import DesignError, InputError, NotFoundError, StateError, TrialError
 from trialctl.core.header import Header
 from trialctl.core.messages import Option, worded
-from trialctl.core.options import number, positive
-from trialctl.core.threshold.design import OPTIONS, RIG_OPTIONS
+from trialctl.core.options import LIFE_TEST, number, positive
+from trialctl.core.procedures import LOG_RANK, THRESHOLD
+from trialctl.core.threshold.design import RIG_OPTIONS
 from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.core.values import parse_value
 from trialctl.report.document import Picture, Section
@@ -32,14 +33,13 @@ from trialctl.web.context import (
     see_other,
     whole_number,
 )
-from trialctl.web.design_form import ADVICE, FIELDS, FOLDS, QUESTIONS, open_folds, with_labels
+from trialctl.web.design_form import ADVICE, FIELDS, FORMS, INSPECTED, Form, open_folds, with_labels
 from trialctl.web.errors import status_for
 from trialctl.web.long_work import PAGE_SECONDS, share_done, watched
 from trialctl.web.terms import page_terms
 from trialctl.wording import sentences
 from trialctl.wording.numbers import as_given
 from trialctl.wording.procedures import design_figures, wording_of
-from trialctl.wording.rig import KNOWN_FAILURES
 
 pages = Blueprint("new", __name__)
 
@@ -81,12 +81,12 @@ def progress() -> ResponseReturnValue:
 
 def _page(error: TrialError | None = None, **shown: Any) -> str:
     advising = "advice" in shown or ("seen" not in shown and bool(field("step") in _ADVISING or field("take")))
-    opened = open_folds(request.form, error)
+    opened = open_folds(_form(), request.form, error)
     if advising or ("seen" in shown and not shown["sections"]):
         opened.add(ADVICE)
     said = error and _in_own_terms(error)
     return render_template(
-        "new.html", questions=QUESTIONS, folds=FOLDS, opened=opened, page_error=said, advising=advising, **shown
+        "new.html", form=_form(), forms=FORMS, opened=opened, page_error=said, advising=advising, **shown
     )
 
 
@@ -121,13 +121,13 @@ def _kept() -> deque[tuple[str, _Shown]]:
 
 
 def _plan() -> ResponseReturnValue:
-    header = _header(_given(OPTIONS))
+    header = _header(_options())
     # A design is fixed only as it was last shown. The trial's name is no part of it.
     design, seen = header.design, digest((header.arms, header.design))
     if field("create") == seen:
         return _create(header)
     sigma, mu, sections = _scales(), _thresholds(), None
-    if sigma and (mu or not design.on_a_rig):
+    if design.test == THRESHOLD and sigma and (mu or not design.on_a_rig):
         runs = whole_number(field("runs"), "runs")
         with watched() as watch:
             found = plan(design, sigma=sigma, mu=mu, runs=runs, progress=watch, max_seconds=PAGE_SECONDS, curve=True)
@@ -198,7 +198,7 @@ def _take_advice() -> ResponseReturnValue:
 def _create(header: Header, cap: str | None = None) -> ResponseReturnValue:
     design = header.design
     trial = database().create(header.trial, arms=header.arms, design=design)
-    said = KNOWN_FAILURES if design.on_a_rig else sentences.ORDER_MATTERS
+    said = wording_of(design).how_to_enter()
     if cap:
         # A cap is no part of a design, and whoever enters the values must know of it.
         age = sentences.with_unit(cap, design_figures(design))
@@ -212,13 +212,28 @@ def _given(keys: Iterable[str], prefix: str = "") -> dict[str, Any]:
     return {key: value for key in keys if (value := field(prefix + key))}
 
 
+def _form() -> Form:
+    """The threshold test is the default."""
+    default = "longer" if field("test") == LOG_RANK else "threshold"
+    return FORMS.get(request.args.get("question", ""), FORMS[default])
+
+
+def _options() -> dict[str, Any]:
+    """The design options that were sent, less another test's that were left at their defaults."""
+    given = _given(OPTIONS)
+    if given.get("scheme") == INSPECTED:
+        given |= {"scheme": LIFE_TEST, "inspected": True}
+    own = design_part(LOG_RANK if given.get("test") == LOG_RANK else THRESHOLD).OPTIONS
+    return {key: v for key, v in given.items() if key in own or key not in FIELDS or v != FIELDS[key].default}
+
+
 def _header(options: dict[str, Any]) -> Header:
     return Header.checked(field("trial") or "", [field("arm1") or "", field("arm2") or ""], Design(**options))
 
 
 def _asked() -> str:
     """All that the advice rests on. The trial's name and a rig's clock may still change."""
-    return digest(_given(name for name in FIELDS if name not in ("trial", "clock")))
+    return digest(_given(name for name in (*FIELDS, "test", "sides") if name not in ("trial", "clock")))
 
 
 def _scales() -> tuple[Decimal, Decimal] | None:
