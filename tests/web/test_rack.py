@@ -12,12 +12,12 @@ from tests.report.test_reports import Page
 from tests.service.rigs import RIG, small_rig
 from tests.support import ENDLESS, HOSTILE, draws
 from tests.web.conftest import Visitor, refusal_code
+from trialctl.core.design import OPTIONS
 from trialctl.core.errors import Stale
-from trialctl.core.threshold.design import OPTIONS
 from trialctl.service.rig_corrections import UndoAtRig
 from trialctl.service.trial import record_of
 from trialctl.web import readings
-from trialctl.web.design_form import FORM
+from trialctl.web.design_form import FIELDS, FORMS
 from trialctl.wording.rig import KNOWN_FAILURES
 
 RACK, TAP, CORRECT = "/trial?name=rig", "/trial/tap?name=rig", "/trial/correct?name=rig"
@@ -225,7 +225,7 @@ def test_users_text_stays_text_on_every_page_and_a_reviewer_has_no_buttons(visit
     ],
 )
 def test_the_form_has_every_option_and_each_schemes_own_rule(visitor, db, scheme, rule, made):
-    assert set(OPTIONS) <= {each.name for group in FORM.values() for each in group}
+    assert set(OPTIONS) <= {*FIELDS, *FORMS["differ"].fixed, "inspected"}
     form = {"trial": "r", "arm1": "a", "arm2": "b", "delta1": 50, "beta": 0.1, "scheme": scheme, "rule": rule}
     seen = re.search(r'name="create" value="(\w+)"', visitor.post("/new", **form).text)[1]
     page = visitor.get(visitor.post("/new", **form, create=seen).location)

@@ -35,7 +35,7 @@ def test_every_label_is_on_some_page(visitor, db):
     finish_veteran(db)
     small_rig(db)
     db.create("days", arms=("a", "b"), design=db.trial("rig").design.replace(clock="calendar", unit="days"))
-    paths = ["/new", "/accounts", "/trial/verify?name=vet"]
+    paths = ["/new", "/new?question=margin", "/accounts", "/trial/verify?name=vet"]
     paths += [f"/trial{tab}?name={name}" for tab in ("", "/import") for name in ("vet", "rig", "days")]
     paths += ["/trial/correct?name=vet&arm=test&position=1", "/trial/correct?name=rig&arm=a&position=A01"]
     pages = html.unescape("".join(visitor.get(path).text for path in paths))

@@ -13,6 +13,7 @@ from trialctl.service.rig import REQUESTS
 from trialctl.service.trial import doubts_of
 
 _VERBS = {"start": "start", "fail": "fail", "failed": "fail", "remove": "remove", "removed": "remove", "check": "check"}
+_VERBS |= {"wave": "wave"}
 _TIME = re.compile(r"(?i)\d{4}[-/]\d\d?[-/]\d\d?(t.*)?|\d\d?:\d\d.*|now|today|yesterday")
 
 
@@ -23,6 +24,8 @@ class RigPrompt(Prompt):
         reading, how = ("", "Each means now, unless it ends with 'at TIME'.")
         if self.status.design.clock == METER:
             reading, how = " 1500", "Each ends with the meter's reading."
+        if self.status.evidence:
+            how = f"'wave{reading}' starts the advised wave in both arms. {how}"
         return (
             f"For the arm in the prompt, type 'start 9{reading}' (or names in place of the count), 'fail "
             f"N03{reading}', 'remove N05 N06{reading}' or 'check{reading}'; 'check both{reading}' is of both arms. "
@@ -34,11 +37,13 @@ class RigPrompt(Prompt):
         request: dict[str, Any] = {"arm": self.arm, "units": names}
         if verb == "check":
             request = {"arm": None if names else self.arm}
+        elif verb == "wave":
+            verb, request = "start", {}
         elif verb == "start" and len(names) == 1 and re.fullmatch(r"[1-9]\d{0,4}", names[0]):
             request = {"arm": self.arm, "count": int(names[0])}
         with self.storing(doubts_of(self.trial, REQUESTS[verb](**request, **when)), 1):
             self.status = getattr(self.trial, verb)(**request, **when)
-        if verb == "check" and self.status.decision is None:
+        if (verb == "check" or self.status.loading_order) and self.status.decision is None:
             show_next(self.status)
 
     def _parse(self, text: str) -> tuple[str, list[str], dict[str, Any]]:
@@ -72,7 +77,11 @@ class RigPrompt(Prompt):
                 code="unclear_check",
                 word=names[0],
             )
-        if verb != "check" and not names:
+        if verb == "wave" and names:
+            raise InputError(
+                "A wave has as many units as are advised. Type only its reading.", code="wave_takes_no_names"
+            )
+        if verb not in ("check", "wave") and not names:
             if metered:
                 raise InputError(
                     "Say which units to {verb}, and then the reading.", code="line_without_units", verb=verb

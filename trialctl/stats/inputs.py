@@ -7,6 +7,7 @@ from decimal import Decimal
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, InputError
 from trialctl.core.messages import Option
+from trialctl.core.procedures import part_of
 from trialctl.core.values import Number, parse_value, parse_values, plain
 
 
@@ -15,6 +16,8 @@ def checked_design(design: object) -> Design:
         raise DesignError(
             "The design must be a trialctl.Design, not {given}.", code="not_a_design", given=type(design).__name__
         )
+    # It refuses a test that has none.
+    part_of(design.test, "planner")
     return design
 
 

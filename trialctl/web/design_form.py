@@ -1,4 +1,4 @@
-"""The forms for a new trial, one for each thing that a user may want to know: a few questions, and the rest in folds."""
+"""The forms for a new trial, one for each thing that a user may ask: a few questions, and the rest in folds."""
 
 import re
 from collections.abc import Mapping

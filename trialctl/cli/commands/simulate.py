@@ -33,9 +33,10 @@ def simulate(mu: tuple[str, str], runs: int, seed: int | None, shape: str | None
     from trialctl.stats import inputs
 
     given = gather(params)
-    design, sigma = given.design(), inputs.scales(given.sigma)
+    design = given.design()
+    planner, sigma = part_of(design.test, "planner"), inputs.scales(given.sigma)
     with progress_bar("Simulating") as progress:
-        result = part_of(design.test, "planner").simulate(
+        result = planner.simulate(
             design, sigma=sigma, mu=mu, runs=runs, seed=seed, shape=shape, cap=params["cap"], progress=progress
         )
     if as_json:

@@ -9,8 +9,8 @@ import click
 from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say, table
-from trialctl.core.options import LIFE_TEST
-from trialctl.core.procedures import THRESHOLD, part_of
+from trialctl.core.options import LIFE_TEST, choice
+from trialctl.core.procedures import TESTS, THRESHOLD, part_of
 from trialctl.core.text import quoted
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.wording.numbers import DETAIL, figure
@@ -63,7 +63,7 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     given, name = gather(params), vary[0].lower()
     settings = {key: params[key] for key in ("mu", "cap", "steps", "logarithmic", "runs", "seed")}
     # The options lack the one that varies, so there is no design to ask for its test.
-    planner = part_of(THRESHOLD, "planner")
+    planner = part_of(choice("test", given.options.get("test", THRESHOLD), TESTS), "planner")
     with progress_bar("Sweeping") as progress:
         rows = planner.sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
     scheme = str(given.options.get("scheme")).strip().lower()
