@@ -3,7 +3,19 @@
 from dataclasses import dataclass
 
 from trialctl.core.errors import InputError, Stale, StateError
-from trialctl.core.events import Asked, AtRig, Checked, Event, Failed, OfUnits, Removed, Started, Undone, UnitChanged
+from trialctl.core.events import (
+    Asked,
+    AtRig,
+    Checked,
+    Event,
+    Failed,
+    OfUnits,
+    Removed,
+    Started,
+    Undone,
+    UnitChanged,
+    WaveStarted,
+)
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Command, Message, Option, joined, message
 from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID, Correction, units_named
@@ -154,7 +166,8 @@ class TakeBack(Request):
 
     def _stands(self, lines: list[Line]) -> bool:
         if self.unit is None:
-            return len(lines) == 1
+            # A wave is followed by its two starts.
+            return len(lines) == (3 if isinstance(lines[0].event, WaveStarted) else 1)
         return open_ends(lines, self.arm or "").get(name_key(self.unit)) is lines[0]
 
 
@@ -187,7 +200,7 @@ def is_own(line: Line, operator: str) -> bool:
     """Whether this operator tapped it on the rack view, and not as a correction."""
     event = line.event
     return (
-        isinstance(event, Started | Failed | Removed | Checked)
+        isinstance(event, WaveStarted | Started | Failed | Removed | Checked)
         and (event.id or "").startswith(TAP)
         and (line.operator, event.reason) == (operator, None)
     )

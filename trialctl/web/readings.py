@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flask import session
 
 from trialctl.core.errors import InputError
-from trialctl.core.events import Checked, Failed, Removed, Started
+from trialctl.core.events import Checked, Failed, Removed, Started, WaveStarted
 from trialctl.core.times import to_local
 from trialctl.core.trail import Line
 from trialctl.web.context import field
@@ -71,7 +71,7 @@ def _given_back(line: Line, on_calendar: bool) -> dict[str, str]:
     name, entry = "at" if on_calendar else "meter", line.event
     if (unused := field(name)) and not reused():
         return {name: unused, "decimal_comma": field("decimal_comma") or ""}
-    assert isinstance(entry, Started | Failed | Removed | Checked)
+    assert isinstance(entry, WaveStarted | Started | Failed | Removed | Checked)
     if on_calendar:
         return {name: f"{to_local(datetime.fromisoformat(entry.reading)):%Y-%m-%dT%H:%M:%S}"}
     reading = entry.reading.replace(".", ",") if field("decimal_comma") else entry.reading

@@ -6,7 +6,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from trialctl.core.errors import StorageError
-from trialctl.core.events import Checked, Failed, PilotEnded, Removed, Rerun, Started, Undone
+from trialctl.core.events import Checked, Failed, PilotEnded, Removed, Rerun, Started, Undone, WaveStarted
 from trialctl.core.machine import Machine
 from trialctl.core.observed.clock import Clock, Span
 from trialctl.core.observed.register import VOID, Register, Unit, units_named
@@ -139,7 +139,9 @@ class _Past:
             arm.ends = open_ends(lines, name, arm.ends)
             if name in corrected:
                 arm.count_again(list(units.values()))
-        self.head, self.last = snapshot.row.head, lines[-1]
+        # The last entry is a wave if only its two starts have followed.
+        wave = next((line for line in lines[-3:-2] if isinstance(line.event, WaveStarted)), None)
+        self.head, self.last = snapshot.row.head, wave or lines[-1]
 
     def _take(self, line: Line) -> None:
         index_of = self.register.arms.index

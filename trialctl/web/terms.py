@@ -92,7 +92,6 @@ TERMINAL_OPTIONS = {
     "force": "the leave to replace a file",
     "host": "the choice of address",
     "id": "a request's id",
-    "inspected": "the choice of inspections",
     "max_beta_ratio": "the tolerance on beta",
     "max_level_ratio": "the tolerance on the level",
     "max_risk_ratio": "the tolerance on the risk",

@@ -13,11 +13,11 @@ from flask import Blueprint, flash, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.core.errors import Forbidden, InputError, StateError, TrialError
-from trialctl.core.events import Checked, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged
+from trialctl.core.events import Checked, Failed, PilotEnded, Removed, Started, Stopped, UnitChanged, Weighed
 from trialctl.core.text import counted, quoted
 from trialctl.core.trail import Line
 from trialctl.service.record import Record
-from trialctl.service.rig import Check, Fail, Remove, RigRequest, Start
+from trialctl.service.rig import Check, Fail, Remove, RigRequest, Start, StartWave
 from trialctl.service.rig_corrections import TAP, TakeBack, require_standing
 from trialctl.service.trial import Trial, record_of
 from trialctl.web import rack, rack_view, readings
@@ -34,6 +34,7 @@ from trialctl.web.context import (
 )
 from trialctl.web.errors import incomplete_form, status_for
 from trialctl.wording.changes import previewed, what_became_of_the_decision
+from trialctl.wording.numbers import rough
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.rig import listed
 from trialctl.wording.status import Effect, Status, just_decided, news
@@ -119,9 +120,13 @@ def _enter(trial: Trial, pressed: Tap, asked: RigRequest, *, late: bool = False)
         if late or refusal.code != "before_last_check":
             raise
         return _enter(trial, pressed, asked, late=True)
-    # A failure's reading lies in the past, and so is no use to the next tap.
-    readings.carry(status, onwards=pressed.action != "fail" and not late, confirmed=bool(field("seen")))
+    readings.carry(status, onwards=not (_has_own_reading(pressed, status) or late), confirmed=bool(field("seen")))
     return _done(trial, pressed, approved[0].before if approved else status, status)
+
+
+def _has_own_reading(pressed: Tap, status: Status) -> bool:
+    """A failure's reading lies in the past, and so serves no other tap; but on an inspected rig it is the visit's."""
+    return pressed.action == "fail" and not getattr(status.design, "inspected", False)
 
 
 def _is_stored(record: Record, key: str) -> bool:
@@ -156,6 +161,8 @@ def _asked(trial: Trial, pressed: Tap, key: str) -> RigRequest:
     elif not when["meter"]:
         raise InputError("Type the meter's reading first, and then tap again.", code="no_reading")
     when["seen"] = seen_receipt()
+    if pressed.action == "start" and pressed.arm is None:
+        return StartWave(field("note"), pressed.number, id=key, **when)
     if pressed.action == "start":
         index = _index(trial, pressed.arm or "")
         units = [name.strip() for name in re.split(r"[,\n]", field(f"names-{index}") or "") if name.strip()]
@@ -182,7 +189,7 @@ def _to_ask(pressed: Tap, effect: Effect, late: bool) -> tuple[list[str], list[s
 
 def _hesitations(pressed: Tap, effect: Effect) -> list[str]:
     said, before, after, entry = [], effect.before, effect.after, effect.events[0]
-    if (kept := readings.reused()) and pressed.action == "fail":
+    if (kept := readings.reused()) and _has_own_reading(pressed, before):
         said.append(
             f"The reading {kept.reading} is left from an earlier tap. A failure needs the one at which it happened."
         )
@@ -192,7 +199,7 @@ def _hesitations(pressed: Tap, effect: Effect) -> list[str]:
     if doubt := _ABOUT_THE_TIME.get(field("doubt") or ""):
         said.append(doubt)
     if pressed.action == "start" and pressed.number is not None:
-        old, new = before.arm(pressed.arm or ""), after.arm(pressed.arm or "")
+        old, new = (status.arm(pressed.arm or status.arms[0].name) for status in (before, after))
         if old.start != pressed.number:
             said.append(
                 "The advice has changed since your page was made: it is now to start "
@@ -211,13 +218,13 @@ def _question(effect: Effect, asked: RigRequest, doubts: list[str], effects: lis
     fields = {name: text for name, text in request.form.items() if name not in ("csrf_token", "seen", "answer")}
     if asked.at:
         fields["at_utc"] = str(asked.at)
-    entry = next(event for event in effect.events if isinstance(event, _Entry))
+    entries = [event for event in effect.events if isinstance(event, _Entry)]
     return render_template(
         "question.html",
         status=effect.before,
         fields=fields,
-        entry=_what(entry),
-        reading=rack.shown(entry.reading),
+        entry=", and ".join(map(_what, entries)),
+        reading=rack.shown(entries[0].reading),
         doubts=doubts,
         effects=effects,
         seen=digest((doubts, effects)),
@@ -237,6 +244,7 @@ def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> Response
         # A correction runs its arm again, and so logs anew a pilot's end or a stop that is no news.
         phases = {arm.name: arm.phase for arm in before.arms}
         said = [_brief(event) for event in events if isinstance(event, _Entry)] + list(after.remarks)
+        said += [f"Evidence: {rough(event.evidence)}." for event in events if isinstance(event, Weighed)]
         said += [_brief(event) for event in events if isinstance(event, PilotEnded) and phases[event.arm] == "pilot"]
         said += [_brief(event) for event in events if isinstance(event, Stopped) and phases[event.arm] != "stopped"]
     flash(shorten(" ".join(said), 160, placeholder=" …"), _BRIEF)
@@ -253,8 +261,8 @@ def _done(trial: Trial, pressed: Tap, before: Status, after: Status) -> Response
 def _back_to_the_rack(trial: Trial, pressed: Tap, anchor: str | None = None) -> ResponseReturnValue:
     """What was typed for another tap stays. That can be too long for the cookie, so the page is then sent at once."""
     used = [] if pressed.action in ("check", "back") else ["note"]
-    if pressed.action == "start":
-        used += [f"{name}-{_index(trial, pressed.arm or '')}" for name in ("names", "count")]
+    if pressed.action == "start" and pressed.arm is not None:
+        used += [f"{name}-{_index(trial, pressed.arm)}" for name in ("names", "count")]
     unused = {name: request.form[name] for name in ("note", *_FOR_A_START) if name not in used and field(name)}
     if field("receipt") and (unused or "X-Fragment" in request.headers):
         return rack_view.page(trial, unused=unused)

@@ -3,6 +3,8 @@
 
 const { meter, carried, carried_since: carriedSince } = board.elements;
 const when = meter ?? board.elements.at;
+// On an inspected rig, one reading or time serves all the taps of a visit.
+const visiting = "inspected" in board.dataset;
 const asking = document.getElementById("asking");
 const TYPED = ["meter", "at", "note", "names-0", "names-1", "count-0", "count-1"].filter((name) => board.elements[name]);
 const DRAFTED = TYPED.filter((name) => !["meter", "at"].includes(name));
@@ -53,6 +55,7 @@ const saveDraft = () => kept.write(DRAFT, Object.fromEntries(DRAFTED.map((name) 
 // The fields become what the server left of them, unless they were typed in since the tap.
 function takeFields(tap, fields) {
   for (const name of TYPED.filter((each) => edits[each] === tap.edits[each] && fields[each])) {
+    if (visiting && name === when.name && when.value) continue;
     board.elements[name].value = fields[name].value;
     if (name === when.name) typedAt = Date.now();
     if (name === "meter") [carried.value, carriedSince.value] = [fields.carried.value, fields.carried_since.value];
@@ -68,7 +71,7 @@ function takeFields(tap, fields) {
 function markDoubts(body, action) {
   const stale = Date.now() - typedAt > 1000 * board.dataset.fresh;
   if (meter) {
-    const shared = ["fail", "back"].includes(action) && taps.some((each) => each.edits.meter === edits.meter);
+    const shared = !visiting && ["fail", "back"].includes(action) && taps.some((each) => each.edits.meter === edits.meter);
     if (stale || shared) body.set("carried", meter.value);
     if (stale) body.set("carried_since", 0);
   } else if (when.value) {
@@ -81,7 +84,7 @@ function markDoubts(body, action) {
 // A failure's reading, and any time, serve one tap: they leave the field with it, before the next can use them.
 function takeWhen(action) {
   const taken = when.value;
-  if (!taken || action === "back" || (meter && action !== "fail")) return null;
+  if (!taken || visiting || action === "back" || (meter && action !== "fail")) return null;
   when.value = "";
   countEdit(when.name);
   return taken;

@@ -25,7 +25,7 @@ function holdStill() {
   const buttons = () => visible(".rack :is(button[name=tap], .units a)").map((node) => ({ node, box: boxOf(node) }));
   const before = buttons();
   // Nothing in view shrinks, since at the top of the page no scrolling could make up for it.
-  for (const part of document.querySelectorAll("#standing, #cautions, .rack [data-live]:not([id^=units]), #said")) {
+  for (const part of document.querySelectorAll("#standing, #evidence, #cautions, .rack [data-live]:not([id^=units]), #said")) {
     part.style.minHeight = inView(part) ? `${boxOf(part).height}px` : "";
   }
   return () => {
