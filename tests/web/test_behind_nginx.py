@@ -69,7 +69,7 @@ def test_a_manager_signs_in_enters_a_value_and_signs_off(proxy, bench):
             page.get_by_role("button", name="Sign off").click()
             expect(page.get_by_text(said)).to_be_visible()
         assert page.url.startswith(f"https://{HOST}:{proxy}/")
-        assert [cookie["secure"] for cookie in page.context.cookies()] == [True]
+        assert {cookie["secure"] for cookie in page.context.cookies()} == {True}
     last = bench.values("a")[-1]
     assert (str(last["value"]), last["operator"]) == ("107.25", "boss")
     assert [(each.by, each.covers_record) for each in bench.verify().endorsements] == [("boss", True)]

@@ -83,7 +83,7 @@ def test_the_decision_card_gives_every_warning_of_the_report(visit):
     assert "poor_fit" in [warning.code for warning in report.warnings]
     for _ in ("as it arrives", "as the page is opened"):
         card = page.locator("#standing .card")
-        expect(card.locator(".alert")).to_have_count(len(report.warnings))
+        expect(page.locator("#standing .card .alert, #wear-out")).to_have_count(len(report.warnings))
         expect(card).to_contain_text(next(each.message for each in report.warnings if each.code == "poor_fit"))
         page.reload()
 

@@ -79,7 +79,7 @@ const pageZone = document.getElementById("page-zone").dataset.zone;
 const zoneCookie = `trialctl-zone=${deviceZone}`;
 const told = () => document.cookie.split("; ").includes(zoneCookie);
 if (!told()) {
-  document.cookie = `${zoneCookie}; path=/; max-age=31536000; samesite=lax`;
+  document.cookie = `${zoneCookie}; path=/; max-age=31536000; samesite=lax${location.protocol === "https:" ? "; secure" : ""}`;
   if (told()) location.reload();
 }
 
