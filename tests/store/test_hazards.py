@@ -1,10 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import pytest
 
 import trialctl
 from tests.refusals import refused
 from tests.store.hazards import (
+    ENDLESS_LOG_RANK,
     kill_rig_writers,
     kill_writers,
     release,
@@ -12,14 +14,26 @@ from tests.store.hazards import (
     start_writer,
     stored_calls,
     stored_ids,
+    wave_calls,
 )
-from tests.support import ENDLESS, VETERAN, draws, finish_veteran
+from tests.support import ENDLESS, PATIENCE, VETERAN, draws, finish_veteran
 from trialctl import Design
+
+EACH_TEST = pytest.mark.parametrize("design", [ENDLESS, ENDLESS_LOG_RANK], ids=lambda design: design.test)
+WAVES = Design(test="log-rank", hazard_ratio="0.5", beta="0.1", wave=2)
+RIG = WAVES.replace(scheme="life-test", clock="meter")
+
+
+def race(location, work, folder):
+    writers = [start_writer(location, calls, folder / f"{w}.json") for w, calls in enumerate(work)]
+    release(writers)
+    assert [(writer.communicate()[1], writer.returncode) for writer in writers] == [("", 0)] * len(work)
 
 
 @pytest.mark.slow
-def test_a_killed_writer_loses_and_doubles_nothing(location, tmp_path):
-    assert kill_writers(location, 10, tmp_path)["calls"] >= 10
+@EACH_TEST
+def test_a_killed_writer_loses_and_doubles_nothing(location, tmp_path, design):
+    assert kill_writers(location, 10, tmp_path, design)["calls"] >= 10
 
 
 @pytest.mark.slow
@@ -71,8 +85,9 @@ def test_a_backup_overwrites_nothing_and_can_be_carried_on(any_db):
 
 
 @pytest.mark.slow
-def test_a_killed_writer_at_a_rig_loses_and_doubles_nothing(location, tmp_path):
-    assert kill_rig_writers(location, 6, tmp_path)["calls"] >= 6
+@EACH_TEST
+def test_a_killed_writer_at_a_rig_loses_and_doubles_nothing(location, tmp_path, design):
+    assert kill_rig_writers(location, 6, tmp_path, design)["calls"] >= 6
 
 
 @pytest.mark.slow
@@ -81,8 +96,50 @@ def test_racing_processes_at_a_rig_store_each_call_once_and_decide_once(any_db, 
     trial = any_db.create("t", arms=("a", "b"), design=design)
     # Two programs at each arm send the same calls, as one that is unsure of the other would.
     work = [rig_calls(arm, arm, 0, 16) for arm in "abab"]
-    writers = [start_writer(location, calls, tmp_path / f"{w}.json") for w, calls in enumerate(work)]
-    release(writers)
-    assert [(writer.communicate()[1], writer.returncode) for writer in writers] == [("", 0)] * 4
+    race(location, work, tmp_path)
     assert sorted(stored_ids(trial)) == sorted(key for calls in work[:2] for key, _, _ in calls)
     assert ([event["type"] for event in trial.log()].count("decision"), trial.verify().values) == (1, 96)
+
+
+@pytest.mark.slow
+def test_racing_processes_start_each_wave_once_and_decide_once(any_db, location, tmp_path):
+    trial, calls = any_db.create("t", arms=("a", "b"), design=RIG), wave_calls("w", 0, 12)
+    race(location, [calls] * 3, tmp_path)
+    assert stored_ids(trial) == [key for key, _, _ in calls]
+    types = [event["type"] for event in trial.log()]
+    assert (types.count("wave"), types.count("decision"), trial.verify().values) == (12, 1, 48)
+    # A wave multiplies the evidence by 4/3, 3/4 and 4/3, so it first passes 20 at the eleventh's first failure.
+    decision = trial.status().decision
+    assert (decision.evidence, decision.stopped_at) == (pytest.approx((4 / 3) ** 11), 10_100)
+
+
+@pytest.mark.slow
+def test_racing_processes_complete_each_wave_of_values_once(any_db, location, tmp_path):
+    trial = any_db.create("t", arms=("a", "b"), design=WAVES)
+    lives = {"a": ["9+"], "b": ["1"]}
+    work = [[(f"{w}-{n}", arm, lives[arm]) for n in range(10)] for w, arm in enumerate("abab")]
+    race(location, work, tmp_path)
+    assert sorted(stored_ids(trial)) == sorted(key for calls in work for key, _, _ in calls)
+    assert ([event["type"] for event in trial.log()].count("decision"), trial.verify().values) == (1, 40)
+    # Each wave's tie of two failures of 'b' has the chance 1/6 under the null, and 1/(1 + 4/2 + 1/4) otherwise.
+    decision = trial.status().decision
+    assert (decision.evidence, decision.sizes) == (pytest.approx((6 / 3.25) ** 5), [10, 10])
+
+
+def test_of_racing_starts_of_the_advised_wave_one_is_stored(any_db, location):
+    trial, together = any_db.create("t", arms=("a", "b"), design=RIG), Barrier(6)
+
+    def start(number):
+        with trialctl.connect(location, timeout=PATIENCE) as db:
+            own = db.trial("t")
+            together.wait(PATIENCE)
+            try:
+                own.start(meter=0, id=f"start-{number}")
+            except trialctl.TrialError as error:
+                return error.code
+            return "stored"
+
+    with ThreadPoolExecutor(6) as pool:
+        answers = list(pool.map(start, range(6)))
+    assert sorted(answers) == ["no_wave_advised"] * 5 + ["stored"]
+    assert (stored_ids(trial), trial.verify().values) == ([f"start-{answers.index('stored')}"], 4)
