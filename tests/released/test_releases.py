@@ -77,6 +77,21 @@ def corrected(results):
     return results
 
 
+def with_the_log_rank_test(results):
+    """The recorded description, with room for a second test. All that it says of a threshold trial's replies stays."""
+    for line, answer in results:
+        if line.endswith("GET openapi.json"):
+            schemas = answer["json"]["components"]["schemas"]
+            for request, argument in (("NewRequest", "delta1"), ("StartRequest", "arm")):
+                schemas[request]["required"].remove(argument)
+                schemas[request]["properties"][argument]["anyOf"].append({"type": "null"})
+            schemas["Status"]["required"] += ["evidence", "loading_order"]
+            status, other = schemas["Status"]["properties"], {"title": "LogRankDecision"}
+            status["decision"]["anyOf"].insert(1, other)
+            status["superseded"]["items"] = {"anyOf": [status["superseded"]["items"], other]}
+    return results
+
+
 def less_what_is_refused(results):
     """The recorded pages, less the form to pause or abandon a decided trial, which 0.2.0 offered and then refused."""
     for line, page in results:
@@ -90,7 +105,7 @@ def assert_plays_again(release, name, player):
     text = json.dumps(recorded(release, name))
     results = json.loads(re.sub(rf'("software"|"version"): "{release}"', rf'\1: "{trialctl.__version__}"', text))
     if name == "api":
-        results = corrected(results)
+        results = with_the_log_rank_test(corrected(results))
     elif name == "pages":
         results = less_what_is_refused(results)
     for (line, old), (_, new) in zip(results, player([line for line, _ in results]), strict=True):

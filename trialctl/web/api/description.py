@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 from apispec import APISpec
 from apispec.ext.marshmallow import MarshmallowPlugin
 
+from trialctl.core.events import LogRankDecided
 from trialctl.core.version import SOFTWARE
 from trialctl.report.files import KINDS
 from trialctl.service.accounts import ROLES
@@ -16,7 +17,7 @@ from trialctl.web.api import ROOT
 from trialctl.web.api.arguments import SCHEMAS
 from trialctl.web.api.refusals import REFUSALS
 from trialctl.web.downloads import MEDIA
-from trialctl.wording.status import Status
+from trialctl.wording.status import Decision, OfOneTest, Status
 
 Shape = dict[str, Any]
 
@@ -32,16 +33,39 @@ def shape_of(kind: Any) -> Shape:
     if kind in _PLAIN:
         return {"type": _PLAIN[kind]}
     if isinstance(kind, UnionType):
-        return {"anyOf": [*map(shape_of, get_args(kind))]}
+        shapes = [shape_of(each) for each in get_args(kind) if each is not OfOneTest]
+        choices = [choice for shape in shapes for choice in shape.get("anyOf", [shape])]
+        return {"anyOf": choices} if len(choices) > 1 else choices[0]
+    if kind is Decision:
+        return {"anyOf": _decisions()}
     if get_origin(kind) in (list, tuple):
         return {"type": "array", "items": shape_of(get_args(kind)[0])}
     if is_dataclass(kind):
         hints = get_type_hints(kind)
         return _object({each.name: shape_of(hints[each.name]) for each in fields(kind) if each.compare})
     if hasattr(kind, "_fields"):
-        shapes = {name: shape_of(hint) for name, hint in get_type_hints(kind).items()}
-        return _object({name: shape for name, shape in shapes.items() if name not in kind._field_defaults}, shapes)
+        return _named_tuple(kind)
     return {"type": "object"}
+
+
+def _named_tuple(kind: Any) -> Shape:
+    shapes = {name: shape_of(hint) for name, hint in get_type_hints(kind).items()}
+    return _object({name: shape for name, shape in shapes.items() if name not in kind._field_defaults}, shapes)
+
+
+def _decisions() -> list[Shape]:
+    """One for each test, so that a threshold trial's figures are never described as null."""
+    threshold = _named_tuple(Decision)
+    absent = {
+        name: shape_of(NoneType) for name, hint in get_type_hints(Decision).items() if OfOneTest in get_args(hint)
+    }
+    own = {name: shape_of(hint) for name, hint in get_type_hints(LogRankDecided).items()}
+    # The event keeps a meter's reading as text, and the status gives it as a number.
+    own["stopped_at"] = threshold["properties"]["stopped_at"]
+    common = {name: threshold["properties"][name] for name in threshold["required"]}
+    log_rank = _object(common | absent | own)
+    log_rank["properties"] = threshold["properties"] | log_rank["properties"]
+    return [threshold | {"title": "ThresholdDecision"}, log_rank | {"title": "LogRankDecision"}]
 
 
 def named(name: str) -> Shape:
