@@ -164,6 +164,7 @@ def test_the_default_window(unit, seconds):
         ({"hazard_ratio": "0.5", "null_life_ratio": "0.8"}, "effect_given_twice"),
         ({"life_ratio": "1e50", "weibull_shape": 100}, "effect_out_of_range"),
         ({"hazard_ratio": 1, "null_hazard_ratio": 2, "sides": 2}, "two_sides_with_margin"),
+        ({"hazard_ratio": "0.5", "scheme": "life-test", "deadline": "1e30"}, "bad_option"),
         ({"hazard_ratio": "0.5", "sides": 3}, "bad_option"),
         ({"hazard_ratio": "0.5", "scheme": "double"}, "bad_option"),
         ({"hazard_ratio": "0.5", "rule": "published"}, "bad_option"),

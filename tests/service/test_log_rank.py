@@ -154,7 +154,7 @@ def test_a_stretched_end_keeps_its_station_until_it_has_counted(db):
     trial.start(meter=0)
     trial.fail("new", "N01", meter=80)
     arm = trial.check(meter=90).arms[0]
-    assert (arm.failures, arm.start, arm.check_at) == (0, 0, 100)
+    assert (arm.failures, arm.unchecked, arm.start, arm.check_at) == (0, 1, 0, 100)
     status = trial.check(meter=100)
     assert [(arm.failures, arm.start, arm.take_off) for arm in status.arms] == [(1, 1, []), (0, 1, ["O01"])]
 
@@ -212,3 +212,16 @@ def test_failures_bunched_on_a_watched_rig_point_to_inspections(db):
     trial.fail("old", ["O01", "O02", "O03"], meter=168)
     (warning,) = trial.check(meter=168).warnings
     assert (warning.code, [each.name for each in warning.message.remedies]) == ("tied_failures", ["inspected"])
+
+
+def test_one_arms_failures_do_not_close_a_visit(db):
+    trial = make(db, RIG.replace(inspected=True))
+    trial.start(meter=0)
+    with refused("check_closes_the_visit", "check"):
+        trial.fail("old", ["O01", "O02", "O03", "O04"], meter=168, check=True)
+
+
+def test_no_start_is_advised_past_the_budget(db):
+    trial = make(db, RIG.replace(max_units=4))
+    trial.start("new", count=4, meter=0)
+    assert [arm.start for arm in trial.start("old", count=4, meter=1).arms] == [0, 0]

@@ -24,6 +24,8 @@ class RigPrompt(Prompt):
         reading, how = ("", "Each means now, unless it ends with 'at TIME'.")
         if self.status.design.clock == METER:
             reading, how = " 1500", "Each ends with the meter's reading."
+        if getattr(self.status.design, "inspected", False):
+            how = f"Here any check is of both arms, so enter the failures of both first. {how}"
         if self.status.evidence:
             how = f"'wave{reading}' starts the advised wave in both arms. {how}"
         return (

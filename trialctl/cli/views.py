@@ -109,7 +109,7 @@ def show_status(status: Status) -> None:
     _show_superseded(status)
     show_warnings(status.warnings)
     if status.state != "abandoned":
-        waiting = max(status.arms, key=lambda arm: (arm.phase != "stopped", arm.needed > 0))
+        waiting = max(status.arms, key=lambda arm: (arm.phase != "stopped", arm.needed > 0, bool(arm.running)))
         add = way_on(status, waiting)
         say_command(f"To go on: {command_for('resume', status) if status.halt else add}", indent=0)
     say_command(f"Receipt: {status.receipt}", indent=0)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from trialctl.core.errors import InputError, Stale, StateError
 from trialctl.core.events import Asked, Checked, Event, Failed, OfUnits, Removed, Started, UnitChanged, WaveStarted
-from trialctl.core.messages import Option
+from trialctl.core.messages import Command, Option
 from trialctl.core.observed.register import RUNNING, units_named
 from trialctl.core.observed.rig_commands import MOST_AT_ONCE, RigCommands
 from trialctl.core.text import clean_text, name_key
@@ -226,6 +226,14 @@ class Fail(_OfUnits):
     def events(self, ledger: Ledger) -> list[Event]:
         machine, commands = ledger.machine, self._commands(ledger)
         index, reading = machine.header.arm_index(self.arm), self._when(commands)
+        if self.check and machine.header.design.inspected:
+            raise InputError(
+                "On an inspected rig a check closes the visit for both arms, so {option} would leave out the other's "
+                "failures. Enter those of both arms, and then {check:use} once.",
+                code="check_closes_the_visit",
+                option=Option("check"),
+                check=Command("check"),
+            )
         at, spans = commands.clock.ticks(reading), commands.rig.open[index]
         ages = sorted({span.age(at) for name in self.names if (span := spans.get(name_key(name)))})
         said = " to ".join(age_of(machine, age) for age in ages[:1] + ages[1:][-1:])

@@ -86,6 +86,7 @@ PLACES = {
 # What neither the page nor the API offers.
 TERMINAL_OPTIONS = {
     "allow_host": "the server's allow-host setting",
+    "check": "a check together with a failure",
     "db": "the choice of database",
     "file": "the check of an exported file",
     "follow": "the following of a file",

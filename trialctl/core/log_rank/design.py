@@ -29,7 +29,7 @@ ONE = Decimal(1)
 _WORKING, _DERIVED = Context(prec=50), Context(prec=12)
 # Beyond this, a first failure would decide, or the figures overflow.
 _WIDEST = Decimal("1e6")
-_HOUR = 3600
+_HOUR, _CENTURY = 3600, 3_155_760_000
 
 Settled = dict[str, Any]
 
@@ -94,8 +94,14 @@ def _rig(given: dict[str, Any], found: Settled) -> Settled:
     window = _DERIVED.divide(_HOUR, seconds) if seconds >= _HOUR else ZERO
     if given["window"] is not None and (window := options.number("window", given["window"])) < 0:
         raise DesignError("window must be 0 or more, not {given}.", code="bad_option", given=plain(window))
-    rig = {"clock": clock, "unit": unit, "window": window, "inspected": inspected}
-    return rig | {"deadline": _positive("deadline", given)}
+    rig: Settled = {"clock": clock, "unit": unit, "window": window, "inspected": inspected}
+    rig["deadline"] = _positive("deadline", given)
+    for name in ("window", "deadline"):
+        if seconds and (rig[name] or 0) * seconds > _CENTURY:
+            raise DesignError(
+                "The {option} is over a century. Give it in {unit}.", code="bad_option", option=name, unit=unit
+            )
+    return rig
 
 
 def _effect(given: dict[str, Any], found: Settled) -> Settled:
@@ -159,6 +165,10 @@ def _from_lives(effect: Settled, *, inspected: bool) -> Settled:
         )
     if shape > 100:
         raise DesignError("The Weibull shape can be at most 100, not {given}.", code="bad_option", given=plain(shape))
+    if not Decimal("0.01") <= null <= 100:
+        raise DesignError(
+            "The null life ratio must be from 0.01 to 100, not {given}.", code="bad_option", given=plain(null)
+        )
     if wanted <= null:
         raise DesignError(
             "The life ratio ({wanted}) must be above its null ({null}): it is arm 1's life over arm 2's. To test the "

@@ -15,7 +15,7 @@ from trialctl.core.log_rank.waves import Wave, as_waves
 from trialctl.core.observed.clock import Span
 from trialctl.core.observed.rig import Rig
 from trialctl.core.text import name_key
-from trialctl.core.values import EXACT, ZERO, decimal_or_none
+from trialctl.core.values import EXACT, MAX_VALUES, ZERO, decimal_or_none
 
 _SHOWN = Context(prec=16)
 Spans = dict[str, Span]
@@ -158,17 +158,18 @@ class LogRankOnARig(Analysis):
         ]
         latest = max(map(self.rig.latest, (0, 1)))
         check_at = min((at for at in (*ends, self.deadline(waves)) if at is not None and at > latest), default=None)
+        left = [max((design.max_units or MAX_VALUES) - self.rig.started(index), 0) for index in (0, 1)]
         if half:
-            return RigAdvice([0 if half.size(index) else half.size(1 - index) for index in (0, 1)], take_off, check_at)
+            start = [0 if half.size(index) else min(half.size(1 - index), left[index]) for index in (0, 1)]
+            return RigAdvice(start, take_off, check_at)
         # A station is free once its unit's end has counted. A removal between visits hides no failure.
         taken = max(
             sum(not (design.inspected and _was_removed(span)) for wave in useful for span in wave.live[index].values())
             for index in (0, 1)
         )
         free = design.stations - taken
-        left = free if design.max_units is None else design.max_units - min(map(self.rig.started, (0, 1)))
-        count = min(free, left) if free >= (design.wave if design.max_units is None else min(design.wave, left)) else 0
-        return RigAdvice([max(count, 0)] * 2, take_off, check_at)
+        count = min(free, max(left)) if free >= min(design.wave, max(left)) else 0
+        return RigAdvice([count, count], take_off, check_at)
 
     def unmatched(self, waves: Sequence[Wave]) -> tuple[int, int]:
         """Each arm's units whose wave has none of the other arm, but for a wave that is still being started."""

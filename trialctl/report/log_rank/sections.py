@@ -180,7 +180,9 @@ class LogRankFindings(Findings):
             f"{rough(limits.futile_at)}."
         )
         ends = [counted(design.max_units, "unit") + " an arm"] if design.max_units else []
-        ends += [with_unit(as_given(design.deadline), design)] if design.deadline else []
+        if design.deadline:
+            visit = " (at the first inspection from then on)" if design.inspected else ""
+            ends.append(with_unit(as_given(design.deadline), design) + visit)
         if design.rule != ANYTIME:
             said.append(
                 f"Failing that, an ordinary log-rank test at level {as_given(0.8 * design.alpha)} was to decide after "

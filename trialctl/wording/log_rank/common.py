@@ -42,7 +42,6 @@ class LogRankWording:
 
     def describe_design(self, arms: Iterable[str]) -> list[str]:
         design = self.design
-        fixed = fixed_failures(design.alpha, design.beta, design.sides, design.theta1 / design.theta0)
         early = float(EARLY_ALPHA) if design.rule != ANYTIME else 1
         stop = (
             f"The evidence starts at 1, and each failure moves it. The trial stops when it reaches "
@@ -54,7 +53,7 @@ class LogRankWording:
             stop += " Failing that, it ends inconclusive at its limit."
         return [
             self._asks(list(arms)),
-            f"{self.describe_scheme()} A test of fixed size would need about {fixed:,.0f} failures.",
+            f"{self.describe_scheme()} A test of fixed size would need about {self._fixed()}.",
             stop,
             self.nominal_level(),
         ]
@@ -97,9 +96,10 @@ class LogRankWording:
         if decision.outcome == SHORTER:
             return f"{second} lasts longer than {first}."
         if decision.outcome == FUTILE:
+            sure = _percent(1 - self.design.beta)
             return (
-                f"It is not shown that {claim}, and it is ruled out that {alternative}. Anything in between remains "
-                "possible, so this is no proof that the arms are equal."
+                f"It is not shown that {claim}, and it is ruled out, at {sure} confidence, that {alternative}. "
+                "Anything in between remains possible, so this is no proof that the arms are equal."
             )
         return (
             f"The trial reached its limit with no answer. It is not shown that {claim}, and the test has not ruled out "
@@ -120,7 +120,7 @@ class LogRankWording:
             each += f", if the Weibull shape is {as_given(design.weibull_shape)}"
         else:
             times = _between(design.theta0, decision.lower_bound, decision.upper_bound)
-            effect = f"{first} fails at {times} times the rate of {second}" if times else None
+            effect = f"The failure rate of {first} is {times} times that of {second}" if times else None
         bounds = f"{effect} ({each})." if effect else "There are too few failures to bound the difference."
         return [bounds, f"{found}{final} (p = {rough(decision.p_value)})."]
 
@@ -132,14 +132,18 @@ class LogRankWording:
         )
 
     def effort(self, status: Status) -> str:
-        design, found = self.design, status.evidence
+        found = status.evidence
         assert found is not None
-        fixed = fixed_failures(design.alpha, design.beta, design.sides, design.theta1 / design.theta0)
         units = counted(sum(arm.n for arm in status.arms), "unit")
         return (
             f"It took {counted(sum(found.failures), 'failure')} among {units}, in {counted(found.waves, 'wave')}. "
-            f"A test of fixed size needs about {fixed:,.0f} failures."
+            f"A test of fixed size needs about {self._fixed()}."
         )
+
+    def _fixed(self) -> str:
+        design = self.design
+        failures = fixed_failures(design.alpha, design.beta, design.sides, design.theta1 / design.theta0)
+        return counted(max(round(failures), 1), "failure")
 
     def _waves(self, machine: Machine) -> int:
         raise NotImplementedError

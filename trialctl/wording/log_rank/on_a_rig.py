@@ -20,8 +20,12 @@ class LogRankRigWording(LogRankWording, rig.AnyTestOnARig):
         procedure = _procedure(machine)
         waves = procedure.waves()
         advice = procedure.advice(waves)
+        figures = rig.rig_figures(machine, index, advice.start[index], advice.take_off[index])
+        if not procedure.stopped(index):
+            # A failure also waits for the other arm's check, and for its stretched age.
+            figures["unchecked"] = sum(span.failed for wave in waves for span in wave.live[index].values())
         return ArmStatus(
-            **rig.rig_figures(machine, index, advice.start[index], advice.take_off[index]),
+            **figures,
             phase=procedure.phase,
             n=procedure.sizes()[index],
             surplus=procedure.surplus[index],
@@ -40,10 +44,12 @@ class LogRankRigWording(LogRankWording, rig.AnyTestOnARig):
             if count:
                 said = message(
                     "Arm {arm!r} has {units} that started with none of the other arm, and so can add nothing. Start "
-                    "both arms together: {start} with no arm does.",
+                    "both arms together: {start} with no arm does. If they did start together, give them one start "
+                    "with {correct}.",
                     arm=arm,
                     units=counted(count, "unit"),
                     start=Command("start"),
+                    correct=Command("correct"),
                 )
                 yield Caution("unmatched_units", said, arm)
             yield from rig.slipped_reading(machine, index)
@@ -70,6 +76,11 @@ class LogRankRigWording(LogRankWording, rig.AnyTestOnARig):
         found = " All failures that one check finds are tied." if design.inspected else ""
         return f"{said}, and compares the arms within each wave.{found}"
 
+    def next_step(self, arm: ArmStatus) -> str:
+        if arm.phase == "stopped" or arm.running or arm.start:
+            return super().next_step(arm)
+        return "Wait for the next check of both arms"
+
     def how_to_enter(self) -> str:
         if not self.design.inspected:
             return f"Start both arms together, and treat them alike. {rig.KNOWN_FAILURES}"
@@ -83,7 +94,11 @@ class LogRankRigWording(LogRankWording, rig.AnyTestOnARig):
 
     def _ahead(self, arm: ArmStatus) -> str:
         due = "" if arm.check_at is None else f" Check again by {rig.when(arm.check_at, self.design, due=True)}."
-        return f"{self._progress(arm).capitalize()}.{rig.unchecked(arm)}{due}"
+        late = ", since the margin stretches an arm's ages" if self.design.stretch != 1 else ""
+        waiting = (
+            f" {arm.unchecked:,} more will count once both arms are checked far enough{late}." if arm.unchecked else ""
+        )
+        return f"{self._progress(arm).capitalize()}.{waiting}{due}"
 
     def _progress(self, arm: ArmStatus) -> str:
         return f"{counted(arm.failures, 'failure')} counted"
