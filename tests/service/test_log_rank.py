@@ -121,6 +121,15 @@ def test_a_wave_starts_in_an_order_that_follows_from_the_trail(db, cli):
     assert ([arm.running for arm in status.arms], status.loading_order, trial.verify().ok) == ([[], []], None, True)
 
 
+def test_a_wave_skips_the_names_used_with_no_reading_of_the_trail(db, monkeypatch):
+    trial = make(db, RIG)
+    trial.start("old", "O02", meter=0)
+    trial.fail("old", "O02", meter=5, check=True)
+    monkeypatch.setattr(state, "_history", lambda *_: pytest.fail("the trail was read"))
+    assert [arm.running for arm in trial.start(count=2, meter=10).arms] == [["N01", "N02"], ["O03", "O04"]]
+    assert trial.verify().ok
+
+
 def test_a_threshold_trial_starts_no_wave(db, cli):
     trial = make(db, Design(delta1=5, beta="0.1", scheme="life-test", clock="meter"))
     with refused("needs_arm"):

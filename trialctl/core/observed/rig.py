@@ -70,7 +70,7 @@ class Rig(Observed):
 
     def find(self, index: int, keys: Sequence[str]) -> dict[str, Unit]:
         """Those of these units that the arm has had, by key."""
-        if self.recall is None or self.naming is None or self._since:
+        if self.recall is None or self.naming is None or self._has_unstored(index):
             units = self.register().units[index]
         else:
             some, wanted = Register(self.arms), set(keys)
@@ -80,6 +80,10 @@ class Rig(Observed):
                 some.apply(event, Stamp(at, operator))
             units = some.units[index]
         return {key: units[key] for key in keys if key in units}
+
+    def _has_unstored(self, index: int) -> bool:
+        """Whether this call has named units of the arm, which the stored index does not have yet."""
+        return any(isinstance(event, OfUnits) and event.arm == self.arms[index] for event, _ in self._since)
 
     def index_of(self, event: Event) -> list[tuple[int, str]]:
         return [(self.arms.index(event.arm), key) for key in units_named(event)] if isinstance(event, OfUnits) else []
