@@ -12,7 +12,7 @@ from trialctl.core.events import SignedOff
 from trialctl.core.trail import Receipt
 from trialctl.core.values import parse_values
 from trialctl.service.entries import Add, Correct, Move, Undo, Void
-from trialctl.service.requests import Abandon, Endorse, Note, Pause, Resume
+from trialctl.service.requests import Abandon, Conclude, Endorse, Note, Pause, Resume
 from trialctl.service.rig import Check, Fail, Remove, Start
 from trialctl.service.rig_corrections import CorrectUnit, TakeBack, UndoAtRig, VoidUnit
 from trialctl.service.trial import record_of
@@ -46,6 +46,7 @@ KINDS = {
     "note": (values, "enter", lambda last: Note("n")),
     "pause": (values, "manage", lambda last: Pause("r")),
     "resume": (paused, "manage", lambda last: Resume("r")),
+    "conclude": (values, "manage", lambda last: Conclude("r")),
     "abandon": (values, "manage", lambda last: Abandon("r")),
     "endorse": (values, "sign", lambda last: Endorse(lambda stamp: SignedOff("reviewed"))),
     "start": (rig, "enter", lambda last: Start("a", count=2, meter=1600)),

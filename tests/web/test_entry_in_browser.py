@@ -91,5 +91,5 @@ def test_an_open_page_offers_what_the_trial_now_allows(page, bench):
     press(page, "Apply")
     expect(page.locator(".flash")).to_contain_text("Resumed")
     bench.abandon("no funds")
-    expect(page.get_by_text("Pause, resume or abandon")).to_be_hidden()
+    expect(page.get_by_text("Pause, conclude or abandon")).to_be_hidden()
     expect(page.get_by_text("Undo the last entry")).to_be_hidden()

@@ -85,7 +85,7 @@ CALLS = [
     post("/trial/add", ENTERERS, arm="a", values="5", id="k"),
     post("/trial/note", ENTERERS, text="x"),
     post("/trial/sign-off", {"reviewer", "manager"}, meaning="approved", password=PASSWORD),
-    *(post("/trial/state", MANAGERS, action=action, reason="r") for action in ("pause", "abandon")),
+    *(post("/trial/state", MANAGERS, action=action, reason="r") for action in ("pause", "conclude", "abandon")),
     post("/trial/state", MANAGERS, PAUSED, action="resume"),
     post("/trial/correct", MANAGERS, VALUES, PLACE, value=6, reason="r"),
     *(
@@ -110,7 +110,7 @@ CALLS = [
     api("new", MANAGERS, EVERY_TRIAL, trial="made", arms=["a", "b"], delta1=1, beta=0.1),
     api("add", ENTERERS, arm="a", values=[5]),
     api("note", ENTERERS, text="x"),
-    *(api(name, MANAGERS, reason="r") for name in ("pause", "abandon", "undo")),
+    *(api(name, MANAGERS, reason="r") for name in ("pause", "conclude", "abandon", "undo")),
     api("resume", MANAGERS, PAUSED),
     api("correct", MANAGERS, **PLACE, value=6, reason="r"),
     api("correct", MANAGERS, DECIDED, arm="test", position=1, value=6, **REOPEN),

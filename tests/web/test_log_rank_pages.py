@@ -111,3 +111,17 @@ def test_each_question_has_its_form(visitor, db, question, fields, made):
     assert visitor.post(path, **form | {"weibull_shape": ""}).status_code == 422
     visitor.post(path, **form, **sent_by(visitor.post(path, **form), "create"))
     assert {key: getattr(db.trial("q").status().design, key) for key in made} == made
+
+
+def test_a_conclusion_is_shown_first_and_again_if_it_has_changed(visitor, db):
+    trial, path = make(db, VALUES), "/trial/state?name=t"
+    form = {"action": "conclude", "reason": "Out of money"}
+    shown = visitor.post(path, **form, step="preview")
+    assert ("too few failures" in shown.text, trial.status().state) == (True, "collecting")
+    trial.add("new", [50, 60, 70, 80])
+    trial.add("old", [1, 2, 3, 4])
+    again = visitor.post(path, **form, **sent_by(shown, "seen"))
+    assert (f"{WHOLE_WAVE:.3g}" in again.text, trial.status().state) == (True, "collecting")
+    visitor.post(path, **form, **sent_by(again, "seen"))
+    assert trial.status().decision.concluded == "Out of money"
+    assert "cut short" in visitor.get("/trial?name=t").text

@@ -59,7 +59,7 @@ def test_a_name_that_is_taken_is_refused_before_the_plan(visit):
 def test_abandoning_is_confirmed(visit, bench, script):
     page = visit(script=script)
     for role, answer, state in (("link", "No, keep it", "collecting"), ("button", "Yes, abandon it", "abandoned")):
-        page.get_by_text("Pause, resume or abandon").click()
+        page.get_by_text("Pause, conclude or abandon").click()
         page.get_by_label("Action").select_option("abandon")
         page.get_by_label("Reason").fill("no funds")
         press(page, "Apply")

@@ -78,7 +78,7 @@ def test_waiting_entries_outlive_a_reload_and_another_page_and_are_stored_once(p
 
 def test_typed_text_outlives_the_other_buttons(page, bench):
     page.get_by_label("Values for a").fill("104\n105")
-    page.get_by_text("Pause, resume or abandon").click()
+    page.get_by_text("Pause, conclude or abandon").click()
     page.get_by_label("Reason").fill("half a reas")
     page.get_by_text("Add a note").click()
     page.get_by_label("Note on the trial").fill("tea")

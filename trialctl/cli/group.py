@@ -14,7 +14,7 @@ from trialctl.core.text import visible
 from trialctl.core.version import SOFTWARE
 
 SECTIONS = {
-    "Run a trial": "new add enter import status list values note pause resume abandon correct void move undo",
+    "Run a trial": "new add enter import status list values note pause resume conclude abandon correct void move undo",
     "Run a life test": "start fail remove check",
     "Review and keep it": "log verify sign stamp report export restore backup",
     "Plan and analyse": "plan simulate sweep fit replay episodes",
@@ -22,7 +22,7 @@ SECTIONS = {
 }
 # Any other command has a file of its own name.
 SHARED_FILES = {
-    "remarks": "note pause resume abandon",
+    "remarks": "note pause resume conclude abandon",
     "units": "start fail remove check",
     "corrections": "correct void move undo",
     "signing": "sign stamp",

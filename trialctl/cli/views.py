@@ -124,7 +124,7 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
         say("")
         show_warnings(grave)
     say("", f"Decision: {wording.verdict(decision, status)}", bold=True)
-    say(*wording.evidence(decision, status), wording.nominal_level(), indent=2)
+    say(*wording.evidence(decision, status), *([] if decision.concluded else [wording.nominal_level()]), indent=2)
     say("", "Audit summary", bold=True)
     for arm in status.arms:
         say(f"{quoted(arm.name)}: {wording.arm_effort(arm)}", indent=2)

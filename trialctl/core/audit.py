@@ -16,6 +16,7 @@ from trialctl.core.events import (
     Asked,
     AtRig,
     Checked,
+    Concluded,
     Corrected,
     Created,
     Decided,
@@ -208,6 +209,8 @@ class Audit:
                 return machine.resume(event.reason)
             case Abandoned(reason):
                 return machine.abandon(reason, stamp)
+            case Concluded(reason):
+                return machine.conclude(reason, stamp)
             case FileImported(file, digest, reading):
                 return machine.imported(file, clean_name(digest, "hash"), dict(reading), stamp)
             case WaveStarted():

@@ -92,6 +92,19 @@ class ThresholdDecided(NamedTuple):
     warnings: list[str]
     failures: list[int] | None = None
     at_risk: list[int] | None = None
+    outcome: str | None = None
+    concluded: str | None = None
+
+
+class Untested(NamedTuple):
+    """The end of a threshold trial that was concluded before it had a test."""
+
+    rule: str
+    reject: bool
+    p_value: float | None
+    sizes: list[int]
+    outcome: str
+    concluded: str
 
 
 class Weighed(NamedTuple):
@@ -118,6 +131,7 @@ class LogRankDecided(NamedTuple):
     life_ratio_bounds: list[float | None] | None
     at_limit: bool
     z: float | None
+    concluded: str | None = None
 
 
 class Corrected(NamedTuple):
@@ -198,6 +212,13 @@ class Resumed(NamedTuple):
 
 
 class Abandoned(NamedTuple):
+    reason: str
+    id: str | None = None
+
+
+class Concluded(NamedTuple):
+    """The trial is cut short. A decision on what it has follows."""
+
     reason: str
     id: str | None = None
 
@@ -312,11 +333,11 @@ class Unreadable(NamedTuple):
     fields: Fields
 
 
-Decided = ThresholdDecided | LogRankDecided
+Decided = ThresholdDecided | LogRankDecided | Untested
 Event = (
     Created | Added | Looked | PhaseChanged | Decided | Weighed | WaveStarted
     | Corrected | Voided | Moved | Undone | Reopened | Rerun
-    | FileImported | Noted | Paused | Resumed | Abandoned | Unreadable
+    | FileImported | Noted | Paused | Resumed | Abandoned | Concluded | Unreadable
     | Started | Failed | Removed | Checked | UnitChanged | PilotEnded | Stopped
     | Signed | SignedOff | TimeStamped
 )  # fmt: skip
@@ -326,7 +347,7 @@ AtRig = OfUnits | Checked
 Vouching = Signed | SignedOff | TimeStamped
 Amendment = Corrected | Voided | Moved | Undone
 # What someone asks for, as against what follows from it. Each can carry an id, which makes repeating it safe.
-Asked = Added | Amendment | AtRig | WaveStarted | Noted | Paused | Resumed | Abandoned
+Asked = Added | Amendment | AtRig | WaveStarted | Noted | Paused | Resumed | Abandoned | Concluded
 
 TYPES: dict[str, type[Event]] = {
     "created": Created,
@@ -346,6 +367,7 @@ TYPES: dict[str, type[Event]] = {
     "paused": Paused,
     "resumed": Resumed,
     "abandoned": Abandoned,
+    "concluded": Concluded,
     "wave": WaveStarted,
     "started": Started,
     "failed": Failed,
@@ -360,7 +382,10 @@ TYPES: dict[str, type[Event]] = {
 }
 
 _NULLABLE = frozenset(("old", "p_value", "lower_bound", "upper_bound", "hazard_ratio"))
-_NAMES = {kind: name for name, kind in TYPES.items()} | {LogRankDecided: "decision"}
+_NAMES: dict[type[Event], str] = {kind: name for name, kind in TYPES.items()} | {
+    LogRankDecided: "decision",
+    Untested: "decision",
+}
 _KEYS = {kind: tuple(name.rstrip("_") for name in kind._fields) for kind in _NAMES}
 _REQUIRED = {
     kind: {name.rstrip("_") for name, hint in kind.__annotations__.items() if type(None) not in get_args(hint)}
@@ -383,8 +408,8 @@ def to_fields(event: Event) -> Fields:
 def from_fields(fields: Fields) -> Event:
     """The event that these fields hold. Only their presence is checked: the audit derives each event again."""
     kind = TYPES.get(name) if isinstance(name := fields.get("type"), str) else None
-    if kind is ThresholdDecided and "evidence" in fields:
-        kind = LogRankDecided
+    if kind is ThresholdDecided and "statistic" not in fields:
+        kind = LogRankDecided if "evidence" in fields else Untested
     if kind is None or not fields.keys() >= _REQUIRED[kind]:
         return Unreadable(fields)
     return tuple.__new__(kind, map(fields.get, _KEYS[kind]))

@@ -17,7 +17,9 @@ from trialctl.core.events import (
     PhaseChanged,
     Reopened,
     Rerun,
+    ThresholdDecided,
     Unreadable,
+    Untested,
     Voided,
 )
 from trialctl.core.observed.register import Register
@@ -174,9 +176,9 @@ class History:
                 # On a rig, it withdraws the pilot's end and the stop that were logged before.
                 if "clock" in self.created.design:
                     self.lines.append(line)
-            case LogRankDecided() | Reopened():
+            case LogRankDecided() | ThresholdDecided() | Untested() | Reopened():
                 for index, arm in enumerate(self.arms):
-                    arm.decided_at = event.sizes[index] if isinstance(event, LogRankDecided) else None
+                    arm.decided_at = None if isinstance(event, Reopened) else event.sizes[index]
                 self.lines.append(line)
             case Created():
                 self.arms = [ArmHistory(name) for name in event.arms]

@@ -5,7 +5,18 @@ from operator import methodcaller
 from typing import NamedTuple
 
 from trialctl.core.errors import StateError
-from trialctl.core.events import Abandoned, Decided, Event, Fields, FileImported, Noted, Paused, Reopened, Resumed
+from trialctl.core.events import (
+    Abandoned,
+    Concluded,
+    Decided,
+    Event,
+    Fields,
+    FileImported,
+    Noted,
+    Paused,
+    Reopened,
+    Resumed,
+)
 from trialctl.core.header import Header
 from trialctl.core.messages import Option
 from trialctl.core.observed.clock import Clock
@@ -68,6 +79,12 @@ class Machine:
 
     def abandon(self, reason: str, stamp: Stamp) -> list[Event]:
         return [Abandoned(self._halt("abandoned", ("collecting", "paused"), reason, stamp))]
+
+    def conclude(self, reason: str, stamp: Stamp) -> list[Event]:
+        """Cut the trial short, and decide on what it has. It needs all its observations at hand."""
+        reason = clean_text(reason, "reason")
+        self._require_state("concluded", ("collecting", "paused"))
+        return [Concluded(reason), *self.procedure.conclude(reason), *self.decide_if_due(stamp)]
 
     def resume(self, reason: str | None) -> list[Event]:
         self._require_state("resumed", ("paused",))

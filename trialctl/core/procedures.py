@@ -79,6 +79,9 @@ class Procedure(Protocol):
     def result(self) -> Decided:
         """The decision, once both arms have stopped."""
 
+    def conclude(self, reason: str) -> list[Event]:
+        """Stop both arms where they stand. A rerun stops there too, unless it stops sooner."""
+
     def dump(self) -> Fields:
         """Its part of the cached state."""
 

@@ -76,12 +76,9 @@ class _Correction(Request):
         return "manage"
 
     def events(self, ledger: Ledger) -> list[Event]:
-        from trialctl.core.audit import Audit
-
         machine = ledger.machine
         commands = ValueCorrections(machine, ledger.stamp, self.reason, self.keep_batches)
-        # Only a trail that verifies is corrected.
-        commands.values.slots = ValueCommands(Audit(ledger.lines(), ledger.head).machine, ledger.stamp).values.slots
+        ledger.recall_values()
         events = self._make(commands)
         for event in events if ledger.watched else ():
             if isinstance(event, Corrected | Added):

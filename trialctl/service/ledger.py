@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
+from typing import cast
 
 from trialctl.core.errors import IdInUse, NotFoundError, Stale
 from trialctl.core.events import Added, Asked, Event, Fields, Looked, UnitChanged
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Command, message
+from trialctl.core.observed.entries import Values
 from trialctl.core.text import clean_name, name_key, suggestion
 from trialctl.core.trail import Line, Receipt, Stamp, link
 from trialctl.service.requests import Request, id_in_use
@@ -116,6 +118,13 @@ class Ledger:
 
     def parsed(self, first: int = 1, last: int | None = None) -> Iterator[Line]:
         return (Line.of(parse_line(line, self.machine.header.trial)) for line in self.lines(first, last))
+
+    def recall_values(self) -> None:
+        """Put all of a trial's values at hand. Only a trail that verifies gives them."""
+        from trialctl.core.audit import Audit
+
+        if isinstance(values := self.machine.observed, Values):
+            values.slots = cast(Values, Audit(self.lines(), self.head).machine.observed).slots
 
     def status(self) -> Status:
         news = [event for event in self._events if not isinstance(event, Added)]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from trialctl.core.errors import IdInUse, Stale
-from trialctl.core.events import Abandoned, Asked, Event, Noted, Paused, Reopened, Resumed, Vouching
+from trialctl.core.events import Abandoned, Asked, Concluded, Event, Noted, Paused, Reopened, Resumed, Vouching
 from trialctl.core.text import clean_text
 from trialctl.core.trail import Line, Receipt, Stamp
 
@@ -60,7 +60,7 @@ def changed_meanwhile(now: str) -> Stale:
 
 @dataclass
 class _Remark(Request):
-    kind: ClassVar[type[Noted | Paused | Resumed | Abandoned]]
+    kind: ClassVar[type[Noted | Paused | Resumed | Abandoned | Concluded]]
     text: str | None
 
     @property
@@ -118,6 +118,16 @@ class Abandon(_Remark):
     def check_since(self, arrived: list[Line], ledger: Ledger) -> None:
         if any(isinstance(line.event, Resumed | Reopened) for line in arrived):
             raise changed_meanwhile("the trial is going on again")
+
+
+@dataclass
+class Conclude(_Remark):
+    kind = Concluded
+    text: str
+
+    def events(self, ledger: Ledger) -> list[Event]:
+        ledger.recall_values()
+        return ledger.machine.conclude(self.text, ledger.stamp)
 
 
 @dataclass

@@ -21,7 +21,7 @@ from trialctl.progress import Progress, unwatched
 from trialctl.service.entries import Add, Screen
 from trialctl.service.ledger import clean_id, find_trial, parse_line, stored_lines
 from trialctl.service.record import Record, Rights
-from trialctl.service.requests import Abandon, Note, Pause, Request, Resume
+from trialctl.service.requests import Abandon, Conclude, Note, Pause, Request, Resume
 from trialctl.service.rig import REQUESTS, Fail, Names
 from trialctl.store.base import Store
 from trialctl.wording.status import Status
@@ -270,6 +270,10 @@ class Trial:
     def abandon(self, reason: str, *, id: str | None = None) -> Status:
         """End the trial for good, without a decision."""
         return self._record.apply(Abandon(reason, id=id))
+
+    def conclude(self, reason: str, *, id: str | None = None) -> Status:
+        """Cut the trial short, and decide on what it has. The decision's ``concluded`` gives the reason."""
+        return self._record.apply(Conclude(reason, id=id))
 
     def note(self, text: str, *, once: bool = False, id: str | None = None) -> Status:
         """Add a remark. With ``once``, not if this operator's same remark is the trail's last event already."""

@@ -57,9 +57,10 @@ SEVERAL = {
 }
 # The page, tab or button that does each command.
 PLACES = {
-    "abandon": "“Pause, resume or abandon”",
+    "abandon": "“Pause, conclude or abandon”",
     "add": "“Store” in the “Entry” tab",
     "check": "“Checked, all others running” in the “Entry” tab",
+    "conclude": "“Pause, conclude or abandon”",
     "correct": "“Change” in the “Values” tab",
     "export": "“Downloads” in the “Verify and export” tab",
     "fail": "“Failed” in the “Entry” tab",
@@ -69,11 +70,11 @@ PLACES = {
     "move": "“Move it” under “Change” in the “Values” tab",
     "new": "“New trial”",
     "note": "“Add a note” in the “Entry” tab",
-    "pause": "“Pause, resume or abandon”",
+    "pause": "“Pause, conclude or abandon”",
     "plan": "“Show the plan” under “New trial”",
     "remove": "“Taken off” in the “Entry” tab",
     "report": "the “Report” tab",
-    "resume": "“Pause, resume or abandon”",
+    "resume": "“Pause, conclude or abandon”",
     "start": "“Start these” in the “Entry” tab",
     "status": "the “Entry” tab",
     "token": "the “Accounts” page",

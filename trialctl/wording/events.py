@@ -7,6 +7,7 @@ from trialctl.core.events import (
     Added,
     Amendment,
     Checked,
+    Concluded,
     Corrected,
     Created,
     Event,
@@ -31,6 +32,7 @@ from trialctl.core.events import (
     TimeStamped,
     Undone,
     UnitChanged,
+    Untested,
     Voided,
     WaveStarted,
     Weighed,
@@ -100,6 +102,8 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
         case LogRankDecided():
             figures = f"evidence {figure(event.evidence, None, digits)}, p = {figure(event.p_value, None, digits)}"
             return f"Decision by the {event.rule} rule: {event.outcome} ({figures})."
+        case Untested():
+            return "Decision: inconclusive, with no test."
         case Weighed():
             failures = " and ".join(f"{count:,}" for count in event.failures)
             return f"The evidence is {figure(event.evidence, None, digits)}, from {failures} failures."
@@ -151,7 +155,7 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
             return f"Time-stamped by '{event.authority}' at {readable(event.time)}."
         case Noted():
             return f"Note: {event.text}"
-        case Paused() | Resumed() | Abandoned():
+        case Paused() | Resumed() | Abandoned() | Concluded():
             return f"{type(event).__name__}." + (f" Reason: {event.reason}" if event.reason else "")
     return _UNREADABLE
 

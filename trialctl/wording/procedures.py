@@ -68,6 +68,9 @@ class Wording(Protocol):
 
     def evidence(self, decision: Decision, status: Status) -> list[str]: ...
 
+    def cut_short(self, decision: Decision) -> str:
+        """That the trial was concluded, why, and what that does to its claims."""
+
     def superseded(self, decision: Decision) -> str: ...
 
     def arm_effort(self, arm: ArmStatus) -> str:

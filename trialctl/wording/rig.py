@@ -49,11 +49,13 @@ class AnyTestOnARig:
         if arm.start:
             steps.append(f"start {counted(arm.start, 'unit')}")
         text = ", then ".join(steps) or (
-            "let the units run" if running else "nothing to do" if arm.stopped_at is not None else "make a check"
+            "let the units run" if running else "nothing to do" if arm.phase == "stopped" else "make a check"
         )
         return text[0].upper() + text[1:]
 
     def outlook(self, arm: ArmStatus) -> str:
+        if arm.phase == "stopped" and arm.stopped_at is None:
+            return "It was concluded before any check."
         if arm.phase == "stopped":
             return (
                 f"It stopped {'on' if isinstance(arm.stopped_at, str) else 'at'} {when(arm.stopped_at, self.design)}."

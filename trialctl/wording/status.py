@@ -120,6 +120,9 @@ class Decision(NamedTuple):
     ``hazard_ratio``, and an infinite one is None. If the budget or deadline ended the trial it was ``at_limit``, and
     ``z`` is the final look's statistic.
 
+    A trial that was cut short has the reason in ``concluded``, and an ``outcome`` in either test. If it had no test
+    yet, it has no figures.
+
     ``superseded_at`` and ``reason`` say when and why a decision was superseded.
     """
 
@@ -147,6 +150,7 @@ class Decision(NamedTuple):
     life_ratio_bounds: list[float | None] | None = None
     at_limit: bool | None = None
     z: float | None = None
+    concluded: str | None = None
 
     @classmethod
     def from_event(cls, event: Fields) -> "Decision":

@@ -64,3 +64,21 @@ def abandon(name: str, reason: str, id: str | None, db: str | None, operator: st
       trialctl abandon bulbs --reason "The supplier withdrew the new bulb"
     """
     show_change(options.open_trial(db, name, operator).abandon(reason, id=id), as_json)
+
+
+@click.command()
+@options.trial_argument
+@options.reason_option
+@options.id_option
+@options.writes
+def conclude(name: str, reason: str, id: str | None, db: str | None, operator: str | None, as_json: bool) -> None:
+    """Cut a trial short, and get an answer from what it has.
+
+    On a rig, enter every failure and check first. In a threshold trial, the reason must have nothing to do with the
+    values so far.
+
+    \b
+    Example:
+      trialctl conclude bulbs --reason "The budget is spent"
+    """
+    show_change(options.open_trial(db, name, operator).conclude(reason, id=id), as_json)

@@ -9,6 +9,7 @@ from trialctl.core.events import Event, Fields, LogRankDecided, Weighed
 from trialctl.core.log_rank.evidence import DIGITS, Table
 from trialctl.core.log_rank.rule import LONGER, SHORTER, Rule
 from trialctl.core.procedures import part_of
+from trialctl.core.values import decimal_or_none
 
 # JSON has no infinity, and nobody needs more.
 _MOST_SHOWN = Decimal("1e300")
@@ -32,6 +33,8 @@ class Analysis:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.path: list[Look] | None = None
+        # Why it was concluded, and how far it had come then: to a number of values, or a reading.
+        self.cut: tuple[str, Decimal | None] | None = None
         self._clear()
 
     def stopped(self, index: int) -> bool:
@@ -43,7 +46,7 @@ class Analysis:
     def looks(self) -> list[Look]:
         """Every look up to the stop, from all the observations. This may read the whole trail."""
         again = self._fresh()
-        again.path = []
+        again.path, again.cut = [], self.cut
         again._run()
         return again.path
 
@@ -68,6 +71,7 @@ class Analysis:
             life_ratio_bounds=life_ratios(design, lower, upper),
             at_limit=rule.at_limit,
             z=rule.z(),
+            concluded=self.cut[0] if self.cut and rule.was_cut_short else None,
         )
 
     def sizes(self) -> list[int]:
@@ -75,11 +79,12 @@ class Analysis:
         raise NotImplementedError
 
     def dump(self) -> Fields:
-        return self.rule.dump() | {"failures": self.failures, "surplus": self.surplus}
+        return self.rule.dump() | {"failures": self.failures, "surplus": self.surplus, "cut": self.cut}
 
     def load(self, data: Fields) -> None:
         self.rule.load(data)
         self.failures, self.surplus = data["failures"], data["surplus"]
+        self.cut = data["cut"] and (data["cut"][0], decimal_or_none(data["cut"][1]))
 
     def _clear(self) -> None:
         self.rule = Rule(self.design)

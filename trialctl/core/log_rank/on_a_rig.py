@@ -135,6 +135,11 @@ class LogRankOnARig(Analysis):
         sizes = self.sizes()
         return [*(Rerun(self.rig.arms[index], 0, sizes[index], self.phase) for index in indices), *self._weighed(None)]
 
+    def conclude(self, reason: str) -> list[Event]:
+        self.cut = reason, self.horizon()
+        self._stop_at_the_cut(self.waves())
+        return []
+
     def advice(self, waves: Sequence[Wave]) -> RigAdvice:
         """Take off what can add nothing. When each arm has a wave's stations free, fill the free ones equally."""
         design = self.design
@@ -224,9 +229,11 @@ class LogRankOnARig(Analysis):
             begun = [wave.start for wave in waves]
             unspent = {number for number, wave in enumerate(waves) if not wave.is_spent}
             for at in sorted(ends):
+                if self.cut and (self.cut[1] is None or at > self.cut[1]):
+                    self._stop_at_the_cut(waves)
                 self._take(at, ends[at], waves)
                 unspent -= {end.wave for end in ends[at] if waves[end.wave].is_spent}
-                if self.stop is not None:
+                if self.at_stop is not None:
                     continue
                 # A wave that starts at this very reading has no part in it, unless a unit of it ends there too.
                 so_far = max([bisect_left(begun, at), *(end.wave + 1 for end in ends[at])])
@@ -235,8 +242,18 @@ class LogRankOnARig(Analysis):
                     self.rule.reach_limit()
                 if self.rule.outcome:
                     self.stop, self.at_stop = at, self.totals.plus(waves[:so_far])
+            self._stop_at_the_cut(waves)
             self._keep(waves[: bisect_right(begun, horizon)], horizon)
+        self._stop_at_the_cut(waves)
         self.pending = [self._let_go(waves, index) for index in (0, 1)]
+
+    def _stop_at_the_cut(self, waves: Sequence[Wave]) -> None:
+        """If the trial was concluded, and has not stopped sooner."""
+        if self.cut and not self.rule.outcome:
+            self.rule.conclude()
+            cut, horizon = self.cut[1], self.horizon()
+            self.stop = stop = None if cut is None or horizon is None else min(cut, horizon)
+            self.at_stop = self.totals.plus([wave for wave in waves if stop is not None and wave.start < stop])
 
     def _ends(self, waves: Sequence[Wave], horizon: Decimal, visits: Sequence[Decimal]) -> dict[Decimal, list[End]]:
         """The ends that count at each reading up to the horizon. Where the limit may fall there is an entry too."""

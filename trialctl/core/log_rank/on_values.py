@@ -65,6 +65,11 @@ class LogRankOnValues(Analysis):
         reruns = [Rerun(self.values.arms[index], 0, self.n, self.phase) for index in changed]
         return [*reruns, *self._weighed(None)]
 
+    def conclude(self, reason: str) -> list[Event]:
+        self.cut = reason, Decimal(self.n)
+        self.rule.conclude()
+        return []
+
     def dump(self) -> Fields:
         return super().dump() | {key: getattr(self, key) for key in _KEPT}
 
@@ -81,6 +86,8 @@ class LogRankOnValues(Analysis):
             for value in self.values.standing(index):
                 self._count(index, value)
         self._complete_waves()
+        if self.cut:
+            self.rule.conclude()
 
     def _wave(self) -> int:
         """The size of the wave under way. The last of a budget may be short."""
@@ -100,6 +107,8 @@ class LogRankOnValues(Analysis):
         """Analyse each wave that both arms have completed, and say whether there was one."""
         found = False
         while min(self.waiting) >= (size := self._wave()):
+            if self.cut and self.n == self.cut[1]:
+                self.rule.conclude()
             found, running = True, not self.rule.outcome
             for age, table in tables_of([self._next(index, size) for index in (0, 1)], self.design):
                 self._look(age, [table])

@@ -74,6 +74,14 @@ class Rule:
         if (z := self.z()) is not None and self._normal_p(z) <= DIGITS.multiply(self.design.alpha, FINAL_ALPHA):
             self.outcome = LONGER if z > 0 else SHORTER
 
+    def conclude(self) -> None:
+        """The trial is cut short. It takes no final look, since the moment was chosen."""
+        self.outcome = self.outcome or INCONCLUSIVE
+
+    @property
+    def was_cut_short(self) -> bool:
+        return self.outcome == INCONCLUSIVE and not self.at_limit
+
     def z(self) -> float | None:
         """The ordinary log-rank statistic, if the final look has been taken. It is positive if arm 1 fails less."""
         if not (self.final_look and self.at_limit and self.variance):

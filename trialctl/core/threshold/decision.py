@@ -5,11 +5,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.events import ThresholdDecided
+from trialctl.core.events import Decided, ThresholdDecided, Untested
 from trialctl.core.procedures import part_of
 from trialctl.core.threshold.rules import GUARDED, PUBLISHED, RULES
 from trialctl.core.units import converted
 from trialctl.core.values import EXACT, ZERO, plain
+
+LONGER, INCONCLUSIVE = "longer", "inconclusive"
 
 
 class Inference(NamedTuple):
@@ -79,3 +81,13 @@ def decide(
         failures=list(failures) if design.censoring else None,
         at_risk=list(at_risk) if design.censoring else None,
     )
+
+
+def concluded(design: Design, decided: ThresholdDecided | None, sizes: list[int], reason: str) -> Decided:
+    """The end of a trial that was cut short. The guarded test decides, whatever the design's rule, if there is one."""
+    if decided is None or decided.p_value is None:
+        return Untested(design.rule, False, None, sizes, INCONCLUSIVE, reason)
+    reject = bool(decided.rejects[GUARDED.name])
+    warnings = [each for each in decided.warnings if each != "rules_disagree"]
+    outcome = LONGER if reject else INCONCLUSIVE
+    return decided._replace(rule=GUARDED.name, reject=reject, warnings=warnings, outcome=outcome, concluded=reason)

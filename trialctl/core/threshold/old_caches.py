@@ -16,7 +16,8 @@ EARLIER: dict[int, Callable[[Fields, int], Fields]] = {
     3: lambda data, pilot: data | {"version": 3, "arms": [*map(_arm_3, data["arms"])]},
     4: lambda data, pilot: data | {"version": 4},
     5: lambda data, pilot: (
-        _without(_rig_5(data, pilot) if "open" in data else data, "wears_out", "ties", "loading") | {"version": 5}
+        _without(_rig_5(data, pilot) if "open" in data else data, "wears_out", "cut", "ties", "loading")
+        | {"version": 5}
     ),
 }
 

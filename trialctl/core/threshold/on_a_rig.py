@@ -9,10 +9,10 @@ from math import log, log1p
 from typing import NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.events import Event, Fields, PilotEnded, Rerun, Stopped, ThresholdDecided
+from trialctl.core.events import Decided, Event, Fields, PilotEnded, Rerun, Stopped, ThresholdDecided
 from trialctl.core.observed.clock import Clock, Span
 from trialctl.core.observed.rig import SLIP, Rig
-from trialctl.core.threshold.decision import Evidence, Infer, decide
+from trialctl.core.threshold.decision import Evidence, Infer, concluded, decide
 from trialctl.core.threshold.outliers import outlying_side
 from trialctl.core.threshold.rules import RULES
 from trialctl.core.threshold.summary import Below, Summary
@@ -72,6 +72,7 @@ class ArmState:
     stop: Stop | None = None
     surplus: int = 0
     low_surplus: Failure | None = None
+    cut_short: bool = False  # by a conclusion, so that it may have no pilot, nor even a check to have stopped at
 
     @property
     def name(self) -> str:
@@ -87,7 +88,7 @@ class ArmState:
 
     @property
     def phase(self) -> str:
-        return "stopped" if self.stop else "proving" if self.pilot else "pilot"
+        return "stopped" if self.stop or self.cut_short else "proving" if self.pilot else "pilot"
 
     @property
     def resolution(self) -> Decimal:
@@ -98,7 +99,7 @@ class ArmState:
         if self.stop:
             return self.stop.n, self.stop.at_risk
         checked = self.rig.checked[self.index]
-        return (0, 0) if checked is None else self._counts(self.open, checked)
+        return (0, 0) if checked is None or self.cut_short else self._counts(self.open, checked)
 
     def see(self, span: Span) -> None:
         if self.stop and span.end is not None:
@@ -121,17 +122,22 @@ class ArmState:
                 self._settle(spans, spans[key])
                 failed |= spans.pop(key).failed
             at = end
-            if failed and not self.pilot:
+            if failed and self.phase == "pilot":
                 events += self._end_pilot(spans, end)
         if (due := self._stop_due(starts, at)) is not None and due <= to:
             events.append(self._stop_at(spans, due))
         return events
 
+    def conclude(self, spans: Spans, at: Decimal | None) -> list[Event]:
+        """Stop at a check, unless the arm has stopped already. ``spans`` are those still open there."""
+        self.cut_short = self.stop is None
+        return [self._stop_at(spans, at)] if self.cut_short and at is not None else []
+
     def advice(self) -> RigAdvice:
         """What to do at the rig. It uses all that was entered, whether checked or not."""
         design, least = self.design, self.ended.minimum
         running, checked = self.rig.running(self.index), self.rig.checked[self.index]
-        if self.stop:
+        if self.phase == "stopped":
             return RigAdvice(0, [span.name for span in running])
         if not self.pilot or checked is None:
             failures = self.ended.failures + sum(span.failed for span in self.open.values())
@@ -216,7 +222,7 @@ class ArmState:
         return max(0, start if self.design.stations is None else min(start, self.design.stations - taken))
 
     def _settle(self, spans: Spans, span: Span) -> None:
-        if self.stop:
+        if self.phase == "stopped":
             return
         age, below = span.age(ZERO), self.ended.below
         if span.failed and below.unread and below.highest is not None and below.highest >= age:
@@ -271,10 +277,9 @@ class ArmState:
 
     def _see_surplus(self, span: Span) -> None:
         assert self.stop is not None
-        assert self.pilot is not None
         self.surplus += span.failed
         age, least = span.age(ZERO), self.ended.minimum
-        if span.failed and age < (self.low_surplus.age if self.low_surplus else least):
+        if self.pilot and span.failed and age < (self.low_surplus.age if self.low_surplus else least):
             rare = outlying_side(age, self.stop.at_risk, least, self.pilot.spread, self.resolution, self.pilot.failures)
             self.low_surplus = Failure(age, span.name) if rare else self.low_surplus
 
@@ -284,9 +289,11 @@ class ThresholdOnARig:
         self.design, self.rig = design, rig
         self.arms = [ArmState(index, design, rig) for index in range(len(rig.arms))]
         self.wears_out = False
+        # Why it was concluded, and how far each arm was checked then.
+        self.cut: tuple[str, list[Decimal | None]] | None = None
 
     def stopped(self, index: int) -> bool:
-        return self.arms[index].stop is not None
+        return self.arms[index].phase == "stopped"
 
     def stopped_at(self, index: int) -> Decimal | None:
         stop = self.arms[index].stop
@@ -309,13 +316,29 @@ class ThresholdOnARig:
         events: list[Event] = []
         for index in indices:
             self.arms[index] = arm = ArmState(index, self.design, self.rig)
-            found = self._advance(index, self.rig.spans(index), None)
+            spans, until = self.rig.spans(index), self.rig.checked[index]
+            if self.cut:
+                until = None if until is None or (cut := self.cut[1][index]) is None else min(until, cut)
+            found = [] if until is None else arm.advance(spans, None, until)
+            found += arm.conclude(spans, until) if self.cut else []
             events += [Rerun(arm.name, 0, arm.counts()[0], arm.phase), *found]
         self.wears_out = False
         self._look_for_wear_out(pilots_too=True)
         return events
 
-    def result(self, infer: Infer | None = None) -> ThresholdDecided:
+    def conclude(self, reason: str) -> list[Event]:
+        self.cut = reason, list(self.rig.checked)
+        events = [each for arm in self.arms for each in arm.conclude(arm.open, self.rig.checked[arm.index])]
+        self._look_for_wear_out(pilots_too=False)
+        return events
+
+    def result(self, infer: Infer | None = None) -> Decided:
+        if not (self.cut and any(arm.cut_short for arm in self.arms)):
+            return self._decide(infer)
+        decided = self._decide(infer) if all(arm.pilot for arm in self.arms) else None
+        return concluded(self.design, decided, [arm.counts()[0] for arm in self.arms], self.cut[0])
+
+    def _decide(self, infer: Infer | None) -> ThresholdDecided:
         first, second = (
             Evidence(arm.stop.n, arm.pilot.failures, arm.stop.at_risk, arm.ended.minimum, arm.pilot.spread)
             for arm in self.arms
@@ -325,12 +348,16 @@ class ThresholdOnARig:
         return decide(self.design, first, second, infer, spent=1, per_unit=self.rig.clock.per_unit)
 
     def dump(self) -> Fields:
-        return {"wears_out": self.wears_out, "arms": [arm.dump() for arm in self.arms]}
+        cut = self.cut and [*self.cut, [arm.cut_short for arm in self.arms]]
+        return {"wears_out": self.wears_out, "cut": cut, "arms": [arm.dump() for arm in self.arms]}
 
     def load(self, data: Fields) -> None:
         self.wears_out = data.get("wears_out", False)
         for arm, stored in zip(self.arms, data["arms"], strict=True):
             arm.load(stored)
+        if data.get("cut"):
+            reason, readings, (self.arms[0].cut_short, self.arms[1].cut_short) = data["cut"]
+            self.cut = reason, [*map(decimal_or_none, readings)]
 
     def _look_for_wear_out(self, *, pilots_too: bool) -> None:
         """In each arm as it stood at its stop once both have stopped, and before that at its pilot's end."""

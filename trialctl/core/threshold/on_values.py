@@ -11,9 +11,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from trialctl.core.design import Design
-from trialctl.core.events import Event, Fields, Looked, PhaseChanged, Rerun, ThresholdDecided
+from trialctl.core.events import Decided, Event, Fields, Looked, PhaseChanged, Rerun, ThresholdDecided
 from trialctl.core.observed.entries import Batch, Values
-from trialctl.core.threshold.decision import Evidence, Infer, decide
+from trialctl.core.threshold.decision import Evidence, Infer, concluded, decide
 from trialctl.core.threshold.outliers import Flag, Outliers, Placed
 from trialctl.core.threshold.patterns import Grid, Order, Run, Trend
 from trialctl.core.threshold.rules import RULES, Rule
@@ -81,6 +81,9 @@ class Sample(Summary):
         return Looked(
             arm, self.operations, kind, size, n, self.scale, boundary, switch, self.phase, take, failures, at_risk
         )
+
+    def stop_short(self) -> None:
+        self.phase, self.next_look = "stopped", self.n
 
     def certain(self, policy: Policy) -> int:
         """The values sure to be needed from now on, whatever they turn out to be."""
@@ -159,6 +162,8 @@ class ThresholdOnValues:
         self.arms = [self._fresh_arm(0), self._fresh_arm(1)]
         self.kept_batches = [False, False]  # whether each arm's last correction did
         self.wears_out = False
+        # Why it was concluded, each arm's last position then, and whether that has stopped an arm.
+        self.cut: tuple[str, list[int], list[bool]] | None = None
 
     @property
     def keeps_batches(self) -> bool:
@@ -189,7 +194,24 @@ class ThresholdOnValues:
         self._look_for_wear_out(pilots_too=True)
         return events
 
-    def result(self, infer: Infer | None = None) -> ThresholdDecided:
+    def conclude(self, reason: str) -> list[Event]:
+        self.cut = reason, list(self.values.entered), [False, False]
+        # The looks so far come out as they were logged.
+        for index in (0, 1):
+            self._rerun_arm(index, 1, self.kept_batches[index])
+        self._look_for_wear_out(pilots_too=True)
+        return []
+
+    def result(self, infer: Infer | None = None) -> Decided:
+        if not (self.cut and any(self.cut[2])):
+            return self._decide(infer)
+        samples = [arm.sample for arm in self.arms]
+        tested = all(sample.scale is not None for sample in samples)
+        return concluded(
+            self.design, self._decide(infer) if tested else None, [each.n for each in samples], self.cut[0]
+        )
+
+    def _decide(self, infer: Infer | None) -> ThresholdDecided:
         first, second = (
             Evidence(each.n, each.failures, each.at_risk, each.minimum, each.spread)
             for each in (arm.sample for arm in self.arms)
@@ -200,12 +222,13 @@ class ThresholdOnValues:
         return {
             "kept_batches": self.kept_batches,
             "wears_out": self.wears_out,
+            "cut": self.cut,
             "arms": [_dump_arm(arm) for arm in self.arms],
         }
 
     def load(self, data: Fields) -> None:
         self.kept_batches = data.get("kept_batches", self.kept_batches)
-        self.wears_out = data.get("wears_out", False)
+        self.wears_out, self.cut = data.get("wears_out", False), data.get("cut")
         for index, (arm, stored) in enumerate(zip(self.arms, data["arms"], strict=True)):
             _load_arm(arm, stored)
             arm.sample.below.recall = partial(self._stored_censored, index)
@@ -238,10 +261,27 @@ class ThresholdOnValues:
         # A look that an earlier correction put off, or that this one does, is not where it was logged.
         first_logged = 1 if keep or self.kept_batches[index] else changed
         self.kept_batches[index] = keep
+        events, kept = self._feed_again(index, first_logged, keep)
+        if self.cut:
+            # An arm that is cut short stops at its last look up to the cut; one still in its pilot keeps all it has.
+            sample = self.arms[index].sample
+            self.cut[2][index] = sample.phase != "stopped"
+            size = sample.last_look if sample.scale is not None and self.cut[2][index] else sample.n
+            events, kept = self._feed_again(index, first_logged, keep, size)
+        arm = self.arms[index]
+        return [Rerun(arm.name, kept, arm.sample.n, arm.sample.phase), *events]
+
+    def _feed_again(
+        self, index: int, first_logged: int, keep: bool, size: int | None = None
+    ) -> tuple[list[Event], int]:
+        """The looks from a position on, and how many came before it. With no ``size``, it ends at any cut."""
         self.arms[index] = arm = self._fresh_arm(index)
+        slots = self.values.all_of(index)[: self.cut[1][index] if self.cut and size is None else None]
         standing = partial(self.values.standing_between, index)
         sample, kept, held, events = arm.sample, 0, 0, []
-        for position, slot in enumerate(self.values.all_of(index), 1):
+        for position, slot in enumerate(slots, 1):
+            if sample.n == size:
+                sample.stop_short()
             if slot.digits is None:
                 continue
             was_stopped, value = self.stopped(index), read_marked(slot.digits)
@@ -256,7 +296,9 @@ class ThresholdOnValues:
                 kept = sample.operations
             else:
                 events += looks
-        return [Rerun(arm.name, kept, sample.n, sample.phase), *events]
+        if size is not None:
+            sample.stop_short()
+        return events, kept
 
 
 def _dump_arm(arm: Arm) -> Fields:

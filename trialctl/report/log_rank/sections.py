@@ -61,7 +61,7 @@ def of_units(reviewed: Review) -> Findings:
             for index, counted_spans in enumerate(procedure.as_counted(until))
         ]
 
-    analysed = arms(horizon if procedure.stop is None else procedure.stop)
+    analysed = arms(procedure.stop if procedure.stopped(0) else horizon)
     listing = UnitListing(reviewed.history, analysed, reviewed.design.unit)
     return LogRankFindings(
         reviewed, listing, [arm.values() for arm in analysed], [arm.values() for arm in arms(horizon)]

@@ -149,5 +149,5 @@ def _figures(arm: ArmStatus, rig: RigArm, status: Status) -> dict[str, str | Non
         f"At risk (a), {then}": f"{arm.at_risk:,}",
     }
     if status.decision:
-        figures[f"Minimum (M{unit})"] = stop and rig.age_text(stop.minimum)
+        figures[f"Minimum (M{unit})"] = rig.age_text(stop.minimum) if stop and stop.failures else None
     return figures | {"Failures after the stop": f"{arm.surplus:,}", "Void units": f"{arm.voided:,}"}

@@ -248,6 +248,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "note": _WRITE | {"text": Text("The remark.", required=True)},
     "pause": _WRITE | _REASON,
     "resume": _WRITE | {"reason": Text("Why; it goes into the trail.")},
+    "conclude": _WRITE | _REASON,
     "abandon": _WRITE | _REASON,
     "correct": _PLACE
     | {

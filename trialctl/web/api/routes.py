@@ -11,7 +11,7 @@ from trialctl.core.errors import InputError
 from trialctl.core.text import clean_name
 from trialctl.service.corrections import correction
 from trialctl.service.database import create_trial, store_of
-from trialctl.service.requests import Abandon, Note, Pause, Request, Resume
+from trialctl.service.requests import Abandon, Conclude, Note, Pause, Request, Resume
 from trialctl.service.rig import REQUESTS
 from trialctl.service.trial import Trial, entry, record_of, require_same_remarks
 from trialctl.service.verification import parse_receipt
@@ -40,13 +40,20 @@ ROUTES = {
     "note": Route("POST", "enter", "Add a remark to the trail."),
     "pause": Route("POST", "manage", "Refuse entries until the trial is resumed."),
     "resume": Route("POST", "manage", "Take entries again."),
+    "conclude": Route("POST", "manage", "Cut the trial short, and decide on what it has."),
     "abandon": Route("POST", "manage", "End the trial for good, without a decision."),
     "correct": Route("POST", "manage", "Replace a value, or correct a unit, and run its arm again."),
     "void": Route("POST", "manage", "Take a value or a unit out of the analysis, and run its arm again."),
     "move": Route("POST", "manage", "Void a value that went to the wrong arm, and add it to the other."),
     "undo": Route("POST", "manage", "Void what the last entry or import stored."),
 }
-_REMARKS: dict[str, Callable[..., Request]] = {"note": Note, "pause": Pause, "resume": Resume, "abandon": Abandon}
+_REMARKS: dict[str, Callable[..., Request]] = {
+    "note": Note,
+    "pause": Pause,
+    "resume": Resume,
+    "abandon": Abandon,
+    "conclude": Conclude,
+}
 
 api = Blueprint("api", __name__, url_prefix=ROOT)
 

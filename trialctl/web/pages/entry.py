@@ -14,7 +14,7 @@ from trialctl.core.messages import joined
 from trialctl.core.text import counted
 from trialctl.service.corrections import changed_since
 from trialctl.service.entries import Add
-from trialctl.service.requests import Abandon, Note, Pause, Resume
+from trialctl.service.requests import Abandon, Conclude, Note, Pause, Resume
 from trialctl.service.trial import Trial, record_of
 from trialctl.service.trial import entry as entry_of
 from trialctl.web import progress_series, rack_view, readings
@@ -35,11 +35,17 @@ from trialctl.web.live_parts import live_parts
 from trialctl.wording import sentences
 from trialctl.wording.changes import what_became_of_the_decision
 from trialctl.wording.events import narrate
+from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Effect, Status, news
 
 pages = Blueprint("entry", __name__)
 
-_ACTIONS: dict[str, type[Pause | Resume | Abandon]] = {"pause": Pause, "resume": Resume, "abandon": Abandon}
+_ACTIONS: dict[str, type[Pause | Resume | Conclude | Abandon]] = {
+    "conclude": Conclude,
+    "pause": Pause,
+    "resume": Resume,
+    "abandon": Abandon,
+}
 _TOLD, _LONGEST = 2, 180
 
 
@@ -176,9 +182,30 @@ def state() -> ResponseReturnValue:
         # The page asks for the question. A program that posts without it means what it says.
         if action is Abandon and field("step") == "preview":
             return render_template("abandon.html", status=record.dry_run(asked).before, reason=asked.text)
-        return done(record.apply(asked))
+        if action is Conclude and field("step") == "preview":
+            return _conclusion(record.dry_run(asked))
+        return done(record.apply(asked, _as_shown if action is Conclude and field("seen") else None))
+    except Unapproved as unapproved:
+        return _conclusion(unapproved.effect, changed=True)
     except TrialError as error:
         return entry_page(trial, page_error=error), status_for(error)
+
+
+def _conclusion(effect: Effect, *, changed: bool = False) -> str:
+    said = _answer_of(effect.after)
+    shown = {"said": said, "warnings": effect.after.warnings, "seen": digest(said), "changed": changed}
+    return render_template("conclude.html", status=effect.before, reason=field("reason"), **shown)
+
+
+def _as_shown(effect: Effect) -> None:
+    if digest(_answer_of(effect.after)) != field("seen"):
+        raise Unapproved(effect)
+
+
+def _answer_of(status: Status) -> list[str]:
+    assert status.decision is not None
+    wording = wording_of(status.design)
+    return [wording.verdict(status.decision, status), *wording.evidence(status.decision, status)]
 
 
 def done(status: Status) -> ResponseReturnValue:

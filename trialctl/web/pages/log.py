@@ -30,8 +30,8 @@ KINDS: dict[str, tuple[type[events.Event], ...]] = {
     "imports": (events.FileImported,),
     "notes": (events.Noted,),
     "signatures and stamps": (events.Signed, events.SignedOff, events.TimeStamped),
-    "decisions": (events.ThresholdDecided, events.LogRankDecided, events.Reopened),
-    "changes of state": (events.Created, events.Paused, events.Resumed, events.Abandoned),
+    "decisions": (events.ThresholdDecided, events.LogRankDecided, events.Untested, events.Reopened),
+    "changes of state": (events.Created, events.Paused, events.Resumed, events.Concluded, events.Abandoned),
 }
 _OF_A_RIG = ("starts", "failures", "removals", "checks")
 _OF_VALUES = ("values", "looks")

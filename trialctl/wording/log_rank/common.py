@@ -86,7 +86,7 @@ class LogRankWording:
         )
 
     def outcome(self, decision: Decision) -> str:
-        return decision.outcome or ""
+        return f"{decision.outcome}, cut short" if decision.concluded else decision.outcome or ""
 
     def verdict(self, decision: Decision, status: Status) -> str:
         first, second = (quoted(arm.name) for arm in status.arms)
@@ -101,8 +101,9 @@ class LogRankWording:
                 f"It is not shown that {claim}, and it is ruled out, at {sure} confidence, that {alternative}. "
                 "Anything in between remains possible, so this is no proof that the arms are equal."
             )
+        ended = "was concluded" if decision.concluded else "reached its limit"
         return (
-            f"The trial reached its limit with no answer. It is not shown that {claim}, and the test has not ruled out "
+            f"The trial {ended} with no answer. It is not shown that {claim}, and the test has not ruled out "
             f"that {alternative}. This is no proof that the arms are equal: the bounds say what is ruled out."
         )
 
@@ -122,7 +123,14 @@ class LogRankWording:
             times = _between(design.theta0, decision.lower_bound, decision.upper_bound)
             effect = f"The failure rate of {first} is {times} times that of {second}" if times else None
         bounds = f"{effect} ({each})." if effect else "There are too few failures to bound the difference."
-        return [bounds, f"{found}{final} (p = {rough(decision.p_value)})."]
+        said = [bounds, f"{found}{final} (p = {rough(decision.p_value)})."]
+        return [self.cut_short(decision), *said] if decision.concluded else said
+
+    def cut_short(self, decision: Decision) -> str:
+        return (
+            f"It was cut short: {quoted(decision.concluded)}. The p-value and the bounds hold whatever the reason, but "
+            "a real effect had less chance to show than was planned."
+        )
 
     def superseded(self, decision: Decision) -> str:
         return (

@@ -37,6 +37,8 @@ class ThresholdWording:
         return None
 
     def outcome(self, decision: Decision) -> str:
+        if decision.outcome:
+            return f"{decision.outcome}, cut short"
         return "null rejected" if decision.reject else "null not rejected"
 
     def hypothesis(self, status: Status) -> str:
@@ -94,6 +96,8 @@ class ThresholdWording:
         claim = f"the threshold of {first} exceeds that of {second}"
         if self.design.delta0:
             claim = f"the threshold of {first} minus that of {second} is above {self._given(self.design.delta0)}"
+        if decision.statistic is None:
+            return f"The trial ended before it had a test, so it does not say whether {claim}."
         if decision.reject:
             return f"The null hypothesis is rejected: the data indicate that {claim}."
         return (
@@ -102,6 +106,22 @@ class ThresholdWording:
         )
 
     def evidence(self, decision: Decision, status: Status) -> list[str]:
+        if not decision.concluded:
+            return self._findings(decision)
+        # The published rule's critical value is for the full sizes.
+        found = [] if decision.statistic is None else self._findings(decision)[::2]
+        return [self.cut_short(decision), *found]
+
+    def cut_short(self, decision: Decision) -> str:
+        why = f"It was cut short: {quoted(decision.concluded)}."
+        if decision.statistic is None:
+            return f"{why} A test needs both pilots to have ended, with at least 5 failures each."
+        return (
+            f"{why} Its level holds, by simulation, only if that had nothing to do with the values so far. Its power "
+            "is less than was planned."
+        )
+
+    def _findings(self, decision: Decision) -> list[str]:
         """What each rule found, the deciding one first."""
         design = self.design
         published = (
@@ -132,9 +152,10 @@ class ThresholdWording:
     def superseded(self, decision: Decision) -> str:
         whose = "," if RULES[decision.rule].by_p_value else "; the guarded test has"
         p_value = "" if decision.p_value is None else f"{whose} p = {figure(decision.p_value)}"
+        found = "no test" if decision.statistic is None else f"difference of the minima {decision.exact_statistic}"
         return (
             f"Superseded decision of {readable(decision.at)}: {'reject' if decision.reject else 'do not reject'} "
-            f"(difference of the minima {decision.exact_statistic}{p_value}). Reopened on "
+            f"({found}{p_value}). Reopened on "
             f"{readable(decision.superseded_at or '')}: {visible(decision.reason or '')}"
         )
 
