@@ -71,3 +71,9 @@ def test_the_demo_runs_to_its_report(cli):
     page = Path(done["report"]).read_text("utf-8")
     assert [part in page for part in ("Kaplan-Meier", "The evidence after each look", "2011.06931")] == [True] * 3
     assert cli("verify", done["trial"], "--db", done["database"], "--json")["ok"]
+
+
+@pytest.mark.parametrize(("units", "said"), [(16, True), (17, False)])
+def test_new_says_when_a_budget_is_plainly_too_small(cli, units, said):
+    bearings = ("--test", "log-rank", "--life-ratio", 1.5, "--weibull-shape", 2.5, "--beta", 0.1, "--max-units", units)
+    assert ("budget is too small" in " ".join(cli("new", "t", "--arms", "a", "b", *bearings).split())) == said

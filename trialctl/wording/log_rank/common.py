@@ -53,7 +53,7 @@ class LogRankWording:
             stop += " Failing that, it ends inconclusive at its limit."
         return [
             self._asks(list(arms)),
-            f"{self.describe_scheme()} A test of fixed size would need about {self._fixed()}.",
+            f"{self.describe_scheme()} A test of fixed size would need about {self._fixed()}.{self._too_small()}",
             stop,
             self.nominal_level(),
         ]
@@ -149,9 +149,18 @@ class LogRankWording:
         )
 
     def _fixed(self) -> str:
+        return counted(self._fixed_failures(), "failure")
+
+    def _fixed_failures(self) -> int:
         design = self.design
-        failures = fixed_failures(design.alpha, design.beta, design.sides, design.theta1 / design.theta0)
-        return counted(max(round(failures), 1), "failure")
+        return max(round(fixed_failures(design.alpha, design.beta, design.sides, design.theta1 / design.theta0)), 1)
+
+    def _too_small(self) -> str:
+        """A sentence with its leading space, if the budget would be short even were every unit to fail."""
+        most = 2 * (self.design.max_units or 0)
+        if not 0 < most < self._fixed_failures():
+            return ""
+        return f" The budget is too small: it gives {most:,} at most, so a real effect may well be missed."
 
     def _waves(self, machine: Machine) -> int:
         raise NotImplementedError
