@@ -35,6 +35,8 @@ class Part(StrEnum):
     REMOVED_AT = "removed_at"
     OUTCOME = "outcome"
     CHECKED = "checked"
+    COUNTED_AT = "counted_at"
+    LAST_LOOK = "last_look"
     LEFT_OUT = "left_out"
 
 
@@ -50,6 +52,8 @@ _SAID = {
     Part.FAILED_AT: "failures",
     Part.REMOVED_AT: "removals",
     Part.CHECKED: "checks",
+    Part.COUNTED_AT: "visits",
+    Part.LAST_LOOK: "visits",
 }
 
 

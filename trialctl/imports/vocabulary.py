@@ -264,6 +264,11 @@ _INSPECTED = re.compile(
     r"|^last (ok|good|working|alive)\b|\binterval (start|end)|^(lower|upper|left|right)( (bound|limit|end))?$"
     r"|^fail\w* (between|before|after|by)$"
 )
+_WORKING = re.compile(r"\b(working|good|ok|alive|running|interval start|lower|left|after)\b")
+_FOUND_FAILED = re.compile(
+    r"(fail\w* )?(found|discovered|noticed|detected|first seen)( (fail\w*|dead|broken))?"
+    r"|interval end|(upper|right)( \w+)?|fail\w* (before|by)"
+)
 _NOT_WHEN = re.compile(r"\b(by whom|(found|discovered|noticed|detected) by)\b")
 
 
@@ -292,6 +297,19 @@ def rig_role(cell: Cell) -> str | None:
     if key in WORDS["id"] | _WEAK_UNITS:
         return "name"
     return "arm" if names_a_grouping(key) else None
+
+
+def inspected_role(cell: Cell) -> str | None:
+    """As ``rig_role``, on a rig whose failures are found at visits.
+
+    >>> [inspected_role(text) for text in ("Last seen working", "Found failed", "Interval end", "Start")]
+    ['seen', 'failed', 'failed', 'start']
+    """
+    if (role := rig_role(cell)) != "inspected":
+        return role
+    if _WORKING.search(key := words_of(cell)):
+        return "seen"
+    return "failed" if _FOUND_FAILED.fullmatch(" ".join(_FILLER.sub(" ", key).split())) else role
 
 
 def count_rig_headings(cells: list[Cell]) -> int:

@@ -14,7 +14,7 @@ from trialctl.progress import Progress, unwatched
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.service.snapshot import Snapshot
 from trialctl.service.trail_files import file_lines
-from trialctl.service.values import COLUMNS, RIG_COLUMNS, columns_of, value_rows
+from trialctl.service.values import COLUMNS, INSPECTED_COLUMNS, LOG_RANK_COLUMNS, RIG_COLUMNS, columns_of, value_rows
 
 
 def export(snapshot: Snapshot, path: str | os.PathLike[str], force: bool, progress: Progress) -> str:
@@ -52,7 +52,8 @@ def write_values(snapshot: Snapshot, file: TextIO, progress: Progress = unwatche
 def _is_earlier_export(snapshot: Snapshot, path: Path, kind: str) -> bool:
     with closing(file_lines(path)) as theirs:
         if kind == "csv":
-            header = ",".join(COLUMNS).encode()
-            return next(theirs, header) in (header, header + b",status", ",".join(RIG_COLUMNS).encode())
+            layouts = COLUMNS, (*COLUMNS, "status"), RIG_COLUMNS, LOG_RANK_COLUMNS, INSPECTED_COLUMNS
+            headers = [",".join(columns).encode() for columns in layouts]
+            return next(theirs, headers[0]) in headers
         ours = snapshot.lines()
         return all(line == next(ours, None) for line in theirs)

@@ -20,7 +20,7 @@ from trialctl.imports.observations import Observations, read_observations
 from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
-from trialctl.service.imported import Imported, remembered, tried
+from trialctl.service.imported import Imported, remembered, sorted_waves, tried
 from trialctl.service.kept_history import KeptHistory
 from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
@@ -141,6 +141,7 @@ class _Rows(Request):
         spans, total = job.spans(dict(zip(machine.header.arms, entered, strict=True))), sum(entered) + len(job.fresh)
         reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans}
         reading["mapping"] = _mapping(job.observations)
+        ledger.cautions += sorted_waves(job.observations.found, machine.header.design)
         yield from machine.imported(job.name, job.digest, reading | self.more, ledger.stamp)
         for done, (each, index) in enumerate(job.fresh):
             details = Details(each.observed_at, each.note, job.keys.get((each.arm, index)), each.row)

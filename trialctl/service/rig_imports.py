@@ -34,7 +34,8 @@ from trialctl.wording.status import Status, news, status_of
 @dataclass(frozen=True)
 class RigImported(Imported):
     """``added`` counts each arm's units started, and ``failed`` and ``removed`` their new ends. ``checked`` has the
-    reading of each new check as the trail has it, and ``checks`` says why. ``corrections`` counts the late rows."""
+    reading of each new check as the trail has it, and ``checks`` says why. ``corrections`` counts the late rows.
+    On an inspected rig, both arms are checked at the ``earlier_visits`` too."""
 
     failed: dict[str, int] = field(default_factory=dict)
     removed: dict[str, int] = field(default_factory=dict)
@@ -42,6 +43,7 @@ class RigImported(Imported):
     checks: list[str] = field(default_factory=list)
     corrections: int = 0
     reopens: bool = False
+    earlier_visits: list[str] = field(default_factory=list)
 
     @property
     def changes(self) -> bool:
@@ -49,7 +51,7 @@ class RigImported(Imported):
 
     def summary(self) -> list[str]:
         kinds = {"start": self.added, "failure": self.failed, "removal": self.removed}
-        kinds["check"] = {arm: int(bool(reading)) for arm, reading in self.checked.items()}
+        kinds["check"] = {arm: bool(reading) + len(self.earlier_visits) for arm, reading in self.checked.items()}
         parts = {arm: [counted(of[arm], noun) for noun, of in kinds.items() if of[arm]] for arm in self.added}
         new = "; ".join(f"{listed(some)} for {quoted(arm)}" for arm, some in parts.items() if some)
         known = f" {counted(self.known, 'row was', 'rows were')} stored already." if self.known else ""
@@ -109,7 +111,9 @@ class _Log(Request):
         yield from enter(changes, stamp, self.reason)
         for arm, at in sorted(changes.checks.items()):
             commands = RigCommands(machine, stamp, self.reason if arm in changes.restored else None)
-            yield from checked(commands, [arm], at, ledger)
+            yield from checked(commands, [0, 1] if changes.visits else [arm], at, ledger)
+            if changes.visits:
+                break
 
 
 def import_log(
@@ -164,7 +168,10 @@ def _checks(changes: Changes, dry_run: bool, shown: Callable[[str], str]) -> lis
     said: list[str] = []
     for arm, (reading, why) in changes.vouched.items():
         name = quoted(changes.machine.header.arms[arm])
-        if reading is None:
+        if reading is None and changes.visits:
+            template = "{arm} gets no check: {why}. Import a log of every unit, or {check:use} for each visit in turn."
+            said.append(message(template, arm=name, why=why, check=Command("check")))
+        elif reading is None:
             template = "{arm} gets no check: {why}. Once you have looked at the rig, {check:use}."
             said.append(message(template, arm=name, why=why, check=Command("check")))
         elif arm in changes.checks:
@@ -173,6 +180,9 @@ def _checks(changes: Changes, dry_run: bool, shown: Callable[[str], str]) -> lis
             stored = changes.stored_checks[arm] or reading
             only = f", but the log goes only to {shown(reading)}" if changes.is_after(stored, reading) else ""
             said.append(f"{name} was already checked up to {shown(stored)}{only}, {why}.")
+    if earlier := changes.earlier_visits():
+        visits = counted(len(earlier), "earlier visit")
+        said.append(f"Both arms {'would be' if dry_run else 'are'} also checked at {visits}, from {shown(earlier[0])}.")
     return said
 
 
@@ -223,4 +233,5 @@ def _result(
         checks=[*_checks(changes, dry_run, local), *_shortfalls(changes)],
         corrections=len({each.row for each in corrections(changes)}),
         reopens=any(isinstance(each, Reopened) for each in events),
+        earlier_visits=changes.earlier_visits(),
     )

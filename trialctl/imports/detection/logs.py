@@ -6,7 +6,7 @@ from dataclasses import replace
 from trialctl.core.design import Design
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option, joined, message
-from trialctl.core.observed.register import FAILED
+from trialctl.core.observed.register import FAILED, RUNNING
 from trialctl.core.text import quoted
 from trialctl.imports import vocabulary
 from trialctl.imports.arms import Arms
@@ -23,6 +23,8 @@ from trialctl.tables.numbers import find_decimal_mark
 
 ENDS = (Part.END, Part.FAILED_AT, Part.REMOVED_AT)
 READINGS = (Part.START, *ENDS, Part.CHECKED)
+# The visits that an inspected trial's own CSV names.
+VISITS = (Part.COUNTED_AT, Part.LAST_LOOK)
 _ROLES = {Part.FAILED_AT: "failed", Part.REMOVED_AT: "removed"}
 _CLOCKS = ("", "time", "at", "clock", "time of day")
 # A log's ends may all be empty at first, so only its cells can say which of their columns is which.
@@ -43,6 +45,8 @@ def find_log_columns(opened: Opened, arms: Arms, design: Design) -> Draft:
         for profile in draft.known(part) or ():
             finder.take(profile, part)
     finder.require_exact()
+    for part in VISITS if design.inspected else ():
+        finder.guess(part, [each for each in draft.free() if text_of(each.heading) == part][:1])
     # Units numbered 1 and 2 are not the arms of those names.
     grouping = finder.headed("arm")
     holding = [each for each in finder.headed(None, "arm", "name") if each.share(arms.find) > 0.5]
@@ -50,7 +54,7 @@ def find_log_columns(opened: Opened, arms: Arms, design: Design) -> Draft:
     finder.guess(Part.UNIT, finder.headed("unit") or finder.headed("name"))
     for part in READINGS:
         finder.find_readings(part)
-    if not draft.having(*ENDS) or draft.known(Part.FAILED_AT):
+    if not draft.having(*ENDS) or draft.known(Part.FAILED_AT) or design.inspected:
         finder.guess(Part.END, finder.headed("seen"))
     # "Failed" over yes and no is an outcome.
     finder.guess(Part.OUTCOME, finder.headed("outcome") or [each for each in finder.headed("failed") if each.filled])
@@ -65,7 +69,8 @@ def find_log_columns(opened: Opened, arms: Arms, design: Design) -> Draft:
 class _Finder:
     def __init__(self, draft: Draft, design: Design) -> None:
         self.draft, self.design = draft, design
-        self._roles = {each: rig_role(each.heading) for each in draft.profiles}
+        role_of = vocabulary.inspected_role if design.inspected else rig_role
+        self._roles = {each: role_of(each.heading) for each in draft.profiles}
 
     def headed(self, *roles: str | None) -> list[Profile]:
         return [each for each in self.draft.free() if self._roles[each] in roles]
@@ -124,7 +129,7 @@ class _Finder:
     def require_exact(self) -> None:
         """Naming a column of ends says that they are exact, unless its own heading denies it."""
         found = [each for each, role in self._roles.items() if role == "inspected" and _holds_readings(each)]
-        if any(map(_holds_readings, self.headed("failed", "end"))):
+        if not self.design.inspected and any(map(_holds_readings, self.headed("failed", "end"))):
             found += self.headed("seen")
         exact = self.draft.having(Part.FAILED_AT) or self.draft.having(Part.END)
         if found and (not exact or exact[0] in found):
@@ -178,7 +183,7 @@ def settle(
     draft: Draft, mapping: ColumnMapping, rows: Sequence[Row], design: Design, before: ColumnMapping | None
 ) -> ColumnMapping:
     """With the codes, the decimal mark, the date order and the zones. What no cell depends on stays open."""
-    reading, readings, columns = draft.reading, mapping.having(*READINGS), list(mapping.columns)
+    reading, readings, columns = draft.reading, mapping.having(*READINGS, *VISITS), list(mapping.columns)
     cells = [(number, cell) for number, row in rows for each in readings if (cell := at(row, each.index)) != ""]
     earlier = before.having(*READINGS) if before else []
     # A file that is saved in another form may spell dates and numbers differently too.
@@ -196,10 +201,24 @@ def settle(
     # With no column of outcomes, an empty cell of failures or removals is all that a row says of its end.
     coded = (mapping.having(Part.OUTCOME) or mapping.having(*_ROLES))[0]
     seen = {code_of(at(row, coded.index)) for _, row in rows} if coded.part is Part.OUTCOME else {BLANK}
-    columns[coded.index] = replace(columns[coded.index], codes=_codes(coded, seen, reading, before))
+    usual = {}
+    if design.inspected:
+        found = {code: vocabulary.rig_outcome(code.removeprefix("found ")) for code in seen}
+        usual = {code: outcome for code, outcome in found.items() if outcome}
+        if BLANK in seen and has_sights(mapping, reading, design):
+            usual[BLANK] = RUNNING
+    columns[coded.index] = replace(columns[coded.index], codes=_codes(coded, seen, reading, before, usual))
     mapping = replace(mapping, columns=tuple(columns))
     _ask_about_the_rest(draft, mapping, rows)
     return mapping
+
+
+def has_sights(mapping: ColumnMapping, reading: Reading, design: Design) -> bool:
+    """Whether an inspected rig's column of ends says only when each unit was last seen working."""
+    roles = [vocabulary.inspected_role(column.heading) for column in mapping.having(Part.END)]
+    return (
+        bool(design.inspected) and roles == ["seen"] and bool(mapping.having(Part.FAILED_AT) or not reading.end_column)
+    )
 
 
 def _holds_readings(profile: Profile) -> bool:
@@ -208,10 +227,14 @@ def _holds_readings(profile: Profile) -> bool:
     return not profile.codes <= {"0", "1"} and max(profile.amounts, profile.dated, profile.share(is_time_of_day)) > 0.5
 
 
-def _codes(column: Column, seen: set[str], reading: Reading, before: ColumnMapping | None) -> Mapping[str, str]:
+def _codes(
+    column: Column, seen: set[str], reading: Reading, before: ColumnMapping | None, usual: Mapping[str, str]
+) -> Mapping[str, str]:
     """Under a heading such as 'Failed', yes is a failure. No leaves open whether the unit is still on the rig."""
     known = dict.fromkeys(("yes", "y", "true", "1"), FAILED) if rig_role(column.heading) == "failed" else {}
-    codes = {code: meaning for code in seen if (meaning := known.get(code) or vocabulary.rig_outcome(code))}
+    codes = dict(usual) | {
+        code: meaning for code in seen if (meaning := known.get(code) or vocabulary.rig_outcome(code))
+    }
     for earlier in before.columns if before else ():
         if earlier.index == column.index:
             codes |= earlier.codes

@@ -62,4 +62,6 @@ def _name(row: Logged) -> tuple[int, str]:
 def _is_done(row: Logged, register: Register) -> bool:
     arm, key = _name(row)
     noted = not row.note or row.note in register.notes.get((arm, key), ())
-    return row.unit.outcome in (FAILED, REMOVED) and register.units[arm].get(key) == row.unit and noted
+    ended = row.unit.outcome in (FAILED, REMOVED) and register.units[arm].get(key) == row.unit
+    # Only its row has the visit that it names.
+    return ended and noted and not (row.counted_at or row.last_look)

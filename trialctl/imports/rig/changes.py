@@ -15,6 +15,7 @@ from trialctl.imports.mapping import Part
 from trialctl.imports.rig.checks import Vouched, by_column, by_ends
 from trialctl.imports.rig.log import Log, Logged
 from trialctl.imports.rig.matching import Likener, pair_up
+from trialctl.imports.rig.visits import Visits
 from trialctl.tables.cells import listed
 
 STARTED, REINSTATED = "started", "reinstated"
@@ -42,7 +43,7 @@ class Changes:
         self.known, self.void = len(log.aside), 0
         self._likener = Likener(self.clock, log.rows)
         self._remarks: dict[str, list[str]] = {}
-        register = self.rig.register()
+        register, design = self.rig.register(), machine.header.design
         pairs = pair_up(log, register, self._likener, repeat)
         merged = [(row, unit) for row in log.rows if (unit := self._merge(row, pairs.get(row.row)))]
         self.vouched: dict[int, Vouched] = {}
@@ -53,8 +54,11 @@ class Changes:
             self.vouched[arm] = (
                 by_column(units, [row.checked for row, _ in merged if row.arm == arm], self.clock)
                 if log.mapping.having(Part.CHECKED)
-                else by_ends(units, unlogged, self.clock)
+                else by_ends(units, unlogged, design, [unit for _, unit in merged])
             )
+        self.visits = self._visits(merged) if design.inspected else None
+        if self.visits:
+            self.vouched = dict.fromkeys((0, 1), self.visits.vouched(self.vouched))
         self.stored_checks = list(register.checked)
         self.checks = {
             arm: reading
@@ -66,6 +70,24 @@ class Changes:
 
     def notes(self) -> list[str]:
         return [what + f": {counted(len(rows), 'row')} ({listed(rows, 5)})." for what, rows in self._remarks.items()]
+
+    def earlier_visits(self) -> list[str]:
+        """On an inspected rig, the new checks that come before the one in ``checks``."""
+        if not (self.visits and self.checks):
+            return []
+        stored = self.stored_checks[0]
+        return [each for each in self.visits.before(self.checks[0]) if stored is None or self.is_after(each, stored)]
+
+    def _visits(self, merged: list[tuple[Logged, Unit]]) -> Visits:
+        """Stored failures count too, since a follower does not read their rows again."""
+        units = [dict(arm) for arm in self.rig.register().units]
+        for row, unit in merged:
+            units[row.arm][name_key(unit.name)] = unit
+            if row.counted_at:
+                del units[row.arm][name_key(unit.name)]
+        failures = [unit.end for arm in units for unit in arm.values() if unit.end and unit.outcome == FAILED]
+        named = [each for row, _ in merged for each in (row.counted_at, row.last_look) if each]
+        return Visits(failures, named, self.machine.header.design)
 
     def _merge(self, row: Logged, stored: Unit | None) -> Unit | None:
         """The unit as the log and the trial have it together, or None if it is void."""

@@ -1,6 +1,8 @@
 """A log's changes as commands at the rig."""
 
+from collections import deque
 from collections.abc import Iterator
+from decimal import Decimal
 
 from trialctl.core.errors import StateError
 from trialctl.core.events import Event
@@ -62,7 +64,7 @@ def require_leave(changes: Changes, reason: str | None, reopen: bool) -> None:
 
 
 def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]:
-    """All but the new checks. Only corrections carry the reason, so that ``undo`` takes back all the rest."""
+    """All but the last checks. Only corrections carry the reason, so that ``undo`` takes back all the rest."""
     machine, clock = changes.machine, changes.clock
     plain, amending = RigCommands(machine, stamp), RigCommands(machine, stamp, reason, reopen=True)
     groups: dict[tuple[object, ...], list[Change]] = {}
@@ -70,13 +72,22 @@ def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]
         groups.setdefault((each.arm, each.what, clock.ticks(each.reading), each.note, each.again), []).append(each)
     late = [each for each in changes.new if each.late]
     withdrawn: dict[int, str] = {}
-    if len(late) > 1:
+    visits = deque((reading, amending if changes.restored else plain) for reading in changes.earlier_visits())
+    if late and changes.visits:
+        # A check that goes back withdraws the visits after it, so each is made again.
+        earlier, *withdrawn_visits = map(clock.reading, _visits_again(changes, late))
+        yield from amending.check([0, 1], earlier)
+        visits.extendleft((reading, amending) for reading in reversed(withdrawn_visits))
+    elif len(late) > 1:
         # Entered one by one, they could bring about a decision on half of them. So the checks go back meanwhile.
         withdrawn = {each.arm: plain.rig.register().checked[each.arm] or "" for each in late}
         back = min(EXACT.subtract(clock.ticks(each.reading), each.what == FAILED) for each in late)
         yield from amending.check(sorted(withdrawn), clock.reading(back))
     for group in groups.values():
         _, arm, _, what, reading, note, is_late, again = group[0]
+        while visits and clock.ticks(visits[0][0]) < clock.ticks(reading):
+            visit, checking = visits.popleft()
+            yield from checking.check([0, 1], visit)
         commands, names = amending if is_late or again else plain, [each.unit for each in group]
         if what == REINSTATED:
             for name in names:
@@ -90,3 +101,20 @@ def enter(changes: Changes, stamp: Stamp, reason: str | None) -> Iterator[Event]
                 yield from commands.end(arm, some, reading, failed=what == FAILED, note=note)
     for arm, reading in sorted(withdrawn.items()):
         yield from amending.check([arm], reading)
+    for visit, checking in visits:
+        yield from checking.check([0, 1], visit)
+
+
+def _visits_again(changes: Changes, late: list[Change]) -> list[Decimal]:
+    """The check to go back to, and then the visits from there on. Any check is a visit, so it goes back to one that
+    stands, or else to where it finds nothing."""
+    assert changes.visits
+    rig, ticks, standing = changes.rig, changes.clock.ticks, changes.rig.visits()
+    failures = [ticks(each.reading) for each in late if each.what == FAILED]
+    wanted, first = changes.visits.with_late(standing, failures), min(ticks(each.reading) for each in late)
+    first = min([first, *set(standing).symmetric_difference(wanted)])
+    spans = [span for arm in (0, 1) for span in rig.spans(arm).values()]
+    failures += [span.end for span in spans if span.failed and span.end is not None]
+    outset = min([first, *(span.start for span in spans), *(EXACT.subtract(at, 1) for at in failures)])
+    back = max((at for at in standing if at < first), default=outset)
+    return [back, *(at for at in wanted if at > back)]

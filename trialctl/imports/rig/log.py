@@ -13,7 +13,15 @@ from trialctl.core.text import clean_name, clean_text, name_key, quoted
 from trialctl.core.times import local
 from trialctl.core.values import MAX_VALUES
 from trialctl.imports.arms import Arms
-from trialctl.imports.detection.logs import ENDS, READINGS, find_log_columns, log_heading_counter, settle
+from trialctl.imports.detection.logs import (
+    ENDS,
+    READINGS,
+    VISITS,
+    find_log_columns,
+    has_sights,
+    log_heading_counter,
+    settle,
+)
 from trialctl.imports.detection.memory import REMEMBERED, open_as_remembered
 from trialctl.imports.mapping import Column, ColumnMapping, Part
 from trialctl.imports.rig.readings import INSPECTIONS, Readings, zone_of
@@ -32,13 +40,16 @@ _IMPLIED = {Part.FAILED_AT: FAILED, Part.REMOVED_AT: REMOVED}
 
 
 class Logged(NamedTuple):
-    """The ``end`` of a running unit is the reading at which it was last seen running."""
+    """The ``end`` of a running unit is the reading at which it was last seen running. An inspected trial's own CSV
+    names the visit that the unit's end was ``counted_at``, and that of the trial's ``last_look``."""
 
     row: int
     arm: int
     unit: Unit
     checked: str | None
     note: str | None
+    counted_at: str | None = None
+    last_look: str | None = None
 
 
 class Log(NamedTuple):
@@ -111,7 +122,7 @@ class _Units:
         self.of = {column.part: column for column in mapping.columns}
         self.clocks = {column.of: column.index for column in mapping.having(Part.TIME_OF_DAY)}
         self.codes = {code: meaning for column in mapping.columns for code, meaning in column.codes.items()}
-        self.notes = mapping.having(Part.NOTE)
+        self.notes, self.sights = mapping.having(Part.NOTE), has_sights(mapping, reading, design)
 
     def read(self, number: int, row: list[Cell]) -> Logged:
         try:
@@ -146,7 +157,14 @@ class _Units:
         checked = self._reading(row, Part.CHECKED)
         if Part.FAILED_AT in ends and self.reading.failed_at_column:
             ends = {Part.FAILED_AT: ends[Part.FAILED_AT]}
+        if self.sights and Part.END in ends and len(ends) > 1:
+            # A sight gives way to an end that followed it.
+            sight = self.clock.ticks(ends[Part.END])
+            if all(sight <= self.clock.ticks(each) for each in ends.values()):
+                del ends[Part.END]
         end, outcome = next(iter(ends.values()), None), self._outcome(row, ends)
+        if self.sights and outcome == FAILED and Part.FAILED_AT not in ends:
+            end = None
         self._cell(row, *ends, *ENDS)
         if end is None and outcome in (FAILED, REMOVED):
             raise InputError(
@@ -162,7 +180,8 @@ class _Units:
                 unit=name,
                 start=local(start, exact=True),
             )
-        return Logged(number, arm, Unit(name, start, end, outcome), checked, self._note(row))
+        visits = [self._reading(row, part) for part in VISITS]
+        return Logged(number, arm, Unit(name, start, end, outcome), checked, self._note(row), *visits)
 
     def _reading(self, row: list[Cell], part: Part) -> str | None:
         if part not in self.of:

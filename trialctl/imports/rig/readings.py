@@ -16,9 +16,10 @@ from trialctl.tables.cells import Cell, is_missing, is_numeric, text_of, unmarke
 from trialctl.tables.dates import looks_like_date, read_date
 from trialctl.tables.numbers import read_number
 
-INSPECTIONS = (
-    "A failure known only to lie between two inspections is interval censored, and is outside this method, which needs "
-    "the reading at which each unit failed."
+INSPECTIONS = message(
+    "A failure known only to lie between two inspections is interval censored. It needs a log-rank trial created with "
+    "{inspected}, and a log that gives it as failed at the visit that found it.",
+    inspected=Option("inspected"),
 )
 # The zone of the computer that reads the log.
 LOCAL = "local"

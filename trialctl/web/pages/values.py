@@ -4,7 +4,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from trialctl.service.trial import record_of
-from trialctl.service.values import RIG_COLUMNS, value_rows
+from trialctl.service.values import columns_of, value_rows
 from trialctl.web.context import PAGE_ROWS, current_trial, needs, page_end
 
 pages = Blueprint("values", __name__)
@@ -19,7 +19,7 @@ def values() -> ResponseReturnValue:
     arms = history.arms
     name = trial.arm(request.args.get("arm", arms[0].name))
     if trial.design.on_a_rig:
-        own = [dict(zip(RIG_COLUMNS, row, strict=True)) for row in value_rows(history) if row[0] == name]
+        own = [dict(zip(columns_of(history), row, strict=True)) for row in value_rows(history) if row[0] == name]
         units = list(enumerate(own, 1))[: page_end(len(own))][-PAGE_ROWS:]
         return render_template("units.html", status=snapshot.status(), arm=name, rows=units[::-1])
     arm = next(each for each in arms if each.name == name)
