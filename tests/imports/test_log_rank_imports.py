@@ -133,6 +133,21 @@ def test_late_rows_leave_the_visits_standing(db, late):
     assert [row["counted_at"] for row in trial.values()] == [row["counted_at"] for row in right.values()]
 
 
+def test_a_visit_that_came_in_two_imports_is_still_one(db):
+    trial = make(db, INSPECTED)
+    load(trial, four_each(o1=50))
+    with refused("log_corrects"):
+        load(trial, four_each(o1=50, n1=50.5))
+    load(trial, four_each(o1=50, n1=50.5), reason="the rest of the visit")
+    assert load(trial, four_each(o1=50, n1=50.5, o2=100)).status.evidence.value == pytest.approx(ONE_EACH * THEN_OLD)
+    assert trial.verify().ok
+
+
+def test_the_listing_marks_a_failure_after_the_stop(db, cli):
+    load(make(db, INSPECTED.replace(beta="0.5")), four_each(100, n1=50, n2=50, o1=100))
+    assert [line.split()[1] for line in cli("values", "t").splitlines() if "surplus" in line] == ["o1"]
+
+
 def test_a_followed_visit_waits_until_it_is_over(db):
     trial = make(db, INSPECTED)
     rows = "old,o1,0,50,failed\n", "new,n1,0,50.5,failed\n", "old,o2,0,100,failed\n", "old,o3,0,150,failed\n"

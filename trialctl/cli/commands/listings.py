@@ -135,6 +135,6 @@ def _cells(row: dict[str, Any]) -> list[object]:
 
 
 def _unit_cells(row: Sequence[Any]) -> list[object]:
-    arm, unit, start, end, outcome, age, *_, note, reason = row
-    remarks = "; ".join(filter(None, (note, reason)))
+    arm, unit, start, end, outcome, age, _, _, _, note, reason, *use = row
+    remarks = "; ".join(filter(None, ("surplus" if "surplus" in use else None, note, reason)))
     return [arm, unit, logged(start), logged(end or ""), outcome, age and figure(float(age), digits=DETAIL), remarks]

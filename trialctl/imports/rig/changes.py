@@ -59,6 +59,10 @@ class Changes:
         self.visits = self._visits(merged) if design.inspected else None
         if self.visits:
             self.vouched = dict.fromkeys((0, 1), self.visits.vouched(self.vouched))
+            # The rest of a visit that was checked too soon must be tied with its beginning.
+            for place, each in enumerate(self.new):
+                if each.what == FAILED and (last := register.checked[0]) and self.visits.goes_on(last, each.reading):
+                    self.new[place] = each._replace(late=True)
         self.stored_checks = list(register.checked)
         self.checks = {
             arm: reading

@@ -50,11 +50,16 @@ class Visits:
         """Whether a failure at the later reading would belong to another visit."""
         return EXACT.subtract(self._clock.ticks(by), self._clock.ticks(check)) > self._window
 
+    def goes_on(self, check: str, failure: str) -> bool:
+        """Whether the failure belongs to a visit that had begun by this check."""
+        checked, at = self._clock.ticks(check), self._clock.ticks(failure)
+        return any(first <= checked < at <= last for first, last in self._all)
+
     def with_late(self, standing: Sequence[Decimal], failures: Iterable[Decimal]) -> list[Decimal]:
         """The checks that stand, with one for each late failure's visit. One amid that visit moves to its end."""
         checks, late = set(standing), set(failures)
         for first, last in self._all:
-            if last <= standing[-1] and any(first <= at <= last for at in late):
+            if first <= standing[-1] and any(first <= at <= last for at in late):
                 checks = {at for at in checks if not first <= at < last}
                 if not any(last <= at <= EXACT.add(last, self._window) for at in checks):
                     checks.add(last)
