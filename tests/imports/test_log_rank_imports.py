@@ -144,7 +144,7 @@ def test_a_visit_that_came_in_two_imports_is_still_one(db):
 
 
 def test_the_listing_marks_a_failure_after_the_stop(db, cli):
-    load(make(db, INSPECTED.replace(beta="0.5")), four_each(100, n1=50, n2=50, o1=100))
+    load(make(db, INSPECTED.replace(beta="0.4")), four_each(100, n1=50, n2=50, o1=100))
     assert [line.split()[1] for line in cli("values", "t").splitlines() if "surplus" in line] == ["o1"]
 
 
@@ -202,9 +202,10 @@ def test_values_form_waves_as_by_hand_and_surplus_is_marked(db):
 
 def test_a_sorted_file_is_told_of_only_if_it_spans_waves(db):
     text = values(range(50, 58), [4, 1, 3, 2, 3, 1, 4, 2])
-    warnings = load(make(db, VALUES), text, dry_run=True).status.warnings
-    assert [(each.code, each.arm) for each in warnings] == [("sorted_values", "new")]
-    assert codes(load(make(db, VALUES.replace(wave=8), "one"), text, dry_run=True).status) == []
+    for wave, told in ((4, 1), (8, 0)):
+        notes = load(make(db, VALUES.replace(wave=wave), f"w{wave}"), text, dry_run=True).reading
+        assert sum("'new' are sorted" in note and "wave" in note for note in notes) == told
+        assert sum("sorted" in note for note in notes) == told
 
 
 @pytest.mark.parametrize(

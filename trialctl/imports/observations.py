@@ -25,7 +25,7 @@ from trialctl.tables.dates import find_date_order
 from trialctl.tables.early import NoRows
 from trialctl.tables.headers import Body
 from trialctl.tables.numbers import find_decimal_mark
-from trialctl.tables.order import too_orderly
+from trialctl.tables.order import arrangement, too_orderly
 from trialctl.tables.sources import Source
 
 __all__ = ["Found", "Observations", "read_observations"]
@@ -41,13 +41,14 @@ def read_observations(
     picked: Sequence[str] = (),
     censoring: bool = False,
     remembered: Sequence[ColumnMapping] = (),
+    wave: int | None = None,
 ) -> Observations:
     """With ``arm_names``, every label must be one of them, and a failure between two ages is refused. Without, the file
     names its own arms, of which only those ``picked`` are read, if any are. A row with a count gives that many values.
 
     With the trial's ``unit``, a value may be written with a unit or as a duration. With ``censoring``, the notes count
     the censored values even if there are none. Of the ``remembered`` mappings, oldest first, the last with the same
-    header is used.
+    header is used. A log-rank trial gives its ``wave``, within which the order is free.
     """
     opened = open_as_remembered(source, reading, arm_names, remembered)
     table, reading, place = opened.table, opened.reading, len(opened.table.notes)
@@ -71,8 +72,15 @@ def read_observations(
     observations = Observations(found, notes, settled, choices, tally, mapping)
     # Without a trial, it is for the analysis to say what the order means for it.
     for arm, rows in observations.by_arm().items() if arm_names else ():
-        if finding := too_orderly(arm, [row.value for row in rows]):
+        values = [row.value for row in rows]
+        if wave is None and (finding := too_orderly(arm, values)):
             notes.append(f"{finding} The stop depends on the order: use that in which the units started.")
+        elif wave and len(values) > wave and (finding := arrangement(values)):
+            notes.append(
+                f"The values of {quoted(arm)} are {finding}. Within a wave of {wave:,} that does no harm. But waves "
+                "form in the file's order, and the error rates do not hold if the lives chose their wave: use the "
+                "order in which the units started."
+            )
     return observations
 
 

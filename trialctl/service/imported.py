@@ -1,30 +1,20 @@
 """The result of an import, and what a trial remembers of its earlier ones."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from math import exp, lgamma
 from types import UnionType
 from typing import Any
 
-from trialctl.core.design import Design
 from trialctl.core.events import Event, to_fields
 from trialctl.core.history import History
 from trialctl.core.messages import Command, Option, joined, message
-from trialctl.core.procedures import LOG_RANK
 from trialctl.core.text import counted, quoted
-from trialctl.imports.found import Found
 from trialctl.imports.mapping import ColumnMapping
 from trialctl.service.record import Record
 from trialctl.service.requests import Request
 from trialctl.service.state import MALFORMED
 from trialctl.wording.sentences import PHASES
 from trialctl.wording.status import Arms, Status
-from trialctl.wording.warnings import Caution
-
-# An order that is less likely than this is no accident.
-_BY_CHANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -101,24 +91,6 @@ def void_rows(count: int, noun: str) -> str:
         correct=Command("correct"),
         noun=noun,
     )
-
-
-def sorted_waves(found: Sequence[Found], design: Design) -> Iterator[Caution]:
-    """The log-rank test takes any order within a wave. An arm that runs by size over several has the wrong waves."""
-    if design.test != LOG_RANK:
-        return
-    for arm in dict.fromkeys(each.arm for each in found):
-        numbers = [each.value.number for each in found if each.arm == arm]
-        if len(numbers) <= (design.wave or 0) or sorted(numbers) not in (numbers, numbers[::-1]):
-            continue
-        orders = lgamma(len(numbers) + 1) - sum(lgamma(ties + 1) for ties in Counter(numbers).values())
-        if 2 * exp(-orders) < _BY_CHANCE:
-            said = (
-                f"The file has the {len(numbers):,} values of {quoted(arm)} in order of size. Waves of {design.wave:,} "
-                "form in the file's order, so these would set short lives apart from long ones, and the error rates "
-                "would not hold. Use the order in which the units were started or chosen."
-            )
-            yield Caution("sorted_values", said, arm)
 
 
 def tried(record: Record, request: Request, news: type[Event] | UnionType) -> tuple[Status, list[Event]]:

@@ -12,6 +12,7 @@ from trialctl.core.header import Header
 from trialctl.core.history import History
 from trialctl.core.messages import Option
 from trialctl.core.observed.value_commands import ValueCommands
+from trialctl.core.procedures import LOG_RANK
 from trialctl.core.text import visible
 from trialctl.core.trail import Line
 from trialctl.imports.deduplication import Matched, Recognition
@@ -20,7 +21,7 @@ from trialctl.imports.observations import Observations, read_observations
 from trialctl.imports.rig.strays import require_no_rig_log
 from trialctl.imports.settings import Reading
 from trialctl.progress import Progress
-from trialctl.service.imported import Imported, remembered, sorted_waves, tried
+from trialctl.service.imported import Imported, remembered, tried
 from trialctl.service.kept_history import KeptHistory
 from trialctl.service.ledger import Ledger
 from trialctl.service.record import Record
@@ -85,9 +86,17 @@ def read_values(
     source: Source, reading: Reading, header: Header, progress: Progress, remembered: Sequence[ColumnMapping] = ()
 ) -> Observations:
     design = header.design
+    wave = design.wave if design.test == LOG_RANK else None
     try:
         observations = read_observations(
-            source, reading, header.arms, progress, unit=design.unit, censoring=design.censoring, remembered=remembered
+            source,
+            reading,
+            header.arms,
+            progress,
+            unit=design.unit,
+            censoring=design.censoring,
+            remembered=remembered,
+            wave=wave,
         )
     except InputError:
         require_no_rig_log(source, reading, None)
@@ -141,7 +150,6 @@ class _Rows(Request):
         spans, total = job.spans(dict(zip(machine.header.arms, entered, strict=True))), sum(entered) + len(job.fresh)
         reading = {"notes": job.observations.notes, "ids": job.keyed, "added": len(job.fresh), "positions": spans}
         reading["mapping"] = _mapping(job.observations)
-        ledger.cautions += sorted_waves(job.observations.found, machine.header.design)
         yield from machine.imported(job.name, job.digest, reading | self.more, ledger.stamp)
         for done, (each, index) in enumerate(job.fresh):
             details = Details(each.observed_at, each.note, job.keys.get((each.arm, index)), each.row)
