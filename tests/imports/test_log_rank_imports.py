@@ -148,6 +148,14 @@ def test_the_listing_marks_a_failure_after_the_stop(db, cli):
     assert [line.split()[1] for line in cli("values", "t").splitlines() if "surplus" in line] == ["o1"]
 
 
+def test_a_failure_after_the_trial_was_concluded_is_surplus(db):
+    trial = make(db, WATCHED)
+    load(trial, four_each(60, o1=50))
+    trial.conclude(reason="the rig is needed")
+    load(trial, four_each(100, o1=50, o2=90))
+    assert [row["unit"] for row in trial.values() if row["use"] == "surplus"] == ["o2"]
+
+
 def test_a_followed_visit_waits_until_it_is_over(db):
     trial = make(db, INSPECTED)
     rows = "old,o1,0,50,failed\n", "new,n1,0,50.5,failed\n", "old,o2,0,100,failed\n", "old,o3,0,150,failed\n"

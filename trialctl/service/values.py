@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from trialctl.core.design import Design
-from trialctl.core.events import Failed, Removed, Started, UnitChanged
+from trialctl.core.events import Failed, LogRankDecided, Removed, Reopened, Started, UnitChanged
 from trialctl.core.history import History
 from trialctl.core.log_rank.on_a_rig import LogRankOnARig
 from trialctl.core.observed.clock import Clock
@@ -102,7 +102,11 @@ class _Uses:
             rig.reload(index)
             rig.entered[index] = len(rig.spans(index))
         analysis = LogRankOnARig(design, rig)
+        course = [line.event for line in history.lines if isinstance(line.event, LogRankDecided | Reopened)]
+        if course and isinstance(last := course[-1], LogRankDecided) and last.concluded:
+            analysis.cut = last.concluded, self._clock.ticks(last.stopped_at) if last.stopped_at else None
         analysis.rerun([])
+        self._stopped = analysis.stopped(0)
         self._stop, self._window, self._visits = analysis.stop, analysis.window, rig.visits()
         self._counted = analysis.as_counted(analysis.stop)
 
@@ -111,7 +115,7 @@ class _Uses:
         counted, use = self._counted[index].get(unit.name), "analysed"
         if unit.outcome == VOID:
             use = VOID
-        elif self._stop is not None and (counted is None or counted.failed != (unit.outcome == FAILED)):
+        elif self._stopped and (counted is None or counted.failed != (unit.outcome == FAILED)):
             use = "surplus"
         if not self._design.inspected:
             return [use]

@@ -46,9 +46,14 @@ class Analysis:
     def looks(self) -> list[Look]:
         """Every look up to the stop, from all the observations. This may read the whole trail."""
         again = self._fresh()
-        again.path, again.cut = [], self.cut
-        again._run()
-        return again.path
+        again.cut = self.cut
+        return again.trace()
+
+    def trace(self) -> list[Look]:
+        """Read all the observations afresh, and keep the path."""
+        self.path = []
+        self._run()
+        return self.path
 
     def result(self) -> LogRankDecided:
         """The estimate and the bounds are the only figures that need SciPy."""
