@@ -6,9 +6,6 @@ from pathlib import Path
 
 import pytest
 
-import trialctl
-from tests.refusals import refused
-
 DESIGN = ("--test", "log-rank", "--hazard-ratio", "0.2", "--beta", "0.1", "--wave", 4)
 RIG = ("--scheme", "life-test", "--clock", "meter")
 
@@ -42,13 +39,6 @@ def test_the_prompt_starts_a_wave(cli):
     cli("new", "t", "--arms", "new", "old", *DESIGN, *RIG)
     assert "random order" in cli("enter", "t", input="wave 0\nold: fail O02 40\ncheck both 50\n")
     assert cli("status", "t", "--json")["evidence"]["failures"] == [0, 1]
-
-
-def test_it_has_no_planner(cli):
-    for command in (("plan",), ("simulate", "--mu", 1, 1), ("sweep", "--vary", "beta", 0.1, 0.2)):
-        assert "cannot be planned" in cli(*command, *DESIGN, code=1)
-    with refused("no_planner"):
-        trialctl.plan(trialctl.Design(test="log-rank", hazard_ratio=0.5, beta=0.1), sigma=(1, 1))
 
 
 @pytest.mark.slow

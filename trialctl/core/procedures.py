@@ -10,9 +10,7 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import Any, NamedTuple, Protocol
 
-from trialctl.core.errors import DesignError
 from trialctl.core.events import Decided, Event, Fields
-from trialctl.core.messages import Command
 from trialctl.core.observed.clock import Span
 from trialctl.core.values import Value
 
@@ -27,7 +25,7 @@ class Test(NamedTuple):
     procedure: tuple[str, str]
     wording: tuple[str, str]
     inference: str
-    planner: str | None
+    planner: str
     report: str
 
 
@@ -46,7 +44,7 @@ TESTS = {
         procedure=("core.log_rank.on_values:LogRankOnValues", "core.log_rank.on_a_rig:LogRankOnARig"),
         wording=("wording.log_rank.on_values:LogRankValuesWording", "wording.log_rank.on_a_rig:LogRankRigWording"),
         inference="stats.log_rank.inference",
-        planner=None,
+        planner="stats.log_rank.planner",
         report="report.log_rank.sections",
     ),
 }
@@ -54,14 +52,7 @@ TESTS = {
 
 def part_of(test: str, part: str, clock: str | None = None) -> Any:
     """A part of a test, by its field in ``Test``. A design's ``clock`` chooses between the classes of a pair."""
-    if (place := getattr(TESTS[test], part)) is None:
-        raise DesignError(
-            "The {test} test cannot be planned, simulated or replayed. {new} says how many failures a test of fixed "
-            "size would need.",
-            code="no_planner",
-            test=test,
-            new=Command("new"),
-        )
+    place = getattr(TESTS[test], part)
     return _load(place if isinstance(place, str) else place[clock is not None])
 
 

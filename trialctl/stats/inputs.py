@@ -7,17 +7,23 @@ from decimal import Decimal
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError, InputError
 from trialctl.core.messages import Option
-from trialctl.core.procedures import part_of
+from trialctl.core.procedures import THRESHOLD
 from trialctl.core.values import Number, parse_value, parse_values, plain
 
 
-def checked_design(design: object) -> Design:
+def checked_design(design: object, test: str | None = THRESHOLD) -> Design:
+    """A design of that test, or of any if it is None."""
     if not isinstance(design, Design):
         raise DesignError(
             "The design must be a trialctl.Design, not {given}.", code="not_a_design", given=type(design).__name__
         )
-    # It refuses a test that has none.
-    part_of(design.test, "planner")
+    if test not in (None, design.test):
+        raise DesignError(
+            "This is only for the {wanted} test, and the design is of the {test} test.",
+            code="option_of_another_test",
+            wanted=test,
+            test=design.test,
+        )
     return design
 
 

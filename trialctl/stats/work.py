@@ -11,17 +11,20 @@ from trialctl.core.text import counted
 MAX_SECONDS = 24 * 3600
 
 
-def require_affordable(seconds: float, limit: float, stations: int | None = None) -> None:
-    """Refuse work that is estimated at more than ``limit`` seconds. ``stations`` are a rig's, if they are limited."""
+def require_affordable(seconds: float, limit: float, stations: int | None = None, effect: str = "delta1") -> None:
+    """Refuse work that is estimated at more than ``limit`` seconds. ``stations`` are a rig's, if they are limited.
+
+    ``effect`` is the option that states the effect to detect.
+    """
     if seconds > limit:
         raise DesignError(
             "This would take about {estimate} to work out, and the limit is {most}. Ask for fewer {runs}, or a "
-            "larger {effect}{more}.",
+            "larger effect with {effect}{more}.",
             code="too_much_work",
             estimate=_length(seconds),
             most=_length(limit),
             runs=Option("runs"),
-            effect=Option("delta1"),
+            effect=Option(effect),
             more=message(", or more {stations}", stations=Option("stations")) if stations else "",
             seconds=round(seconds),
             limit=limit,
