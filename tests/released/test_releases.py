@@ -86,9 +86,9 @@ def with_the_log_rank_test(results):
                 schemas[request]["required"].remove(argument)
                 schemas[request]["properties"][argument]["anyOf"].append({"type": "null"})
             schemas["Status"]["required"] += ["evidence", "loading_order"]
-            status, other = schemas["Status"]["properties"], {"title": "LogRankDecision"}
-            status["decision"]["anyOf"].insert(1, other)
-            status["superseded"]["items"] = {"anyOf": [status["superseded"]["items"], other]}
+            status, others = schemas["Status"]["properties"], [{"title": "LogRankDecision"}, {"title": "NoTest"}]
+            status["decision"]["anyOf"][1:1] = others
+            status["superseded"]["items"] = {"anyOf": [status["superseded"]["items"], *others]}
     return results
 
 
@@ -97,6 +97,9 @@ def less_what_is_refused(results):
     for line, page in results:
         if line in ("GET /trial?name=signed", "GET /trial?name=meter"):
             page["forms"].pop("POST /trial/state", None)
+        # Lists of the file's own columns have taken these fields' place. A program may still post them.
+        if isinstance(page, dict) and (form := page.get("forms", {}).get("POST /trial/import")):
+            page["forms"]["POST /trial/import"] = {key: form[key] for key in form if not key.endswith("_column")}
     return results
 
 
@@ -118,7 +121,8 @@ def assert_plays_again(release, name, player):
 def masked(path):
     """A trail's bytes, less its prose, the last digits of SciPy's figures, and the hashes that depend on those."""
     free = r'"prev":"\w+"|"notes":\[.*?"\],|"(software|statement|signature|receipt)":".*?"'
-    text = re.sub(free, "", path.read_text("utf-8"))
+    # An import also records its column mapping, which those releases had not.
+    text = re.sub(free + r'|,"mapping":\{.*?"answers":\{.*?\}\}', "", path.read_text("utf-8"))
     return re.sub(r'("p_value"|_bound"):([-\d.e]+)', lambda match: f"{match[1]}:{float(match[2]):.6g}", text)
 
 

@@ -3,6 +3,7 @@
 import json
 from functools import partial
 from pathlib import Path
+from random import Random
 
 import pytest
 from lifelines import KaplanMeierFitter
@@ -64,3 +65,10 @@ def test_the_looks_end_at_the_stop(db):
         "'new' lasts longer than 'old'.",
     )
     assert data["looks"][-1]["evidence"] == data["decision"]["evidence"] > 20 > data["looks"][-2]["evidence"]
+
+
+def test_values_in_order_of_size_are_warned_of_but_not_those_sorted_within_their_waves(db):
+    trial, lives = make(db, VALUES.replace(hazard_ratio="0.9")), Random(1).sample(range(1, 500), 40)
+    trial.add("new", sorted(lives))
+    trial.add("old", [life for first in range(0, 40, 4) for life in sorted(lives[first : first + 4])])
+    assert [each.arm for each in build_report(trial).warnings if each.code == "sorted_file"] == ["new"]

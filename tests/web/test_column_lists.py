@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+import trialctl
 from tests.support import ENDLESS
 from tests.web.conftest import refusal_code
 from trialctl import Design
@@ -131,3 +132,10 @@ def test_a_preview_has_its_times_in_the_pages_zone(visitor, db, zone, clock):
     visitor.client.set_cookie("trialctl-zone", zone)
     preview = upload(visitor, b"arm,unit,start,end,outcome\na,A1,2026-01-02 09:00+00:00,,running\n").text
     assert (f">2026-01-02 {clock}</td>" in preview, "09:00:00Z" in preview) == (True, False)
+
+
+def test_a_program_may_still_post_a_columns_heading(visitor, db):
+    trial = db.create("posted", arms=("a", "b"), design=trialctl.Design(delta1=1, beta="0.1"))
+    file = io.BytesIO(b"who,x,y\na,1.5,7.5\nb,2.5,8.5\n"), "f.csv"
+    visitor.post("/trial/import?name=posted", file=file, arm_column="who", value_column="y", previewed="1")
+    assert [each["value"] for each in trial.values()] == [7.5, 8.5]

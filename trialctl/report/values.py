@@ -1,11 +1,14 @@
 """Entered values and their corrections, as any test's report lists them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
+
+import numpy as np
 
 from trialctl.core.events import Fields
 from trialctl.core.history import ArmHistory, History, Observation
 from trialctl.core.text import quoted
+from trialctl.core.values import read_marked
 from trialctl.report.document import (
     Block,
     Paragraph,
@@ -13,8 +16,10 @@ from trialctl.report.document import (
     TableBlock,
     in_utc,
 )
+from trialctl.stats.order import order_warning
 from trialctl.wording.numbers import readable
 from trialctl.wording.status import to_data
+from trialctl.wording.warnings import Caution
 
 _CENSORED = "A value after > is censored: the unit was still working at that age."
 
@@ -45,6 +50,21 @@ class ValueListing:
 
     def changes(self) -> object:
         return to_data(self._history.changes)
+
+
+def order_across(arm: ArmHistory, ends: Sequence[int]) -> Caution | None:
+    """A warning if an arm's values are too orderly. The ``ends`` divide them into batches.
+
+    Any order will do within a batch, so each is shuffled. The batches are then read across, one value from each in
+    turn, which is as random as the whole unless they differ.
+    """
+    values = [read_marked(each.marked) for each in arm.observations if each.marked]
+    batch = np.searchsorted(ends, np.arange(len(values)), "right")
+    shuffled = np.lexsort((np.random.default_rng(0).random(len(values)), batch))
+    turn = np.arange(len(values)) - np.searchsorted(batch, batch)
+    order = shuffled[np.argsort(turn, kind="stable")]
+    advice = "Unless the units were started in this order, the stop and any decision are not to be relied on."
+    return order_warning(arm.name, [values[at] for at in order], advice)
 
 
 def _corrections(history: History) -> Iterator[Block]:

@@ -39,7 +39,7 @@ class Excerpt(NamedTuple):
             return None
         data = table.source.data
         try:
-            return cls(table, b"", sorted(rows)[LOOKED_AT - 1], 0, 0, len(data), notes, settled)._cut(data)
+            return cls(table, b"", sorted(rows)[LOOKED_AT - 1], 0, 0, len(data), notes, settled).trimmed(data)
         except ReadWhole:
             return None
 
@@ -62,9 +62,9 @@ class Excerpt(NamedTuple):
 
     def after(self, table: Headed) -> "Excerpt":
         """That of the grown file."""
-        return self._replace(table=table)._cut(self.with_rest(table.source.data).source.data)
+        return self._replace(table=table).trimmed(self.with_rest(table.source.data).source.data)
 
-    def _cut(self, data: bytes) -> "Excerpt":
+    def trimmed(self, data: bytes) -> "Excerpt":
         lines = list(lines_of(data, self.table.reading))
         if len(row_ends([each.text + "\n" for each in lines], self.table.reading)) != len(lines):
             raise ReadWhole

@@ -20,7 +20,7 @@ from trialctl.report.figures import draw
 from trialctl.report.log_rank.plots import evidence_path, survival_curves
 from trialctl.report.model import Findings, Listing
 from trialctl.report.units import ArmUnits, UnitListing, reading_text
-from trialctl.report.values import ValueListing
+from trialctl.report.values import ValueListing, order_across
 from trialctl.service.review import Review
 from trialctl.service.verification import Verification
 from trialctl.wording.log_rank.common import LogRankWording
@@ -39,7 +39,13 @@ def of_values(reviewed: Review) -> Findings:
     """The log-rank test's findings on a trial of entered values."""
     procedure = cast(LogRankOnValues, reviewed.machine.procedure)
     whole = [list(procedure.values.standing(index)) for index in (0, 1)]
-    return LogRankFindings(reviewed, ValueListing(reviewed.history), [each[: procedure.n] for each in whole], whole)
+    found = LogRankFindings(reviewed, ValueListing(reviewed.history), [each[: procedure.n] for each in whole], whole)
+    wave = reviewed.status.design.wave
+    for arm, values in zip(reviewed.history.arms, whole, strict=True):
+        # Surplus values show the order of a file, whatever their waves.
+        ends = [*range(wave, procedure.n, wave), *range(procedure.n, len(values), 1 if procedure.stopped(0) else wave)]
+        found.warnings += filter(None, [order_across(arm, ends)])
+    return found
 
 
 def of_units(reviewed: Review) -> Findings:

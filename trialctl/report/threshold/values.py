@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from heapq import nsmallest
 
-import numpy as np
-
 from trialctl.core.design import Design
 from trialctl.core.events import Fields
 from trialctl.core.history import ArmHistory, History, Look
@@ -15,7 +13,7 @@ from trialctl.core.threshold.outliers import Placed, against_the_others
 from trialctl.core.threshold.rules import RULES
 from trialctl.core.threshold.schemes import SCHEMES, Pace
 from trialctl.core.threshold.summary import Summary
-from trialctl.core.values import ZERO, read_marked
+from trialctl.core.values import ZERO
 from trialctl.report.document import (
     Block,
     Paragraph,
@@ -29,10 +27,9 @@ from trialctl.report.figures import draw
 from trialctl.report.threshold.findings import ThresholdFindings
 from trialctl.report.threshold.fits import FIT_OF_VALUES
 from trialctl.report.threshold.trial_plots import paths
-from trialctl.report.values import ValueListing
+from trialctl.report.values import ValueListing, order_across
 from trialctl.service.review import Review
 from trialctl.service.verification import Verification
-from trialctl.stats.order import order_warning
 from trialctl.stats.threshold.planner import MAX_SIZE, Exact, level_exceeded
 from trialctl.wording import sentences
 from trialctl.wording.events import what_followed
@@ -211,18 +208,11 @@ def _type1(design: Design, status: Status) -> float | None:
 
 
 def _imported_order(arm: ArmHistory) -> Caution | None:
-    """A warning if an arm's imported values are too orderly.
-
-    Any order will do within one sampling operation, so each is shuffled first. Surplus values show the file's.
-    """
-    values = [read_marked(each.marked) for each in arm.observations if each.marked]
+    """Surplus values show the file's order."""
     ends = [look.n for look in arm.looks]
     if arm.looks and arm.looks[-1].next == "stopped":
-        ends += range(ends[-1] + 1, len(values))
-    operation = np.searchsorted(ends, np.arange(len(values)), "right")
-    order = np.lexsort((np.random.default_rng(0).random(len(values)), operation))
-    advice = "Unless the units were started in this order, the stop and any decision are not to be relied on."
-    return order_warning(arm.name, [values[at] for at in order], advice)
+        ends += range(ends[-1] + 1, len(arm.observations))
+    return order_across(arm, ends)
 
 
 def _rechecked(arm: ArmHistory, design: Design) -> list[Caution]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 from apispec import APISpec
 from apispec.ext.marshmallow import MarshmallowPlugin
 
-from trialctl.core.events import LogRankDecided
+from trialctl.core.events import LogRankDecided, Untested
 from trialctl.core.version import SOFTWARE
 from trialctl.report.files import KINDS
 from trialctl.service.accounts import ROLES
@@ -54,7 +54,7 @@ def _named_tuple(kind: Any) -> Shape:
 
 
 def _decisions() -> list[Shape]:
-    """One for each test, so that a threshold trial's figures are never described as null."""
+    """One for each test, and one for a threshold trial concluded with none, so that its figures are never null."""
     threshold = _named_tuple(Decision)
     absent = {
         name: shape_of(NoneType) for name, hint in get_type_hints(Decision).items() if OfOneTest in get_args(hint)
@@ -65,7 +65,10 @@ def _decisions() -> list[Shape]:
     common = {name: threshold["properties"][name] for name in threshold["required"]}
     log_rank = _object(common | absent | own)
     log_rank["properties"] = threshold["properties"] | log_rank["properties"]
-    return [threshold | {"title": "ThresholdDecision"}, log_rank | {"title": "LogRankDecision"}]
+    untested = _object(common | absent | {name: shape_of(hint) for name, hint in get_type_hints(Untested).items()})
+    untested["properties"] = threshold["properties"] | untested["properties"]
+    shapes = {"ThresholdDecision": threshold, "LogRankDecision": log_rank, "NoTest": untested}
+    return [shape | {"title": title} for title, shape in shapes.items()]
 
 
 def named(name: str) -> Shape:
