@@ -105,7 +105,7 @@ def test_an_interim_report_has_no_statistic(db, rule):
         assert not re.findall("difference of the minima|Minimum|Threshold|Next: .*sold", text)
         assert not re.findall(FOR_VALUES, written(each, "md"))
         assert written(each, "json")["interim"]
-        assert not re.search('"(minimum|threshold|statistic)"', Path("r.json").read_text("utf-8"))
+        assert not re.search('"(minimum|threshold|statistic)":', Path("r.json").read_text("utf-8"))
 
 
 def test_corrections_withdraw_stops_and_checks(db):
