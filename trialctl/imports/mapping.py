@@ -63,6 +63,7 @@ class Column:
 
     ``of`` is the index of the one column that it qualifies, such as the values of a status or the dates of a time of
     day; without it, it goes with every value in its row. ``codes`` gives the meaning of each status or outcome.
+    ``waived`` has the codes or the units that it had when the user said to take no notice of them.
     """
 
     index: int
@@ -74,6 +75,7 @@ class Column:
     date_order: str | None = None
     zone: str | None = None
     unit: str | None = None
+    waived: Sequence[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -85,7 +87,8 @@ class ColumnMapping:
     """``header`` is empty, and ``header_row`` 0, for a table that has none. ``groups`` is a header's upper row.
 
     What the file has yet to settle, such as the ``decimal`` mark among whole numbers, is None. ``answers`` has the
-    settings that the user gave, by their names in ``Reading``, and ``file`` is the name of the file.
+    settings that the user gave, by their names in ``Reading``, and ``file`` is the name of the file. ``top`` is a
+    fingerprint of its first rows, with which that of the grown file begins; every file continues an empty one.
     """
 
     header: tuple[str, ...]
@@ -96,6 +99,7 @@ class ColumnMapping:
     decimal: str | None = None
     sheet: str | None = None
     file: str = ""
+    top: str = ""
     answers: Mapping[str, Any] = field(default_factory=dict)
 
     def having(self, *parts: Part) -> list[Column]:
@@ -104,6 +108,9 @@ class ColumnMapping:
     def beside(self, column: Column, *parts: Part) -> list[Column]:
         """Those with one of these parts that go with a column."""
         return [other for other in self.having(*parts) if other.of in (None, column.index)]
+
+    def waived(self, index: int) -> set[str]:
+        return {code for column in self.columns if column.index == index for code in column.waived}
 
     def lanes(self) -> list[Column]:
         """The columns that each give a row's unit: those of ages, or each arm's statuses where the arms share one."""
@@ -130,7 +137,7 @@ class ColumnMapping:
 
     def to_dict(self) -> dict[str, Any]:
         columns = [
-            {name: value for name, value in asdict(column).items() if value not in (None, {})}
+            {name: value for name, value in asdict(column).items() if value not in (None, {}, [])}
             | {"part": column.part.value}
             for column in self.columns
         ]

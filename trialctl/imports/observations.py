@@ -10,7 +10,7 @@ from trialctl.imports.arms import Arms
 from trialctl.imports.detection.draft import Draft
 from trialctl.imports.detection.finder import find_columns
 from trialctl.imports.detection.memory import REMEMBERED, Opened, open_as_remembered
-from trialctl.imports.detection.questions import ask_about_columns, ask_about_signs
+from trialctl.imports.detection.questions import ask_about_columns, ask_about_signs, with_waived_codes
 from trialctl.imports.detection.screening import Screen
 from trialctl.imports.detection.statuses import Statuses
 from trialctl.imports.detection.units import StatedUnits
@@ -47,8 +47,8 @@ def read_observations(
     names its own arms, of which only those ``picked`` are read, if any are. A row with a count gives that many values.
 
     With the trial's ``unit``, a value may be written with a unit or as a duration. With ``censoring``, the notes count
-    the censored values even if there are none. Of the ``remembered`` mappings, oldest first, the last with the same
-    header is used. A log-rank trial gives its ``wave``, within which the order is free.
+    the censored values even if there are none. ``remembered`` has the mappings of the trial's earlier imports, oldest
+    first. A log-rank trial gives its ``wave``, within which the order is free.
     """
     opened = open_as_remembered(source, reading, arm_names, remembered)
     table, reading, place = opened.table, opened.reading, len(opened.table.notes)
@@ -96,21 +96,22 @@ def _read(
         table.require_shown_column(column.index)
     if reading.arm:
         draft.arms.require(reading.arm)
-    units, screen = StatedUnits(table, draft, mapping, unit), Screen(table, draft, mapping)
+    units, screen = StatedUnits(table, draft, mapping, unit, opened.given), Screen(table, draft, mapping)
     units.check_columns()
     labels = Labels(draft.arms, reading.skip_other_arms)
     rows = sort_rows(table, screen.rows(labels, opened.gaps), mapping, labels)
     if mapping.having(Part.ARM) and draft.arms.picked and not reading.arm:
         draft.arms.require_picked(labels.groups)
     units.check_cells(rows.read)
-    mapping = _with_spellings(mapping, draft, rows.read)
+    mapping = _with_spellings(units.mapping(), draft, rows.read)
     screen.require_whole(rows.read, mapping.decimal or ".")
     ages = read_ages(table, rows.read, mapping, progress)
     # Each value of a growing file is the last for a while, and one of them may well be the sum of those above.
     if not source.growing:
         screen.without_closing_totals(rows.read, ages)
     ask_about_columns(draft, mapping, rows)
-    mapping = Statuses(draft, mapping, rows, ages).mapping()
+    statuses = Statuses(draft, mapping, rows, ages)
+    mapping = with_waived_codes(draft, statuses, rows.read, opened.given)
     ask_about_signs(draft, mapping, rows.read, ages)
     require_ages(rows, mapping)
     screen.account_for_cells(mapping)

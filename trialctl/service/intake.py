@@ -78,7 +78,7 @@ class Intake:
         self.earlier: list[Mark] = []
         # The rotated files that the trail has yet to hear of.
         self._left: list[Place] = []
-        # The trial's latest mapping for each header, and the spellings for a file that has no header to be known by.
+        # The trial's latest mapping for each file, and the spellings for one that has no header to be known by.
         self._mappings: dict[tuple[str, ...], ColumnMapping] = {}
         self._settled: Mapping[str, Any] = {}
         self._seq, self._overwrites = 0, False
@@ -142,8 +142,9 @@ class Intake:
             taken = self._take_log(piece, table, place), place
         result, place = taken or self._take_values(piece, table, place)
         self._go_on(piece, place)
-        if result.changes and result.mapping:
-            self._remember([ColumnMapping.from_dict(result.mapping)])
+        if result.mapping:
+            # Whatever is read next continues this file, though it be an excerpt or follow a rotation.
+            self._remember([replace(ColumnMapping.from_dict(result.mapping), top="")])
         self._left = [] if result.changes else self._left
         self.earlier.append(place.mark)
         return result
@@ -320,8 +321,9 @@ class Intake:
 
     def _remember(self, mappings: Iterable[ColumnMapping]) -> None:
         for mapping in mappings:
-            self._mappings.pop(mapping.header + mapping.groups, None)
-            self._mappings[mapping.header + mapping.groups] = mapping
+            key = *mapping.header, *mapping.groups, mapping.top
+            self._mappings.pop(key, None)
+            self._mappings[key] = mapping
 
     def _log(self, table: Headed) -> Log:
         mappings = list(self._mappings.values())

@@ -7,6 +7,7 @@ The first entry sets nothing and leaves the column as it was found, since naming
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -72,7 +73,9 @@ class Lister:
         columns, codes = [], []
         # A file that is no table has no columns to offer, and the import has said why.
         with suppress(InputError):
-            body = open_as_remembered(source, reading, self.arms, remembered, known).body
+            # Only the header is wanted here, even if the earlier readings of it differ.
+            any_rows = [replace(each, top="") for each in remembered]
+            body = open_as_remembered(source, reading, self.arms, any_rows, known).body
             columns = [self._column(body, index) for index in range(min(body.width, _MOST_COLUMNS))]
             codes = list(self._codes(body, [c for c, each in enumerate(columns) if self._is_coded(body, c, each)]))
         listed = {each.chosen for each in columns + codes}

@@ -69,7 +69,7 @@ def find_columns(draft: Draft) -> tuple[Column, ...]:
 def _set_aside(draft: Draft, upper: Profile | None) -> list[Profile]:
     """What may be a status, a count or an earlier age is not taken for arms or values. Gives the counts."""
     free = [each for each in draft.free() if not _holds_arms(draft, each)]
-    counts = [each for each in free if words.names_a_count(draft.bare(each)) or _may_count(draft, each)]
+    counts = [each for each in free if may_count(draft, each)]
     statuses = [each for each in free if each.sign >= Sign.LIKELY and each.key not in WORDS["note"]]
     earlier = [each for each in free if words.names_an_age_at_entry(each.key) and each.amounts > 0.5]
     if any(each.is_measure and not words.names_a_lone_lower_bound(each.key) for each in free):
@@ -96,9 +96,11 @@ def _may_hold_values(draft: Draft, profile: Profile) -> bool:
     return profile.amounts >= 0.5 and not (draft.body.header and not profile.key and profile.counts_rows())
 
 
-def _may_count(draft: Draft, profile: Profile) -> bool:
+def may_count(draft: Draft, profile: Profile) -> bool:
     """Row numbers and serial numbers go under the same headings, but neither repeat nor stay small."""
     heading, whole, reading = draft.bare(profile), profile.whole, draft.reading
+    if words.names_a_count(heading):
+        return True
     if words.names_a_count_of_failed(heading) or words.names_a_count_of_censored(heading):
         aged = any(words.names_an_age(each.key) for each in draft.free(Part.VALUE)) or draft.known(Part.VALUE)
         if aged and max(whole, default=0) > 2 and not (reading.failed or reading.censored):

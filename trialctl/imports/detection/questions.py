@@ -4,18 +4,22 @@ Columns that may be a status or a count are asked about where those are looked f
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
+from trialctl.core.text import quoted, shorten
 from trialctl.core.values import Value
 from trialctl.imports import vocabulary as words
 from trialctl.imports.detection.draft import Draft
+from trialctl.imports.detection.finder import may_count
 from trialctl.imports.detection.layouts import holds_ages, lies_below, second_bound
-from trialctl.imports.detection.profiles import Profile, is_label
-from trialctl.imports.detection.statuses import largest_tied
+from trialctl.imports.detection.profiles import MOST_CODES, Profile, is_label
+from trialctl.imports.detection.statuses import Statuses, largest_tied
 from trialctl.imports.entries import Entries, Entry
 from trialctl.imports.mapping import Column, ColumnMapping, Part
-from trialctl.tables.cells import at, cell_error, is_missing, key_of, text_of
+from trialctl.imports.settings import Reading
+from trialctl.tables.cells import at, cell_error, is_missing, key_of, listed, text_of
 
 
 def ask_about_columns(draft: Draft, mapping: ColumnMapping, rows: Entries) -> None:
@@ -58,6 +62,39 @@ def ask_about_signs(draft: Draft, mapping: ColumnMapping, entries: Sequence[Entr
         )
         entry = entries[last.index(True)]
         raise cell_error(entry.row, draft.body.header, entry.column, entry.cell, why)
+
+
+def with_waived_codes(draft: Draft, statuses: Statuses, entries: Sequence[Entry], given: Reading) -> ColumnMapping:
+    """An answer of 'none' for the status or the count covers only the codes that a column had when it was given."""
+    mapping, columns = statuses.mapping(), []
+    for column in mapping.columns:
+        profile, option = draft.profiles[column.index], None
+        if column.part in (Part.LEFT_OUT, Part.NOTE) and not column.arm:
+            if draft.is_off(Part.COUNT) and may_count(draft, profile):
+                option = "count_column"
+            elif draft.is_off(Part.STATUS) and statuses.suspects(column):
+                option = "status_column"
+        if not option:
+            columns.append(column)
+            continue
+        known = draft.memory.waived(column.index) if draft.memory else set()
+        cells = {at(each.cells, column.index) for each in entries if column.of in (None, each.lane.index)}
+        new = sorted(set(map(words.literal_code, cells)) - known)
+        # A column of so many codes is free text or a measurement, in which only words of survival tell.
+        telling = list(filter(words.tells_of_survival, new))
+        new = telling if len(known) > MOST_CODES else [*new[: MOST_CODES + 1], *telling]
+        if new and not getattr(given, option):
+            raise InputError(
+                "Column {column} was left out before, but now has {codes}, which may change what the values mean. "
+                "Name it with {option}, or {none:add} again.",
+                code="new_codes",
+                column=profile.name,
+                codes=listed([quoted(shorten(code, 40)) for code in dict.fromkeys(new)]),
+                option=Option(option),
+                none=Option(option, "none"),
+            )
+        columns.append(replace(column, waived=sorted({*known, *new})))
+    return replace(mapping, columns=tuple(columns))
 
 
 def _ask_if_ages_at_entry(profile: Profile, entries: Sequence[Entry]) -> None:

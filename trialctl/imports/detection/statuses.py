@@ -87,6 +87,11 @@ class Statuses:
         kept = [c for c in mapping.columns if c.index not in found or c.part not in (Part.LEFT_OUT, Part.ARM_STATUS)]
         return replace(mapping, columns=tuple(sorted([*kept, *found.values()], key=lambda column: column.index)))
 
+    def suspects(self, column: Column) -> bool:
+        """Whether a column that is left out would be taken for a status, or asked about."""
+        codes = Codes(self._draft.profiles[column.index], self._rows.read, ())
+        return self._may_be(column) and bool(codes.sign or self._hints(codes))
+
     def _choose(self, lane: Column, mine: list[Entry], others: list[Entry]) -> Codes | None:
         draft = self._draft
         unread = [each for each in self._mapping.beside(lane, Part.LEFT_OUT, Part.NOTE, Part.TIME) if not each.arm]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
@@ -9,6 +10,7 @@ from trialctl.core.text import name_key, quoted
 from trialctl.imports.detection.draft import Draft
 from trialctl.imports.entries import Entry
 from trialctl.imports.mapping import ColumnMapping, Part
+from trialctl.imports.settings import Reading
 from trialctl.imports.unit_words import UNIT_HEADING, Stated, alone, in_heading, unit_of
 from trialctl.imports.vocabulary import WORDS, names_a_measure
 from trialctl.tables.cells import Cell, at, is_missing, is_numeric, text_of
@@ -20,14 +22,16 @@ _NOMINAL = re.compile(r"\b(rated|nominal|target|expected|planned|claimed)\b")
 class StatedUnits:
     """Where the trial's unit is none or unknown, the file's own units must still agree with one another.
 
-    A column that the user has named is read as it stands, and the reading says what was overruled.
+    A column that the user has named is read as it stands, and the reading says what was overruled. Once remembered,
+    that answer covers only the units that it overruled.
     """
 
-    def __init__(self, table: Table, draft: Draft, mapping: ColumnMapping, unit: str | None) -> None:
+    def __init__(self, table: Table, draft: Draft, mapping: ColumnMapping, unit: str | None, given: Reading) -> None:
         self._table, self._body, self._arms, self._mapping = table, draft.body, draft.arms, mapping
         self._name, self._own, self._named = unit, unit_of(unit or ""), bool(draft.reading.value_column)
         self._first: Stated | None = None
-        self._overruled: set[int] = set()
+        self._given, self._memory = bool(given.value_column), draft.memory
+        self._overruled: dict[int, set[str]] = {}
         self._values = [each.index for each in mapping.having(Part.VALUE, Part.UPPER, Part.SURVIVOR_AGE, Part.LOWER)]
         self._beside = {column: self._unit_columns(column) for column in self._values}
 
@@ -55,6 +59,10 @@ class StatedUnits:
                     seen.add((entry.column, cell))
                     if stated := alone(text_of(cell)):
                         self._hold(entry.column, stated, f"column {self._body.name(other)} of row {entry.row}")
+
+    def mapping(self) -> ColumnMapping:
+        columns = (replace(each, waived=sorted(self._overruled.get(each.index, ()))) for each in self._mapping.columns)
+        return replace(self._mapping, columns=tuple(columns))
 
     def _above(self, column: int) -> Iterator[tuple[str, Stated]]:
         body = self._body
@@ -125,7 +133,7 @@ class StatedUnits:
                 return
             ours = f"other values are in {quoted(first.text)}"
         finding = f"Column {self._body.name(column)} seems to be in {quoted(stated.text)}, by {where}, but {ours}."
-        if not self._named:
+        if not (self._given or (self._memory and stated.text in self._memory.waived(column))):
             raise InputError(
                 "{finding} Convert the values; or, if they are right as they stand, name the column with "
                 "{value_column}.",
@@ -134,8 +142,8 @@ class StatedUnits:
                 value_column=Option("value_column"),
             )
         if column not in self._overruled:
-            self._overruled.add(column)
             self._table.notes.append(f"{finding} It was named, so its numbers are read as they stand, not converted.")
+        self._overruled.setdefault(column, set()).add(stated.text)
 
     def _require_no_better(self, column: int) -> None:
         """Numbers such as a lamp's watts must not stand in for lives that are yet to be written down."""
