@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from trialctl.core.endorsements import Endorsement
     from trialctl.core.errors import TrialError, VerificationError
     from trialctl.imports.settings import Reading
+    from trialctl.rain.episodes import episodes
     from trialctl.report.files import write_report
     from trialctl.report.threshold.fits import Fit, fit
     from trialctl.service.database import Database, connect
     from trialctl.service.following import Followed
     from trialctl.service.imports import Imported
+    from trialctl.service.replays import replay
     from trialctl.service.signing import sign_file, stamp_file
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
@@ -56,9 +58,11 @@ __all__ = [
     "advise",
     "compare",
     "connect",
+    "episodes",
     "fit",
     "plan",
     "recommend",
+    "replay",
     "sign_file",
     "simulate",
     "stamp_file",
@@ -74,11 +78,13 @@ _HOMES = {
     "core.errors": ("TrialError", "VerificationError"),
     "wording.status": ("ArmStatus", "Decision", "Status"),
     "imports.settings": ("Reading",),
+    "rain.episodes": ("episodes",),
     "report.files": ("write_report",),
     "report.threshold.fits": ("Fit", "fit"),
     "service.database": ("Database", "connect"),
     "service.following": ("Followed",),
     "service.imports": ("Imported",),
+    "service.replays": ("replay",),
     "service.signing": ("sign_file", "stamp_file"),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),

@@ -1,18 +1,27 @@
 """From a station's daily record to its waits between heavy-rain episodes."""
 
+import io
+import os
 import re
 from collections.abc import Mapping
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import partial
 from itertools import pairwise
-from typing import BinaryIO, NamedTuple
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
 
+from trialctl.core import options
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
+from trialctl.core.text import counted
 from trialctl.core.values import EXACT, Number, parse_value
 from trialctl.rain.days import Record
 from trialctl.rain.records import read_record
+from trialctl.tables.frames import Frame
 from trialctl.tables.settings import TableSettings
+from trialctl.tables.sources import Source, opened
+from trialctl.wording.notebook import as_html
 
 MILLIMETRES = {"mm": Decimal(1), "inches": Decimal("25.4"), "tenths-mm": Decimal("0.1")}
 # The mean fall on a wet day, in millimetres, from the driest climates to the wettest.
@@ -112,7 +121,10 @@ def find_units(record: Record) -> tuple[str, str]:
 
 
 class Episodes(NamedTuple):
-    """``days`` counts the days with a usable reading, and ``notes`` says how the file was read."""
+    """A record's ``waits``, each with its ``start``, ``end`` and ``days``, and those ``dropped`` for a missing day.
+
+    ``days`` counts the days with a usable reading, and ``notes`` says how the file was read.
+    """
 
     station: str | None
     waits: list[Wait]
@@ -121,8 +133,79 @@ class Episodes(NamedTuple):
     days: int
     notes: list[str]
 
+    def rows(self) -> list[dict[str, Any]]:
+        """A record for each wait. ``pandas.DataFrame`` accepts the list."""
+        return [{"days": wait.days, **wait._asdict()} for wait in self.waits]
+
+    def summary(self) -> str:
+        """The waits kept and dropped, in a sentence."""
+        return (
+            f"{counted(len(self.waits), 'wait')}, of {sum(wait.days for wait in self.waits):,} days in all; "
+            f"{len(self.dropped):,} dropped for a missing or flagged day."
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html([self.summary(), [("Days", "Start", "End"), *((wait.days, *wait) for wait in self.waits)]])
+
 
 def episodes(
+    record: str | os.PathLike[str] | Frame,
+    *,
+    threshold: Number = 20,
+    max_gap: int = 2,
+    season: str = "10-4",
+    first_year: int | None = None,
+    last_year: int | None = None,
+    station: str | None = None,
+    units: str | None = None,
+    reading: TableSettings | None = None,
+) -> Episodes:
+    """Find the waits between heavy-rain episodes in a daily record.
+
+    Parameters
+    ----------
+    record
+        The path of a file of NOAA's GHCN-Daily, or a table of date and amount as a path or a pandas DataFrame.
+    threshold
+        The least fall on a heavy day, in millimetres whatever the record's units.
+    max_gap
+        The other days allowed inside an episode.
+    season
+        Its first and last month.
+    first_year, last_year
+        The calendar years to use, both included.
+    station
+        The station, in a record of several.
+    units
+        'mm', 'inches' or 'tenths-mm', where the record leaves that unclear.
+    reading
+        A ``Reading``, whose ``time_column`` names the dates and ``value_column`` the amounts.
+
+    Returns
+    -------
+    Episodes
+        The waits in order.
+    """
+    read = partial(
+        read_episodes,
+        reading=reading or TableSettings(),
+        threshold=threshold,
+        max_gap=options.size("max_gap", max_gap, least=0),
+        season=str(season),
+        first_year=None if first_year is None else options.size("first_year", first_year, least=1),
+        last_year=None if last_year is None else options.size("last_year", last_year, least=1),
+        station=station,
+        units=None if units is None else options.choice("units", units, MILLIMETRES),
+    )
+    if isinstance(record, str | os.PathLike):
+        # As a stream, since a year of every station is too large to hold.
+        with opened(Path(record)) as file:
+            return read(Path(record).name, file)
+    source = Source.of(record)
+    return read(source.name, io.BytesIO(source.data))
+
+
+def read_episodes(
     name: str,
     file: BinaryIO,
     reading: TableSettings,

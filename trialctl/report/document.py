@@ -3,7 +3,7 @@
 A paragraph or a notice that names an option or a command is a ``Message``, which ``in_terms`` can word anew.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -124,3 +124,14 @@ def in_utc(stored: str) -> str:
 
 def warning_blocks(warnings: Sequence[Caution]) -> list[Block]:
     return [Paragraph(warning.message + f" [{warning.code}]", "alert") for warning in warnings]
+
+
+def text_and_tables(sections: Iterable[Section]) -> Iterator[str | list[Sequence[str]]]:
+    """What a notebook shows of sections: each paragraph's text, and each table's header and rows."""
+    for block in (block for section in sections for block in section.blocks):
+        if isinstance(block, TableBlock):
+            yield [block.header, *block.rows]
+        elif isinstance(block, Paragraph):
+            yield f"Warning: {block.text}" if block.tone == "alert" else block.text
+        elif isinstance(block, Fixed):
+            yield block.text

@@ -102,6 +102,7 @@ TERMINAL_OPTIONS = {
     "roots": "a file of trusted authorities",
     "seed": "the choice of seed",
     "signers": "a file of trusted signers",
+    "together": "the replay of a file as one wave",
     "vary": "a list of values to try",
     **dict.fromkeys(("lower_column", "upper_column"), "the fit of failures between two ages"),
     **dict.fromkeys(("date_column", "from", "to", "station", "units"), "the settings for rainfall records"),

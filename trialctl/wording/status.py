@@ -11,8 +11,9 @@ from trialctl.core.events import Decided, Event, Fields, from_fields, to_fields
 from trialctl.core.machine import Machine, Outcome, Remark
 from trialctl.core.messages import Message
 from trialctl.core.observed.entries import Entry
-from trialctl.core.text import name_key, quoted, visible
+from trialctl.core.text import name_key, quoted
 from trialctl.core.trail import Receipt
+from trialctl.wording.notebook import as_html
 from trialctl.wording.procedures import design_figures, wording_of
 from trialctl.wording.warnings import SLIPPED_READING, Caution
 
@@ -222,11 +223,7 @@ class Status:
             said += [wording.verdict(decision, self), *wording.evidence(decision, self)]
         elif standing := wording.standing(self):
             said.append(standing)
-        table = "".join(
-            f"<tr>{''.join(_element('td' if i else 'th', cell) for cell in row)}</tr>" for i, row in enumerate(rows)
-        )
-        warnings = "".join(_element("p", f"Warning: {warning.message}") for warning in self.warnings)
-        return f"{_element('p', ' '.join(said))}<table>{table}</table>{warnings}"
+        return as_html([" ".join(said), rows, *(f"Warning: {warning.message}" for warning in self.warnings)])
 
 
 class Effect(NamedTuple):
@@ -306,10 +303,3 @@ def observed_figures(machine: Machine, index: int) -> dict[str, Any]:
 
 def _decision(outcome: Outcome) -> Decision:
     return Decision.from_event(to_fields(outcome.event) | outcome._asdict())
-
-
-def _element(tag: str, text: object) -> str:
-    from html import escape
-
-    # A notebook reads what lies between two dollar signs as mathematics, unless they are in different elements.
-    return f"<{tag}>{escape(visible(str(text))).replace('$', '<span>$</span>')}</{tag}>"

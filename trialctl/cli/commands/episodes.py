@@ -11,8 +11,8 @@ from trialctl.cli import file_options
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say
 from trialctl.core.errors import InputError
-from trialctl.core.text import counted, quoted
-from trialctl.rain.episodes import episodes as find_episodes
+from trialctl.core.text import quoted
+from trialctl.rain.episodes import read_episodes
 from trialctl.service.outputs import output_kind, text_output, write_csv
 from trialctl.tables.sources import Watched, opened
 
@@ -65,7 +65,7 @@ def episodes(file: Path, output: Path | None, as_json: bool, **params: Any) -> N
     name = file_options.STANDARD_INPUT if piped else file.name
     with nullcontext(sys.stdin.buffer) if piped else opened(file) as stream, progress_bar("Reading") as progress:
         watched = stream if piped else Watched.over(stream, file.stat().st_size, progress)
-        found = find_episodes(name, watched, file_options.reading_from(params), **chosen)
+        found = read_episodes(name, watched, file_options.reading_from(params), **chosen)
     waits = [wait.days for wait in found.waits]
     # Heavy days that are any closer belong to one episode.
     least = params["max_gap"] + 2
@@ -80,10 +80,7 @@ def episodes(file: Path, output: Path | None, as_json: bool, **params: Any) -> N
     file_options.show_reading(
         quoted(name) + (f", station {quoted(found.station)}" if found.station else ""), found.notes
     )
-    say(
-        f"{counted(len(waits), 'wait')}, of {sum(waits):,} days in all; "
-        f"{len(found.dropped):,} dropped for a missing or flagged day."
-    )
+    say(found.summary())
     say(
         f"With --max-gap {params['max_gap']} no wait can be under {least} days, in any record. A threshold test of two "
         f"such records compares {least} with {least}, which says nothing of the weather."

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, quoted, visible
 from trialctl.report.document import Block, Paragraph, Section, TableBlock, warning_blocks
+from trialctl.report.replays import order_of, spread_table
 from trialctl.stats.threshold.planner import Repeats, Replay
 from trialctl.wording.numbers import as_given, figure, in_longer_unit
 from trialctl.wording.procedures import wording_of
@@ -14,7 +15,7 @@ def replay_section(replay: Replay) -> Section:
     """What a design would have decided on recorded data, and with how much of them."""
     status = replay.status
     arm_blocks, measures = (_on_a_rig, {"n": "units", "operations": "starts"}) if replay.on_a_rig else (_on_values, {})
-    order = "In file order" if replay.seed is None else f"Drawn without replacement, with seed {replay.seed}"
+    order = order_of(replay.seed)
     if status.decision is None:
         short = " and ".join(map(quoted, replay.ran_out))
         blocks: list[Block] = [
@@ -62,13 +63,7 @@ def _repeats(repeats: Repeats, names: list[str], measures: Mapping[str, str]) ->
         for name, arm in zip(names, repeats.arms, strict=True)
         for key, spread in arm.items()
     }
-    rows = [
-        (key, *(figure(x) for x in spread))
-        for key, spread in (spreads | {"statistic": repeats.statistic, "duration": repeats.duration}).items()
-        if spread
-    ]
-    if rows:
-        yield TableBlock(("", "Mean", "SD", "Least", "5%", "Median", "95%", "Most"), rows, "lrrrrrrr")
+    yield from spread_table(spreads | {"statistic": repeats.statistic, "duration": repeats.duration})
 
 
 def _on_values(replay: Replay) -> Iterator[Block]:

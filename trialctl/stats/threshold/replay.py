@@ -10,7 +10,6 @@ from trialctl.core.design import Design
 from trialctl.core.events import Details, ThresholdDecided
 from trialctl.core.header import Header
 from trialctl.core.machine import Machine
-from trialctl.core.messages import Option, message
 from trialctl.core.observed.register import FAILED
 from trialctl.core.observed.rig_commands import rig_of
 from trialctl.core.observed.value_commands import ValueCommands
@@ -20,22 +19,18 @@ from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.core.trail import ORIGIN, Stamp
 from trialctl.core.values import Value
 from trialctl.progress import Progress, unwatched
-from trialctl.stats import inputs
-from trialctl.stats.order import order_warning
+from trialctl.stats.replays import OF_A_LIVE_TRIAL, Draws, Spread
 from trialctl.stats.survival import SortedLives
 from trialctl.stats.threshold.fit import fit_arm
 from trialctl.stats.threshold.inference import Pair, infer, p_value
 from trialctl.stats.threshold.replayed_rig import require_life, run_rig
+from trialctl.wording.notebook import shown_by
 from trialctl.wording.procedures import wording_of
-from trialctl.wording.status import Status, status_of, to_data
+from trialctl.wording.status import Decision, Status, status_of, to_data
 from trialctl.wording.warnings import Caution
 
 RESAMPLES = 1000
 _NOBODY = Stamp("", "")
-_IN_FILE_ORDER = message(
-    "Where the arm stops, and any decision, mean nothing in this order. Draw at random with {seed}.",
-    seed=Option("seed"),
-)
 
 
 class Bootstrap(NamedTuple):
@@ -44,25 +39,6 @@ class Bootstrap(NamedTuple):
     mean: float
     se: float
     resamples: int
-
-
-class Spread(NamedTuple):
-    mean: float
-    sd: float
-    min: float
-    q05: float
-    median: float
-    q95: float
-    max: float
-
-    @classmethod
-    def of(cls, values: Sequence[float]) -> "Spread | None":
-        if not values:
-            return None
-        sd = float(np.std(values, ddof=min(1, len(values) - 1)))
-        return cls(
-            float(np.mean(values)), sd, *np.quantile(values, (0, 0.05, 0.5, 0.95, 1), method="inverted_cdf").tolist()
-        )
 
 
 class Repeats(NamedTuple):
@@ -81,6 +57,7 @@ class Repeats(NamedTuple):
     duration: Spread | None = None
 
 
+@shown_by("report.threshold.replay:replay_section")
 class Replay(NamedTuple):
     """What a design would have done on recorded values.
 
@@ -106,6 +83,10 @@ class Replay(NamedTuple):
         return SCHEMES[self.status.design.scheme].on_a_rig
 
     @property
+    def decision(self) -> Decision | None:
+        return self.status.decision
+
+    @property
     def duration(self) -> float | None:
         """How long a life test took to decide."""
         stops = [float(arm.stopped_at) for arm in self.status.arms if arm.stopped_at is not None]
@@ -119,9 +100,7 @@ class Replay(NamedTuple):
             {key: arm[key] for key in (*kept, *rigged)} | {"available": n}
             for arm, n in zip(status["arms"], self.available, strict=True)
         ]
-        decision = status["decision"] and {
-            k: v for k, v in status["decision"].items() if k not in ("at", "operator", "superseded_at", "reason")
-        }
+        decision = status["decision"] and {k: v for k, v in status["decision"].items() if k not in OF_A_LIVE_TRIAL}
         head = {
             "state": "ran_out" if self.ran_out else "decided",
             "design": status["design"],
@@ -170,10 +149,9 @@ def replay(
     if any(value.censored for values in arms.values() for value in values):
         design = design.replace(censoring=True)
     header, pools = Header.checked("replay", list(arms), design), list(arms.values())
-    repeats = None if repeats is None else inputs.count("repeats", repeats, 1, 100_000)
-    seed = None if seed is None and repeats is None else inputs.seed_or_fresh(seed)
-    rng = None if seed is None else np.random.default_rng(seed)
-    machine, used = _run(header, pools, rng, infer)
+    draws = Draws(seed, repeats)
+    seed, repeats = draws.seed, draws.repeats
+    machine, used = _run(header, pools, draws, infer)
     bootstrap = spread = None
     if machine.decision:
         first, second = (
@@ -187,26 +165,22 @@ def replay(
     if repeats:
         outcomes = [_outcome(machine)]
         while len(outcomes) < repeats:
-            outcomes.append(_outcome(_run(header, pools, rng, _without_bounds)[0]))
+            outcomes.append(_outcome(_run(header, pools, draws, _without_bounds)[0]))
             progress(len(outcomes), repeats)
         spread = _summary([each for each in outcomes if each], repeats)
     status = status_of(machine, ORIGIN)
     ran_out = [arm.name for arm in status.arms if arm.phase != "stopped"]
-    doubts = [order_warning(name, values, _IN_FILE_ORDER) for name, values in arms.items() if rng is None]
-    doubts += [
-        fit_arm(name, values, float(design.resolution or 0)).warning() for name, values in arms.items() if values
-    ]
+    doubts = [fit_arm(name, values, float(design.resolution or 0)).warning() for name, values in arms.items() if values]
     available = [len(pool) for pool in pools]
-    return Replay(status, available, ran_out, seed, bootstrap, spread, [*filter(None, doubts)])
+    return Replay(status, available, ran_out, seed, bootstrap, spread, [*draws.doubts(arms), *filter(None, doubts)])
 
 
 def _run(
-    header: Header, pools: list[Sequence[Value]], rng: np.random.Generator | None, inference: Infer
+    header: Header, pools: list[Sequence[Value]], draws: Draws, inference: Infer
 ) -> tuple[Machine, list[list[Value]]]:
     machine, used = Machine(header, _NOBODY, methodcaller("result", inference)), list[list[Value]]([[], []])
     if header.design.on_a_rig:
-        orders = [range(len(pool)) if rng is None else rng.permutation(len(pool)) for pool in pools]
-        started = run_rig(machine, [map(pool.__getitem__, order) for pool, order in zip(pools, orders, strict=True)])
+        started = run_rig(machine, [draws.of(pool) for pool in pools])
         # The rig saw only these lives to their end.
         return machine, [
             [life for life, unit in zip(lives, units.values(), strict=True) if unit.outcome == FAILED]
@@ -214,9 +188,9 @@ def _run(
         ]
     commands = ValueCommands(machine, _NOBODY)
     for index, pool in enumerate(pools):
-        for place in range(len(pool)) if rng is None else rng.permutation(len(pool)):
-            commands.add(index, pool[place], Details())
-            used[index].append(pool[place])
+        for value in draws.of(pool):
+            commands.add(index, value, Details())
+            used[index].append(value)
             if machine.procedure.stopped(index):
                 break
     return machine, used
