@@ -25,7 +25,7 @@ def replay_section(replay: Replay) -> Section:
     wording, how = wording_of(status.design), _how(replay)
     if replay.standing is None:
         assert replay.decision is not None
-        lead = f"{how}: {wording.verdict(replay.decision, status)}"
+        lead = f"{how}. {wording.verdict(replay.decision, status)}"
         said = [" ".join(wording.evidence(replay.decision, status)), _saving(replay)]
     else:
         lead = f"{how}: the data run out before the test stops, so there is no decision."

@@ -35,6 +35,11 @@ if TYPE_CHECKING:
 
 _NOBODY = Stamp("", "")
 _UPWARD = Context(prec=30, rounding=ROUND_CEILING)
+_REVERSED = Caution(
+    "evidence_reversed",
+    "The failures after the stop would take the evidence back across 1, so the arms may rank otherwise at greater "
+    "ages.",
+)
 
 
 class Effort(NamedTuple):
@@ -148,11 +153,11 @@ def replay(
     status, looks = status_of(machine, ORIGIN), analysis_of(machine).looks()
     last = float(max(value.number for pool in pools for value in pool)) if together else None
     study = Effort([*map(len, pools)], [sum(not value.censored for value in pool) for pool in pools], last)
-    # The other warnings are about how a live trial is run.
-    warnings = [each for each in status.warnings if each.code == "evidence_reversed"]
-    doubts = draws.doubts(arms) if order_counts else []
+    warnings = draws.doubts(arms) if order_counts else []
+    if analysis_of(machine).rule.is_reversed():
+        warnings.append(_REVERSED)
     standing = None if machine.decision else _standing(machine, looks)
-    return Replay(status, together, study, _end(machine)[1], standing, draws.seed, spread, doubts + warnings, looks)
+    return Replay(status, together, study, _end(machine)[1], standing, draws.seed, spread, warnings, looks)
 
 
 def _require_lives(arms: Mapping[str, Sequence[Value]]) -> None:
