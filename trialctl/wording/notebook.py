@@ -19,11 +19,15 @@ def as_html(parts: Iterable[str | Rows]) -> str:
     return "".join(_element("p", part) if isinstance(part, str) else _table(part) for part in parts)
 
 
+def in_report(place: str) -> Any:
+    """A function of ``report``, as 'module:name'. That layer lies above the results, and is loaded on first use."""
+    return resolve_name(f"trialctl.report.{place}")
+
+
 def shown_by(place: str, *arguments: object) -> Callable[[Result], Result]:
     """Let a notebook show a class of results as the terminal does. It is no base class, which a named tuple refuses.
 
-    ``place`` names the function of ``report`` that takes a result and the ``arguments``, and gives its section or
-    sections. It is loaded on first use, like a test's parts.
+    ``place`` names the function ``in_report`` that gives the sections of a result, with any more ``arguments``.
     """
 
     def register(kind: Result) -> Result:
@@ -37,12 +41,12 @@ def shown_by(place: str, *arguments: object) -> Callable[[Result], Result]:
 def sections_of(result: object) -> list[Any]:
     """The sections of a result whose class is ``shown_by`` a function."""
     place, arguments = _PLACES[type(result)]
-    found = resolve_name(f"trialctl.{place}")(result, *arguments)
+    found = in_report(place)(result, *arguments)
     return found if isinstance(found, list) else [found]
 
 
 def _shown(result: object) -> str:
-    return as_html(resolve_name("trialctl.report.document:text_and_tables")(sections_of(result)))
+    return as_html(in_report("document:text_and_tables")(sections_of(result)))
 
 
 def _table(rows: Rows) -> str:

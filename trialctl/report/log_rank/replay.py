@@ -10,7 +10,7 @@ from trialctl.report.document import Block, Paragraph, Section, TableBlock, warn
 from trialctl.report.figures import sketched
 from trialctl.report.log_rank.plots import evidence_path
 from trialctl.report.replays import order_of, spread_table
-from trialctl.stats.log_rank.replay import Effort, Repeats, Replay
+from trialctl.stats.log_rank.planner import Effort, Repeats, Replay
 from trialctl.wording.numbers import as_given, figure, rough
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import Decision

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from trialctl.core.design import Design
 from trialctl.core.messages import Option, message
-from trialctl.core.options import LIFE_TEST
+from trialctl.core.options import LIFE_TEST, choice
 from trialctl.core.text import counted, visible
 from trialctl.core.threshold.rules import RULES
 from trialctl.core.threshold.schemes import VALUE_SCHEMES
 from trialctl.report.document import Block, Document, Paragraph, Picture, Section, TableBlock, warning_blocks
-from trialctl.report.figures import draw
+from trialctl.report.figures import draw, sketched
 from trialctl.report.threshold.plan_plots import PowerGrid, power_curve, rig_grid, size_laws, value_grid
 from trialctl.stats.threshold.planner import Plan, Simulation, starts_at_once
 from trialctl.wording import sentences
@@ -20,6 +20,9 @@ from trialctl.wording.procedures import design_figures, wording_of
 
 _SIDE_BY_SIDE = "The units of an operation run side by side, and so do the arms."
 AS_ADVISED = "A rig's duration is with the advice followed at every moment: rarer checks take longer."
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class PlanWords(NamedTuple):
@@ -78,6 +81,12 @@ def plan_sections(plan: Plan, pilot: int | None = None, *, codes: bool = True) -
         ),
     ]
     return [Section("What to expect", summary), Section("Figures", [*_tables(plan, words), *pictures])]
+
+
+def plan_figure(plan: Plan, plot: str) -> "Figure":
+    if choice("plot", plot, ("power", "sizes")) == "sizes":
+        return sketched(partial(size_laws, plan), 2.7)
+    return sketched(power_curve(plan, words_for(plan.design.scheme).power_grid), 3)
 
 
 def _value_summary(plan: Plan) -> Iterator[Block]:

@@ -1,11 +1,16 @@
 """The log-rank test's planning, as the layers above see it. They import it from here alone."""
 
 from trialctl.stats.log_rank.plan import LogRankPlan, LogRankSimulation, Scenario, plan, simulate
+from trialctl.stats.log_rank.replay import Effort, Repeats, Replay, replay
 
 __all__ = [
+    "Effort",
     "LogRankPlan",
     "LogRankSimulation",
+    "Repeats",
+    "Replay",
     "Scenario",
     "plan",
+    "replay",
     "simulate",
 ]

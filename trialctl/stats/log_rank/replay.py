@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from itertools import groupby, islice
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trialctl.core.design import Design
@@ -26,7 +25,7 @@ from trialctl.progress import Progress, unwatched
 from trialctl.stats.log_rank.inference import infer
 from trialctl.stats.replays import OF_A_LIVE_TRIAL, Draws, Spread
 from trialctl.wording.log_rank.common import analysis_of
-from trialctl.wording.notebook import shown_by
+from trialctl.wording.notebook import in_report, shown_by
 from trialctl.wording.status import Decision, Evidence, Status, status_of, to_data
 from trialctl.wording.warnings import Caution
 
@@ -74,7 +73,7 @@ class Repeats(NamedTuple):
     duration: Spread | None
 
 
-@shown_by("report.log_rank.replay:replay_section")
+@shown_by("log_rank.replay:replay_section")
 class Replay(NamedTuple):
     """What the sequential test ``used`` of all that the ``study`` took, in the file's order or in the first draw.
 
@@ -102,7 +101,7 @@ class Replay(NamedTuple):
 
     def figure(self) -> "Figure":
         """A new Matplotlib figure of the evidence after each look, between its two limits."""
-        figure: Figure = resolve_name("trialctl.report.log_rank.replay:replay_figure")(self)
+        figure: Figure = in_report("log_rank.replay:replay_figure")(self)
         return figure
 
     def to_dict(self) -> dict[str, Any]:

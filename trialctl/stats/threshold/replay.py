@@ -57,7 +57,7 @@ class Repeats(NamedTuple):
     duration: Spread | None = None
 
 
-@shown_by("report.threshold.replay:replay_section")
+@shown_by("threshold.replay:replay_section")
 class Replay(NamedTuple):
     """What a design would have done on recorded values.
 

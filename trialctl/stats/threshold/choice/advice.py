@@ -24,6 +24,7 @@ from trialctl.stats.threshold.plans.characteristics import characteristics_class
 from trialctl.stats.threshold.simulated.lives import Lives, is_capped
 from trialctl.stats.threshold.simulated.trials import simulator_for
 from trialctl.stats.work import MAX_SECONDS, require_affordable
+from trialctl.wording.notebook import shown_by
 from trialctl.wording.status import to_data
 
 # A life test's level is alpha itself, so no simulation can show it to be below. A simulated rate may therefore lie
@@ -59,6 +60,7 @@ class Prospect(NamedTuple):
     standard_errors: dict[str, float]
 
 
+@shown_by("threshold.advice:advice_section", None)
 class Advice(NamedTuple):
     """What ``advise`` found: the design to run, beside the paper's.
 

@@ -25,6 +25,7 @@ from trialctl.stats.threshold.plans.characteristics import Exact, characteristic
 from trialctl.stats.threshold.plans.tolerances import BETA_TOLERANCE, LEVEL_TOLERANCE, RISK_TOLERANCE
 from trialctl.stats.threshold.simulated.lives import Lives, is_capped
 from trialctl.stats.work import MAX_SECONDS, require_affordable
+from trialctl.wording.notebook import shown_by
 
 _ROUNDS = 8
 _MOST_JUDGED = _ROUNDS + 2
@@ -56,6 +57,7 @@ class Assessment(NamedTuple):
     unsettled: list[str]
 
 
+@shown_by("threshold.recommendation:recommendation_section", None)
 class Recommendation(NamedTuple):
     """What ``recommend`` found: the cheapest design within the limits, beside the one given.
 

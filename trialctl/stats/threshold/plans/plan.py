@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import hypot
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
@@ -20,9 +20,13 @@ from trialctl.stats.threshold.plans.tolerances import Prices, level_exceeded, pi
 from trialctl.stats.threshold.simulated.lives import Lives, is_capped
 from trialctl.stats.threshold.simulated.trials import simulator_for
 from trialctl.stats.work import MAX_SECONDS, require_affordable
+from trialctl.wording.notebook import in_report, shown_by
 from trialctl.wording.status import to_data
 from trialctl.wording.threshold.common import coarse_resolution
 from trialctl.wording.warnings import Caution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 # The most points of a power curve, where each is a simulation.
@@ -49,6 +53,7 @@ class ArmPlan(NamedTuple):
     se_failures: float | None = None
 
 
+@shown_by("threshold.plans:plan_sections")
 @dataclass(frozen=True)
 class Plan:
     """A design's operating characteristics at the scales ``sigma``.
@@ -118,6 +123,11 @@ class Plan:
         """
         chance = self._source.chance(inputs.pair("difference", (difference, 0))[0])
         return chance.reject, chance.se
+
+    def figure(self, plot: str = "power") -> "Figure":
+        """A new Matplotlib figure of the 'power' against the true difference, or of the law of the arms' 'sizes'."""
+        figure: Figure = in_report("threshold.plans:plan_figure")(self, plot)
+        return figure
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as the dictionaries and lists of JSON."""

@@ -16,6 +16,7 @@ from trialctl.stats.monte_carlo import Duration, RunningMean, generator
 from trialctl.stats.threshold.simulated.lives import Lives
 from trialctl.stats.threshold.simulated.trials import LEAST_TIMED, MOST_TIMED, lengths_of, simulator_for, verdicts
 from trialctl.stats.work import MAX_SECONDS, require_affordable
+from trialctl.wording.notebook import shown_by
 from trialctl.wording.status import to_data
 
 MAX_RUNS = 10**9
@@ -36,6 +37,7 @@ class SimulatedArm(NamedTuple):
     se_failures: float | None = None
 
 
+@shown_by("threshold.plans:simulation_section")
 class Simulation(NamedTuple):
     """How often a design's simulated trials rejected, and what they took.
 
