@@ -57,7 +57,7 @@ def replay(
     """
     from trialctl.stats.inputs import checked_design
 
-    design, picked = checked_design(design), [str(arm) for arm in arms or ()]
+    design, picked = checked_design(design, test=None), [str(arm) for arm in arms or ()]
     if isinstance(data, Mapping):
         found = {str(arm): parse_values(values, unit=design.unit, censoring=True) for arm, values in data.items()}
     else:
