@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from trialctl.service.signing import sign_file, stamp_file
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
+    from trialctl.stats.log_rank.planner import LogRankPlan, LogRankSimulation
+    from trialctl.stats.planning import plan, simulate, sweep
     from trialctl.stats.threshold.planner import (
         Advice,
         Plan,
@@ -27,9 +29,7 @@ if TYPE_CHECKING:
         Simulation,
         advise,
         compare,
-        plan,
         recommend,
-        simulate,
     )
     from trialctl.wording.status import ArmStatus, Decision, Status
     from trialctl.wording.warnings import Caution
@@ -46,6 +46,8 @@ __all__ = [
     "Fit",
     "Followed",
     "Imported",
+    "LogRankPlan",
+    "LogRankSimulation",
     "Plan",
     "Reading",
     "Recommendation",
@@ -66,6 +68,7 @@ __all__ = [
     "sign_file",
     "simulate",
     "stamp_file",
+    "sweep",
     "verify_file",
     "write_report",
 ]
@@ -88,6 +91,8 @@ _HOMES = {
     "service.signing": ("sign_file", "stamp_file"),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
+    "stats.log_rank.planner": ("LogRankPlan", "LogRankSimulation"),
+    "stats.planning": ("plan", "simulate", "sweep"),
     "stats.threshold.planner": (
         "Advice",
         "Plan",
@@ -95,9 +100,7 @@ _HOMES = {
         "Simulation",
         "advise",
         "compare",
-        "plan",
         "recommend",
-        "simulate",
     ),
 }
 

@@ -56,9 +56,15 @@ sigma_option = click.option("--sigma", nargs=2, metavar="S1 S2", help="Each arm'
 
 cap_option = click.option("--cap", metavar="AGE", help="Take each unit off at this age, as censored. Needs --mu.")
 
+life_options = together(
+    click.option("--life", metavar="L", help="Log-rank: the age by which 63% of arm 2 fail. Adds the duration."),
+    click.option("--inspect-every", metavar="T", help="Log-rank: the time between visits. Implies --inspected."),
+)
+
 lives_options = together(
     click.option("--mu", nargs=2, metavar="M1 M2", help="Each arm's guessed threshold. Adds the trial's duration."),
     cap_option,
+    life_options,
 )
 
 runs_options = together(

@@ -103,6 +103,7 @@ TERMINAL_OPTIONS = {
     "seed": "the choice of seed",
     "signers": "a file of trusted signers",
     "together": "the replay of a file as one wave",
+    **dict.fromkeys(("true_life_ratio", "true_hazard_ratio"), "the truth of a simulation"),
     "vary": "a list of values to try",
     **dict.fromkeys(("lower_column", "upper_column"), "the fit of failures between two ages"),
     **dict.fromkeys(("date_column", "from", "to", "station", "units"), "the settings for rainfall records"),

@@ -1,19 +1,20 @@
 """``plan``."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
+from trialctl.cli.design_options import Given, design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline, together
 from trialctl.cli.output import emit, progress_bar, say, shell_word
 from trialctl.core.design import Design
-from trialctl.core.procedures import part_of
+from trialctl.core.procedures import LOG_RANK, THRESHOLD, part_of
 from trialctl.core.text import quoted
 from trialctl.core.threshold.rules import PUBLISHED
 from trialctl.core.threshold.schemes import DOUBLE, SCHEMES
+from trialctl.progress import Progress
+from trialctl.report.document import Document
 from trialctl.service.outputs import output_kind
 from trialctl.wording.status import to_data
 
@@ -32,6 +33,11 @@ _TAKES = {
     "--recommend": [key for key in _SEARCH if key != "time_cost"],
     "--advise": [*_COSTS, "scale_range", "max_pilot"],
 }
+# A document starts with so many sections on the design as given.
+_OF_THE_PLAN = 2
+
+# The JSON, and the page.
+Planned = tuple[dict[str, Any], Document]
 
 
 @click.command()
@@ -45,16 +51,7 @@ _TAKES = {
 @runs_options
 @click.option("-o", "--output", type=FILE, metavar="FILE.html", help="Also write a page, with plots.")
 @offline
-def plan(
-    compare: bool,
-    advise: bool,
-    recommend: bool,
-    runs: int | None,
-    seed: int,
-    output: Path | None,
-    as_json: bool,
-    **params: Any,
-) -> None:
+def plan(as_json: bool, **params: Any) -> None:
     """Work out what a design will take, and how often it will err.
 
     \b
@@ -62,17 +59,37 @@ def plan(
       trialctl plan --delta1 50 --beta 0.1 --sigma 400 500 --compare
       trialctl plan --delta1 50 --beta 0.1 --sigma 400 500 --mu 1000 1000 \\
         --advise --observation-cost 5 --operation-cost 20 --time-cost 0.1
+      trialctl plan --test log-rank --life-ratio 1.5 --weibull-shape 2.5 --beta 0.1 --life 1000
     """
     from trialctl.report.files import write_page
+    from trialctl.stats.planning import chosen_test
+
+    search = {key: params[key] for key in _SEARCH if params[key] is not None}
+    _check_search(search, params["recommend"], params["advise"])
+    if output := params["output"]:
+        output_kind(output, "html")
+    given = gather(params)
+    with progress_bar("Planning") as progress:
+        data, document = _PLANS[chosen_test(given.options)](given, params, search, progress)
+        if output:
+            write_page(document, output)
+    if as_json:
+        emit(data)
+        return
+    # Advice is about another design than the one given, whose plan would only stand in its way.
+    show_sections(document.sections[_OF_THE_PLAN:] if params["advise"] else document.sections)
+    if output:
+        say("", f"Wrote {quoted(output)}.")
+
+
+def _threshold_plan(given: Given, params: dict[str, Any], search: dict[str, Any], progress: Progress) -> Planned:
     from trialctl.report.threshold import plans
     from trialctl.report.threshold.advice import advice_section
     from trialctl.report.threshold.recommendation import recommendation_section
+    from trialctl.stats.planning import refuse_given
 
-    search = {key: params[key] for key in _SEARCH if params[key] is not None}
-    _check_search(search, recommend, advise)
-    if output:
-        output_kind(output, "html")
-    given = gather(params)
+    refuse_given(THRESHOLD, {key: params[key] for key in ("life", "inspect_every")})
+    compare, advise, recommend, runs, seed = (params[key] for key in ("compare", "advise", "recommend", "runs", "seed"))
     rig = {}
     if not ((scheme := SCHEMES.get(str(given.options.get("scheme")).strip().lower())) and scheme.on_a_rig):
         # They describe the bench, whichever scheme is advised, and the life test among those compared.
@@ -84,37 +101,42 @@ def plan(
             rig = {key: bench[key] for key in compared_keys if key in bench}
     design, sections, pilot = given.design(), [], None
     planner = part_of(design.test, "planner")
-    with progress_bar("Planning") as progress:
-        settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
-        settings |= {"mu": params["mu"], "cap": params["cap"]}
-        result = planner.plan(design, **settings, curve=output is not None)
-        if not (recommend or advise) and any(warning.code == "pilot_too_small" for warning in result.warnings):
-            pilot = planner.smallest_pilot(design, result.sigma, runs, seed, mu=params["mu"], cap=params["cap"])
-        data = result.to_dict() | {"suggested_pilot": pilot}
-        if compare:
-            schemes = planner.compare(design, **settings, **rig)
-            data["compare"] = {scheme: each.to_dict() for scheme, each in schemes.items()} | {"fixed": _fixed(data)}
-            sections.append(plans.comparison_section(schemes))
-        if recommend:
-            found = planner.recommend(design, **settings, **search)
-            command = _new_command(found.best.design, given.arms) if found.best else None
-            data["recommendation"] = to_data(found) | {"command": command}
-            sections.append(recommendation_section(found, command, capped="max_pilot" in search))
-        if advise:
-            advised = planner.advise(design, **settings, **search)
-            command = _new_command(advised.best.design, given.arms, brief=True) if advised.best else None
-            data["advice"] = advised.to_dict() | {"command": command}
-            sections.append(advice_section(advised, command))
-        document = plans.plan_document(result, sections, pilot)
-        if output:
-            write_page(document, output)
-    if as_json:
-        emit(data)
-        return
-    # Advice is about another design than the one given, whose plan would only stand in its way.
-    show_sections(sections if advise else document.sections)
-    if output:
-        say("", f"Wrote {quoted(output)}.")
+    settings: dict[str, Any] = {"sigma": given.sigma, "runs": runs, "seed": seed, "progress": progress}
+    settings |= {"mu": params["mu"], "cap": params["cap"]}
+    result = planner.plan(design, **settings, curve=params["output"] is not None)
+    if not (recommend or advise) and any(warning.code == "pilot_too_small" for warning in result.warnings):
+        pilot = planner.smallest_pilot(design, result.sigma, runs, seed, mu=params["mu"], cap=params["cap"])
+    data = result.to_dict() | {"suggested_pilot": pilot}
+    if compare:
+        schemes = planner.compare(design, **settings, **rig)
+        data["compare"] = {scheme: each.to_dict() for scheme, each in schemes.items()} | {"fixed": _fixed(data)}
+        sections.append(plans.comparison_section(schemes))
+    if recommend:
+        found = planner.recommend(design, **settings, **search)
+        command = _new_command(found.best.design, given.arms) if found.best else None
+        data["recommendation"] = to_data(found) | {"command": command}
+        sections.append(recommendation_section(found, command, capped="max_pilot" in search))
+    if advise:
+        advised = planner.advise(design, **settings, **search)
+        command = _new_command(advised.best.design, given.arms, brief=True) if advised.best else None
+        data["advice"] = advised.to_dict() | {"command": command}
+        sections.append(advice_section(advised, command))
+    return data, plans.plan_document(result, sections, pilot)
+
+
+def _log_rank_plan(given: Given, params: dict[str, Any], search: dict[str, Any], progress: Progress) -> Planned:
+    from trialctl.report.log_rank.plans import plan_document
+    from trialctl.stats.planning import refuse_given
+
+    foreign = ("mu", "cap", "compare", "recommend", "scale_range", "max_pilot")
+    refuse_given(LOG_RANK, {"sigma": given.sigma} | {key: params[key] for key in foreign})
+    design, planner = given.design(), part_of(LOG_RANK, "planner")
+    settings = {key: params[key] for key in ("life", "inspect_every", "runs", "seed")} | {"progress": progress}
+    result = planner.plan(design, **settings)
+    return result.to_dict(), plan_document(result)
+
+
+_PLANS = {THRESHOLD: _threshold_plan, LOG_RANK: _log_rank_plan}
 
 
 def _check_search(search: dict[str, str], recommend: bool, advise: bool) -> None:

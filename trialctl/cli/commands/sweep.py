@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
+from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say, table
-from trialctl.core.options import LIFE_TEST, choice
-from trialctl.core.procedures import TESTS, THRESHOLD, part_of
+from trialctl.core.options import LIFE_TEST
+from trialctl.core.procedures import LOG_RANK
 from trialctl.core.text import quoted
 from trialctl.service.outputs import output_file, output_kind, text_output, write_csv
 from trialctl.wording.numbers import DETAIL, figure
@@ -40,7 +41,8 @@ _ON_A_RIG = {"mean_n1": "Units 1", "mean_n2": "Units 2", "operations1": "Starts 
     nargs=3,
     required=True,
     metavar="NAME FROM TO",
-    help="A numeric design option, sigma1, sigma2, difference or cap.",
+    help="A numeric design option, sigma1, sigma2, difference or cap. Log-rank: life, inspect-every, "
+    "true-life-ratio or true-hazard-ratio.",
 )
 @click.option("--steps", type=int, default=21, show_default=True, metavar="N", help="How many points.")
 @click.option("--log", "logarithmic", is_flag=True, help="Space the points logarithmically.")
@@ -51,21 +53,24 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     """Plan a design over a range of one value.
 
     \b
-    Example:
+    Examples:
       trialctl sweep --delta1 50 --beta 0.1 --sigma 400 500 --vary pilot 5 25 --steps 5
+      trialctl sweep --test log-rank --hazard-ratio 0.4 --beta 0.1 --vary max-units 15 40
     """
     from trialctl.report.figures import draw
+    from trialctl.report.log_rank.plans import sweep_section
     from trialctl.report.threshold.plan_plots import sweep_panels, sweep_plot
     from trialctl.report.threshold.plans import AS_ADVISED, words_for
+    from trialctl.stats import planning
     from trialctl.wording.numbers import estimate
 
     kind = output and output_kind(output, "csv", "png", "svg")
-    given, name = gather(params), vary[0].lower()
-    settings = {key: params[key] for key in ("mu", "cap", "steps", "logarithmic", "runs", "seed")}
-    # The options lack the one that varies, so there is no design to ask for its test.
-    planner = part_of(choice("test", given.options.get("test", THRESHOLD), TESTS), "planner")
+    given, name = gather(params), vary[0].lower().replace("-", "_")
+    settings = {
+        key: params[key] for key in ("mu", "cap", "life", "inspect_every", "steps", "logarithmic", "runs", "seed")
+    }
     with progress_bar("Sweeping") as progress:
-        rows = planner.sweep(given.options, given.sigma, name, vary[1:], progress=progress, **settings)
+        rows = planning.sweep(given.options, name, vary[1:], sigma=given.sigma, progress=progress, **settings)
     scheme = str(given.options.get("scheme")).strip().lower()
     on_a_rig = scheme == LIFE_TEST
     if output and kind == "csv":
@@ -80,6 +85,8 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
         emit({"vary": name, "rows": rows})
     elif output:
         say(f"Wrote {len(rows)} points to {quoted(output)}.")
+    elif planning.chosen_test(given.options) == LOG_RANK:
+        show_sections([sweep_section(rows)])
     else:
         shown = [key for key in _SWEPT if rows[0].get(key) is not None]
         cells = [

@@ -27,6 +27,7 @@ _PANELS: dict[str, dict[str, str | None]] = {
     "type II error": {"type2": None},
     "risk ratio": {"risk_ratio": None},
     "regret": {"regret": None},
+    "mean failures and units": {"failures": "failures", "units": "units"},
     "duration": {"duration": "mean", "duration_90": "90th percentile"},
 }
 

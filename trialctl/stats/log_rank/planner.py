@@ -2,6 +2,7 @@
 
 from trialctl.stats.log_rank.plan import LogRankPlan, LogRankSimulation, Scenario, plan, simulate
 from trialctl.stats.log_rank.replay import Effort, Repeats, Replay, replay
+from trialctl.stats.log_rank.sweep import sweep
 
 __all__ = [
     "Effort",
@@ -13,4 +14,5 @@ __all__ = [
     "plan",
     "replay",
     "simulate",
+    "sweep",
 ]

@@ -26,7 +26,7 @@ _BLOCK_UNITS = 1 << 16
 # Evidence that meets a limit exactly stops the live trial, so rounding must not hide that.
 _ROUNDING = 1e-11
 
-# Given the trials' numbers, the units an arm that each has started, and a count: the next lives, by trial, arm and unit.
+# From the trials' numbers, the units an arm that each has started, and a count: the next lives, by trial, arm and unit.
 Draw = Callable[[Integers, Integers, int], Floats]
 
 

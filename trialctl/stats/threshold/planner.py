@@ -1,5 +1,6 @@
 """The threshold test's planning, as the layers above see it. They import it from here alone."""
 
+from trialctl.stats.ranges import Row
 from trialctl.stats.search import MARGIN
 from trialctl.stats.threshold.choice.advice import CEILING, Advice, Prospect, advise
 from trialctl.stats.threshold.choice.candidates import has_batches
@@ -7,7 +8,7 @@ from trialctl.stats.threshold.choice.recommendation import Assessment, Recommend
 from trialctl.stats.threshold.exact.laws import MAX_SIZE
 from trialctl.stats.threshold.plans.characteristics import Exact
 from trialctl.stats.threshold.plans.plan import Plan, characteristics_of, compare, plan
-from trialctl.stats.threshold.plans.sweep import Row, sweep
+from trialctl.stats.threshold.plans.sweep import sweep
 from trialctl.stats.threshold.plans.tolerances import level_exceeded, smallest_pilot
 from trialctl.stats.threshold.replay import Repeats, Replay, replay
 from trialctl.stats.threshold.simulated.rigs import starts_at_once

@@ -147,48 +147,7 @@ def plan(
     max_seconds: float = MAX_SECONDS,
     curve: bool = False,
 ) -> Plan:
-    """The sizes, sampling operations, error rates and risk of a design, for guessed scales.
-
-    They are exact, but for these, which are simulated with ``runs`` and ``seed``: the error rates of the guarded and
-    assured rules, the operations of the leap scheme, the duration, and everything under a resolution or a cap.
-
-    The thresholds ``mu`` add the duration. With them, a unit still working at the age ``cap`` is censored there, and
-    the plan's design has ``censoring``. Sizes and duration are for ``mu`` as given. For the error rates, arm 2's
-    threshold stays, and arm 1's moves to delta0 or delta1 above it.
-
-    A life test needs ``mu`` and takes no ``cap``. All its figures are simulated, with the advice followed at every
-    moment.
-
-    Parameters
-    ----------
-    design
-        The hypotheses, and how the trial samples.
-    sigma
-        A guess at each arm's scale.
-    mu
-        A guess at each arm's threshold.
-    cap
-        The age at which a unit that is still working is censored. It needs ``mu``.
-    runs, seed
-        The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
-    progress
-        Called now and then with the work done and the total.
-    max_seconds
-        Work that is estimated to take longer is refused before it starts. By default a day.
-    curve
-        Whether a power curve will be drawn from the plan. That then counts in the estimate, and in the progress.
-
-    Returns
-    -------
-    Plan
-        The figures, with a standard error for each that is simulated, and any warnings.
-
-    Examples
-    --------
-    >>> result = plan(Design(delta1=4, penalty=10, cost=0.01, pilot=8, batch=3), sigma=(18.669, 22.486))
-    >>> round(result.arms[0].mean_n, 2), round(result.type1, 4), result.method
-    (45.81, 0.0566, 'exact')
-    """
+    """The sizes, sampling operations, error rates and risk of a threshold design, for guessed scales."""
     design, scales, seed = inputs.checked_design(design), inputs.scales(sigma), inputs.seed_or_fresh(seed)
     runs, lives = inputs.runs(runs), Lives.if_given(mu, cap)
     if is_capped(lives):

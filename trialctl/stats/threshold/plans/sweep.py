@@ -1,18 +1,17 @@
 """A plan at each point of a range of one design value, one scale, or the true difference."""
 
 from collections.abc import Iterable
-from decimal import Context, Decimal
+from decimal import Decimal
 from functools import partial
 from math import inf
 from typing import Any
 
 from trialctl.core.design import Design, merge_options
-from trialctl.core.errors import DesignError, InputError
-from trialctl.core.text import suggestion
 from trialctl.core.threshold.design import OPTIONS
-from trialctl.core.values import EXACT, Number, plain
+from trialctl.core.values import Number, plain
 from trialctl.progress import Heartbeat, Progress, unwatched
-from trialctl.stats import inputs
+from trialctl.stats import inputs, ranges
+from trialctl.stats.ranges import Row
 from trialctl.stats.threshold.exact.laws import Sampling, require_plannable
 from trialctl.stats.threshold.plans.characteristics import plan_seconds
 from trialctl.stats.threshold.plans.plan import Plan, characteristics_of, plan
@@ -28,9 +27,6 @@ VARIABLES = (
     "cap",
 )
 _WHOLE = ("pilot", "batch", "batch2", "wave", "stations")
-_WORKING = Context(prec=60)
-
-Row = dict[str, Any]
 
 
 def sweep(
@@ -48,38 +44,9 @@ def sweep(
     progress: Progress = unwatched,
     max_seconds: float = MAX_SECONDS,
 ) -> list[Row]:
-    """Plan a design at each point of a range.
-
-    Parameters
-    ----------
-    options
-        A design's options, which need not hold the one that varies.
-    sigma
-        A guess at each arm's scale.
-    name
-        What varies: one of ``VARIABLES``.
-    ends
-        The first and the last point.
-    mu, cap
-        A guess at each arm's threshold, and the age at which a unit that is still working is censored.
-    steps, logarithmic
-        The number of points, and whether they are evenly spaced on a logarithmic scale.
-    runs, seed
-        The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
-    progress
-        Called now and then with the work done and the total.
-    max_seconds
-        Work that is estimated to take longer is refused before it starts. By default a day.
-
-    Returns
-    -------
-    list of dict
-        A row of figures for each point, by the names of their columns.
-    """
-    if name not in VARIABLES:
-        hint = suggestion(name, VARIABLES) or f" Choose from {', '.join(VARIABLES)}."
-        raise InputError("{variable!r} cannot be varied.{hint}", code="cannot_be_varied", variable=name, hint=hint)
-    scales, values = inputs.scales(sigma), _points(name, ends, inputs.count("steps", steps, 2, 10_000), logarithmic)
+    """A row of figures for each point. The ``options`` of the design need not hold the one that varies."""
+    values = ranges.points(name, VARIABLES, ends, steps, logarithmic, whole=name in _WHOLE)
+    scales = inputs.scales(sigma)
     # Every point is checked before any is computed.
     lives = [Lives.if_given(mu, value if name == "cap" else cap) for value in values]
     cases = [_case(options, scales, each, name, value) for each, value in zip(lives, values, strict=True)]
@@ -111,27 +78,10 @@ def sweep(
     return rows
 
 
-def _points(name: str, ends: Iterable[Number], steps: int, logarithmic: bool) -> list[Decimal]:
-    first, last = inputs.pair("The range", ends)
-    if first == last:
-        raise InputError("The range starts where it ends. Give two different numbers.", code="empty_range")
-    if logarithmic and min(first, last) <= 0:
-        raise InputError("A logarithmic range must lie above 0 at both ends.", code="range_not_positive")
-    work, values = _WORKING, [first]
-    for step in range(1, steps - 1):
-        share = work.divide(step, steps - 1)
-        if logarithmic:
-            values.append(Context(prec=12).multiply(first, work.power(work.divide(last, first), share)))
-        else:
-            values.append(work.add(first, Context(prec=12).multiply(EXACT.subtract(last, first), share)))
-    values.append(last)
-    return list(dict.fromkeys(Decimal(round(value)) for value in values)) if name in _WHOLE else values
-
-
 def _case(
     options: dict[str, Any], scales: tuple[float, float], lives: Lives | None, name: str, value: Decimal
 ) -> tuple[Design, tuple[float, float]]:
-    try:
+    with ranges.at_point(name, value):
         if name in OPTIONS:
             design = Design(**merge_options(options, {name: plain(value)}))
         else:
@@ -142,10 +92,6 @@ def _case(
             simulator = simulator_for(design, scales, lives)
             simulator.check()
             simulator.apart(value if name == "difference" else design.delta1).check()
-    except DesignError as error:
-        raise DesignError(
-            "At {variable} = {point}: {why}", code=error.code, variable=name, point=plain(value), why=error.message
-        ) from None
     return design, scales
 
 

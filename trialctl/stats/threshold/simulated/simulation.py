@@ -87,42 +87,7 @@ def simulate(
     progress: Progress = unwatched,
     max_seconds: float = MAX_SECONDS,
 ) -> Simulation:
-    """Run a design many times on arms with thresholds ``mu`` and scales ``sigma``.
-
-    Values are exponential, or Weibull with the given ``shape`` and the same mean. If the design declares a resolution
-    they are rounded down to it. A unit still working at the age ``cap`` is censored there. A life test follows its
-    advice at every moment, and its sizes count the units started.
-
-    Parameters
-    ----------
-    design
-        The hypotheses, and how the trial samples.
-    sigma, mu
-        Each arm's true scale and threshold.
-    runs
-        The number of trials.
-    seed
-        Fixes the draws. By default a fresh one is taken, and reported.
-    shape
-        A Weibull shape, for values that are not exponential.
-    cap
-        The age at which a unit that is still working is censored.
-    progress
-        Called now and then with the work done and the total.
-    max_seconds
-        Work that is estimated to take longer is refused before it starts. By default a day.
-
-    Returns
-    -------
-    Simulation
-        How often each rule rejected, and the sizes, operations and duration, with standard errors.
-
-    Examples
-    --------
-    >>> result = simulate(Design(delta1=1, beta=0.1), sigma=(9, 12), mu=(26, 25), runs=2000, seed=1)
-    >>> 0.85 < result.reject_rate < 0.93
-    True
-    """
+    """Run a threshold design many times on arms with thresholds ``mu`` and scales ``sigma``."""
     design, scales, lives = inputs.checked_design(design), inputs.scales(sigma), Lives.of(mu, cap, shape)
     runs, seed = inputs.count("runs", runs, 1, MAX_RUNS), inputs.seed_or_fresh(seed)
     simulator = simulator_for(design, scales, lives)
