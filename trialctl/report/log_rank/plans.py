@@ -12,13 +12,15 @@ from trialctl.stats.ranges import Row
 from trialctl.wording.numbers import DETAIL, as_given, figure, in_longer_unit, rough
 from trialctl.wording.procedures import wording_of
 
-_HEADINGS = {
+_CHANCES = {
     "type1": "Level",
     "power": "Power",
     "reject": "Rejects",
     "shorter": "  as 'shorter'",
     "futile": "Futile",
     "inconclusive": "Inconclusive",
+}
+_HEADINGS = _CHANCES | {
     "failures": "Failures",
     "units": "Units",
     "waves": "Waves",
@@ -42,8 +44,8 @@ def plan_sections(plan: LogRankPlan, *, codes: bool = True) -> list[Section]:
             f"If the effect is as stated, {_takes(found, design.unit)}. A test of fixed size needs {fixed}.", "lead"
         ),
         Paragraph(
-            f"Its power is {to_its_error(plan.power, errors['power'])}, for an aim of {1 - (design.beta or 0)}. Its "
-            f"level is {to_its_error(plan.type1, errors['type1'])}, for an alpha of {design.alpha}.{proved}"
+            f"Its power is {chance(plan.power, errors['power'])}, for an aim of {1 - (design.beta or 0)}. Its "
+            f"level is {chance(plan.type1, errors['type1'])}, for an alpha of {design.alpha}.{proved}"
         ),
         *(warning_blocks(plan.warnings) if codes else [Paragraph(each.message, "alert") for each in plan.warnings]),
     ]
@@ -53,15 +55,14 @@ def plan_sections(plan: LogRankPlan, *, codes: bool = True) -> list[Section]:
 
 def simulation_section(result: LogRankSimulation) -> Section:
     found = result.scenario
-    rate = to_its_error(100 * found.reject, 100 * found.standard_errors["reject"])
-    lead = f"It rejects in {rate}% of simulated trials, and {_takes(found, result.design.unit)}."
+    lead = f"The chance of rejecting is {_shown(found, 'reject')}, and {_takes(found, result.design.unit)}."
     return Section("Simulation", [Paragraph(lead, "lead"), *_figures(result, {"Simulated": found})])
 
 
 def sweep_section(rows: Sequence[Row]) -> Section:
     name, keys = next(iter(rows[0])), [key for key in _HEADINGS if key in rows[0]]
     columns = {name: [figure(row[name], digits=DETAIL) for row in rows]}
-    columns |= {_HEADINGS[key]: [to_its_error(row[key], row[f"{key}_se"]) for row in rows] for key in keys}
+    columns |= {_HEADINGS[key]: [_cell(key, row[key], row[f"{key}_se"]) for row in rows] for key in keys}
     said = "All figures are simulated, and a last digit may be off. Failures and units are of both arms"
     said += ", if the effect is as stated." if "power" in keys else "."
     return Section("Sweep", [TableBlock.of(columns), Paragraph(said, "aside")])
@@ -70,19 +71,28 @@ def sweep_section(rows: Sequence[Row]) -> Section:
 def to_its_error(value: float, se: float) -> str:
     """A simulated figure, to the first digit of its standard error, and to three digits at most.
 
-    >>> to_its_error(0.92485, 0.0019), to_its_error(23.848, 0.11), to_its_error(2558.9, 12), to_its_error(0.48, 0.05)
-    ('0.925', '23.8', '2,560', '0.48')
+    >>> to_its_error(23.848, 0.11), to_its_error(2558.9, 1.2), to_its_error(2558.9, 120)
+    ('23.8', '2,560', '2,600')
     """
-    if not value:
-        return "0"
-    places = 2 - floor(log10(value))
-    if se > 0:
-        places = min(places, -floor(log10(se)))
+    places = min(2 - floor(log10(value or 1)), -floor(log10(se or 1e-99)))
     return f"{round(value, places):,.{max(places, 0)}f}"
 
 
+def chance(value: float, se: float) -> str:
+    """A simulated chance, to the first digit of its standard error, and to three places at most.
+
+    >>> chance(0.92485, 0.0019), chance(0.48, 0.05), chance(0.0001, 0.0001)
+    ('0.925', '0.48', '0.000')
+    """
+    return f"{value:.{min(3, -floor(log10(se or 1e-99)))}f}"
+
+
+def _cell(key: str, value: float, se: float) -> str:
+    return chance(value, se) if key in _CHANCES else to_its_error(value, se)
+
+
 def _shown(scenario: Scenario, key: str) -> str:
-    return to_its_error(getattr(scenario, key), scenario.standard_errors[key])
+    return _cell(key, getattr(scenario, key), scenario.standard_errors[key])
 
 
 def _takes(found: Scenario, unit: str | None) -> str:
@@ -91,7 +101,8 @@ def _takes(found: Scenario, unit: str | None) -> str:
         return said
     named = f" {visible(unit)}" if unit else ""
     longer = f" ({length})" if (length := in_longer_unit(found.duration, unit)) else ""
-    return f"{said}, and lasts {_shown(found, 'duration')}{named}{longer}; 9 in 10 end within {_shown(found, 'duration_90')}"
+    mean, high = _shown(found, "duration"), _shown(found, "duration_90")
+    return f"{said}, and lasts {mean}{named}{longer}; 9 in 10 end within {high}"
 
 
 def _figures(result: LogRankPlan | LogRankSimulation, scenarios: Mapping[str, Scenario]) -> Iterator[Block]:
@@ -114,8 +125,8 @@ def _figures(result: LogRankPlan | LogRankSimulation, scenarios: Mapping[str, Sc
     else:
         watched = "Waves run one after another, each until one arm has no unit left."
     said: str = (
-        f"Simulated, from {counted(result.runs, 'run')} with the seed {result.seed}; a last digit may be off. They draw "
-        f"{lives}. {wording_of(design).describe_scheme()} {watched}"
+        f"Simulated, from {counted(result.runs, 'run')} with the seed {result.seed}; a last digit may be off. They "
+        f"draw {lives}. {wording_of(design).describe_scheme()} {watched}"
     )
     if not result.life:
         said += message(" For durations, {life:give}.", life=Option("life"))
