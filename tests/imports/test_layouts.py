@@ -9,7 +9,7 @@ from tests.imports.test_survivors import with_and_without_a_trial
 from tests.refusals import refused
 from tests.support import outside_data
 from tests.tables.test_workbooks import xlsx
-from trialctl import Reading
+from trialctl import Reading, TrialError
 from trialctl.imports.observations import read_observations
 from trialctl.tables.sources import Source
 
@@ -38,7 +38,54 @@ def test_layouts(text, settings, expected, arms):
 
 
 def test_codes_under_both_arms_at_one_age_are_no_lives():
-    assert marked("days,a,b / 10,1,0 / 20,0,1 / 30,1,") == "a: 10 >20 30 / b: >10 20"
+    assert marked("days,a,b / 10,1,0 / 20,0,1 / 30,1,", failed="1") == "a: 10 >20 30 / b: >10 20"
+
+
+@with_and_without_a_trial
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours,a,b / 100,2,1 / 200,0,3 / 300,1,0 / 400,4,2",
+        "Day,a,b / 1,0,1 / 2,2,3 / 3,1,0 / 4,4,2",
+        "Hours,a,b / 100,0,1 / 200,1,0 / 300,0,0 / 400,1,1",
+        "Hours,a,b / 100.5,1, / 200.5,0, / 150.2,,1 / 300.1,,0 / 320,11, / 420,1, / 444,,1",
+        "Hours,a,b / 100.5,2, / 200.5,1, / 150.2,,2 / 300.1,,1 / 320,2,",
+        ",a,b / 100,2,1 / 200,0,3 / 300,1,0 / 400,4,2",
+        "a,b / 1, / 0, / ,1 / ,0",
+    ],
+)
+def test_counts_and_codes_under_the_arms_names_are_no_lives(text, arms):
+    with pytest.raises(TrialError) as caught:
+        marked(text, arms)
+    # With no arms to go by, a column of 0 and 1 may as well be the status of the ages.
+    assert caught.value.code in ("may_be_counts_or_codes", *(() if arms else ("unknown_status_codes",)))
+
+
+def test_the_answers_for_small_numbers_under_the_arms_names():
+    text = "Hours,a,b / 100,2,1 / 200,0,3 / 300,1,0"
+    assert marked(text, arm="a", value_column="Hours", failed_count_column="a") == "a: 100 100 300"
+    assert marked(text, arm="a", value_column="a") == "a: 2 0 1"
+    assert marked("Day,a,b / 1,5,7 / 2,8,3 / 3,4,9") == "a: 5 8 4 / b: 7 3 9"
+
+
+@pytest.mark.parametrize("settings", [{}, {"status_column": "outcome"}, {"value_column": "end"}])
+def test_ends_are_lives_only_where_the_starts_are_0(settings):
+    text = "unit,start,end,outcome / N1,{},1093.3,failed / N2,{},2600,running / N3,0,900,failed"
+    with refused("may_be_readings", column="'start'"):
+        marked(text.format(0, 1400), (), **settings)
+    assert marked(text.format(0, 0), (), value_column="end") == "end: 1093.3 >2600 900"
+
+
+def test_the_trials_unit_picks_the_values_from_other_kinds_of_quantity():
+    def values(other, unit):
+        source = Source("f.csv", lines(f"arm,Life (h),{other} / a,100.5,23.1 / b,120.5,23.4").encode())
+        return [each.value.digits for each in read_observations(source, Reading(), ("a", "b"), unit=unit).found]
+
+    assert values("Temp (C)", "hours") == ["100.5", "120.5"]
+    assert values("Load (kN)", "kN") == ["23.1", "23.4"]
+    for other in ("Life (min)", "Anzahl"):
+        with refused("ambiguous_value_column"):
+            values(other, "hours")
 
 
 def test_a_third_arm_in_prisms_layout_is_asked_about():
@@ -81,6 +128,13 @@ def test_each_of_several_notes_is_kept_under_its_heading():
         ("arm,hours,age_at_entry / a,10,3 / b,30,0", {}, "late_entry", {"note_column": "age_at_entry"}),
         ("arm,hours,last ok / a,10,5 / b,30,25", {}, "may_be_bounds", {"lower_column": "none"}),
         ("arm,hours,deaths / a,5,13 / b,7,1", {}, "ambiguous_count_column", {"failed_count_column": "deaths"}),
+        ("arm,hours,n / a,100,2 / a,200,1 / b,150,3", {}, "ambiguous_count_column", {"count_column": "n"}),
+        (
+            "arm,hours,mode / a,10,crack / a,50,none / b,13,crack",
+            {},
+            "unknown_status_codes",
+            {"failed": "crack", "censored": "none"},
+        ),
         (COUNTS, {"status_column": "none"}, "ambiguous_count_column", {"count_column": "none"}),
     ],
 )

@@ -71,6 +71,12 @@ def test_what_was_open_is_asked_about_when_it_first_matters(read):
     assert read.last.found[-1].observed_at == "2026-03-04T12:00:00Z"
 
 
+def test_a_later_word_is_not_taken_for_the_opposite_of_a_remembered_one(read):
+    read("arm,hours,mode / a,5,crack", failed="crack")
+    with refused("unknown_status_codes", unknown="'leak'"):
+        read("arm,hours,mode / a,5,crack / b,7,leak")
+
+
 def test_a_column_that_was_left_out_is_still_watched(read):
     read("arm,hours,remark / a,5,dim")
     with refused("unknown_status_codes"):

@@ -115,6 +115,11 @@ class Holdings:
                     calls.setdefault((arm.name, each.at, each.operator), []).append(stored)
         return [Batch("the values already in the trial", values) for values in calls.values()]
 
+    def exported(self, arm: str) -> dict[tuple[str, ...], Stored]:
+        """An arm's values, by the origin that an export gives them."""
+        observations = next(each.observations for each in self._history.arms if each.name == arm)
+        return {(str(each.position), each.at): self.values[arm][each.position - 1] for each in observations}
+
     def _moves(self) -> Iterator[tuple[Place, Stored]]:
         """A move is a void, and under the same stamp the next value of the other arm."""
         arms = self._history.arms
@@ -285,6 +290,7 @@ class Recognition:
 
     def _match(self, repeat: str | None) -> None:
         by_id = dict(self.known)
+        self._claim(self._exported())
         self._claim_sure()
         sure = dict(self.known)
         for pairs in self._doubts():
@@ -303,6 +309,14 @@ class Recognition:
             raise self._question("is the very file imported before, then read for another arm or in another way")
 
     # What is sure
+
+    def _exported(self) -> Pairs:
+        """The rows of the trial's own export, unless it has been edited."""
+        pairs: Pairs = {}
+        for arm, rows in self.rows.items():
+            stored = self._held.exported(arm) if rows[0].origin else {}
+            pairs |= {(arm, at): stored.pop(row.origin) for at, row in enumerate(rows) if row.origin in stored}
+        return {} if self.known or any(self._is_rounded(*pair) for pair in pairs.items()) else pairs
 
     def _claim_sure(self) -> None:
         """Earlier imports that the file holds whole: one after another from its top, or else in any order."""

@@ -12,7 +12,10 @@ from trialctl.tables.cells import listed
 
 
 class Found(NamedTuple):
-    """With a ``lower`` bound, the unit failed after that age, and no later than its ``value``."""
+    """With a ``lower`` bound, the unit failed after that age, and no later than its ``value``.
+
+    A row of our own export has an ``origin``: its position, and when it was entered.
+    """
 
     row: int
     arm: str
@@ -21,6 +24,7 @@ class Found(NamedTuple):
     note: str | None
     id: str | None
     lower: Value | None = None
+    origin: tuple[str, ...] = ()
 
 
 class Observations(NamedTuple):

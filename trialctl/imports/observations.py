@@ -10,7 +10,7 @@ from trialctl.imports.arms import Arms
 from trialctl.imports.detection.draft import Draft
 from trialctl.imports.detection.finder import find_columns
 from trialctl.imports.detection.memory import REMEMBERED, Opened, open_as_remembered
-from trialctl.imports.detection.questions import ask_about_columns, ask_about_signs, with_waived_codes
+from trialctl.imports.detection.questions import ask_about_columns, ask_about_layout, ask_about_signs, with_waived_codes
 from trialctl.imports.detection.screening import Screen
 from trialctl.imports.detection.statuses import Statuses
 from trialctl.imports.detection.units import StatedUnits
@@ -52,7 +52,7 @@ def read_observations(
     """
     opened = open_as_remembered(source, reading, arm_names, remembered)
     table, reading, place = opened.table, opened.reading, len(opened.table.notes)
-    draft = Draft(_body(source, opened), table.merged, Arms(arm_names, reading, picked), reading, opened.memory)
+    draft = Draft(_body(source, opened), table.merged, Arms(arm_names, reading, picked), reading, opened.memory, unit)
     try:
         found, mapping = _read(source, opened, draft, unit, progress)
     except InputError as error:
@@ -106,6 +106,7 @@ def _read(
     mapping = _with_spellings(units.mapping(), draft, rows.read)
     screen.require_whole(rows.read, mapping.decimal or ".")
     ages = read_ages(table, rows.read, mapping, progress)
+    ask_about_layout(draft, mapping, rows.read)
     # Each value of a growing file is the last for a while, and one of them may well be the sum of those above.
     if not source.growing:
         screen.without_closing_totals(rows.read, ages)

@@ -89,6 +89,12 @@ def alone(text: str) -> Stated | None:
     return Stated(word, unit, not (label or unit.kind == "temperature" or (unit.kind and unit.power)))
 
 
+def in_brackets(heading: str) -> Unit | None:
+    """The unit that ends a heading, as in 'Life (h)' or 'Temp [C]'."""
+    inner = re.search(r"[(\[]([^()\[\]]+)[)\]]$", heading[:200])
+    return (unit_of(inner[1]) or unit_of(f"°{inner[1]}")) if inner else None
+
+
 def in_heading(heading: str, *, title: bool = False) -> list[Stated]:
     """A ``title`` is a sentence, in which a word such as 'days' may be about anything.
 

@@ -12,7 +12,15 @@ from trialctl.core.values import MAX_VALUES, Value
 from trialctl.imports.entries import Entries, Entry
 from trialctl.imports.found import Found
 from trialctl.imports.mapping import Column, ColumnMapping, Part
-from trialctl.imports.vocabulary import BLANK, are_flags, code_of, literal_code, outcome_of, tells_of_survival
+from trialctl.imports.vocabulary import (
+    BLANK,
+    are_flags,
+    code_of,
+    is_own_export,
+    literal_code,
+    outcome_of,
+    tells_of_survival,
+)
 from trialctl.progress import Progress
 from trialctl.tables.cells import Cell, at, cell_error, is_missing, is_numeric, text_of, unmarked
 from trialctl.tables.dates import read_date
@@ -26,11 +34,11 @@ def read_ages(table: Table, entries: Sequence[Entry], mapping: ColumnMapping, pr
     """An age is censored if it is marked so, or stands in a column of survivors' ages or of lower bounds."""
     mark, unit = mapping.decimal or ".", mapping.having(Part.VALUE, Part.UPPER)[0].unit
     survivors = {each.index for each in mapping.having(Part.SURVIVOR_AGE, Part.LOWER)}
-    ages = []
+    ages, exact = [], is_own_export(mapping.header)
     for entry in entries:
         try:
             bare = unmarked(entry.cell)
-            age = read_number(bare, mark, unit)
+            age = read_number(bare, mark, unit, exact=exact)
             if bare != entry.cell:
                 age = age._replace(text=text_of(entry.cell), censored=True)
             elif _shows_a_survivor(table.signs.get((entry.row, entry.column)), mapping) or entry.column in survivors:
@@ -106,6 +114,8 @@ class Lane:
         self._status = lane if lane.part is Part.ARM_STATUS else one(Part.STATUS)
         self._time, self._clock, self._id, self._lower = map(one, (Part.TIME, Part.TIME_OF_DAY, Part.ID, Part.LOWER))
         self._notes = mapping.beside(lane, Part.NOTE)
+        own = mapping.header if is_own_export(mapping.header) else ()
+        self._origin = [own.index(name) for name in ("position", "entered_at") if name in own]
         self.counts = [column for part in _COUNTS for column in mapping.beside(lane, part)]
         key = {literal_code(code): it for code, it in (self._status.codes if self._status else {}).items()}
         self._in_utc = lru_cache(lambda cell, order: to_utc(read_date(cell, order)))
@@ -131,7 +141,8 @@ class Lane:
                 key = _id_of(at(cells, column))
         except InputError as error:
             raise _at(self._mapping, entry, column, error) from None
-        return Found(entry.row, entry.arm, age, observed, note, key, lower)
+        origin = tuple(text_of(at(cells, index)) for index in self._origin)
+        return Found(entry.row, entry.arm, age, observed, note, key, lower, origin)
 
     def time_of(self, entry: Entry) -> Cell:
         time = at(entry.cells, self._time.index) if self._time else ""

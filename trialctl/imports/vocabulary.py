@@ -31,7 +31,7 @@ _OUTCOME = re.compile(
 # Whether the column says how, why or when a unit's test ended, so that a survivor may have nothing in it.
 names_an_ending = re.compile(
     r"\b(fail|died|death|broke|fracture|fault|defe[ck]t|suspen|cens(?!us)|survivor|run ?out|removal|removed|ausfall"
-    r"|terminat|disposition)|^(cause|reason)$|\b(end|stop) (cause|reason)"
+    r"|terminat|disposition)|^(cause|reason|mode|mechanism)$|\b(end|stop) (cause|reason)"
 ).search
 # Whether flags under it would be taken for an outcome, though numbers or other words would not.
 hints_at_an_outcome = re.compile(

@@ -72,8 +72,11 @@ def find_decimal_mark(cells: Iterable[tuple[int, Cell]], delimiter: str | None) 
     return mark
 
 
-def read_number(cell: Cell, mark: str, unit: str | None = None) -> Value:
-    """The cell's number, with its text kept beside it. A unit or a duration is read only into a given ``unit``."""
+def read_number(cell: Cell, mark: str, unit: str | None = None, *, exact: bool = False) -> Value:
+    """The cell's number, with its text kept beside it. A unit or a duration is read only into a given ``unit``.
+
+    Unless the digits are known to be ``exact``, the noise of binary floats is taken off.
+    """
     if isinstance(cell, time | timedelta) and seconds_in(unit):
         return parse_value(_as_duration(cell), unit=unit)
     if isinstance(cell, date | time | timedelta):
@@ -105,7 +108,7 @@ def read_number(cell: Cell, mark: str, unit: str | None = None) -> Value:
             raise _turned_into_date(cell)
         if unit:
             return parse_value(_with_point(text, mark), unit=unit)._replace(text=text)
-    value = parse_value(without_binary_noise(digits) if digits else text)
+    value = parse_value(without_binary_noise(digits) if digits and not exact else digits or text)
     return value if value.text == text else value._replace(text=text)
 
 

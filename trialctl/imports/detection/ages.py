@@ -8,6 +8,7 @@ from trialctl.core.text import suggestion
 from trialctl.imports.detection.draft import Draft
 from trialctl.imports.detection.profiles import Profile, either, has_digits
 from trialctl.imports.mapping import Part
+from trialctl.imports.unit_words import in_brackets, unit_of
 from trialctl.imports.vocabulary import COUNTED, PLAINLY_VALUES, WORDS, code_of, names_a_measure
 from trialctl.tables.cells import is_numeric, letter, text_of
 from trialctl.tables.early import Unsettled
@@ -45,6 +46,8 @@ def value_column(draft: Draft, free: list[Profile]) -> Profile:
         found = [each for each in numeric if each.heading != ""] or numeric or (left if len(left) == 1 else [])
         if any(names_a_measure(each.key) and not each.filled for each in free):
             found = [each for each in found if each in numeric and not each.is_serial]
+    if len(found) > 1:
+        found = _in_the_trials_unit(draft, found) or found
     if len(found) > 1:
         raise Unsettled(
             "The values could be in column {columns}. Say which with {value_column}, or, if each column is an arm, "
@@ -158,6 +161,14 @@ def _named_or_its_rivals(draft: Draft, named: Profile, rivals: list[Profile]) ->
             return measures
         code |= 0 < len(set(named.whole)) <= 3 and max(map(abs, named.whole)) < 10
     return sorted([named, *rivals], key=lambda each: each.index) if code else [named]
+
+
+def _in_the_trials_unit(draft: Draft, rivals: list[Profile]) -> list[Profile]:
+    """Those whose heading gives the trial's unit in brackets, if each of the others gives another kind of unit."""
+    own, units = unit_of(draft.unit or ""), {each: in_brackets(text_of(each.heading)) for each in rivals}
+    if own and all(unit and (unit == own or unit.kind not in (own.kind, "")) for unit in units.values()):
+        return [each for each in rivals if units[each] == own]
+    return []
 
 
 def _is_code(draft: Draft, profile: Profile) -> bool:

@@ -25,7 +25,8 @@ def names_given(reading: Reading, part: Part) -> tuple[str, ...]:
 class Draft:
     """``named`` has the columns of each part that an option gives, and an empty list where it is turned off.
 
-    No guess takes a column that is ``aside``. ``merged`` has the cells that reach down over several rows.
+    No guess takes a column that is ``aside``. ``merged`` has the cells that reach down over several rows. ``unit`` is
+    the trial's.
     """
 
     def __init__(
@@ -35,8 +36,10 @@ class Draft:
         arms: Arms,
         reading: Reading,
         memory: ColumnMapping | None,
+        unit: str | None = None,
     ) -> None:
         self.body, self.arms, self.reading, self.memory = body, arms, reading, memory
+        self.unit = unit
         self.is_own = is_own_export(body.header)
         # A label merged down over several rows belongs to each of them. A number does not.
         labels = {place: cell for place, cell in merged.items() if not is_numeric(cell)}

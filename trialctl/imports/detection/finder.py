@@ -49,7 +49,7 @@ def find_columns(draft: Draft) -> tuple[Column, ...]:
         _take_arms_and_values(draft, upper)
     if draft.known(Part.TIME) is None and not draft.having(Part.TIME):
         dates = [each for each in draft.free() if each.dated > 0.8]
-        if len(dates) == 1 and not draft.memory:
+        if len(dates) == 1 and not (draft.memory or draft.is_own):
             draft.take(dates[0], Part.TIME)
     _take_time_of_day(draft)
     lanes = [draft.profiles[each.index] for each in draft.columns if each.arm or each.part in (Part.VALUE, Part.UPPER)]
@@ -108,9 +108,10 @@ def may_count(draft: Draft, profile: Profile) -> bool:
     if not words.may_name_a_count(heading) or set(whole) <= {1} or min(whole) < 0:
         return False
     if heading in WORDS["index"]:
-        # Numbers that start again in each arm, or stand once for each.
-        even = len(set(whole)) == max(whole) - min(whole) + 1 and whole.count(min(whole)) <= 3
-        return not even and (1 in whole or heading == "n")
+        arm = next((each for each in draft.profiles if each is not profile and _holds_arms(draft, each)), None)
+        # In a sheet that was sorted, each number still stands once, or once for each arm.
+        shuffled = 5 < len(set(whole)) == max(whole) - min(whole) + 1 and max(profile.present.values()) <= 2
+        return not (profile.counts_rows(arm) or shuffled) and (1 in whole or heading == "n")
     return 1 in whole or not heading.startswith("weight")
 
 

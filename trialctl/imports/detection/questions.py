@@ -5,6 +5,7 @@ Columns that may be a status or a count are asked about where those are looked f
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
@@ -14,12 +15,78 @@ from trialctl.imports import vocabulary as words
 from trialctl.imports.detection.draft import Draft
 from trialctl.imports.detection.finder import may_count
 from trialctl.imports.detection.layouts import holds_ages, lies_below, second_bound
-from trialctl.imports.detection.profiles import MOST_CODES, Profile, is_label
+from trialctl.imports.detection.profiles import MOST_CODES, Profile, either, is_label
 from trialctl.imports.detection.statuses import Statuses, largest_tied
 from trialctl.imports.entries import Entries, Entry
 from trialctl.imports.mapping import Column, ColumnMapping, Part
 from trialctl.imports.settings import Reading
 from trialctl.tables.cells import at, cell_error, is_missing, key_of, listed, text_of
+
+
+def ask_about_layout(draft: Draft, mapping: ColumnMapping, entries: Sequence[Entry]) -> None:
+    """Whether the numbers that would be read are ages at all, and not counts, codes or a meter's readings."""
+    reading, values = draft.reading, [draft.profiles[each.index] for each in mapping.having(Part.VALUE)]
+    # Without a trial, any column of numbers is taken for an arm.
+    loose = (Part.LEFT_OUT,) if draft.arms.names else (Part.LEFT_OUT, Part.VALUE)
+    others = [draft.profiles[each.index] for each in mapping.having(*loose)]
+    arms = [draft.profiles[each.index] for each in mapping.columns if each.arm]
+    if mapping.having(Part.ARM_STATUS):
+        arms = [each for each in arms if each not in values]
+        crowded = any(sum(not is_missing(at(entry.cells, each.index)) for each in arms) > 1 for entry in entries)
+        if crowded and not (reading.failed or reading.censored):
+            raise _may_be_no_ages(arms)
+    elif not reading.value_column:
+        _ask_if_counts_or_codes(draft, [each for each in arms if draft.arms.heading(each.heading)], others)
+    if not (draft.arms.names or draft.is_own):
+        _ask_if_readings(values, others)
+
+
+def _ask_if_counts_or_codes(draft: Draft, arms: list[Profile], others: list[Profile]) -> None:
+    """Small whole numbers under the arms' names are in doubt beside a column of ages, and 0 and 1 always are."""
+    small = [each for each in arms if each.share(lambda cell: len(words.code_of(cell)) == 1) > 0.5]
+    small = [each for each in small if draft.arms.names or not words.names_an_age(each.key)]
+    if len(small) < (1 if draft.arms.names else 2) or not set(small) & set(draft.having(Part.VALUE)):
+        return
+    codes = {code for each in small for code in each.codes}
+    rest = [each for each in others if each not in small and holds_ages(each)]
+    ages = [each for each in rest if words.names_an_age(each.key) and ("0" in codes or not each.counts_rows())]
+    ages += [each for each in rest if not each.key and "0" in codes and not each.counts_rows()]
+    if ages or (codes == {"0", "1"} and sum(each.present.total() for each in small) > 2):
+        raise _may_be_no_ages(small)
+
+
+def _may_be_no_ages(arms: list[Profile]) -> InputError:
+    return InputError(
+        "Column {columns} may hold counts or status codes, and not values. Codes need a column of ages, and either one "
+        "code to a row or their meaning with {failed}. Otherwise read one {arm} at a time: give {value_column} the "
+        "column of ages or values, and {failed_count_column} any counts of failures.",
+        code="may_be_counts_or_codes",
+        columns=either(arms),
+        failed=Option("failed", "CODE"),
+        arm=Option("arm"),
+        value_column=Option("value_column"),
+        failed_count_column=Option("failed_count_column"),
+    )
+
+
+def _ask_if_readings(values: list[Profile], others: list[Profile]) -> None:
+    """A column of ends holds lives only if the starts beside it are all 0. A trial has its own check for a rig log."""
+    ends = [each for each in values if words.rig_role(each.heading) in ("end", "failed", "removed")]
+    starts = [each for each in others if words.rig_role(each.heading) == "start" and holds_ages(each)]
+    for start, end in product(starts, ends):
+        if start.codes != {"0"} and not words.names_an_age_at_entry(start.key) and lies_below(start, end):
+            raise InputError(
+                "Columns {column} and {other_column} seem to be each unit's start and end, which are not lives. Put "
+                "the lives in a column, and name it with {value_column}. If each failure lies between the two, name "
+                "them with {lower_column} and {upper_column}; if the ends are lives, {note_column:add}.",
+                code="may_be_readings",
+                column=start.name,
+                other_column=end.name,
+                value_column=Option("value_column"),
+                lower_column=Option("lower_column"),
+                upper_column=Option("upper_column"),
+                note_column=Option("note_column", text_of(start.heading)),
+            )
 
 
 def ask_about_columns(draft: Draft, mapping: ColumnMapping, rows: Entries) -> None:

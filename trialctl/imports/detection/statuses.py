@@ -231,7 +231,8 @@ class Statuses:
             ((code, meaning),) = given.items()
             # A code that no row has may be a slip, unless it is plainly the other of a pair.
             pair = words.are_flags({code, *unknown}) or (is_numeric(code) and is_numeric(unknown[0]))
-            if code != BLANK and (code in known or pair):
+            # Nor is a word that comes up later the opposite of the one that was explained.
+            if code != BLANK and ((code in known and not earlier) or pair):
                 known[unknown[0]] = Outcome.CENSORED if meaning is Outcome.FAILED else Outcome.FAILED
         if left := [_spelled(cells[code]) for code in unknown if code not in known]:
             raise _question([status], left if known or given else ())
