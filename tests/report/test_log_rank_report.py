@@ -6,7 +6,8 @@ from pathlib import Path
 from random import Random
 
 import pytest
-from lifelines import KaplanMeierFitter
+from lifelines import KaplanMeierFitter, WeibullFitter
+from lifelines.statistics import logrank_test
 
 import trialctl
 from tests.service.test_log_rank import RIG, VALUES, make, old_fails
@@ -72,3 +73,28 @@ def test_values_in_order_of_size_are_warned_of_but_not_those_sorted_within_their
     trial.add("new", sorted(lives))
     trial.add("old", [life for first in range(0, 40, 4) for life in sorted(lives[first : first + 4])])
     assert [each.arm for each in build_report(trial).warnings if each.code == "sorted_file"] == ["new"]
+
+
+def test_the_lives_analysed_are_described_as_not_deciding(db):
+    trial, new, old = make(db, VALUES), [2, 5, 6, 9], [1, 3, 7, 8]
+    trial.add("new", [*new, 100])
+    trial.add("old", old)
+    data = as_json(trial)
+    for arm, ages in zip(data["arms"], (new, old), strict=True):
+        theirs = WeibullFitter().fit(ages)
+        assert (arm["weibull"]["shape"], arm["weibull"]["life"]) == pytest.approx((theirs.rho_, theirs.lambda_), 1e-3)
+    assert data["comparison"]["log_rank_p"] == pytest.approx(logrank_test(new, old).p_value)
+    trialctl.write_report(trial, "r.md")
+    assert "do not decide" in Path("r.md").read_text("utf-8")
+
+
+def test_a_failure_found_at_a_visit_is_described_as_lying_since_the_one_before(db):
+    trial = make(db, RIG.replace(inspected=True))
+    trial.check(meter=50)
+    trial.start(count=4, meter=100)
+    for number, visit in enumerate((110, 130, 160), 1):
+        trial.fail("new", f"N0{number}", meter=visit - 1)
+        trial.fail("old", f"O0{number}", meter=visit)
+        trial.check(meter=visit)
+    ages = build_report(trial).findings.lives.ages["new"]
+    assert sorted(zip(*ages, strict=True)) == [(0, 10), (10, 30), (30, 60), (60, float("inf"))]

@@ -18,7 +18,7 @@ def test_the_fit_agrees_with_scipy(cli):
             [values.min(), scale, *plain[:2]]
         )
         assert arm["bootstrap_p"] < arm["ks_p"]
-    assert Path("fit.html").read_text("utf-8").count("<img") == 2
+    assert Path("fit.html").read_text("utf-8").count("<img") == 3
 
 
 @pytest.mark.parametrize("rounded", [False, True])

@@ -32,7 +32,7 @@ _ORDER = "The fit does not depend on order, but do not import the file as it is,
 def fit(
     file: Path, resolution: str | None, unit: str | None, seed: int, output: Path | None, as_json: bool, **params: Any
 ) -> None:
-    """Check how well the model fits each arm of a file.
+    """Describe the lives in a file, and suggest a test.
 
     \b
     Example:
@@ -40,7 +40,8 @@ def fit(
     """
     from trialctl.report.document import Document, Paragraph, Section
     from trialctl.report.files import write_page
-    from trialctl.report.threshold.fits import fit_blocks, fit_rows
+    from trialctl.report.suggestion import suggest
+    from trialctl.report.threshold.fits import fit_blocks, fit_rows, lives_of
     from trialctl.stats import inputs
     from trialctl.stats.order import order_warning
 
@@ -65,16 +66,26 @@ def fit(
     exact = {each.name: [row.value for row in arms[each.name]] for each in fits if not each.intervals}
     found = [each.warning() for each in fits] + [order_warning(arm, values, _ORDER) for arm, values in exact.items()]
     warnings = [warning for warning in found if warning]
-    section = Section("Fit of the shifted exponential", list(fit_blocks(fits, unit, warnings)))
+    lives = lives_of(fits, unit)
+    suggestion = suggest(fits, lives)
+    sections = [
+        Section("The threshold test's model: a shifted exponential", list(fit_blocks(fits, unit, warnings))),
+        Section("Weibull lives", list(lives.blocks())),
+        suggestion.section(),
+    ]
     if output:
         read = Section("How the file was read", [Paragraph(note) for note in how["reading"]])
         write_page(
-            Document(f"Fit: {name}", "Each arm against the model that trialctl assumes.", [section, read]), output
+            Document(f"Fit: {name}", "The lives in each arm, and the test that suits them.", [*sections, read]), output
         )
     if as_json:
-        emit(to_data({"arms": [each.to_dict() for each in fits], "warnings": warnings} | how))
+        described = [each.to_dict() | {"weibull": lives.laws[each.name]} for each in fits]
+        result = {"arms": described, "comparison": lives.comparison, "suggestion": suggestion, "warnings": warnings}
+        emit(to_data(result | how))
         return
-    file_options.show_reading(quoted(name), [*how["reading"], ""])
-    show_sections([section])
+    file_options.show_reading(quoted(name), how["reading"])
+    for section in sections:
+        say("", section.heading, bold=True)
+        show_sections([section])
     if output:
         say("", f"Wrote {quoted(output)}.")

@@ -1,5 +1,6 @@
 """The log-rank test's part of a trial's report, as ``report.model.ProcedureSections`` asks for it."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,19 +15,22 @@ from trialctl.core.log_rank.on_values import LogRankOnValues
 from trialctl.core.messages import message
 from trialctl.core.observed.clock import Span
 from trialctl.core.text import counted, quoted
-from trialctl.core.values import Value, plain
+from trialctl.core.values import EXACT, Value, plain
 from trialctl.report.document import Block, Paragraph, Picture, Section, TableBlock
 from trialctl.report.figures import draw
 from trialctl.report.log_rank.plots import evidence_path, survival_curves
 from trialctl.report.model import Findings, Listing
 from trialctl.report.units import ArmUnits, UnitListing, reading_text
 from trialctl.report.values import ValueListing, order_across
+from trialctl.report.weibull import Lives
 from trialctl.service.review import Review
 from trialctl.service.verification import Verification
+from trialctl.stats.weibull import Ages
 from trialctl.wording.log_rank.common import LogRankWording
 from trialctl.wording.numbers import DETAIL, as_given, figure, rough
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.sentences import with_unit
+from trialctl.wording.status import to_data
 
 _MOST_LISTED = 200
 _ASSUMED = (
@@ -69,9 +73,23 @@ def of_units(reviewed: Review) -> Findings:
 
     analysed = arms(procedure.stop if procedure.stopped(0) else horizon)
     listing = UnitListing(reviewed.history, analysed, reviewed.design.unit)
+    ages = [_between_visits(arm, rig.visits()) for arm in analysed] if reviewed.design.inspected else None
     return LogRankFindings(
-        reviewed, listing, [arm.values() for arm in analysed], [arm.values() for arm in arms(horizon)]
+        reviewed, listing, [arm.values() for arm in analysed], [arm.values() for arm in arms(horizon)], ages
     )
+
+
+def _between_visits(arm: ArmUnits, visits: Sequence[Decimal]) -> Ages:
+    """An inspected arm's ages: a failure lies between the visit that found it and the one before."""
+    intervals: list[tuple[float, float | None]] = []
+    for span, value in zip(arm.analysed.values(), arm.values(), strict=True):
+        if span.failed and span.end is not None:
+            place = bisect_left(visits, span.end)
+            seen = max(visits[place - 1], span.start) if place else span.start
+            intervals.append((float(arm.clock.age(EXACT.subtract(seen, span.start))), float(value.number)))
+        else:
+            intervals.append((float(value.number), None))
+    return Ages.between(intervals)
 
 
 @dataclass(frozen=True)
@@ -84,7 +102,10 @@ class _ArmInWaves(ArmUnits):
 
 
 class LogRankFindings(Findings):
-    """By arm, the lives as ``analysed`` up to the stop, and the ``whole`` of them with any surplus."""
+    """By arm, the lives as ``analysed`` up to the stop, and the ``whole`` of them with any surplus.
+
+    ``ages`` stands for the analysed lives where their failures are known only to lie between two ages.
+    """
 
     credit = (
         "The test is Wald's sequential probability ratio test on Cox's partial likelihood. Its factors are those of "
@@ -92,10 +113,17 @@ class LogRankFindings(Findings):
     )
 
     def __init__(
-        self, reviewed: Review, listing: Listing, analysed: Sequence[list[Value]], whole: Sequence[list[Value]]
+        self,
+        reviewed: Review,
+        listing: Listing,
+        analysed: Sequence[list[Value]],
+        whole: Sequence[list[Value]],
+        ages: Sequence[Ages] | None = None,
     ) -> None:
         self.status, self.history, self.listing = reviewed.status, reviewed.history, listing
         self.analysed, self.whole = analysed, whole
+        names = [arm.name for arm in self.status.arms]
+        self.lives = Lives(dict(zip(names, ages or map(Ages.of, analysed), strict=True)), reviewed.design.unit)
         self.warnings = list(self.status.warnings)
         self.wording = cast(LogRankWording, wording_of(self.status.design))
         self.looks = cast(Analysis, reviewed.machine.procedure).looks()
@@ -126,6 +154,7 @@ class LogRankFindings(Findings):
             Section("Design", [*map(Paragraph, design), Paragraph(f"As fixed at creation: {given}.", "aside")]),
             Section("Survival", list(self._survival())),
             Section("The evidence", list(self._evidence())),
+            Section("Weibull lives", list(self._described())),
             Section("Methods", [Paragraph(self.methods()), Paragraph(_ASSUMED, "aside")]),
         ]
 
@@ -144,6 +173,7 @@ class LogRankFindings(Findings):
             "conclusion": status.decision and self.wording.verdict(status.decision, status),
             "level_note": self.wording.nominal_level(),
             "methods": self.methods(),
+            "comparison": to_data(self.lives.comparison),
             "looks": (
                 {"at": self._at(look), "tables": [table._asdict() for table in look.tables], "evidence": look.evidence}
                 for look in self.looks
@@ -151,7 +181,7 @@ class LogRankFindings(Findings):
         }
 
     def arm_fields(self, index: int) -> Fields:
-        return {}
+        return {"weibull": to_data(self.lives.laws[self.status.arms[index].name])}
 
     def blinded(self, event: Fields) -> Fields:
         """The evidence may be watched as it comes, so nothing is hidden."""
@@ -208,6 +238,15 @@ class LogRankFindings(Findings):
             "test compares units only within a wave."
         )
         yield Picture(caption, partial(draw, partial(survival_curves, self.status, self.analysed, self.whole), 4.2))
+
+    def _described(self) -> Iterator[Block]:
+        if not any(self.analysed):
+            return
+        yield Paragraph(
+            "These figures describe the units analysed, and do not decide the trial. They put all waves together, and "
+            "treat the sample's size as fixed, so their bounds and p-values do not allow for the stopping."
+        )
+        yield from self.lives.blocks()
 
     def _evidence(self) -> Iterator[Block]:
         status, decision = self.status, self.status.decision

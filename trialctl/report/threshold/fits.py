@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,20 +18,23 @@ from trialctl.imports.recorded import read_recorded
 from trialctl.imports.settings import Reading
 from trialctl.report.document import Block, Paragraph, Picture, TableBlock, warning_blocks
 from trialctl.report.figures import draw, sketched
+from trialctl.report.suggestion import Suggestion, suggest
 from trialctl.report.threshold.fit_plots import fit_plots, possible_plots, usual_plots
+from trialctl.report.weibull import Lives
 from trialctl.stats import inputs
 from trialctl.stats.arrays import Floats
-from trialctl.stats.threshold.fit import FEWEST, ArmFit, count_arm, fit_arm
+from trialctl.stats.threshold.fit import FEW, FEWEST, ArmFit, count_arm, fit_arm
+from trialctl.stats.weibull import Comparison, Weibull, fit_weibull
 from trialctl.tables.frames import Frame
 from trialctl.tables.sources import Source
 from trialctl.wording.numbers import as_given, figure, rough
 from trialctl.wording.rig import listed
+from trialctl.wording.status import to_data
 from trialctl.wording.warnings import Caution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FEW = 20
 _UNNAMED = "values"
 
 
@@ -43,6 +46,7 @@ class Fit(ArmFit):
     is S/(failures-1). The fit is ``poor`` if ``bootstrap_p`` is under 0.05, and ``warning()`` then says what that
     means. A figure is None if the failures are too few for it: the threshold needs 1, the scale 2 and the test 4.
     Failures between two ages give only ``n``, ``failures`` and ``intervals``, which has each unit's two ages.
+    Either kind has a ``weibull``.
     """
 
     unit: str | None = field(default=None, repr=False)
@@ -88,6 +92,64 @@ class Fit(ArmFit):
         ages, first = np.unique(self.lives.ages, return_index=True)
         return ages, self.lives.survival()[first]
 
+    @cached_property
+    def weibull(self) -> Weibull | None:
+        """The Weibull ``shape``, characteristic ``life`` and ``b10``, or None if the values allow no fit."""
+        return fit_weibull(self.ages)
+
+    def compare(self, other: Fit) -> Comparison | None:
+        """This arm's lives against another's.
+
+        Parameters
+        ----------
+        other
+            The fit of arm 2.
+
+        Returns
+        -------
+        Comparison or None
+            ``common_shape``, ``life_ratio``, its 95% bounds ``lower`` and ``upper``, ``log_rank_p`` and
+            ``equal_shapes_p``. None unless both arms have a ``weibull``.
+        """
+        return lives_of([self, other], self.unit).comparison
+
+    def suggest(self, *others: Fit) -> Suggestion:
+        """The test that suits these lives.
+
+        Parameters
+        ----------
+        *others
+            The fits of any other arms.
+
+        Returns
+        -------
+        Suggestion
+            The ``test``, the ``reason``, a ``command`` that plans it, and the ``basis`` of that command's figures.
+        """
+        return suggest([self, *others], lives_of([self, *others], self.unit))
+
+    def probability_plot(self, *others: Fit) -> Figure:
+        """A new Matplotlib figure of the failures on Weibull paper.
+
+        Parameters
+        ----------
+        *others
+            The fits of other arms to draw with this one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The points and the line of each arm that has a ``weibull``.
+        """
+        lives = lives_of([self, *others], self.unit)
+        if not lives.fitted:
+            raise InputError("{why}", code="no_weibull_fit", why=lives.caveat(next(iter(lives.ages))))
+        return sketched(lives.plot, 4.2)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as the dictionaries and lists of JSON."""
+        return super().to_dict() | {"weibull": to_data(self.weibull)}
+
     def _require_exact(self) -> None:
         if self.intervals:
             raise InputError(
@@ -107,7 +169,7 @@ def fit(
     seed: int = 0,
     reading: Reading | None = None,
 ) -> Fit:
-    """Fit a shifted exponential to one arm's values, and test how well it fits.
+    """Fit a shifted exponential to one arm's values, test how well it fits, and fit a Weibull law.
 
     Parameters
     ----------
@@ -152,6 +214,14 @@ def fit(
     parsed = parse_values(values, unit=unit, censoring=True)
     parsed = parsed if censored is None else with_flags(parsed, censored)
     return Fit(**vars(fit_arm(name, parsed, step, seed)), unit=unit)
+
+
+def lives_of(fits: Sequence[ArmFit], unit: str | None) -> Lives:
+    """The arms' Weibull description. Arms are numbered if their names do not tell them apart."""
+    names = [arm.name for arm in fits]
+    if len(set(names)) < len(names):
+        names = [f"{name} {place}" for place, name in enumerate(names, 1)]
+    return Lives({name: arm.ages for name, arm in zip(names, fits, strict=True)}, unit)
 
 
 def _one_arm(source: Source, reading: Reading, name: str, unit: str | None) -> tuple[str, list[Found]]:
@@ -249,12 +319,12 @@ def _findings(fits: Sequence[ArmFit], words: FitWords) -> Iterator[Block]:
             "lead",
         )
     if passed := [arm for arm in fits if arm.bootstrap_p is not None and not arm.poor]:
-        weak = f" With under {_FEW} failures, it can miss a lot." if any(arm.failures < _FEW for arm in passed) else ""
+        weak = f" With under {FEW} failures, it can miss a lot." if any(arm.failures < FEW for arm in passed) else ""
         yield Paragraph(f"The test finds nothing against the model in {_names(passed)}.{weak}")
     if between := [quoted(arm.name) for arm in fits if arm.intervals]:
         yield Paragraph(
             f"The failures of {listed(between)} are known only to lie between two ages. The threshold model needs the "
-            "age of each failure, so it is not fitted, and only the counts are given."
+            "age of each failure, so it is not fitted."
         )
     for arm in fits:
         if arm.bootstrap_p is None and not arm.intervals:

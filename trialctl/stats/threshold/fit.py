@@ -17,11 +17,14 @@ from trialctl.core.threshold.wear_out import CLEAR, lateness, shares, step_of
 from trialctl.core.values import Value
 from trialctl.stats.arrays import Flags, Floats, Integers
 from trialctl.stats.survival import SortedLives, product_limit, time_on_test
+from trialctl.stats.weibull import Ages
 from trialctl.wording.numbers import rough
 from trialctl.wording.warnings import Caution
 
 POOR = 0.05
 FEWEST = 4
+# With fewer failures than this, passing the test says little.
+FEW = 20
 _BLOCK = 1 << 18
 _NEGLIGIBLE = 1e-12
 _MEANINGS = {
@@ -69,6 +72,13 @@ class ArmFit:
     @property
     def poor(self) -> bool:
         return self.bootstrap_p is not None and self.bootstrap_p < POOR
+
+    @property
+    def ages(self) -> Ages:
+        """The two ages between which each unit's life lies."""
+        if self.intervals:
+            return Ages.between(self.intervals)
+        return Ages(self.lives.ages, np.where(self.lives.failed, self.lives.ages, np.inf))
 
     def warning(self) -> Caution | None:
         if not self.poor:
