@@ -1,5 +1,6 @@
 """Weibull lives, against R's survival package, lifelines and SciPy; and the test that they suggest."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -163,6 +164,14 @@ def suggestion(cli, values, arms):
 @pytest.mark.parametrize("kind", FILES)
 def test_the_threshold_test_is_suggested_only_where_the_data_support_it(cli, kind, arms):
     assert suggestion(cli, FILES[kind][1], arms)["test"] == FILES[kind][0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", FILES)
+def test_the_suggested_command_runs_as_printed(cli, kind):
+    program, *words = shlex.split(suggestion(cli, FILES[kind][1], "ab")["command"])
+    design = cli(*words, "--json")["design"]
+    assert (program, design.get("test", "threshold"), design["unit"]) == ("trialctl", FILES[kind][0], "load cycles")
 
 
 def test_the_terminal_ends_with_the_command_that_python_gives(cli):
