@@ -17,6 +17,11 @@ RESULTS = {
     "simulate": lambda: trialctl.simulate(DESIGN, sigma=(40, 50), mu=(100, 100), runs=100, seed=1),
     "replay": lambda: trialctl.replay(DESIGN, ARMS),
     "log-rank replay": lambda: trialctl.replay(LONGER, ARMS, together=True),
+    "log-rank plan": lambda: trialctl.plan(LONGER, life=100, runs=100),
+    "log-rank simulate": lambda: trialctl.simulate(LONGER, true_hazard_ratio=0.5, life=100, runs=100, seed=1),
+    "sweep": lambda: trialctl.sweep(DESIGN, "pilot", (5, 20), steps=3, logarithmic=True, sigma=(40, 50)),
+    "log-rank sweep": lambda: trialctl.sweep(LONGER, "wave", (5, 20), steps=3, logarithmic=True, runs=100),
+    "fit": lambda: trialctl.fit(VETERAN["test"][:12], name=HOSTILE, unit=UNIT),
     "episodes": lambda: trialctl.episodes(DAILY, units="mm"),
 }
 SLOW_RESULTS = {
@@ -39,6 +44,15 @@ def test_a_plan_and_a_replay_draw_their_own_figures():
     with refused("bad_option"):
         plan.figure("other")
     assert replay.figure().axes[0].lines[0].get_ydata()[-1] == replay.evidence.value
+
+
+@pytest.mark.parametrize(("name", "varied"), [("sweep", "pilot"), ("log-rank sweep", "wave")])
+def test_a_sweep_becomes_a_frame_and_a_figure(name, varied):
+    swept = RESULTS[name]()
+    frame, panels = pandas.DataFrame(swept), {axes.get_ylabel(): axes for axes in swept.figure().axes}
+    assert frame[varied].tolist() == [5, 10, 20]
+    assert panels["type II error"].lines[0].get_xydata().tolist() == frame[[varied, "type2"]].to_numpy().tolist()
+    assert panels["type II error"].get_xscale() == "log"
 
 
 def test_episodes_of_a_frame_and_of_a_path():

@@ -12,7 +12,7 @@ from trialctl.core.procedures import TESTS, THRESHOLD, part_of
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
-from trialctl.stats.ranges import Row
+from trialctl.stats.sweeps import Sweep
 from trialctl.stats.work import MAX_SECONDS
 
 
@@ -162,7 +162,7 @@ def sweep(
     seed: int = 0,
     progress: Progress = unwatched,
     max_seconds: float = MAX_SECONDS,
-) -> list[Row]:
+) -> Sweep:
     """Plan a design at each point of a range.
 
     Parameters
@@ -194,14 +194,14 @@ def sweep(
 
     Returns
     -------
-    list of dict
-        A row of figures for each point, by the names of their columns. ``pandas.DataFrame`` takes it as it is.
+    Sweep
+        A list with a row of figures for each point, which ``pandas.DataFrame`` takes as it is, and a ``figure()``.
     """
     arguments = dict(locals())
     del arguments["design"]
     options = dict(design) if isinstance(design, Mapping) else inputs.checked_design(design, None).options()
-    rows: list[Row] = passed_on(chosen_test(options), "sweep", arguments | {"options": options})
-    return rows
+    test = chosen_test(options)
+    return Sweep(passed_on(test, "sweep", arguments | {"options": options}), test, options.get("scheme"), logarithmic)
 
 
 def chosen_test(options: Mapping[str, Any]) -> str:

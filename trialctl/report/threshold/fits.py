@@ -16,7 +16,7 @@ from trialctl.core.values import Number, parse_values, with_flags
 from trialctl.imports.found import Found
 from trialctl.imports.recorded import read_recorded
 from trialctl.imports.settings import Reading
-from trialctl.report.document import Block, Paragraph, Picture, TableBlock, warning_blocks
+from trialctl.report.document import Block, Paragraph, Picture, Section, TableBlock, warning_blocks
 from trialctl.report.figures import draw, sketched
 from trialctl.report.suggestion import Suggestion, suggest
 from trialctl.report.threshold.fit_plots import fit_plots, possible_plots, usual_plots
@@ -27,6 +27,7 @@ from trialctl.stats.threshold.fit import FEW, FEWEST, ArmFit, count_arm, fit_arm
 from trialctl.stats.weibull import Comparison, Weibull, fit_weibull
 from trialctl.tables.frames import Frame
 from trialctl.tables.sources import Source
+from trialctl.wording.notebook import shown_by
 from trialctl.wording.numbers import as_given, figure, rough
 from trialctl.wording.rig import listed
 from trialctl.wording.status import to_data
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 _UNNAMED = "values"
 
 
+@shown_by("threshold.fits:fit_section")
 @dataclass(frozen=True)
 class Fit(ArmFit):
     """A shifted exponential fitted to ``n`` values, with the fields that an arm has in a fit's JSON.
@@ -245,6 +247,12 @@ def fit_rows(name: str, rows: Sequence[Found], resolution: float | None, seed: i
         for row in rows
     ]
     return count_arm(name, intervals, resolution)
+
+
+def fit_section(fit: Fit) -> Section:
+    """One arm under both laws."""
+    warnings = [*filter(None, [fit.warning()])]
+    return Section("Fit", [*fit_blocks([fit], fit.unit, warnings), *lives_of([fit], fit.unit).blocks()])
 
 
 class FitWords(NamedTuple):

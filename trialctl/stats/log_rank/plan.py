@@ -20,6 +20,7 @@ from trialctl.stats.log_rank.simulator import OUTCOMES, Simulator, Truth, failur
 from trialctl.stats.monte_carlo import Chance, Duration, RunningMean
 from trialctl.stats.search import stage
 from trialctl.stats.work import MAX_SECONDS, require_affordable
+from trialctl.wording.notebook import shown_by
 from trialctl.wording.status import to_data
 from trialctl.wording.warnings import Caution
 
@@ -60,6 +61,7 @@ class Reach(NamedTuple):
     limits: dict[str, float] | None
 
 
+@shown_by("log_rank.plans:plan_sections")
 class LogRankPlan(NamedTuple):
     """A log-rank design's simulated error rates, and its ``scenarios``: 'null', 'halfway' and 'alternative'.
 
@@ -88,6 +90,7 @@ class LogRankPlan(NamedTuple):
         return dict(to_data(self))
 
 
+@shown_by("log_rank.plans:simulation_section")
 class LogRankSimulation(NamedTuple):
     """The ``scenario`` of a log-rank design at one truth, with Weibull lives of that ``shape``."""
 
