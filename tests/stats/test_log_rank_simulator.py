@@ -29,6 +29,7 @@ CASES = {
     "rig": (LIVES | RIG, None),
     "overlapping waves": (LIVES | RIG | {"wave": 2, "stations": 5}, None),
     "a short last wave that overlaps": (LIVES | RIG | {"wave": 4, "max_units": 9}, None),
+    "too many stations to tabulate": (LIVES | RIG | {"stations": 101, "max_units": 8}, None),
     "more stations than units": (LIVES | RIG | {"stations": 12, "max_units": 8}, None),
     "arm 1 stretched": (MARGIN | RIG | {"stations": 5, "deadline": 2500}, None),
     "arm 2 stretched": (MARGIN | RIG | {"null_life_ratio": "1.25", "life_ratio": "2.5", "stations": 4}, None),
@@ -82,9 +83,10 @@ def test_it_follows_the_live_procedure(case):
     lives = lives.round(6)
 
     def draw(trials, started, count):
-        return np.array([lives[trial, :, first : first + count] for trial, first in zip(trials, started, strict=True)])
+        return np.array([lives[i % RUNS, :, first : first + count] for i, first in zip(trials, started, strict=True)])
 
-    found = Simulator(design, Truth(1, 2, 1000, every)).run(RUNS, draw)
+    # Each trial ten times over, since many trials are summed in another way than few.
+    found = Simulator(design, Truth(1, 2, 1000, every)).run(10 * RUNS, draw)
     assert len(set(found.outcome)) > design.sides
     for trial in range(RUNS):
         machine = Machine(Header("t", ("a", "b"), design), NOBODY)

@@ -2,15 +2,17 @@
 
 A round starts one wave in every trial that is still going. A wave's tables follow from its own lives, so they are all
 worked out at its start, and merged by the clock with what is left of the earlier waves. The round then reads them up to
-the stop, or to the moment at which the next wave is advised. Arrays have a row for each trial.
+the stop, or to the moment at which the next wave is advised. Arrays have a column for each trial.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from math import ceil, exp, inf, log
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trialctl.core.design import Design
 from trialctl.core.log_rank.design import fixed_failures
@@ -21,8 +23,10 @@ from trialctl.stats.monte_carlo import generator
 
 OUTCOMES = (LONGER, SHORTER, FUTILE, INCONCLUSIVE)
 _LONGER, _SHORTER, _FUTILE, _INCONCLUSIVE = range(4)
-# The units of a block's first waves: few enough to stay in the processor's cache.
-_BLOCK_UNITS = 1 << 16
+# The units of a block's first waves.
+_BLOCK_UNITS = 1 << 18
+# Up to so many stations, the terms of every table of one failure are worked out beforehand.
+_MOST_TABULATED = 100
 # Evidence that meets a limit exactly stops the live trial, so rounding must not hide that.
 _ROUNDING = 1e-11
 
@@ -74,16 +78,18 @@ class _Ends(NamedTuple):
     terms: Floats
 
     def merged(self, other: "_Ends") -> "_Ends":
-        both = [np.concatenate(pair, axis=-1) for pair in zip(self, other, strict=True)]
-        rows, width = both[0].shape
-        order = both[0].argsort(axis=1)[:, : np.isfinite(both[0]).sum(axis=1).max()] + width * np.arange(rows)[:, None]
+        both = [np.concatenate(pair, axis=-2) for pair in zip(self, other, strict=True)]
+        trials = both[0].shape[1]
+        order = both[0].argsort(axis=0)[: _count(both[0] < inf).max()]
+        order *= trials
+        order += np.arange(trials)
         return _Ends(*(each.reshape(*each.shape[:-2], -1).take(order, axis=-1) for each in both))
 
-    def after(self, rows: Flags, moment: Floats) -> "_Ends":
+    def after(self, trials: Integers, moment: Floats) -> "_Ends":
         """What is left in these trials, timed from each one's moment."""
-        time = self.time[rows] - moment[:, None]
-        time[time <= 0] = inf
-        return _Ends(time, self.first_arm[rows], self.failed[rows], self.terms[:, rows])
+        time, *others = (each.take(trials, axis=-1) for each in self)
+        time -= moment
+        return _Ends(np.where(time > 0, time, inf), *others)
 
 
 class Simulator:
@@ -103,6 +109,10 @@ class Simulator:
             self.deadline = ceil(round(self.deadline / truth.inspect_every, 9)) or 1
         self.thetas, self.final_look = [float(side.theta) for side in rule.sides], rule.final_look
         self.upper, self.lower = log(rule.reject_at) - _ROUNDING, log(rule.futile_at) + _ROUNDING
+        self.table = None
+        if self.stations <= _MOST_TABULATED:
+            y1, y2, first_arm = np.indices((self.stations + 1, self.stations + 1, 2)).reshape(3, -1)
+            self.table = self._terms(y1, y2, first_arm == 1)
 
     def seconds(self, runs: int) -> float:
         """An estimate of the work, at the truth that takes longest."""
@@ -118,6 +128,8 @@ class Simulator:
 
     def blocks(self, runs: int, seed: int) -> Iterator[Trials]:
         draw, block = self.truth.draw(generator(seed)), self._block()
+        # Once it has freed so large an array, glibc keeps each round's memory and need not fault it in again.
+        np.empty(12 * _BLOCK_UNITS)
         for done in range(0, runs, block):
             yield self.run(min(block, runs - done), draw)
 
@@ -132,30 +144,30 @@ class Simulator:
             ends = earlier.merged(ends) if earlier else ends
             started[going] += size
             waves[going] += 1
-            left, rows = self.budget - started[going], np.arange(len(going))
+            left, trials = self.budget - started[going], np.arange(len(going))
 
             # The tables of one reading are one look.
             looks = np.ones(ends.time.shape, np.bool_)
-            np.not_equal(ends.time[:, 1:], ends.time[:, :-1], out=looks[:, :-1])
+            np.not_equal(ends.time[1:], ends.time[:-1], out=looks[:-1])
             next_start, free = self._next_start(ends, looks, left)
             to_deadline = self.deadline - clock[going]
             until = np.minimum(next_start, to_deadline)
-            read = ends.time <= until[:, None]
-            ends.terms[:, :, 0] += sums
-            path = ends.terms.cumsum(axis=2)
+            read = ends.time <= until
+            ends.terms[:, 0] += sums
+            path = _running(ends.terms, np.float64)
             found, stop, closed = self._stops(path[:sides], looks & read, closed)
             stopped = found != _INCONCLUSIVE
-            stopped_at = np.where(stopped, ends.time[rows, stop], until)
-            failures[going] += _count(ends.failed & (ends.time <= stopped_at[:, None]))
+            stopped_at = np.where(stopped, ends.time[stop, trials], until)
+            failures[going] += _count(ends.failed & (ends.time <= stopped_at))
             clock[going] += stopped_at if self.design.on_a_rig else until
 
             count = _count(read)
-            sums = np.where(count > 0, path[:, rows, count - 1], sums)
+            sums = np.where(count > 0, path[:, count - 1, trials], sums)
             at_limit = ~stopped & ((left == 0) | (to_deadline <= next_start))
             if self.final_look:
                 found[at_limit] = self._final_look(*sums[sides:, at_limit])
             outcome[going] = found
-            on = ~(stopped | at_limit)
+            on = np.flatnonzero(~(stopped | at_limit))
             going, sums, closed, free = going[on], sums[:, on], closed[:, on], free[on]
             earlier = ends.after(on, until[on]) if (free < self.stations).any() else None
         return Trials(outcome, failures, 2 * started, waves, clock * (self.truth.inspect_every or 1))
@@ -165,50 +177,53 @@ class Simulator:
 
     def _wave(self, lives: Floats, size: Integers) -> _Ends:
         """The ends of a wave of each trial's first ``size`` lives an arm."""
-        rows, _, width = lives.shape
+        trials, _, width = lives.shape
         if (stretch := float(self.design.stretch)) != 1:
             lives[:, int(stretch > 1)] *= max(stretch, 1 / stretch)
         if self.truth.inspect_every:
             lives = np.maximum(np.ceil(lives / self.truth.inspect_every), 1)
         if size.min() < width:
-            np.copyto(lives, inf, where=np.arange(width) >= size[:, None, None])
+            lives += np.where(np.arange(width) < size[:, None, None], 0, inf)
         # Positive floats sort as their bits do. With the arm as a further bit, one plain sort carries it along.
-        keys = lives.view(np.uint64).reshape(rows, -1) << np.uint64(1)
+        keys = lives.view(np.uint64).reshape(trials, -1)
+        keys <<= np.uint64(1)
         keys |= np.repeat(np.array([1, 0], np.uint64), width)
         keys.sort(axis=1)
-        first_arm, age = (keys & np.uint64(1)).astype(np.bool_), (keys >> np.uint64(1)).view(np.float64)
-        # Each arm's units at risk after each end.
-        y1 = size.astype(np.int32)[:, None] - first_arm.cumsum(axis=1, dtype=np.int32)
-        y2 = (2 * size - 1).astype(np.int32)[:, None] - np.arange(2 * width, dtype=np.int32) - y1
-        spent = age[np.arange(rows), (np.minimum(y1, y2) == 0).argmax(axis=1)][:, None]
-        failed = age <= spent
+        keys = np.ascontiguousarray(keys.T)
+        first_arm = (keys.astype(np.uint8) & 1).view(np.bool_)
+        keys >>= np.uint64(1)
+        age, kind = keys.view(np.float64), _whole(2 * (self.stations + 1) ** 2)
+        # Each arm's units at risk just before each end.
+        y1 = size.astype(kind) - _running(first_arm, kind) + first_arm
+        y2 = 2 * size.astype(kind) - np.arange(2 * width, dtype=kind)[:, None] - y1
+        failed = (y1 > 0) & (y2 > 0)
+        spent = age[_count(failed) - 1, np.arange(trials)]
         if self.truth.inspect_every:
-            terms = self._tied_terms(age, failed, y1, y2, size)
+            failed = age <= spent
+            terms = self._tied_terms(age, failed, y1 - first_arm, y2 - ~first_arm, size)
+        elif self.table is None:
+            terms = self._terms(y1, y2, first_arm)
         else:
-            terms = self._terms(first_arm, failed, y1 + first_arm, y2 + ~first_arm)
-        return _Ends(np.minimum(age, spent, out=age, where=age < inf), first_arm, failed, terms)
+            terms = self.table.take((2 * (y1 * (self.stations + 1) + y2) + first_arm) * failed, axis=1)
+        return _Ends(np.minimum(age, spent, out=age, where=size.min() == width or age < inf), first_arm, failed, terms)
 
-    def _terms(self, first_arm: Flags, failed: Flags, y1: Integers, y2: Integers) -> Floats:
+    def _terms(self, y1: Integers, y2: Integers, first_arm: Flags) -> Floats:
         """The terms of tables of one failure each."""
-        theta0, terms = float(self.design.theta0), np.empty((len(self.thetas) + 2 * self.final_look, *y1.shape))
-        odds = np.maximum(y1, 1) / np.maximum(y2, 1)
+        theta0, odds = float(self.design.theta0), np.maximum(y1, 1) / np.maximum(y2, 1)
         null = odds * theta0 + 1
-        for term, theta in zip(terms, self.thetas, strict=False):
-            np.log(null / (odds * theta + 1), out=term)
-            term += first_arm * log(theta / theta0)
+        terms = [np.log(null / (odds * theta + 1)) + first_arm * log(theta / theta0) for theta in self.thetas]
         if self.final_look:
             mean = 1 - 1 / null
-            terms[-2], terms[-1] = mean - first_arm, mean / null
-        terms *= failed
-        return terms
+            terms += [mean - first_arm, mean / null]
+        return np.where((y1 > 0) & (y2 > 0), terms, 0)
 
     def _tied_terms(self, age: Floats, failed: Flags, y1: Integers, y2: Integers, size: Integers) -> Floats:
-        """The terms of each visit's table, which stand at the last of its ends."""
+        """The terms of each visit's table, which stand at the last of its ends. y1 and y2 are after each end."""
         last = failed.copy()
-        last[:, :-1] &= age[:, 1:] != age[:, :-1]
-        rows, places = np.nonzero(last)
-        after = np.array([y1[rows, places], y2[rows, places]])
-        before = np.where(np.diff(rows, prepend=-1), size[rows], np.roll(after, 1, axis=1))
+        last[:-1] &= age[1:] != age[:-1]
+        trials, places = np.nonzero(last.T)
+        after = np.array([y1[places, trials], y2[places, trials]])
+        before = np.where(np.diff(trials, prepend=-1), size[trials], np.roll(after, 1, axis=1))
         d1, d2 = before - after
         # Few tables differ, so each law is worked out once.
         sizes = (int(size.max()) + 1,) * 2 + (2 * int(size.max()) + 1,)
@@ -221,30 +236,30 @@ class Simulator:
         if self.final_look:
             found += [null[1][kind] - d1, null[2][kind]]
         terms = np.zeros((len(found), *age.shape))
-        terms[:, rows, places] = found
+        terms[:, places, trials] = found
         return terms
 
     def _next_start(self, ends: _Ends, looks: Flags, left: Integers) -> tuple[Floats, Integers]:
         """When each arm has a wave's stations free, and how many are. With no units left, when every wave is spent."""
-        rows, live = np.arange(len(left)), ends.time < inf
+        trials, live = np.arange(len(left)), ends.time < inf
         wanted = np.where((left > 0) & self.design.on_a_rig, np.minimum(left, self.wave), self.stations)
         if wanted.min() == self.stations:
-            return ends.time[rows, _count(live) - 1], wanted
-        gone = [(live & arm).cumsum(axis=1, dtype=np.int32) for arm in (ends.first_arm, ~ends.first_arm)]
-        free = self.stations - np.maximum(*(each[:, -1:] - each for each in gone))
-        place = (looks & (free >= wanted[:, None])).argmax(axis=1)
-        return ends.time[rows, place], free[rows, place]
+            return ends.time[_count(live) - 1, trials], wanted
+        kind = _whole(2 * self.stations)
+        gone = _running(np.array([live & ends.first_arm, live & ~ends.first_arm]), kind)
+        free = self.stations - (gone[:, -1:] - gone).max(axis=0)
+        place = _first(looks & (free >= wanted.astype(kind)))
+        return ends.time[place, trials], free[place, trials]
 
     def _stops(self, evidence: Floats, looks: Flags, closed: Flags) -> tuple[Integers, Integers, Flags]:
         """Each trial's outcome so far, the place of its stop if it has one, and which sides are now closed."""
-        never = looks.shape[1]
+        never = len(looks)
         closes = np.where(closed, -1, _first((evidence <= self.lower) & looks))
         rejects = _first((evidence >= self.upper) & looks)
         rejects[rejects > closes] = never
         stop = np.minimum(rejects.min(axis=0), closes.max(axis=0))
-        found = np.select(
-            [stop == never, rejects[0] == stop, rejects[-1] == stop], [_INCONCLUSIVE, _LONGER, _SHORTER], _FUTILE
-        )
+        found = np.where(rejects[0] == stop, _LONGER, np.where(rejects[-1] == stop, _SHORTER, _FUTILE))
+        found[stop == never] = _INCONCLUSIVE
         return found, np.minimum(stop, never - 1), closes < never
 
     def _final_look(self, shortfall: Floats, variance: Floats) -> Integers:
@@ -278,13 +293,28 @@ def _laws(tables: tuple[Integers, ...], thetas: list[float]) -> Iterator[tuple[F
         yield top + np.log(total), mean, np.add.reduceat(scaled * (j - mean[table]) ** 2, first) / total
 
 
+def _whole(most: int) -> type[np.signedinteger[Any]]:
+    """The narrowest type, and so the fastest, for whole numbers up to this."""
+    return np.int16 if most < 1 << 15 else np.int64
+
+
 def _first(flags: Flags) -> Integers:
-    """The place of each row's first true flag, or the row's length."""
-    place = flags.argmax(axis=-1)
-    return np.where((place > 0) | flags[..., 0], place, flags.shape[-1])
+    """The place of each column's first true flag, or the column's length."""
+    places = flags.shape[-2]
+    from_the_end: Integers = (flags * np.arange(places, 0, -1, dtype=_whole(places))[:, None]).max(axis=-2)
+    return places - from_the_end
 
 
 def _count(flags: Flags) -> Integers:
-    """The true flags in each row. NumPy's sum is several times slower along short rows."""
-    counts: Integers = np.einsum("ij->i", flags, dtype=np.int32)
+    counts: Integers = flags.sum(axis=0, dtype=_whole(len(flags)))
     return counts
+
+
+def _running(terms: NDArray[Any], kind: type) -> NDArray[Any]:
+    """The running sums down each column. With many columns, adding row to row is several times faster than cumsum."""
+    if terms.shape[-1] < 200:
+        return terms.cumsum(axis=-2, dtype=kind)
+    sums: NDArray[Any] = terms.astype(kind)
+    for above, row in pairwise(sums.swapaxes(0, -2)):
+        row += above
+    return sums
