@@ -179,7 +179,20 @@ def test_the_rain_example():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["entry", "audit", "planning", "life_test_planning", "importing", "web", "rig", "log_rank", "api", "pdf"]
+    "name",
+    [
+        "entry",
+        "audit",
+        "planning",
+        "life_test_planning",
+        "importing",
+        "web",
+        "rig",
+        "log_rank",
+        "log_rank_planning",
+        "api",
+        "pdf",
+    ],
 )
 def test_each_benchmark_runs(name):
     printed = script(f"benchmarks/{name}.py", "--quick")

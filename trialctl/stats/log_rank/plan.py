@@ -10,6 +10,7 @@ import numpy as np
 
 from trialctl.core.design import Design
 from trialctl.core.errors import DesignError
+from trialctl.core.log_rank.design import ANYTIME
 from trialctl.core.messages import Option, joined, message
 from trialctl.core.options import only_on_a_rig
 from trialctl.core.procedures import LOG_RANK
@@ -26,8 +27,10 @@ from trialctl.wording.warnings import Caution
 
 RUNS = 20_000
 _MOST_RUNS, _MOST_TIMED = 10**9, 10**6
-# A search for an effect or a limit takes steps of 2%, and about so many simulations of so many runs.
-_STEP, _MOST_STEPS, _TRIES, _SEARCH_RUNS = 1.02, 512, 10, 10_000
+# A search for an effect or a limit takes steps of 2%, and about so many simulations.
+_STEP, _MOST_STEPS, _TRIES = 1.02, 512, 10
+# Each has the runs that take about so many seconds, within these bounds.
+_SECONDS_A_TRY, _SEARCH_RUNS = 0.2, (400, 10_000)
 _RAREST_SURVIVOR = 0.001
 
 
@@ -132,8 +135,11 @@ def plan(
     design, truths = scenarios_of(design, life, inspect_every)
     runs, seed, truth = inputs.runs(runs) or RUNS, inputs.seed_or_fresh(seed), truths["alternative"]
     limits = [name for name in ("max_units", "deadline") if getattr(design, name)]
-    searches, search_runs = 1 + len(limits) if limits and remedies else 0, min(runs, _SEARCH_RUNS)
-    seconds = Simulator(design, truth).seconds(len(truths) * runs + searches * _TRIES * search_runs)
+    searches, seconds = 1 + len(limits) if limits and remedies else 0, Simulator(design, truth).seconds(3 * runs)
+    # A search lifts the limits, so its trials may be far longer than the plan's own.
+    lifted = Simulator(design.replace(max_units=None, deadline=None, rule=ANYTIME), truth)
+    search_runs = min(runs, int(np.clip(RUNS * _SECONDS_A_TRY / lifted.seconds(RUNS), *_SEARCH_RUNS)))
+    seconds += searches * _TRIES * lifted.seconds(search_runs)
     require_affordable(seconds, max_seconds, effect=effect_option(design))
     turns = in_turns(stage(progress, 0, 30 if searches else 100), len(truths))
     scenarios = {name: simulated(design, each, runs, seed, turns) for name, each in truths.items()}
@@ -275,8 +281,7 @@ def _checked(
         )
     if truth.life and (truth.inspect_every or 0) > truth.life * (-log(_RAREST_SURVIVOR)) ** (1 / truth.shape):
         raise DesignError(
-            "Nearly every unit would fail before its first visit, which tells the arms apart no better than none. "
-            "Lower {every}, or check {life}.",
+            "Nearly every unit would fail before its first visit, and so tell nothing. Lower {every}, or check {life}.",
             code="visits_too_rare",
             every=Option("inspect_every"),
             life=Option("life"),

@@ -19,10 +19,10 @@ from trialctl.core.messages import Option
 from trialctl.core.observed.rig_commands import RigCommands
 from trialctl.core.observed.value_commands import ValueCommands
 from trialctl.core.options import LIFE_TEST, METER
+from trialctl.core.procedures import part_of
 from trialctl.core.trail import ORIGIN, Stamp
 from trialctl.core.values import Value, plain
 from trialctl.progress import Progress, unwatched
-from trialctl.stats.log_rank.inference import infer
 from trialctl.stats.replays import OF_A_LIVE_TRIAL, Draws, Spread
 from trialctl.wording.log_rank.common import analysis_of
 from trialctl.wording.notebook import in_report, shown_by
@@ -234,6 +234,8 @@ def _end(machine: Machine) -> tuple[str | None, Effort]:
 
 def _standing(machine: Machine, looks: Sequence[Look]) -> Standing:
     rule = analysis_of(machine).rule
+    # Loaded late, so that a plan does not wait for SciPy.
+    infer = part_of(rule.design.test, "inference").infer
     estimate, lower, upper = infer([table for look in looks for table in look.tables if table.is_informative], rule)
     return Standing(rule.p_value(), estimate, lower, upper, life_ratios(rule.design, lower, upper))
 

@@ -121,8 +121,10 @@ class Simulator:
             # Units that all fail before their first visit tell nothing.
             units /= min(2 * exp(-((truth.inspect_every / truth.life) ** truth.shape)), 1)
         width = min(self.stations, self.budget)
+        if truth.life and self.design.deadline:
+            units = min(units, 2 * width * float(self.design.deadline) / truth.life)
         rounds = 1 + min(units, self.budget - width) / self.wave
-        by_unit = 6e-8 * (3 if self.stations > self.wave else 1) * (2 if truth.inspect_every else 1)
+        by_unit = 3e-8 * (3 if self.stations > self.wave else 1) * (2 if truth.inspect_every else 1)
         # A block goes on for as long as its slowest trial.
         return rounds * (runs * 2 * width * by_unit + ceil(runs / self._block()) * 1e-3)
 
