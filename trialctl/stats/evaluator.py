@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple, TypeVar
 
+from trialctl.core.errors import InputError
+from trialctl.core.messages import Option
 from trialctl.core.values import Number
 from trialctl.progress import Progress, unwatched
 from trialctl.stats import inputs
@@ -28,6 +30,17 @@ class Costs(NamedTuple):
     def checked(cls, observation: Number, operation: Number, time: Number = 0) -> "Costs":
         given = zip(cls._fields, (observation, operation, time), strict=True)
         return cls(*(inputs.within(f"The {name} cost", price, 0, 1e100) for name, price in given))
+
+    def require_any(self) -> None:
+        if not any(self):
+            raise InputError(
+                "With no cost above 0, every design is as cheap as another. Give at least one of {observation}, "
+                "{operation} and {time}.",
+                code="no_costs",
+                observation=Option("observation_cost"),
+                operation=Option("operation_cost"),
+                time=Option("time_cost"),
+            )
 
     def of(self, units: float, operations: float, duration: float | None = None) -> float:
         return self.observation * units + self.operation * operations + self.time * (duration or 0)

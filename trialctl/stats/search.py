@@ -13,6 +13,9 @@ from trialctl.stats.monte_carlo import Estimate
 
 # Standard errors by which a simulated figure must clear its limit, so that a lucky seed does not pass a design.
 MARGIN = 2
+# A design's level can be alpha itself, which no simulation can show it to be below. In advice a rate may lie
+# within its margin of the aim, provided that the far end of that margin is under this many times the aim.
+CEILING = 1.1
 # A family whose best on the grid costs up to this many times the cheapest is refined, up to so many families.
 _WITHIN_REACH, _FAMILIES = 1.2, 3
 # After this many have failed in full runs, only a candidate that looks to be within every aim is given them.

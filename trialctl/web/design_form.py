@@ -77,7 +77,8 @@ QUESTIONS = {
     ),
 }
 
-ADVICE = "Guesses and costs, for the plan and the advice"
+_RUNS = Field("runs", "Runs", "How many trials to simulate for a figure, in the plan too. Empty means 1,000 or more.")
+ADVICE, COSTS = "Guesses and costs, for the plan and the advice", "Costs, for the advice"
 FOLDS = {
     ADVICE: (
         Field("sigma1", "Scale of arm 1", "How far its values lie above its threshold, on average."),
@@ -96,7 +97,7 @@ FOLDS = {
         Field("cap", "Cap", "The latest age to which a unit may run. It rules out life tests."),
         Field("max_pilot", "Max pilot", "The largest pilot that you would take."),
         Field("scale_range", "Scale range", "The factor by which your guesses at the scales may be out.", "1.5"),
-        Field("runs", "Runs", "How many trials to simulate for a figure, in the plan too. Empty means 1,000 or more."),
+        _RUNS,
     ),
     "The test and its errors": (
         Field("alpha", "Alpha", "The nominal chance of finding a difference that is not there.", "0.05"),
@@ -182,6 +183,8 @@ def _log_rank(aim: str, first: str, effect: Groups, rates: tuple[Field, ...], **
         "How will you get the lives?": (
             Field("scheme", "Scheme", "Both arms are started together, in waves.", LIFE_TEST, ways),
             Field("unit", "Unit", "Of the ages, such as hours, days or cycles. Optional."),
+            Field("life", "Typical life", "A guess at the age by which 63% of arm 2 fail. The plan then gives times."),
+            Field("inspect_every", "Time between visits", "For the plan, if you find failures at visits."),
         ),
     }
     folds: Groups = {
@@ -205,6 +208,12 @@ def _log_rank(aim: str, first: str, effect: Groups, rates: tuple[Field, ...], **
             Field("alpha", "Alpha", "The chance of finding a difference that is not there.", "0.05"),
             Field("wave", "Wave", "How many units each arm starts together. More saves time, and takes more units."),
             *rates,
+        ),
+        COSTS: (
+            Field("observation_cost", "Observation cost", "What one unit costs. Advice needs one of the costs."),
+            Field("operation_cost", "Operation cost", "What one trip to start a wave costs."),
+            Field("time_cost", "Time cost", "What an hour, or whatever the unit is, costs. It needs the typical life."),
+            _RUNS,
         ),
     }
     assumes = "For parts that wear out, or any others: the log-rank test."

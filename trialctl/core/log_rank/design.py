@@ -217,7 +217,11 @@ def _sizes(given: dict[str, Any], found: Settled) -> Settled:
                 limit=limit,
                 wave=Option("wave"),
             )
-    return {"wave": wave, "stations": (stations or wave) if found["scheme"] == LIFE_TEST else None}
+    # Advice keeps within stations that were given, and so must know them from the default.
+    return {
+        "wave": wave,
+        "stations": (stations or options.UnstatedCount(wave)) if found["scheme"] == LIFE_TEST else None,
+    }
 
 
 def _rule(given: dict[str, Any], found: Settled) -> str:

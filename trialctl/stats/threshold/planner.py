@@ -1,8 +1,8 @@
 """The threshold test's planning, as the layers above see it. They import it from here alone."""
 
 from trialctl.stats.ranges import Row
-from trialctl.stats.search import MARGIN
-from trialctl.stats.threshold.choice.advice import CEILING, Advice, Prospect, advise
+from trialctl.stats.search import CEILING, MARGIN
+from trialctl.stats.threshold.choice.advice import Advice, Prospect, advise
 from trialctl.stats.threshold.choice.candidates import has_batches
 from trialctl.stats.threshold.choice.recommendation import Assessment, Recommendation, recommend
 from trialctl.stats.threshold.exact.laws import MAX_SIZE

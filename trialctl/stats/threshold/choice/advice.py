@@ -16,7 +16,7 @@ from trialctl.progress import Heartbeat, Progress, unwatched
 from trialctl.stats import inputs
 from trialctl.stats.evaluator import Costs
 from trialctl.stats.monte_carlo import Estimate
-from trialctl.stats.search import MARGIN, Limit, stage
+from trialctl.stats.search import CEILING, MARGIN, Limit, stage
 from trialctl.stats.threshold.choice.candidates import AdviceSpace, cost_of_plan
 from trialctl.stats.threshold.choice.evaluation import MAX_SIZE, DesignEvaluator, Goal, Scales, Setup
 from trialctl.stats.threshold.exact.laws import require_plannable
@@ -27,9 +27,6 @@ from trialctl.stats.work import MAX_SECONDS, require_affordable
 from trialctl.wording.notebook import shown_by
 from trialctl.wording.status import to_data
 
-# A life test's level is alpha itself, so no simulation can show it to be below. A simulated rate may therefore lie
-# within its margin of the aim, provided that the far end of that margin is under this many times the aim.
-CEILING = 1.1
 _RUNS, _DRAWS = 10_000, 4e6
 
 
@@ -207,15 +204,7 @@ def advise(
 
 
 def _check_costs(costs: Costs, lives: Lives | None) -> None:
-    if not any(costs):
-        raise InputError(
-            "With no cost above 0, every design is as cheap as another. Give at least one of {observation}, "
-            "{operation} and {time}.",
-            code="no_costs",
-            observation=Option("observation_cost"),
-            operation=Option("operation_cost"),
-            time=Option("time_cost"),
-        )
+    costs.require_any()
     if costs.time and not lives:
         raise InputError(
             "{time_cost} needs each arm's threshold, to tell how long a trial lasts. {mu:Give}.",
