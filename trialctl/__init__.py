@@ -20,14 +20,13 @@ if TYPE_CHECKING:
     from trialctl.service.signing import sign_file, stamp_file
     from trialctl.service.trial import Trial
     from trialctl.service.verification import Verification, verify_file
-    from trialctl.stats.log_rank.planner import LogRankPlan, LogRankSimulation
-    from trialctl.stats.planning import plan, simulate, sweep
+    from trialctl.stats.log_rank.planner import LogRankAdvice, LogRankPlan, LogRankSimulation
+    from trialctl.stats.planning import advise, plan, simulate, sweep
     from trialctl.stats.threshold.planner import (
         Advice,
         Plan,
         Recommendation,
         Simulation,
-        advise,
         compare,
         recommend,
     )
@@ -46,6 +45,7 @@ __all__ = [
     "Fit",
     "Followed",
     "Imported",
+    "LogRankAdvice",
     "LogRankPlan",
     "LogRankSimulation",
     "Plan",
@@ -91,14 +91,13 @@ _HOMES = {
     "service.signing": ("sign_file", "stamp_file"),
     "service.trial": ("Trial",),
     "service.verification": ("Verification", "verify_file"),
-    "stats.log_rank.planner": ("LogRankPlan", "LogRankSimulation"),
-    "stats.planning": ("plan", "simulate", "sweep"),
+    "stats.log_rank.planner": ("LogRankAdvice", "LogRankPlan", "LogRankSimulation"),
+    "stats.planning": ("advise", "plan", "simulate", "sweep"),
     "stats.threshold.planner": (
         "Advice",
         "Plan",
         "Recommendation",
         "Simulation",
-        "advise",
         "compare",
         "recommend",
     ),

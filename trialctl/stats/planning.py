@@ -15,6 +15,9 @@ from trialctl.stats import inputs
 from trialctl.stats.sweeps import Sweep
 from trialctl.stats.work import MAX_SECONDS
 
+# The threshold test's default. It counts as not given, so that the other test can refuse the argument by name.
+_SCALE_RANGE = 1.5
+
 
 def plan(
     design: Design,
@@ -202,6 +205,78 @@ def sweep(
     options = dict(design) if isinstance(design, Mapping) else inputs.checked_design(design, None).options()
     test = chosen_test(options)
     return Sweep(passed_on(test, "sweep", arguments | {"options": options}), test, options.get("scheme"), logarithmic)
+
+
+def advise(
+    design: Design,
+    *,
+    sigma: Iterable[Number] | None = None,
+    observation_cost: Number = 0,
+    operation_cost: Number = 0,
+    time_cost: Number = 0,
+    mu: Iterable[Number] | None = None,
+    cap: Number | None = None,
+    life: Number | None = None,
+    inspect_every: Number | None = None,
+    stations: int | None = None,
+    clock: str | None = None,
+    scale_range: Number = _SCALE_RANGE,
+    max_pilot: int | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    progress: Progress = unwatched,
+    max_seconds: float = MAX_SECONDS,
+) -> Any:
+    """Search for the cheapest design that keeps alpha and beta, for either test.
+
+    For a log-rank design it chooses the wave and the stations, and all else stays. The cost is the mean over the null,
+    halfway and the alternative.
+
+    For a threshold design, which needs ``sigma``, it searches schemes, rules, pilots, batches, waves and caps. The
+    hypotheses, alpha, beta and resolution are those of ``design``. Each scale is taken at its guess, and at that
+    divided and multiplied by ``scale_range``. At all nine pairings, an exact rate must be at most its aim. A simulated
+    one must be no more than two standard errors above it, and two below 1.1 times it. The search is a grid and then a
+    local descent, so it does not prove that nothing is cheaper.
+
+    The thresholds ``mu`` bring in life tests, and with a ``time_cost``, which is for one unit of the values, caps.
+    ``cap`` is the latest age to which a unit may run, which rules out life tests.
+
+    Parameters
+    ----------
+    design
+        The hypotheses, error rates and resolution. Its own way of sampling is the one to beat.
+    sigma
+        A guess at each arm's scale.
+    observation_cost, operation_cost, time_cost
+        What one unit costs, one sampling operation, and one unit of time. At least one must be above 0.
+    mu
+        A guess at each arm's threshold.
+    cap
+        The age at which a unit that is still working is censored. It needs ``mu``.
+    life, inspect_every
+        Log-rank: a guess at arm 2's characteristic life, which a time cost needs, and the time between a rig's visits.
+    stations, clock
+        The most units that an arm can run at once, and a life test's clock. By default those given to the design.
+    scale_range
+        The factor by which each scale may be off.
+    max_pilot
+        The largest pilot allowed.
+    runs, seed
+        The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
+    progress
+        Called now and then with the work done and the total.
+    max_seconds
+        Work that is estimated to take longer is refused before it starts. By default a day.
+
+    Returns
+    -------
+    Advice or LogRankAdvice
+        The cheapest design found to keep both rates, or else the nearest, beside the paper's or the one given.
+    """
+    arguments = dict(locals())
+    if scale_range is _SCALE_RANGE:
+        del arguments["scale_range"]
+    return passed_on(inputs.checked_design(design, None).test, "advise", arguments)
 
 
 def chosen_test(options: Mapping[str, Any]) -> str:

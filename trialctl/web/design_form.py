@@ -33,6 +33,11 @@ class Form(NamedTuple):
     folds: Groups
     fixed: Mapping[str, str] = {}
 
+    @property
+    def advice_fold(self) -> str:
+        """The title of the fold that has the costs."""
+        return ADVICE if ADVICE in self.folds else COSTS
+
     def fields(self) -> dict[str, Field]:
         return {each.name: each for group in (self.questions | self.folds).values() for each in group}
 

@@ -9,6 +9,7 @@ from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline, together
 from trialctl.cli.output import emit, progress_bar, say, shell_word
 from trialctl.core.design import Design
+from trialctl.core.options import LIFE_TEST
 from trialctl.core.procedures import LOG_RANK, THRESHOLD, part_of
 from trialctl.core.text import quoted
 from trialctl.core.threshold.rules import PUBLISHED
@@ -21,7 +22,7 @@ from trialctl.wording.status import to_data
 _SEARCH = {
     "observation_cost": "What one value costs.",
     "operation_cost": "What one sampling operation costs.",
-    "time_cost": "What one unit of the trial's duration costs. Needs --advise and --mu.",
+    "time_cost": "What one unit of the trial's duration costs. Needs --advise, and --mu or --life.",
     "scale_range": "The factor by which each scale may be off. [default: 1.5]",
     "max_level_ratio": "The type I error allowed, over alpha. [default: 1.2]",
     "max_risk_ratio": "The risk ratio allowed. [default: 1.5]",
@@ -33,6 +34,7 @@ _TAKES = {
     "--recommend": [key for key in _SEARCH if key != "time_cost"],
     "--advise": [*_COSTS, "scale_range", "max_pilot"],
 }
+_LOG_RANK_DEFAULTS = {"null_life_ratio": "1", "null_hazard_ratio": "1", "sides": 1, "censoring": True}
 # A document starts with so many sections on the design as given.
 _OF_THE_PLAN = 2
 
@@ -45,7 +47,7 @@ Planned = tuple[dict[str, Any], Document]
 @sigma_option
 @lives_options
 @click.option("--compare", is_flag=True, help="Set the schemes and the best fixed size side by side.")
-@click.option("--advise", is_flag=True, help="Find the cheapest design of any scheme that keeps alpha and beta.")
+@click.option("--advise", is_flag=True, help="Find the cheapest design that keeps alpha and beta.")
 @click.option("--recommend", is_flag=True, help="Tune the double scheme's pilot, batches and rhos, within tolerances.")
 @together(*(click.option(f"--{key.replace('_', '-')}", metavar="X", help=text) for key, text in _SEARCH.items()))
 @runs_options
@@ -125,15 +127,24 @@ def _threshold_plan(given: Given, params: dict[str, Any], search: dict[str, Any]
 
 
 def _log_rank_plan(given: Given, params: dict[str, Any], search: dict[str, Any], progress: Progress) -> Planned:
+    from trialctl.report.log_rank.advice import advice_section
     from trialctl.report.log_rank.plans import plan_document
     from trialctl.stats.planning import refuse_given
 
     foreign = ("mu", "cap", "compare", "recommend", "scale_range", "max_pilot")
     refuse_given(LOG_RANK, {"sigma": given.sigma} | {key: params[key] for key in foreign})
+    if params["advise"] and str(given.options.get("scheme")).strip().lower() != LIFE_TEST:
+        # Without a rig, they are the largest wave.
+        search["stations"] = given.options.pop("stations", None)
     design, planner = given.design(), part_of(LOG_RANK, "planner")
     settings = {key: params[key] for key in ("life", "inspect_every", "runs", "seed")} | {"progress": progress}
     result = planner.plan(design, **settings)
-    return result.to_dict(), plan_document(result)
+    if not params["advise"]:
+        return result.to_dict(), plan_document(result)
+    advised = planner.advise(design, **settings, **search)
+    command = _command(advised.best.design.options(), given.arms, _LOG_RANK_DEFAULTS) if advised.best else None
+    data = result.to_dict() | {"advice": advised.to_dict() | {"command": command}}
+    return data, plan_document(result, [advice_section(advised, command)])
 
 
 _PLANS = {THRESHOLD: _threshold_plan, LOG_RANK: _log_rank_plan}
@@ -177,8 +188,12 @@ def _new_command(design: Design, arms: list[str] | None, *, brief: bool = False)
     if brief:
         used = {"batch": has_batches(scheme), "rho": scheme.first, "censoring": not design.on_a_rig}
         options = {key: value for key, value in options.items() if used.get(key.removesuffix("2"), True)}
+    return _command(options, arms, defaults)
+
+
+def _command(options: dict[str, Any], arms: list[str] | None, defaults: dict[str, Any]) -> str:
     given = (
-        f"--{key}" if value is True else f"--{key} {shell_word(str(value))}"
+        f"--{key.replace('_', '-')}" + ("" if value is True else f" {shell_word(str(value))}")
         for key, value in options.items()
         if defaults.get(key) != value
     )

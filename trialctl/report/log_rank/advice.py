@@ -6,8 +6,8 @@ from trialctl.core.design import Design
 from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, visible
 from trialctl.report.document import Block, Fixed, Paragraph, Section, TableBlock, warning_blocks
+from trialctl.report.log_rank.plans import chance, to_its_error
 from trialctl.stats.log_rank.planner import LogRankAdvice, LogRankProspect
-from trialctl.wording.numbers import to_precision
 
 
 def advice_section(found: LogRankAdvice, command: str | None, *, codes: bool = True) -> Section:
@@ -31,8 +31,8 @@ def advice_section(found: LogRankAdvice, command: str | None, *, codes: bool = T
     rows = [(key, *(column[key] for column in columns.values())) for key in columns["As given"]]
     trip = "any visit" if found.given.design.inspected else "the start of a wave"
     small_print = (
-        f"Simulated, with seed {found.seed}; +/- is one standard error. Units (of both arms), trips, duration and cost "
-        f"are means over the null, halfway and the alternative. A trip is {trip}."
+        f"Simulated, with the seed {found.seed}; a last digit may be off. Units (of both arms), trips, duration and "
+        f"cost are means over the null, halfway and the alternative. A trip is {trip}."
     )
     return Section("Advice", [*blocks, TableBlock(("", *columns), rows, "lrr"), Paragraph(small_print, "aside")])
 
@@ -74,12 +74,12 @@ def _column(each: LogRankProspect) -> dict[str, str]:
     design, errors = each.design, each.standard_errors
 
     def shown(name: str) -> str:
-        return to_precision(getattr(each, name), errors[name])
+        return to_its_error(getattr(each, name), errors[name])
 
     column = {"Wave": f"{design.wave:,}"}
     if design.stations:
         column["Stations"] = f"{design.stations:,}"
-    column |= {"Level": shown("type1"), "Power": to_precision(1 - each.type2, errors["type2"])}
+    column |= {"Level": chance(each.type1, errors["type1"]), "Power": chance(1 - each.type2, errors["type2"])}
     column |= {"Units": shown("units"), "Trips": shown("operations")}
     if each.duration is not None:
         column[f"Duration ({visible(design.unit)})" if design.unit else "Duration"] = shown("duration")

@@ -137,10 +137,10 @@ class _WaveEvaluator(Evaluator[Design, str]):
         self, design: Design, truths: dict[str, Truth], costs: Costs, runs: int | None, seed: int, beat: Progress
     ) -> None:
         assert design.beta is not None
-        aims = {"type1": design.alpha} if design.rule == FINAL_LOOK else {}
+        limits = {"type1": Limit(float(design.alpha), MARGIN, CEILING)} if design.rule == FINAL_LOOK else {}
         if design.max_units or design.deadline:
-            aims["type2"] = design.beta
-        limits = {name: Limit(float(aim), allowance=MARGIN, ceiling=CEILING) for name, aim in aims.items()}
+            # With no allowance, or a plan could call the advised design underpowered.
+            limits["type2"] = Limit(float(design.beta), ceiling=CEILING)
         super().__init__(["null", "alternative"], limits, runs, seed)
         self.truths, self.costs, self.beat = truths, costs, beat
         self._scenario = cache(self._simulated)
@@ -154,9 +154,6 @@ class _WaveEvaluator(Evaluator[Design, str]):
 
     def kind(self, subject: Design) -> Hashable:
         return None
-
-    def runs_for(self, subject: Design, scenario: str) -> int:
-        return self.runs or RUNS
 
     def outlay(self, design: Design, runs: int) -> Figures:
         """The cost and what it pays for, as means over the scenarios."""

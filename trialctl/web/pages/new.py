@@ -20,10 +20,12 @@ from trialctl.core.procedures import LOG_RANK, THRESHOLD
 from trialctl.core.threshold.design import RIG_OPTIONS
 from trialctl.core.threshold.schemes import SCHEMES
 from trialctl.core.values import parse_value
-from trialctl.report.document import Picture, Section
+from trialctl.report.document import Paragraph, Picture, Section
+from trialctl.report.log_rank import advice as log_rank_advice
+from trialctl.report.log_rank import plans as log_rank_plans
 from trialctl.report.threshold.advice import advice_section
 from trialctl.report.threshold.plans import plan_sections
-from trialctl.stats.threshold.planner import advise, plan
+from trialctl.stats.planning import advise, plan
 from trialctl.web.context import (
     database,
     digest,
@@ -33,7 +35,7 @@ from trialctl.web.context import (
     see_other,
     whole_number,
 )
-from trialctl.web.design_form import ADVICE, FIELDS, FORMS, INSPECTED, Form, open_folds, with_labels
+from trialctl.web.design_form import FIELDS, FORMS, INSPECTED, Form, open_folds, with_labels
 from trialctl.web.errors import status_for
 from trialctl.web.long_work import PAGE_SECONDS, share_done, watched
 from trialctl.web.terms import page_terms
@@ -68,7 +70,9 @@ def form() -> ResponseReturnValue:
             return _take_advice()
         if standing and step in ("plan-again", "advice-again"):
             return _page(**standing)
-        return _advice() if step in _ADVISING else _plan()
+        if step not in _ADVISING:
+            return _plan()
+        return _log_rank_advice() if field("test") == LOG_RANK else _threshold_advice()
     except TrialError as error:
         return _page(error, **standing), status_for(error)
 
@@ -83,7 +87,7 @@ def _page(error: TrialError | None = None, **shown: Any) -> str:
     advising = "advice" in shown or ("seen" not in shown and bool(field("step") in _ADVISING or field("take")))
     opened = open_folds(_form(), request.form, error)
     if advising or ("seen" in shown and not shown["sections"]):
-        opened.add(ADVICE)
+        opened.add(_form().advice_fold)
     said = error and _in_own_terms(error)
     return render_template(
         "new.html", form=_form(), forms=FORMS, opened=opened, page_error=said, advising=advising, **shown
@@ -95,7 +99,9 @@ def _in_own_terms(error: TrialError) -> TrialError:
         return error
     said = with_labels(worded(error.message, page_terms))
     if error.code == "too_much_work":
-        said += " A terminal allows longer work. To create the trial with no figures, empty the two scales."
+        said += " A terminal allows longer work."
+        if field("test") != LOG_RANK:
+            said += " To create the trial with no figures, empty the two scales."
     return DesignError(said, code=error.code)
 
 
@@ -126,12 +132,7 @@ def _plan() -> ResponseReturnValue:
     design, seen = header.design, digest((header.arms, header.design))
     if field("create") == seen:
         return _create(header)
-    sigma, mu, sections = _scales(), _thresholds(), None
-    if design.test == THRESHOLD and sigma and (mu or not design.on_a_rig):
-        runs = whole_number(field("runs"), "runs")
-        with watched() as watch:
-            found = plan(design, sigma=sigma, mu=mu, runs=runs, progress=watch, max_seconds=PAGE_SECONDS, curve=True)
-            sections = list(map(_drawn, plan_sections(found, codes=False)))
+    sections = _log_rank_plan(design) if design.test == LOG_RANK else _threshold_plan(design)
     changed = None
     if field("create"):
         changed = InputError(
@@ -144,6 +145,40 @@ def _plan() -> ResponseReturnValue:
     return _page(changed, **shown)
 
 
+def _threshold_plan(design: Design) -> list[Section] | None:
+    sigma, mu = _scales(), _thresholds()
+    if not sigma or (design.on_a_rig and not mu):
+        return None
+    runs = whole_number(field("runs"), "runs")
+    with watched() as watch:
+        found = plan(design, sigma=sigma, mu=mu, runs=runs, progress=watch, max_seconds=PAGE_SECONDS, curve=True)
+        return list(map(_drawn, plan_sections(found, codes=False)))
+
+
+def _log_rank_plan(design: Design) -> list[Section]:
+    """A design that cannot be planned can still be created, so the reason stands in the place of its figures."""
+    settings = _log_rank_settings(design)
+    try:
+        with watched() as watch:
+            found = plan(design, **settings, progress=watch)
+    except DesignError as error:
+        return [Section("No figures yet", [Paragraph(_in_own_terms(error).message, "alert")])]
+    return list(map(_drawn, log_rank_plans.plan_sections(found, codes=False)))
+
+
+def _log_rank_settings(design: Design) -> dict[str, Any]:
+    guesses = {key: _read(key, positive) for key in _given(("life", "inspect_every"))}
+    if "inspect_every" in guesses and not design.inspected:
+        # The plan would be of another design than the one created.
+        raise InputError(
+            "{every} goes only with {inspected}. Choose that, or empty it.",
+            code="visits_without_inspection",
+            every=Option("inspect_every"),
+            inspected=Option("inspected"),
+        )
+    return guesses | {"runs": whole_number(field("runs"), "runs"), "max_seconds": PAGE_SECONDS}
+
+
 def _drawn(section: Section) -> Section:
     """A section with its pictures drawn now, since a power curve can be most of a plan's work."""
     blocks = [
@@ -153,7 +188,19 @@ def _drawn(section: Section) -> Section:
     return Section(section.heading, blocks)
 
 
-def _advice() -> str:
+def _log_rank_advice() -> str:
+    options, settings = _options(), dict[str, Any]({key: _read(key, number) for key in _given(_COSTS)})
+    if options.get("scheme") != LIFE_TEST:
+        # Without a rig, they are the largest wave.
+        settings["stations"] = whole_number(options.pop("stations", None), "stations")
+    header = _header(options)
+    with watched() as watch:
+        found = advise(header.design, **settings, **_log_rank_settings(header.design), progress=watch)
+    section = log_rank_advice.advice_section(found, "button", codes=False)
+    return _advice_page(header, section, found.best and found.best.design)
+
+
+def _threshold_advice() -> str:
     scheme = SCHEMES.get(field("scheme") or "")
     # A rig's limits bind the advice, whichever scheme the form has.
     header = _header(_given(key for key in OPTIONS if key not in RIG_OPTIONS or (scheme and scheme.on_a_rig)))
@@ -173,12 +220,17 @@ def _advice() -> str:
     limits |= {key: whole_number(field(key), key.replace("_", " ")) for key in ("stations", "max_pilot", "runs")}
     with watched() as watch:
         found = advise(header.design, sigma=sigma, mu=mu, progress=watch, max_seconds=PAGE_SECONDS, **limits)
-    # Where the command line has a command, the page has a button.
-    shown: dict[str, Any] = {"advice": advice_section(found, "button")}
-    if best := found.best:
-        options = best.design.options() | ({} if best.cap is None else {"cap": as_given(best.cap)})
+    best = found.best
+    return _advice_page(header, advice_section(found, "button"), best and best.design, best and best.cap)
+
+
+def _advice_page(header: Header, section: Section, best: Design | None, cap: float | None = None) -> str:
+    """Where the section has a command, the page has a button."""
+    shown: dict[str, Any] = {"advice": section}
+    if best:
+        options = best.options() | ({} if cap is None else {"cap": as_given(cap)})
         shown["advised"] = {_ADVISED + key: str(value) for key, value in options.items()}
-        shown |= {"asked": _asked(), "meaning": wording_of(best.design).describe_design(header.arms)}
+        shown |= {"asked": _asked(), "meaning": wording_of(best).describe_design(header.arms)}
     return _page(**_keep(**shown))
 
 
@@ -190,7 +242,10 @@ def _take_advice() -> ResponseReturnValue:
         )
     cap = field(f"{_ADVISED}cap")
     options = _given(OPTIONS, _ADVISED)
-    if "clock" in options:
+    if options.get("test") == LOG_RANK:
+        # Only these were advised. The default window follows the clock, which may have changed.
+        options = _options() | {key: options.get(key) for key in ("wave", "stations")}
+    elif "clock" in options:
         options |= _given(["clock"])
     return _create(_header(options), cap and parse_value(cap).digits)
 

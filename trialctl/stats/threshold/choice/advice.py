@@ -112,46 +112,7 @@ def advise(
     progress: Progress = unwatched,
     max_seconds: float = MAX_SECONDS,
 ) -> Advice:
-    """Search schemes, rules, pilots, batches, waves and caps for the cheapest design that keeps alpha and beta.
-
-    The hypotheses, alpha, beta and resolution are those of ``design``. Each scale is taken at its guess, and at that
-    divided and multiplied by ``scale_range``. At all nine pairings, an exact rate must be at most its aim. A simulated
-    one must be no more than two standard errors above it, and two below 1.1 times it. The search is a grid and then a
-    local descent, so it does not prove that nothing is cheaper.
-
-    The thresholds ``mu`` bring in life tests, and with a ``time_cost``, which is for one unit of the values, caps.
-    ``cap`` is the latest age to which a unit may run, which rules out life tests.
-
-    Parameters
-    ----------
-    design
-        The hypotheses, error rates and resolution. Its own way of sampling is the one to beat.
-    sigma
-        A guess at each arm's scale.
-    observation_cost, operation_cost, time_cost
-        What one unit costs, one sampling operation, and one unit of time. At least one must be above 0.
-    mu
-        A guess at each arm's threshold.
-    cap
-        The age at which a unit that is still working is censored. It needs ``mu``.
-    stations, clock
-        The most units that an arm can run at once, and a life test's clock. By default the design's.
-    scale_range
-        The factor by which each scale may be off.
-    max_pilot
-        The largest pilot allowed.
-    runs, seed
-        The number of simulated trials behind a figure, by default chosen to suit, and the seed that fixes them.
-    progress
-        Called now and then with the work done and the total.
-    max_seconds
-        Work that is estimated to take longer is refused before it starts. By default a day.
-
-    Returns
-    -------
-    Advice
-        The cheapest design found to keep both rates, or else the nearest, beside the paper's.
-    """
+    """Search schemes, rules, pilots, batches, waves and caps for the cheapest design that keeps alpha and beta."""
     design, scales = inputs.checked_design(design), inputs.scales(sigma)
     runs, seed, lives = inputs.runs(runs), inputs.seed_or_fresh(seed), Lives.if_given(mu, cap)
     costs = Costs.checked(observation_cost, operation_cost, time_cost)
