@@ -14,7 +14,7 @@ PLAN = "plan --test log-rank --life-ratio 2 --weibull-shape 2.5 --beta 0.1 --lif
 )
 def test_the_advised_command_runs_as_printed(cli, more, made):
     costs = "--observation-cost 100 --operation-cost 5000"
-    advice = cli.json(*f"{PLAN} {costs} {more}".split())["advice"]
+    advice = cli(*f"{PLAN} {costs} {more} --json".split())["advice"]
     cli(*shlex.split(advice["command"])[1:])
     with trialctl.connect() as db:
         design = db.trial("NAME").design
