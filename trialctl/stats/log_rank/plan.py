@@ -212,8 +212,9 @@ def simulated(design: Design, truth: Truth, runs: int, seed: int, progress: Prog
         duration = Duration.of(np.concatenate(lengths))
         figures |= {"duration": duration.mean, "duration_90": duration.high}
         errors |= {"duration": duration.mean_se, "duration_90": duration.high_se}
-    ratios = (float(f"{ratio:.10g}") for ratio in (truth.life_ratio, truth.life_ratio**-truth.shape))
-    return Scenario(*ratios, **figures, standard_errors=errors)
+    ratios = {"life_ratio": truth.life_ratio, "hazard_ratio": truth.life_ratio**-truth.shape}
+    figures |= {name: float(f"{ratio:.10g}") for name, ratio in ratios.items()}
+    return Scenario(**figures, standard_errors=errors)
 
 
 def scenarios_of(design: Design, life: Number | None, inspect_every: Number | None) -> tuple[Design, dict[str, Truth]]:

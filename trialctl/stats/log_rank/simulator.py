@@ -87,9 +87,8 @@ class _Ends(NamedTuple):
 
     def after(self, trials: Integers, moment: Floats) -> "_Ends":
         """What is left in these trials, timed from each one's moment."""
-        time, *others = (each.take(trials, axis=-1) for each in self)
-        time -= moment
-        return _Ends(np.where(time > 0, time, inf), *others)
+        kept = _Ends._make(each.take(trials, axis=-1) for each in self)
+        return kept._replace(time=np.where(kept.time > moment, kept.time - moment, inf))
 
 
 class Simulator:
@@ -303,8 +302,9 @@ def _whole(most: int) -> type[np.signedinteger[Any]]:
 def _first(flags: Flags) -> Integers:
     """The place of each column's first true flag, or the column's length."""
     places = flags.shape[-2]
-    from_the_end: Integers = (flags * np.arange(places, 0, -1, dtype=_whole(places))[:, None]).max(axis=-2)
-    return places - from_the_end
+    from_the_end = (flags * np.arange(places, 0, -1, dtype=_whole(places))[:, None]).max(axis=-2)
+    first: Integers = places - from_the_end
+    return first
 
 
 def _count(flags: Flags) -> Integers:
