@@ -26,6 +26,7 @@ RESULTS = {
 }
 SLOW_RESULTS = {
     "advise": lambda: trialctl.advise(DESIGN, sigma=(40, 50), observation_cost=1, operation_cost=1, max_pilot=6),
+    "log-rank advise": lambda: trialctl.advise(LONGER, observation_cost=1, operation_cost=5, life=100, runs=200),
     "recommend": lambda: trialctl.recommend(DESIGN, sigma=(40, 50), observation_cost=1, operation_cost=1, max_pilot=6),
 }
 

@@ -20,6 +20,7 @@ from trialctl.stats.log_rank.simulator import Simulator, Truth, failures_if_fixe
 from trialctl.stats.monte_carlo import Estimate
 from trialctl.stats.search import CEILING, MARGIN, Figures, Limit, SimulatedSpace, Verdict, stage
 from trialctl.stats.work import MAX_SECONDS, require_affordable
+from trialctl.wording.notebook import shown_by
 from trialctl.wording.status import to_data
 from trialctl.wording.warnings import Caution
 
@@ -52,6 +53,7 @@ class LogRankProspect(NamedTuple):
     standard_errors: dict[str, float]
 
 
+@shown_by("log_rank.advice:advice_section", None)
 class LogRankAdvice(NamedTuple):
     """What ``advise`` found for a log-rank design, beside that design as ``given``.
 
