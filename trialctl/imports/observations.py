@@ -66,7 +66,7 @@ def read_observations(
     told = mapping.having(Part.STATUS, Part.ARM_STATUS, Part.COUNT, Part.FAILED_COUNT, Part.UPPER)
     tally = tallies(found) if censoring or told or any(each.value.censored for each in found) else ""
     choices = table.notes + table.omissions()
-    notes = [*table.notes, *filter(None, [tally]), *table.omissions(), *([REMEMBERED] if opened.memory else [])]
+    notes = [*table.notes, *filter(None, [tally]), *table.omissions(), *opened.notes]
     orders = [each.date_order for each in mapping.having(Part.TIME)]
     settled = {name: it for name, it in (("decimal", mapping.decimal), ("date_order", next(iter(orders), None))) if it}
     observations = Observations(found, notes, settled, choices, tally, mapping)

@@ -38,6 +38,11 @@ class Opened(NamedTuple):
     given: Reading
     memory: ColumnMapping | None = None
 
+    @property
+    def notes(self) -> list[str]:
+        """Nothing is said of a follower's own mapping, which has no ``top``."""
+        return [REMEMBERED] if self.memory and self.memory.top else []
+
     def mapping(self, source: Source, columns: Iterable[Column]) -> ColumnMapping:
         return ColumnMapping(
             header=tuple(map(text_of, self.body.header)),

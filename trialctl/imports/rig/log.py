@@ -22,7 +22,7 @@ from trialctl.imports.detection.logs import (
     log_heading_counter,
     settle,
 )
-from trialctl.imports.detection.memory import REMEMBERED, open_as_remembered
+from trialctl.imports.detection.memory import open_as_remembered
 from trialctl.imports.mapping import Column, ColumnMapping, Part
 from trialctl.imports.rig.readings import INSPECTIONS, Readings, zone_of
 from trialctl.imports.settings import Reading
@@ -110,7 +110,7 @@ def read_log(
     found = latest_rows(found) if source.growing else found
     _require_once(found, arm_names)
     notes = [*table.notes, *mapping.describe(), *units.readings.notes(), *table.omissions()]
-    return Log(found, mapping, [*notes, REMEMBERED] if opened.memory else notes)
+    return Log(found, mapping, notes + opened.notes)
 
 
 class _Units:
