@@ -47,6 +47,9 @@ def test_values_are_decided_by_the_guarded_test_at_each_arms_last_look(any_db):
     )
     assert decision.p_value == pytest.approx(guarded_p(18, (10, spreads[0], 7), (6, spreads[1], 5)))
     assert (decision.outcome, decision.reject, decision.rule) == ("longer", True, "guarded")
+    assert [(each.arm, each.position) for each in status.warnings if each.code == "surplus_below_minimum"] == [
+        ("new", 11)
+    ]
     assert trial.conclude("The budget is spent", id="end").repeated
     with refused("wrong_state"):
         trial.conclude("again")
@@ -82,8 +85,8 @@ def test_a_rig_is_decided_at_its_last_check(db, cli):
     for number in range(1, 6):
         trial.fail("b", f"B0{number}", meter=1500 + 100 * number)
     trial.check(meter=2100)
-    trial.fail("a", "A06", meter=2200)
     decision = trial.conclude("The rig is needed").decision
+    trial.fail("a", "A06", meter=2200)
     assert decision.p_value == pytest.approx(guarded_p(900, (6, 1400, 4), (6, 1400, 4)))
     assert (decision.outcome, [arm.stopped_at for arm in trial.status().arms]) == ("longer", [2100, 2100])
     assert trial.check(meter=2300).decision == decision
@@ -106,6 +109,19 @@ def test_a_rig_with_nothing_to_go_by(db, cli, design, checked):
     assert trial.check(meter=8).decision == status.decision
     assert trial.void("new", "N01", reason="dropped", reopen=True).decision.outcome == "inconclusive"
     everything_opens(trial, cli)
+
+
+@pytest.mark.parametrize("design", [RIG, Design(delta1=50, beta="0.1", scheme="life-test", clock="meter")])
+def test_a_rig_is_not_concluded_while_a_failure_waits_for_a_check(db, design):
+    trial = make(db, design)
+    for arm in ("new", "old"):
+        trial.start(arm, count=2, meter=0)
+    trial.fail("old", "O01", meter=7)
+    trial.check("new", meter=8)
+    with refused("unchecked_failures"):
+        trial.conclude("Cancelled")
+    trial.check(meter=9)
+    assert trial.conclude("Cancelled").arm("old").failures == 1
 
 
 def test_a_log_rank_trial_is_inconclusive_and_takes_no_final_look(db, cli):

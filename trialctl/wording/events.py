@@ -91,6 +91,8 @@ def _narrate(event: Event, digits: int, logged: Callable[[str], str]) -> str:
             return f"'{arm}' stops at n = {n}. Take no more from it."
         case PhaseChanged(arm, n, before, after):
             return f"'{arm}' changes phase at n = {n}: from {PHASES[before]} to {PHASES[after]}."
+        case ThresholdDecided(concluded=str(), p_value=float(p)):
+            return f"Decision by the {event.rule} rule: {event.outcome}, cut short (p = {figure(p, None, digits)})."
         case ThresholdDecided():
             whose = "," if RULES[event.rule].by_p_value else "; the guarded test has"
             p_value = "" if event.p_value is None else f"{whose} p = {figure(event.p_value, None, digits)}"

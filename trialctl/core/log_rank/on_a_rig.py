@@ -13,7 +13,7 @@ from trialctl.core.log_rank.evidence import DIGITS, Table
 from trialctl.core.log_rank.on_values import STOPPED, WAVE
 from trialctl.core.log_rank.waves import Wave, as_waves
 from trialctl.core.observed.clock import Span
-from trialctl.core.observed.rig import Rig
+from trialctl.core.observed.rig import Rig, require_checked
 from trialctl.core.text import name_key
 from trialctl.core.values import EXACT, MAX_VALUES, ZERO, decimal_or_none
 
@@ -136,8 +136,11 @@ class LogRankOnARig(Analysis):
         return [*(Rerun(self.rig.arms[index], 0, sizes[index], self.phase) for index in indices), *self._weighed(None)]
 
     def conclude(self, reason: str) -> list[Event]:
-        self.cut = reason, self.horizon()
-        self._stop_at_the_cut(self.waves())
+        waves, horizon = self.waves(), self.horizon()
+        ends = [span.end for wave in waves for arm in wave.live for span in arm.values() if span.failed]
+        require_checked(sum(horizon is None or end > horizon for end in ends if end is not None))
+        self.cut = reason, horizon
+        self._stop_at_the_cut(waves)
         return []
 
     def advice(self, waves: Sequence[Wave]) -> RigAdvice:

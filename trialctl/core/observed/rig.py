@@ -5,17 +5,31 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
+from trialctl.core.errors import StateError
 from trialctl.core.events import Event, Failed, Fields, OfUnits, Removed, Started, WaveStarted
+from trialctl.core.messages import Command
 from trialctl.core.observed.clock import Clock, Span
 from trialctl.core.observed.entries import Observed
 from trialctl.core.observed.register import VOID, Register, Unit, units_named
-from trialctl.core.text import name_key
+from trialctl.core.text import counted, name_key
 from trialctl.core.trail import Stamp
 from trialctl.core.values import EXACT, ZERO, decimal_or_none
 
 # A slipped digit is a factor of about ten, and this leaves room for the readings to differ besides.
 SLIP = 5
 _BETWEEN_TAPS, _DAY = 120, 86_400
+
+
+def require_checked(unchecked: int) -> None:
+    """A trial is not concluded over the head of failures that are entered, and only wait for a check."""
+    if unchecked:
+        raise StateError(
+            "{failures} entered but not checked, and would never count. Enter any others, and {check:use} for both "
+            "arms before you conclude.",
+            code="unchecked_failures",
+            failures=counted(unchecked, "failure is", "failures are"),
+            check=Command("check"),
+        )
 
 
 class Jump(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from trialctl.core.design import Design
 from trialctl.core.events import Decided, Event, Fields, PilotEnded, Rerun, Stopped, ThresholdDecided
 from trialctl.core.observed.clock import Clock, Span
-from trialctl.core.observed.rig import SLIP, Rig
+from trialctl.core.observed.rig import SLIP, Rig, require_checked
 from trialctl.core.threshold.decision import Evidence, Infer, concluded, decide
 from trialctl.core.threshold.outliers import outlying_side
 from trialctl.core.threshold.rules import RULES
@@ -327,6 +327,7 @@ class ThresholdOnARig:
         return events
 
     def conclude(self, reason: str) -> list[Event]:
+        require_checked(sum(span.failed for arm in self.arms if not arm.stop for span in arm.open.values()))
         self.cut = reason, list(self.rig.checked)
         events = [each for arm in self.arms for each in arm.conclude(arm.open, self.rig.checked[arm.index])]
         self._look_for_wear_out(pilots_too=False)

@@ -124,6 +124,7 @@ class Arm:
     order: Order = field(default_factory=Order)
     grid: Grid = field(default_factory=Grid)
     split: Batch | None = None  # the batch that the stop fell inside
+    cut_short: bool = False  # by a conclusion
 
     @classmethod
     def start(cls, name: str, policy: Policy) -> "Arm":
@@ -136,7 +137,8 @@ class Arm:
         if before == "stopped":
             self.surplus += 1
             if not censored:
-                self.outliers.see_surplus(number, position, sample, self.policy.resolution)
+                tested = self.cut_short and sample.scale is not None
+                self.outliers.see_surplus(number, position, sample, self.policy.resolution, cut_short=tested)
             return []
         low = self.outliers.see(number, position, censored, sample, self.policy.resolution)
         self.order.see(number)
@@ -231,6 +233,7 @@ class ThresholdOnValues:
         self.wears_out, self.cut = data.get("wears_out", False), data.get("cut")
         for index, (arm, stored) in enumerate(zip(self.arms, data["arms"], strict=True)):
             _load_arm(arm, stored)
+            arm.cut_short = bool(self.cut and self.cut[2][index])
             arm.sample.below.recall = partial(self._stored_censored, index)
 
     def _look_for_wear_out(self, *, pilots_too: bool) -> None:
@@ -276,6 +279,7 @@ class ThresholdOnValues:
     ) -> tuple[list[Event], int]:
         """The looks from a position on, and how many came before it. With no ``size``, it ends at any cut."""
         self.arms[index] = arm = self._fresh_arm(index)
+        arm.cut_short = bool(self.cut and self.cut[2][index]) and size is not None
         slots = self.values.all_of(index)[: self.cut[1][index] if self.cut and size is None else None]
         standing = partial(self.values.standing_between, index)
         sample, kept, held, events = arm.sample, 0, 0, []

@@ -101,10 +101,14 @@ class Outliers:
             del self.highest[:-_KEPT]
         return low
 
-    def see_surplus(self, number: Decimal, position: int, summary: Summary, resolution: Decimal) -> None:
+    def see_surplus(
+        self, number: Decimal, position: int, summary: Summary, resolution: Decimal, *, cut_short: bool
+    ) -> None:
+        """An arm that was ``cut_short`` would have analysed it, so there any distance below the minimum tells."""
         lowest = self.low_surplus.number if self.low_surplus else summary.minimum
-        if number < lowest and outlying_side(
-            number, summary.at_risk, summary.minimum, summary.spread, resolution, summary.failures
+        if number < lowest and (
+            cut_short
+            or outlying_side(number, summary.at_risk, summary.minimum, summary.spread, resolution, summary.failures)
         ):
             self.low_surplus = Flag(position, number, "below")
 

@@ -226,6 +226,11 @@ class LogRankFindings(Findings):
             )
         elif ends:
             said.append(f"Failing that, it was to end inconclusive after {' or '.join(ends)}.")
+        if (decision := self.status.decision) and decision.concluded:
+            said.append(
+                f"It was cut short before any of that, and took no final look; the reason given was "
+                f"{quoted(decision.concluded)}."
+            )
         said.append("The bounds invert the same test, and so allow for the stopping.")
         return " ".join(said)
 

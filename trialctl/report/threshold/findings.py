@@ -96,6 +96,8 @@ class ThresholdFindings(Findings):
         design, arms = self.status.design, [arm.name for arm in self.status.arms]
         # The last sentence is on the level, which the front page gives with a decision.
         described = wording_of(design).describe_design(arms)[: None if self.interim else -1]
+        if self.status.decision and self.status.decision.concluded:
+            described.append("That was the plan. A trial that is cut short is decided by the guarded test, if any.")
         scheme, unused = SCHEMES[design.scheme], set()
         if Pace.BATCHES not in (scheme.first, scheme.last):
             unused |= {"batch", "batch2"}

@@ -200,6 +200,8 @@ def _cautions(reviewed: Review) -> Iterator[Caution]:
 
 def _type1(design: Design, status: Status) -> float | None:
     first, second = (arm.scale for arm in status.arms)
+    if status.decision and status.decision.concluded:
+        return None
     if RULES[design.rule].assured or any(arm.failures < arm.n for arm in status.arms):
         return None
     if not first or not second or max(first, second) * design.d > MAX_SIZE:

@@ -153,9 +153,9 @@ class ThresholdWording:
         whose = "," if RULES[decision.rule].by_p_value else "; the guarded test has"
         p_value = "" if decision.p_value is None else f"{whose} p = {figure(decision.p_value)}"
         found = "no test" if decision.statistic is None else f"difference of the minima {decision.exact_statistic}"
+        outcome = decision.outcome or ("reject" if decision.reject else "do not reject")
         return (
-            f"Superseded decision of {readable(decision.at)}: {'reject' if decision.reject else 'do not reject'} "
-            f"({found}{p_value}). Reopened on "
+            f"Superseded decision of {readable(decision.at)}: {outcome} ({found}{p_value}). Reopened on "
             f"{readable(decision.superseded_at or '')}: {visible(decision.reason or '')}"
         )
 

@@ -203,11 +203,14 @@ def _about_arm(arm: Arm) -> Iterator[Caution]:
         said = f"Arm {name} has {counted(arm.surplus, 'surplus value')} from after its stop, kept but not analysed."
         yield Caution("surplus", said, arm.name)
     if low := arm.outliers.low_surplus:
+        below = "far below the arm's minimum (a chance under 1 in 10,000)"
+        if arm.cut_short:
+            below = "below the arm's minimum, and came after the last look before the trial was cut short"
         yield Caution(
             "surplus_below_minimum",
-            f"Surplus value {low.position} of {name}, {plain(low.number)}, lies far below the arm's minimum (a chance "
-            "under 1 in 10,000). It is not analysed, but if it is right, the threshold is lower than the analysis "
-            "takes it to be. Check it against its source.",
+            f"Surplus value {low.position} of {name}, {plain(low.number)}, lies {below}. It is not analysed, but if it "
+            "is right, the threshold is lower than the analysis takes it to be, and the bounds may be wrong. Check it "
+            "against its source.",
             arm.name,
             low.position,
         )
