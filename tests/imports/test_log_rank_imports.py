@@ -11,6 +11,7 @@ from tests.refusals import refused
 from tests.service.test_following import follow, steps
 from tests.support import ROOT, codes, outside_data
 from trialctl import Design
+from trialctl.core.errors import InputError
 
 HEAD = "arm,unit,start,end,outcome\n"
 VALUES = Design(test="log-rank", hazard_ratio="0.2", beta="0.1", wave=4)
@@ -121,6 +122,36 @@ def test_last_seen_working_and_found_failed(db):
         load(metered, head.replace("\n", ",status\n") + "new,n1,0,30,,found dead\n")
 
 
+def test_an_inspected_trials_csv_is_not_taken_for_exact_failures(db):
+    trial = make(db, INSPECTED)
+    load(trial, four_each(100, n1=50, o1=50))
+    trial.export("out.csv")
+    with refused("interval_censored", "inspected"):
+        make(db, WATCHED, "watched").import_file("out.csv")
+
+
+@pytest.mark.parametrize(
+    ("row", "missed"),
+    [
+        ("0,0,300", "100"),
+        ("0,100,300", "200"),
+        ("0,198,300", "200"),
+        ("0,199.5,300", None),
+        ("0,100,200.5", None),
+        ("0,,300", None),
+    ],
+)
+def test_a_failed_unit_must_have_been_seen_at_the_visits_before(db, row, missed):
+    trial = make(db, INSPECTED)
+    text = f"arm,unit,start,Last seen working,Found failed\nold,o1,0,0,100\nold,o2,0,100,200\nnew,n1,{row}\n"
+    if missed:
+        with pytest.raises(InputError, match=f"Row 4 .*'n1'.* visit at {missed}") as caught:
+            load(trial, text)
+        assert (caught.value.code, list(trial.values())) == ("missed_visit", [])
+    else:
+        assert load(trial, text).failed == {"new": 1, "old": 2}
+
+
 @pytest.mark.parametrize("late", [{"o3": 50}, {"o3": 50.5}, {"o3": 75}, {"o3": 20, "n2": 100}, {"o3": 49.5, "n2": 200}])
 def test_late_rows_leave_the_visits_standing(db, late):
     trial, right, known = make(db, INSPECTED), make(db, INSPECTED, "right"), {"n1": 50, "o1": 50, "o2": 100, "n3": 150}
@@ -206,6 +237,27 @@ def test_values_form_waves_as_by_hand_and_surplus_is_marked(db):
     trial.export("out.csv")
     copy.import_file("out.csv")
     assert result(hand) == result(trial) == result(copy)
+
+
+def test_a_negative_life_is_refused_with_its_place(db):
+    with pytest.raises(InputError, match=r"Row 3, column .*old.*-3") as caught:
+        load(make(db, VALUES), "new,old\n5,2\n6,-3\n")
+    assert caught.value.code == "negative_life"
+
+
+def test_a_blank_above_later_values_is_told_of_and_padding_is_not(db):
+    done = load(make(db, VALUES), "new,old\n5,3\n,4\n7,2\n9,\n")
+    (note,) = (each for each in done.reading if "move up" in each)
+    assert (done.added, "(A3)" in note) == ({"new": 3, "old": 3}, True)
+
+
+def test_a_new_trial_counts_the_surplus_rows_of_an_export(db):
+    trial = make(db, WATCHED)
+    load(trial, four_each(60, o1=50))
+    trial.conclude(reason="the rig is needed")
+    load(trial, four_each(100, o1=50, o2=90))
+    trial.export("out.csv")
+    assert make(db, WATCHED, "copy").import_file("out.csv").status.evidence.failures == [0, 2]
 
 
 def test_a_sorted_file_is_told_of_only_if_it_spans_waves(db):

@@ -18,7 +18,7 @@ from trialctl.imports.entries import Entry, Labels, sort_rows
 from trialctl.imports.found import Found, Observations, tallies
 from trialctl.imports.mapping import ColumnMapping, Part
 from trialctl.imports.settings import Reading
-from trialctl.imports.values import read_ages, read_units, require_ages
+from trialctl.imports.values import note_blanks, read_ages, read_units, require_ages, require_lives
 from trialctl.progress import Progress, unwatched
 from trialctl.tables.cells import Row, at, is_numeric, unmarked
 from trialctl.tables.dates import find_date_order
@@ -54,7 +54,7 @@ def read_observations(
     table, reading, place = opened.table, opened.reading, len(opened.table.notes)
     draft = Draft(_body(source, opened), table.merged, Arms(arm_names, reading, picked), reading, opened.memory, unit)
     try:
-        found, mapping = _read(source, opened, draft, unit, progress)
+        found, mapping, skipped = _read(source, opened, draft, unit, progress, lives=wave is not None)
     except InputError as error:
         if opened.memory and error.code in ("wrong_decimal_mark", "bad_date"):
             raise InputError(error.message + " " + REMEMBERED, code=error.code) from None
@@ -66,7 +66,7 @@ def read_observations(
     told = mapping.having(Part.STATUS, Part.ARM_STATUS, Part.COUNT, Part.FAILED_COUNT, Part.UPPER)
     tally = tallies(found) if censoring or told or any(each.value.censored for each in found) else ""
     choices = table.notes + table.omissions()
-    notes = [*table.notes, *filter(None, [tally]), *table.omissions(), *opened.notes]
+    notes = [*table.notes, *filter(None, [tally]), *table.omissions(), *skipped, *opened.notes]
     orders = [each.date_order for each in mapping.having(Part.TIME)]
     settled = {name: it for name, it in (("decimal", mapping.decimal), ("date_order", next(iter(orders), None))) if it}
     observations = Observations(found, notes, settled, choices, tally, mapping)
@@ -85,8 +85,9 @@ def read_observations(
 
 
 def _read(
-    source: Source, opened: Opened, draft: Draft, unit: str | None, progress: Progress
-) -> tuple[list[Found], ColumnMapping]:
+    source: Source, opened: Opened, draft: Draft, unit: str | None, progress: Progress, *, lives: bool
+) -> tuple[list[Found], ColumnMapping, list[str]]:
+    """With the note of any blank cells. ``lives`` cannot be negative."""
     table, reading = opened.table, draft.reading
     columns = (replace(c, unit=unit) if c.part in (Part.VALUE, Part.UPPER) else c for c in find_columns(draft))
     mapping = opened.mapping(source, columns)
@@ -115,10 +116,12 @@ def _read(
     mapping = with_waived_codes(draft, statuses, rows.read, opened.given)
     ask_about_signs(draft, mapping, rows.read, ages)
     require_ages(rows, mapping)
+    if lives:
+        require_lives(rows.read, ages, mapping)
     screen.account_for_cells(mapping)
     if not (found := read_units(table, rows.read, ages, mapping)):
         raise _no_values(source, reading)
-    return found, mapping
+    return found, mapping, note_blanks(rows)
 
 
 def _body(source: Source, opened: Opened) -> Body:

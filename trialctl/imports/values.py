@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 from trialctl.core.errors import InputError
 from trialctl.core.messages import Option
-from trialctl.core.text import clean_name, clean_text, quoted
+from trialctl.core.text import clean_name, clean_text, counted, quoted
 from trialctl.core.times import to_utc
 from trialctl.core.values import MAX_VALUES, Value
 from trialctl.imports.entries import Entries, Entry
@@ -22,7 +22,7 @@ from trialctl.imports.vocabulary import (
     tells_of_survival,
 )
 from trialctl.progress import Progress
-from trialctl.tables.cells import Cell, at, cell_error, is_missing, is_numeric, text_of, unmarked
+from trialctl.tables.cells import Cell, at, cell_error, is_missing, is_numeric, letter, listed, text_of, unmarked
 from trialctl.tables.dates import read_date
 from trialctl.tables.numbers import read_number
 from trialctl.tables.table import Table
@@ -74,6 +74,28 @@ def require_ages(rows: Entries, mapping: ColumnMapping) -> None:
                 skip_missing=Option("skip_missing"),
             )
             raise _at(mapping, entry, entry.column, why)
+
+
+def require_lives(entries: Sequence[Entry], ages: Sequence[Value], mapping: ColumnMapping) -> None:
+    for entry, age in zip(entries, ages, strict=True):
+        if age.number < 0:
+            why = InputError("this is negative, and the log-rank test compares lives. Mend it.", code="negative_life")
+            raise _at(mapping, entry, entry.column, why)
+
+
+def note_blanks(rows: Entries) -> list[str]:
+    """A note of the blank cells that have values below them, and values of other columns beside them."""
+    if not rows.ageless:
+        return []
+    last, filled = {each.lane.index: each.row for each in rows.read}, {each.row for each in rows.read}
+    blank = [
+        f"{letter(each.column)}{each.row}"
+        for each in rows.ageless
+        if each.cell == "" and each.row in filled and each.row < last.get(each.lane.index, 0)
+    ]
+    if not blank:
+        return []
+    return [f"Skipped: {counted(len(blank), 'blank cell')} above later values, which move up ({listed(blank, 5)})."]
 
 
 def read_units(table: Table, entries: Sequence[Entry], ages: Sequence[Value], mapping: ColumnMapping) -> list[Found]:

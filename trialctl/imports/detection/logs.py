@@ -131,6 +131,8 @@ class _Finder:
         found = [each for each, role in self._roles.items() if role == "inspected" and _holds_readings(each)]
         if not self.design.inspected and any(map(_holds_readings, self.headed("failed", "end"))):
             found += self.headed("seen")
+        if not self.design.inspected:
+            found += [each for each in self._roles if text_of(each.heading) in VISITS]
         exact = self.draft.having(Part.FAILED_AT) or self.draft.having(Part.END)
         if found and (not exact or exact[0] in found):
             raise InputError(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from trialctl.core.errors import StateError
+from trialctl.core.errors import InputError, StateError
 from trialctl.core.machine import Machine
 from trialctl.core.messages import Command, Option, message
 from trialctl.core.observed.register import FAILED, REMOVED, RUNNING, VOID, Unit
@@ -58,6 +58,8 @@ class Changes:
             )
         self.visits = self._visits(merged) if design.inspected else None
         if self.visits:
+            for row, _ in merged:
+                self._require_seen(row, self.visits)
             self.vouched = dict.fromkeys((0, 1), self.visits.vouched(self.vouched))
             # The rest of a visit that was checked too soon must be tied with its beginning.
             for place, each in enumerate(self.new):
@@ -92,6 +94,25 @@ class Changes:
         failures = [unit.end for arm in units for unit in arm.values() if unit.end and unit.outcome == FAILED]
         named = [each for row, _ in merged for each in (row.counted_at, row.last_look) if each]
         return Visits(failures, named, self.machine.header.design)
+
+    def _require_seen(self, row: Logged, visits: Visits) -> None:
+        """The test counts a failed unit as working at every visit from its start to the one that found it."""
+        unit = row.unit
+        if not (row.seen and unit.end and unit.outcome == FAILED):
+            return
+        if visit := visits.missed(max(row.seen, unit.start, key=self.clock.ticks), unit.end):
+            raise InputError(
+                "Row {row} has unit {unit!r} as last seen working at {seen} and found failed at {found}, so the log "
+                "does not say how it was at the visit at {visit}. Nothing was stored. Give the last visit that saw it "
+                "working, and the first that found it failed. If a visit passed over some units, log all of those, "
+                "failed or not, as removed when they were last seen before it.",
+                code="missed_visit",
+                row=row.row,
+                unit=unit.name,
+                seen=local(row.seen, exact=True),
+                found=local(unit.end, exact=True),
+                visit=local(visit, exact=True),
+            )
 
     def _merge(self, row: Logged, stored: Unit | None) -> Unit | None:
         """The unit as the log and the trial have it together, or None if it is void."""

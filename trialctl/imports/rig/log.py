@@ -41,7 +41,8 @@ _IMPLIED = {Part.FAILED_AT: FAILED, Part.REMOVED_AT: REMOVED}
 
 class Logged(NamedTuple):
     """The ``end`` of a running unit is the reading at which it was last seen running. An inspected trial's own CSV
-    names the visit that the unit's end was ``counted_at``, and that of the trial's ``last_look``."""
+    names the visit that the unit's end was ``counted_at``, and that of the trial's ``last_look``. An inspected
+    rig's log may say when a unit was last ``seen`` working."""
 
     row: int
     arm: int
@@ -50,6 +51,7 @@ class Logged(NamedTuple):
     note: str | None
     counted_at: str | None = None
     last_look: str | None = None
+    seen: str | None = None
 
 
 class Log(NamedTuple):
@@ -154,7 +156,7 @@ class _Units:
         if not (start := self._reading(row, Part.START)):
             raise InputError("the unit has no start. Fill it in.", code="missing_start")
         ends = {part: end for part in ENDS if (end := self._reading(row, part))}
-        checked = self._reading(row, Part.CHECKED)
+        checked, seen = self._reading(row, Part.CHECKED), ends.get(Part.END) if self.sights else None
         if Part.FAILED_AT in ends and self.reading.failed_at_column:
             ends = {Part.FAILED_AT: ends[Part.FAILED_AT]}
         if self.sights and Part.END in ends and len(ends) > 1:
@@ -180,8 +182,10 @@ class _Units:
                 unit=name,
                 start=local(start, exact=True),
             )
-        visits = [self._reading(row, part) for part in VISITS]
-        return Logged(number, arm, Unit(name, start, end, outcome), checked, self._note(row), *visits)
+        counted_at, last_look = (self._reading(row, part) for part in VISITS)
+        return Logged(
+            number, arm, Unit(name, start, end, outcome), checked, self._note(row), counted_at, last_look, seen
+        )
 
     def _reading(self, row: list[Cell], part: Part) -> str | None:
         if part not in self.of:

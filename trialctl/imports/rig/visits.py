@@ -1,5 +1,6 @@
 """The visits to an inspected rig that a log shows. A visit's check covers both arms, and ties all that it finds."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -45,6 +46,14 @@ class Visits:
         """The checks of the visits that were over before this reading."""
         at = self._clock.ticks(reading)
         return [*map(self._clock.reading, sorted({each.last for each in self._all if each.last < at}))]
+
+    def missed(self, seen: str, found: str) -> str | None:
+        """The first visit that began after a unit was last seen working, and was over before it was found failed."""
+        reach = EXACT.add(self._clock.ticks(seen), self._window)
+        place = bisect_right(self._all, reach, key=lambda each: each.first)
+        if place < len(self._all) and self._all[place].last < self._clock.ticks(found):
+            return self._clock.reading(self._all[place].last)
+        return None
 
     def is_over(self, check: str, by: str) -> bool:
         """Whether a failure at the later reading would belong to another visit."""
