@@ -6,11 +6,34 @@ import click
 
 from trialctl.cli.options import FILE, together
 from trialctl.core.design import OPTIONS, Design, merge_options
+from trialctl.core.log_rank import design as log_rank
+from trialctl.core.threshold import design as threshold
 from trialctl.wording.design_options import CHOICES, FLAGS, MEANINGS
 
 _METAVARS = {"alpha": "P", "beta": "P", "unit": "TEXT"} | dict.fromkeys(
     ("pilot", "batch", "batch2", "wave", "stations", "max_units", "sides"), "N"
 )
+
+# Beside each test's design options, those of planning that are its alone.
+_THRESHOLD = {*threshold.OPTIONS, "sigma", "mu", "cap", "compare", "recommend", "scale_range", "max_pilot"}
+_THRESHOLD |= {"max_level_ratio", "max_risk_ratio", "max_beta_ratio"}
+_LOG_RANK = {*log_rank.OPTIONS, "life", "inspect_every", "true_life_ratio", "true_hazard_ratio", "together"}
+_EITHER = {"arms", "design_file", "test", *(_THRESHOLD & _LOG_RANK)}
+_GROUPS = {
+    "Either test": _EITHER,
+    "The log-rank test (--test log-rank), for parts that wear out": _LOG_RANK - _EITHER,
+    "The threshold test (the default), for a guaranteed life": _THRESHOLD - _EITHER,
+}
+
+
+class ByTest(click.Command):
+    """A command whose help groups the options by the test that takes them."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {param.name: row for param in self.get_params(ctx) if (row := param.get_help_record(ctx))}
+        for heading, names in (*_GROUPS.items(), ("Other options", set(rows))):
+            with formatter.section(heading):
+                formatter.write_dl([rows.pop(name) for name in list(rows) if name in names], col_max=26)
 
 
 def _option(name: str) -> Any:
@@ -57,8 +80,8 @@ sigma_option = click.option("--sigma", nargs=2, metavar="S1 S2", help="Each arm'
 cap_option = click.option("--cap", metavar="AGE", help="Take each unit off at this age, as censored. Needs --mu.")
 
 life_options = together(
-    click.option("--life", metavar="L", help="Log-rank: the age by which 63% of arm 2 fail. Adds the duration."),
-    click.option("--inspect-every", metavar="T", help="Log-rank: the time between visits. Implies --inspected."),
+    click.option("--life", metavar="L", help="The age by which 63% of arm 2 fail. Adds the duration."),
+    click.option("--inspect-every", metavar="T", help="The time between visits. Implies --inspected."),
 )
 
 lives_options = together(

@@ -14,11 +14,13 @@ from trialctl.core.text import visible
 from trialctl.core.version import SOFTWARE
 
 SECTIONS = {
-    "Run a trial": "new add enter import status list values note pause resume conclude abandon correct void move undo",
-    "Run a life test": "start fail remove check",
-    "Review and keep it": "log verify sign stamp report export restore backup",
-    "Plan and analyse": "plan simulate sweep fit replay episodes",
-    "More": "serve user token demo completion",
+    "Every day": "new add status report demo",
+    "On a rig": "start fail remove check",
+    "Choose and plan": "fit plan replay simulate sweep episodes",
+    "Enter and look": "enter import values list note",
+    "Correct, pause and end": "correct void move undo pause resume conclude abandon",
+    "Review and keep": "log verify sign stamp export restore backup",
+    "Share and automate": "serve user token completion",
 }
 # Any other command has a file of its own name.
 SHARED_FILES = {
@@ -106,7 +108,7 @@ def _explain(error: Exception) -> str:
 @click.group(cls=Commands, context_settings={"max_content_width": 100, "help_option_names": ["-h", "--help"]})
 @click.version_option(SOFTWARE, prog_name="trialctl")
 def trialctl() -> None:
-    """Find out whether one population's threshold exceeds another's, with few observations and few sampling trips.
+    """Find out whether one kind of part lasts longer than another, with few units, trips and hours.
 
-    Start with 'trialctl demo'. Each command's --help shows an example.
+    Start with 'trialctl demo veteran-log-rank'. Each command's --help shows an example.
     """

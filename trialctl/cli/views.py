@@ -116,7 +116,7 @@ def show_status(status: Status) -> None:
 
 
 def show_outcome(status: Status, *, report_hint: bool = True) -> None:
-    """The decision in words, with a summary of the audit."""
+    """The answer, its size and its cost, in about a hundred words. A grave doubt comes first."""
     decision = status.decision
     assert decision is not None
     wording = wording_of(status.design)
@@ -124,20 +124,13 @@ def show_outcome(status: Status, *, report_hint: bool = True) -> None:
         say("")
         show_warnings(grave)
     say("", f"Decision: {wording.verdict(decision, status)}", bold=True)
-    say(*wording.evidence(decision, status), *([] if decision.concluded else [wording.nominal_level()]), indent=2)
-    say("", "Audit summary", bold=True)
-    for arm in status.arms:
-        say(f"{quoted(arm.name)}: {wording.arm_effort(arm)}", indent=2)
-    say(
-        wording.effort(status),
-        f"Created by {status.created_by} on {readable(status.created_at)}; decided at an entry by "
-        f"{decision.operator} on {readable(decision.at)}; {counted(status.corrections, 'correction')}.",
-        indent=2,
-    )
-    say_command(f"Receipt: {status.receipt}")
-    say("Keep the receipt apart from the database: it shows later that the record is the same.", indent=2)
+    level = [] if decision.concluded else [wording.nominal_level()]
+    say(*wording.evidence(decision, status, brief=True), wording.effort(status), *level, indent=2)
+    say("")
+    say_command(f"Receipt: {status.receipt}", indent=0)
+    say("Keep it apart from the database: it shows later that the record is the same.")
     if report_hint:
-        say_command(f"Full report: {command_for('report', status)} -o report.html")
+        say_command(f"Full report: {command_for('report', status)} -o report.html", indent=0)
     if status.superseded or status.warnings != grave:
         say("")
     _show_superseded(status)

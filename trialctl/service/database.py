@@ -89,7 +89,7 @@ class Database:
         Parameters
         ----------
         arms
-            Two names. The trial tests whether the first arm's threshold exceeds the second's.
+            Two names. The first is the arm that may last longer.
         id
             A name for this request. Repeating it with the same arms and design returns the trial that it created.
         """

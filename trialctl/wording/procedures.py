@@ -66,15 +66,13 @@ class Wording(Protocol):
 
     def verdict(self, decision: Decision, status: Status) -> str: ...
 
-    def evidence(self, decision: Decision, status: Status) -> list[str]: ...
+    def evidence(self, decision: Decision, status: Status, *, brief: bool = False) -> list[str]:
+        """The size of the effect, and what the decision rests on. A ``brief`` one leaves the rest to the report."""
 
     def cut_short(self, decision: Decision) -> str:
         """That the trial was concluded, why, and what that does to its claims."""
 
     def superseded(self, decision: Decision) -> str: ...
-
-    def arm_effort(self, arm: ArmStatus) -> str:
-        """What an arm of a decided trial took."""
 
     def effort(self, status: Status) -> str:
         """What a decided trial took."""

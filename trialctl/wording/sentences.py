@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 from trialctl.core.machine import Remark
 from trialctl.core.text import counted, name_key, quoted, visible
-from trialctl.wording.numbers import readable
+from trialctl.wording.numbers import figure, readable
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.status import ArmStatus, Status
 
@@ -24,6 +24,12 @@ PHASES = {
 
 def with_unit(number: str, design: SimpleNamespace) -> str:
     return f"{number} {visible(design.unit)}" if design.unit else number
+
+
+def risks(alpha: float, beta: float) -> str:
+    """The two error rates that a design aims at."""
+    wrong, missed = figure(100 * alpha), figure(100 * beta)
+    return f"It aims at a {wrong}% chance of a wrong yes (alpha), and {missed}% of a miss (beta)."
 
 
 def state_of(status: Status) -> str:

@@ -1,4 +1,4 @@
-"""``demo``: a whole trial on real data, or a life test on a simulated rig, through the real store."""
+"""``demo``: a whole trial of either test, on real data or on a simulated rig, through the real store."""
 
 import csv
 import tempfile
@@ -39,11 +39,30 @@ CAVEATS = (
 Tell = Callable[..., None]
 
 
-def _veteran(db: Database, tell: Tell) -> Trial:
+def _days_survived() -> dict[str, list[str]]:
     rows = list(csv.DictReader((files("trialctl") / "data" / "veteran_all.csv").read_text("utf-8").splitlines()))
-    waiting = {
+    return {
         arm: [mark(row["days"], row["status"] == "censored") for row in rows if row["treatment"] == arm] for arm in ARMS
     }
+
+
+def _veteran_log_rank(db: Database, tell: Tell) -> Trial:
+    waiting, design = _days_survived(), Design(test="log-rank", hazard_ratio="0.5", beta="0.1", unit="days")
+    trial = db.create("veteran", arms=ARMS, design=design)
+    status = trial.note(f"{CREDIT} {CAVEATS}")
+    tell("Do patients live longer on the test treatment than on the standard one?", bold=True)
+    tell(CREDIT, CAVEATS, "", *wording_of(status.design).describe_design(ARMS)[:3], "")
+    while status.decision is None:
+        for arm in status.arms:
+            values = waiting[arm.name][arm.n : arm.n + arm.needed]
+            status = trial.add(arm.name, values)
+            tell(f"{arm.name:9}{' '.join(values)}", indent=2)
+        tell(wording_of(status.design).standing(status), indent=2, bold=True)
+    return trial
+
+
+def _veteran(db: Database, tell: Tell) -> Trial:
+    waiting = _days_survived()
     design = Design(delta1=20, beta="0.05", pilot=8, batch=3, resolution=1, unit="days", censoring=True)
     trial = db.create("veteran", arms=ARMS, design=design)
     status = trial.note(f"{CREDIT} {CAVEATS}")
@@ -122,7 +141,14 @@ def _advice(arm: ArmStatus, status: Status) -> str:
     )
 
 
-_DEMOS = {"veteran": _veteran, "life-test": _life_test, "log-rank": _log_rank}
+_ON_REAL_DATA = {"veteran": _veteran, "veteran-log-rank": _veteran_log_rank}
+_DEMOS = _ON_REAL_DATA | {"life-test": _life_test, "log-rank": _log_rank}
+_TRY_NEXT = {
+    "veteran": ("The log-rank test needs no such model, and so suits these data:", "trialctl demo veteran-log-rank"),
+    "veteran-log-rank": ("Try next a rig of bearings that wear out:", "trialctl demo log-rank"),
+    "log-rank": ("Try next the plan of such a trial, with your own figures:", "trialctl plan --help"),
+    "life-test": ("Try next a rig of parts that wear out, which need the other test:", "trialctl demo log-rank"),
+}
 
 
 @click.command()
@@ -131,8 +157,13 @@ _DEMOS = {"veteran": _veteran, "life-test": _life_test, "log-rank": _log_rank}
 def demo(which: str, as_json: bool) -> None:
     """Run a whole trial, in a new temporary folder.
 
-    By default it is on real data. 'trialctl demo life-test' plays a simulated rig, and 'trialctl demo log-rank'
-    one whose units wear out. None of your databases is touched.
+    None of your databases is touched.
+
+    \b
+    veteran-log-rank  The log-rank test, on real data
+    log-rank          The log-rank test, on a simulated rig whose units wear out
+    veteran           The paper's threshold test, on real data (the default)
+    life-test         The threshold test, on a simulated rig
 
     \b
     Example:
@@ -144,11 +175,15 @@ def demo(which: str, as_json: bool) -> None:
         report = write_report(run(db, (lambda *lines, **style: None) if as_json else say), page)
     status = report.status
     if as_json:
-        emit(status.to_dict() | {"database": str(database), "report": str(page), "simulated": run is not _veteran})
+        simulated = which not in _ON_REAL_DATA
+        emit(status.to_dict() | {"database": str(database), "report": str(page), "simulated": simulated})
         return
     show_outcome(status, report_hint=False)
     for warning in filter(None, (each.warning() for each in report.fits)):
         say(f"Warning: {warning.message} [{warning.code}]")
+    suggestion, command = _TRY_NEXT[which]
+    say("", suggestion)
+    say_command(command)
     say("", "The report, to open in a browser:", bold=True)
     say_command(str(page))
     say("To look further:")

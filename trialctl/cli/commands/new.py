@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from trialctl.cli.design_options import design_options, gather
+from trialctl.cli.design_options import ByTest, design_options, gather
 from trialctl.cli.options import id_option, open_database, writes
 from trialctl.cli.output import after_commit, emit, say, say_command
 from trialctl.cli.views import command_for, show_next, show_warnings, way_on
@@ -15,7 +15,7 @@ from trialctl.core.text import quoted
 from trialctl.wording.procedures import wording_of
 
 
-@click.command()
+@click.command(cls=ByTest)
 @click.argument("name")
 @click.option("--arms", nargs=2, metavar="A B", help="The two arms; first the one that may last longer.")
 @design_options

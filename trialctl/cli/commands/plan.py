@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from trialctl.cli.design_options import Given, design_options, gather, lives_options, runs_options, sigma_option
+from trialctl.cli.design_options import ByTest, Given, design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline, together
 from trialctl.cli.output import emit, progress_bar, say, shell_word
@@ -42,7 +42,7 @@ _OF_THE_PLAN = 2
 Planned = tuple[dict[str, Any], Document]
 
 
-@click.command()
+@click.command(cls=ByTest)
 @design_options
 @sigma_option
 @lives_options

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from trialctl.cli import file_options
-from trialctl.cli.design_options import design_options, gather
+from trialctl.cli.design_options import ByTest, design_options, gather
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import offline
 from trialctl.cli.output import emit, progress_bar
@@ -17,7 +17,7 @@ from trialctl.service import replays
 from trialctl.wording.notebook import sections_of
 
 
-@click.command()
+@click.command(cls=ByTest)
 @file_options.file_argument
 @click.option("--arms", nargs=2, metavar="A B", help="Arm 1 and arm 2. [default: in the file's order]")
 @design_options

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from trialctl.cli.design_options import cap_option, design_options, gather, life_options, sigma_option
+from trialctl.cli.design_options import ByTest, cap_option, design_options, gather, life_options, sigma_option
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import offline
 from trialctl.cli.output import emit, progress_bar
@@ -13,7 +13,7 @@ from trialctl.core.procedures import LOG_RANK
 _SETTINGS = ("mu", "cap", "true_life_ratio", "true_hazard_ratio", "life", "inspect_every", "shape", "runs", "seed")
 
 
-@click.command()
+@click.command(cls=ByTest)
 @design_options
 @sigma_option
 @click.option("--mu", nargs=2, metavar="M1 M2", help="Each arm's true threshold. [the threshold test needs it]")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from trialctl.cli.design_options import design_options, gather, lives_options, runs_options, sigma_option
+from trialctl.cli.design_options import ByTest, design_options, gather, lives_options, runs_options, sigma_option
 from trialctl.cli.documents import show_sections
 from trialctl.cli.options import FILE, offline
 from trialctl.cli.output import emit, progress_bar, say, table
@@ -32,7 +32,7 @@ _SWEPT = {
 _ON_A_RIG = {"mean_n1": "Units 1", "mean_n2": "Units 2", "operations1": "Starts 1", "operations2": "Starts 2"}
 
 
-@click.command()
+@click.command(cls=ByTest)
 @design_options
 @sigma_option
 @lives_options

@@ -12,8 +12,6 @@ from trialctl.report.model import Findings
 from trialctl.report.threshold.fits import FitWords, fit_blocks
 from trialctl.service.review import Review
 from trialctl.stats.threshold.fit import fit_arm
-from trialctl.wording import sentences
-from trialctl.wording.numbers import as_given, figure
 from trialctl.wording.procedures import wording_of
 from trialctl.wording.warnings import Caution
 
@@ -48,17 +46,7 @@ class ThresholdFindings(Findings):
         return ()
 
     def question(self) -> Iterator[Block]:
-        design, (first, second) = self.status.design, (quoted(arm.name) for arm in self.status.arms)
-        delta0, delta1 = (sentences.with_unit(as_given(each), design) for each in (design.delta0, design.delta1))
-        question = (
-            f"Is the threshold of {first} minus that of {second} above {delta0}?"
-            if design.delta0
-            else f"Does the threshold of {first} exceed that of {second}?"
-        )
-        yield Paragraph(
-            f"{question} A threshold is a population's lower limit, such as a guaranteed life. The trial is designed "
-            f"to detect a difference of {delta1} (alpha {as_given(design.alpha)}, beta {figure(design.target_beta)})."
-        )
+        yield Paragraph(wording_of(self.status.design).hypothesis(self.status).replace("It asks", "The trial asks", 1))
 
     def answer(self) -> Iterator[Block]:
         status, decision = self.status, self.status.decision

@@ -10,6 +10,7 @@ from trialctl.core.log_rank.rule import EARLY_ALPHA, FINAL_ALPHA, FUTILE, LONGER
 from trialctl.core.machine import Machine
 from trialctl.core.text import counted, quoted, visible
 from trialctl.wording.numbers import ROUGH, as_given, figure, readable, rough
+from trialctl.wording.sentences import risks
 from trialctl.wording.status import Decision, Evidence, Status
 from trialctl.wording.warnings import Caution
 
@@ -107,7 +108,7 @@ class LogRankWording:
             f"that {alternative}. This is no proof that the arms are equal: the bounds say what is ruled out."
         )
 
-    def evidence(self, decision: Decision, status: Status) -> list[str]:
+    def evidence(self, decision: Decision, status: Status, *, brief: bool = False) -> list[str]:
         design, (first, second) = self.design, (quoted(arm.name) for arm in status.arms)
         assert decision.evidence is not None
         assert decision.p_value is not None
@@ -178,7 +179,7 @@ class LogRankWording:
         design, (first, second) = self.design, map(quoted, arms)
         return (
             f"It asks whether {self.question(arms)}, and is designed for the case that "
-            f"{self._alternative(first, second)} (alpha {as_given(design.alpha)}, beta {as_given(design.beta)})."
+            f"{self._alternative(first, second)}. {risks(design.alpha, design.beta)}"
         )
 
     def _claim(self, first: str, second: str) -> str:

@@ -89,9 +89,6 @@ class LogRankRigWording(LogRankWording, rig.AnyTestOnARig):
             "then check once. Take a unit off only when advised, or for a reason apart from its health."
         )
 
-    def arm_effort(self, arm: ArmStatus) -> str:
-        return f"{counted(arm.n, 'unit')}, with {counted(arm.failures, 'failure')}. {self.outlook(arm)}"
-
     def _ahead(self, arm: ArmStatus) -> str:
         due = "" if arm.check_at is None else f" Check again by {rig.when(arm.check_at, self.design, due=True)}."
         late = ", since the margin stretches an arm's ages" if self.design.stretch != 1 else ""

@@ -73,9 +73,6 @@ class LogRankValuesWording(LogRankWording):
         course = "go back to collecting" if old.phase == "stopped" else "go on collecting"
         return f"{quoted(new.name)} would {course}, from n = {new.n:,}. Next: {lower_first(self.next_step(new))}."
 
-    def arm_effort(self, arm: ArmStatus) -> str:
-        return f"{counted(arm.n, 'value')}, with {counted(arm.failures, 'failure')} up to the stop."
-
     def _waves(self, machine: Machine) -> int:
         return _procedure(machine).waves
 

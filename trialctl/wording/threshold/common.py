@@ -14,7 +14,7 @@ from trialctl.core.threshold.rules import ASSURED, GUARDED, PUBLISHED, RULES
 from trialctl.core.threshold.summary import Summary
 from trialctl.core.values import ZERO
 from trialctl.wording.numbers import as_given, figure, on_scale, readable, rough
-from trialctl.wording.sentences import with_unit
+from trialctl.wording.sentences import risks, with_unit
 from trialctl.wording.status import Decision, Status
 from trialctl.wording.warnings import Caution
 
@@ -39,18 +39,13 @@ class ThresholdWording:
     def outcome(self, decision: Decision) -> str:
         if decision.outcome:
             return f"{decision.outcome}, cut short"
-        return "null rejected" if decision.reject else "null not rejected"
+        return "longer" if decision.reject else "not shown"
 
     def hypothesis(self, status: Status) -> str:
-        design, (first, second) = self.design, (quoted(arm.name) for arm in status.arms)
-        margin = f" by more than {self._given(design.delta0)}" if design.delta0 else ""
-        return (
-            f"It tests whether the threshold of {first} exceeds that of {second}{margin}, and is designed to detect a "
-            f"difference of {self._given(design.delta1)} (alpha {as_given(design.alpha)}, beta "
-            f"{figure(design.target_beta)})."
-        )
+        return self._asks(arm.name for arm in status.arms)
 
     def describe_design(self, arms: Iterable[str]) -> list[str]:
+        arms = list(arms)
         design, (first, second) = self.design, map(quoted, arms)
         critical = with_unit(self._critical_value(design.delta0), design)
         rule = (
@@ -62,11 +57,9 @@ class ThresholdWording:
         )
         more = ", and somewhat more since the scale is estimated" if RULES[design.rule].assured else ""
         return [
-            f"The trial tests whether the threshold of {first} minus that of {second} is {self._given(design.delta0)} "
-            f"(the null hypothesis) or {self._given(design.delta1)}, aiming at a type II error of "
-            f"{figure(design.target_beta)}.",
-            f"Each arm needs about d = {figure(design.d)} {self.needs} per unit of its scale (the mean distance of "
-            f"{self.lives} above the threshold){more}. {self.describe_scheme()}",
+            self._asks(arms),
+            f"Each arm needs about one {self.needs} for every {with_unit(figure(1 / design.d), design)} of its scale "
+            f"(the mean distance of {self.lives} above the threshold){more}. {self.describe_scheme()}",
             rule,
             self.nominal_level(),
         ]
@@ -83,34 +76,26 @@ class ThresholdWording:
         if rule.by_p_value:
             return f"The {rule.name} rule's level, alpha = {alpha}, is checked by simulation, not proved."
         return message(
-            "Alpha = {alpha} is nominal: under the published rule the true level can be higher, most of all with a "
-            "small pilot or unequal scales. The guarded and assured rules ({guarded}, {assured}) allow for the "
+            "Under the published rule, a wrong yes can be likelier than alpha = {alpha}. {assured} allows for the "
             "stopping.",
             alpha=alpha,
-            guarded=Option("rule", GUARDED.name),
             assured=Option("rule", ASSURED.name),
         )
 
     def verdict(self, decision: Decision, status: Status) -> str:
-        first, second = (quoted(arm.name) for arm in status.arms)
-        claim = f"the threshold of {first} exceeds that of {second}"
-        if self.design.delta0:
-            claim = f"the threshold of {first} minus that of {second} is above {self._given(self.design.delta0)}"
+        claim = self._claim(arm.name for arm in status.arms)
         if decision.statistic is None:
-            return f"The trial ended before it had a test, so it does not say whether {claim}."
+            return f"The trial ended before it had a test, so it does not say whether the {claim}."
         if decision.reject:
-            return f"The null hypothesis is rejected: the data indicate that {claim}."
-        return (
-            f"The null hypothesis is not rejected: the data do not show that {claim}. "
-            "That is no proof that the thresholds are equal."
-        )
+            return f"The {claim}."
+        return f"It is not shown that the {claim}. That is no proof that the thresholds are equal."
 
-    def evidence(self, decision: Decision, status: Status) -> list[str]:
-        if not decision.concluded:
-            return self._findings(decision)
-        # The published rule's critical value is for the full sizes.
-        found = [] if decision.statistic is None else self._findings(decision)[::2]
-        return [self.cut_short(decision), *found]
+    def evidence(self, decision: Decision, status: Status, *, brief: bool = False) -> list[str]:
+        found = [] if decision.statistic is None else self._findings(decision)
+        # The published rule's critical value is for the full sizes, so it says nothing of a trial that was cut short.
+        if decision.concluded:
+            return [self.cut_short(decision), *found[:2]]
+        return found[:2] if brief else found
 
     def cut_short(self, decision: Decision) -> str:
         why = f"It was cut short: {quoted(decision.concluded)}."
@@ -122,7 +107,7 @@ class ThresholdWording:
         )
 
     def _findings(self, decision: Decision) -> list[str]:
-        """What each rule found, the deciding one first."""
+        """The bounds, what the deciding rule found, and what the other did."""
         design = self.design
         published = (
             f"the difference of the minima, {with_unit(decision.exact_statistic, design)}, is "
@@ -143,10 +128,10 @@ class ThresholdWording:
         bounds = decision.lower_bound, decision.upper_bound
         lower, upper = (on_scale(bound, bounds[1] - bounds[0]) for bound in bounds)
         return [
+            f"The difference of the thresholds is between {lower} and {with_unit(upper, design)} (each bound at "
+            f"{as_given(100 * (1 - design.alpha))}% confidence).",
             f"{decision.rule.capitalize()} rule (decides): {findings[test]}.",
             f"{other.capitalize()} rule (would {'' if decision.rejects[other] else 'not '}reject): {findings[other]}.",
-            f"The difference of the thresholds is at least {lower} and at most {with_unit(upper, design)}; each bound "
-            f"is one-sided, at {as_given(100 * (1 - design.alpha))}% confidence.",
         ]
 
     def superseded(self, decision: Decision) -> str:
@@ -186,6 +171,21 @@ class ThresholdWording:
                 f"The {rejecting} test rejects and the {other} one does not. The design's {design.rule} rule decides; "
                 "report both.",
             )
+
+    def _claim(self, arms: Iterable[str]) -> str:
+        """What rejecting the null shows, to follow 'the'."""
+        margin, (first, second) = self.design.delta0, map(quoted, arms)
+        how = "above"
+        if margin:
+            how = f"over {self._given(margin)} above" if margin > 0 else f"no more than {self._given(-margin)} below"
+        return f"threshold (guaranteed life) of {first} is {how} that of {second}"
+
+    def _asks(self, arms: Iterable[str]) -> str:
+        design = self.design
+        return (
+            f"It asks whether the {self._claim(arms)}, and is designed to detect a difference of "
+            f"{self._given(design.delta1)}. {risks(design.alpha, design.target_beta)}"
+        )
 
     def _given(self, number: float) -> str:
         return with_unit(as_given(number), self.design)

@@ -7,14 +7,13 @@ from trialctl.core.machine import Machine
 from trialctl.core.text import counted, quoted
 from trialctl.core.threshold.on_a_rig import ArmState, Failure, ThresholdOnARig
 from trialctl.wording import rig
-from trialctl.wording.sentences import censoring
 from trialctl.wording.status import ArmStatus, Status
 from trialctl.wording.threshold.common import WORN_OR_WRONG, ThresholdWording, few_failures
 from trialctl.wording.warnings import Caution
 
 
 class RigWording(ThresholdWording, rig.AnyTestOnARig):
-    needs, lives = "units at risk", "lives"
+    needs, lives = "unit at risk", "lives"
 
     def arm_status(self, machine: Machine, index: int) -> ArmStatus:
         arm = _arms(machine)[index]
@@ -76,12 +75,9 @@ class RigWording(ThresholdWording, rig.AnyTestOnARig):
             return f"{arm.failures:,} of its pilot's {self.design.pilot:,} failures"
         return f"{arm.at_risk:,} of {arm.wanted:,} units that have lasted long enough"
 
-    def arm_effort(self, arm: ArmStatus) -> str:
-        return f"{counted(arm.n, 'unit')}{censoring(arm)}. {self.outlook(arm)}"
-
     def effort(self, status: Status) -> str:
         units, failures = sum(arm.n for arm in status.arms), sum(arm.failures for arm in status.arms)
-        return f"{counted(units, 'unit')} ran, and only {failures:,} of them had to fail."
+        return f"It took {counted(units, 'unit')}, of which {failures:,} failed."
 
 
 def _arms(machine: Machine) -> list[ArmState]:

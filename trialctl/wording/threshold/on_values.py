@@ -13,14 +13,14 @@ from trialctl.core.threshold.schemes import SCHEMES, Pace
 from trialctl.core.threshold.summary import summary_of
 from trialctl.core.values import MAX_VALUES, ZERO, plain, read_marked
 from trialctl.wording.numbers import figure, rough
-from trialctl.wording.sentences import ORDER_MATTERS, censoring, lower_first
+from trialctl.wording.sentences import ORDER_MATTERS, lower_first
 from trialctl.wording.status import ArmStatus, Status, observed_figures
 from trialctl.wording.threshold.common import WORN_OR_WRONG, ThresholdWording, few_failures
 from trialctl.wording.warnings import Caution, odd_times
 
 
 class ValuesWording(ThresholdWording):
-    needs, lives = "observations", "values"
+    needs, lives = "value", "values"
 
     def arm_status(self, machine: Machine, index: int) -> ArmStatus:
         arm = _procedure(machine).arms[index]
@@ -125,10 +125,6 @@ class ValuesWording(ThresholdWording):
             return f"{name} would stop at n = {new.n:,}{was}."
         course = "go back to collecting" if old.phase == "stopped" else "go on collecting"
         return f"{name} would {course}, from n = {new.n:,}. Next: {self.next_step(new).lower()}."
-
-    def arm_effort(self, arm: ArmStatus) -> str:
-        switch = "" if arm.switch_at is None else f"; its first phase ended at {arm.switch_at:,}"
-        return f"{counted(arm.n, 'value')}{censoring(arm)} in {counted(arm.operations, 'operation')}{switch}."
 
     def effort(self, status: Status) -> str:
         taken = sum(arm.operations for arm in status.arms)
