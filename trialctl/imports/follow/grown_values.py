@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from trialctl.core.events import Added, Event, FileImported
+from trialctl.core.events import Event, FileImported
 from trialctl.core.history import History
 from trialctl.imports.deduplication import Matched, Recognition, Spans, begins, size_of
 from trialctl.imports.follow.excerpts import Excerpt, ReadWhole
@@ -29,6 +29,7 @@ class StoredRows:
         self._typed = sorted((each.arm, float(number)) for each in job.typed(own.answered) for number, _ in each.forms)
         self.void_and_moved = job.void_and_moved()
         self._history, self._changes, self._lines = history, len(history.changes), len(history.lines)
+        self._seen = [len(arm.observations) for arm in history.arms]
         # The arms and ids of the file's rows, until they are met in the history.
         self._keys: set[tuple[str, str]] = set()
         self._holders: dict[str, list[Holder]] = {}
@@ -50,15 +51,20 @@ class StoredRows:
     def catch_up(self, history: History) -> None:
         if history is not self._history or len(history.changes) != self._changes:
             raise ReadWhole
+        imported = [self.own.spans]
         for line in history.lines[self._lines :]:
-            if isinstance(line.event, Added) and line.event.row is None:
-                insort(self._typed, (line.event.arm, float(line.event.value)))
             if isinstance(line.event, FileImported) and line.seq > self.own.seq:
                 spans = {arm: each for arm, each in line.event.reading.get("positions", {}).items() if each}
                 if begins(self.own.spans, spans):
                     raise ReadWhole
+                imported.append(spans)
         self._lines = len(history.lines)
         for index, arm in enumerate(history.arms):
+            of_files = [span for each in imported for span in each.get(arm.name, ())]
+            for each in arm.observations[self._seen[index] :]:
+                if each.value and not any(first <= each.position <= last for first, last in of_files):
+                    insort(self._typed, (arm.name, float(each.value)))
+            self._seen[index] = len(arm.observations)
             for key in (each.id for each in arm.observations[self._counts[index] :] if each.id):
                 holder = Holder(arm.name, key, (arm.name, key) in self._keys)
                 self._keys.discard((arm.name, key))
