@@ -85,14 +85,15 @@ def test_the_deciding_add_gives_the_decision_and_the_audit_and_no_view_did_befor
     assert "statistic" not in str(cli("report", "vet", "--json"))
     text = cli("add", "vet", "standard", VETERAN["standard"][27])
     for words in (
-        "not rejected",
+        "not shown",
         "no proof",
-        "p = 0.8078",
-        "nominal",
+        "-3",
+        "likelier",
         "18 saved",
         cli("status", "vet", "--json")["receipt"],
     ):
         assert words in text
+    assert len(text[text.index("Decision:") : text.index("Receipt:")].split()) < 120
 
 
 def test_users_text_never_acts_on_the_terminal(cli):

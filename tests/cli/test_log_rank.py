@@ -67,3 +67,17 @@ def test_the_demo_runs_to_its_report(cli):
 def test_new_says_when_a_budget_is_plainly_too_small(cli, units, said):
     bearings = ("--test", "log-rank", "--life-ratio", 1.5, "--weibull-shape", 2.5, "--beta", 0.1, "--max-units", units)
     assert ("budget is too small" in " ".join(cli("new", "t", "--arms", "a", "b", *bearings).split())) == said
+
+
+def test_the_readmes_demo_ends_with_no_doubt_of_its_own(cli):
+    done = cli("demo", "veteran-log-rank", "--json")
+    assert (done["decision"]["outcome"], done["decision"]["sizes"]) == ("futile", [36, 36])
+    assert (done["warnings"], done["simulated"]) == ([], False)
+    assert "demo veteran-log-rank" in cli("demo")
+
+
+def test_help_lists_each_option_under_the_test_that_takes_it(cli):
+    for command in ("new", "plan"):
+        text = cli(command, "--help")
+        marks = ("Either test", "--beta P", "The log-rank test (", "--sides N", "The threshold test (", "--pilot N")
+        assert sorted(marks, key=text.index) == list(marks)

@@ -51,8 +51,8 @@ def test_the_first_page_has_all_that_a_reviewer_signs_for(db, cli, on_paper, mon
     first, second, *_ = pages = on_paper(trial)
     for said in (
         "REOPENED",
-        "'test' exceed that of 'standard'",
-        "not rejected",
+        "'test' is above that of 'standard'",
+        "not shown",
         "coarse",
         "2091-02-03 04:05:06 UTC",
         "Outdated: Signed as reviewed by 'early'",

@@ -46,7 +46,7 @@ class Page(HTMLParser):
 def test_the_report_holds_the_decision_first_and_then_the_audit(db):
     trial = finish_veteran(db)
     page = Page(written(trial, "html"))
-    parts = ["not rejected", "nominal", "exact type I error", "d = 0.2303", "18 saved", "Bootstrap p", "244.4"]
+    parts = ["not shown", "18 saved", "likelier", "exact type I error", "every 4.343", "Bootstrap p", "244.4"]
     places = [page.text.index(part) for part in (*parts, "is unbroken")] + [page.text.rindex(trial.status().receipt)]
     assert places == sorted(places)
     assert (len(page.images), page.tags & {"script", "link", "a"}) == (3, set())
@@ -115,7 +115,7 @@ def test_a_report_on_a_tampered_record_says_so_at_the_top(db):
     with sql("trials.db", guard=False) as connection:
         connection.exec_driver_sql("UPDATE events SET line = replace(line, '\"201\"', '\"202\"')")
     text = written(trial, "md")
-    assert text.index("does NOT verify") < text.index("not rejected")
+    assert text.index("does NOT verify") < text.index("not shown")
     assert written(trial, "json")["verification"]["ok"] is False
 
 

@@ -134,7 +134,7 @@ def test_an_undo_never_takes_an_entry_that_came_after_its_preview(visit, bench):
 
 @pytest.mark.slow
 def test_the_trial_page_states_the_hypothesis(page):
-    sees(page, "It tests whether the threshold of 'a' exceeds that of 'b'")
+    sees(page, "It asks whether the threshold (guaranteed life) of 'a' is above that of 'b'")
 
 
 def test_a_program_that_names_no_step_has_its_change_made_at_once(visitor, db):

@@ -52,12 +52,12 @@ def test_a_whole_life_test_from_the_form_to_the_report(visit, served_db):
     tap(page, "Both arms checked", 2300)
     sees(page, "This check takes the decision")
     tap(page, "Yes, store it")
-    sees(page, "The null hypothesis is rejected")
+    sees(page, "The difference of the thresholds")
     tap(page, "Take off the 2 marked of new")
     status = served_db.trial("rig").status()
     assert ([arm.stopped_at for arm in status.arms], status.decision.statistic) == ([2260, 2200], 60)
     page.get_by_role("link", name="Read the report").click()
-    sees(page, "The null hypothesis is rejected")
+    sees(page, "The difference of the thresholds")
 
 
 def test_double_taps_reloads_and_the_keyboard(visit, served_db, script):

@@ -1,5 +1,6 @@
 """One rack, worked from two phones on a slow network."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -100,7 +101,7 @@ def test_to_the_decision_and_the_log_holds_exactly_what_was_tapped(trial, phone)
     tap(two, "Checked, all others running in Supplier B", 2300)
     sees(two, "This check takes the decision")
     tap(two, "Yes, store it")
-    expect(two.get_by_text("The null hypothesis is rejected").first).to_be_in_viewport()
+    expect(two.get_by_text(re.compile("^The threshold")).first).to_be_in_viewport()
     expect(one.get_by_role("link", name="Decided")).to_be_in_viewport()
     log = entries(trial)
     assert log[:2] == [("started", *(f"{letter}0{n}" for n in range(1, 7)), "0") for letter in "AB"]
