@@ -180,7 +180,8 @@ class StartWave(RigRequest):
         wording, count = wording_of(machine.header.design), self.count
         if count is None and not (count := min(wording.arm_status(machine, index).start or 0 for index in (0, 1))):
             raise StateError(
-                "No wave is advised now. To start one all the same, say how many for each arm with {count}.",
+                "No wave is advised now. A station is free once its unit's end is checked. To start a wave all the "
+                "same, say how many for each arm with {count}.",
                 code="no_wave_advised",
                 count=Option("count"),
             )

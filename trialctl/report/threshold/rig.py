@@ -99,8 +99,6 @@ def _overview(status: Status, rigs: list[RigArm]) -> Iterator[Block]:
     if not any(rig.spans for rig in rigs):
         yield Paragraph("No unit has been started.")
         return
-    if status.decision:
-        yield Paragraph(wording_of(status.design).effort(status))
     caption = (
         "Above, each unit from its start to its end, or to the last check. Below, the units at risk: those that have "
         "reached the age of the earliest failure. An arm stops when they are as many as its pilot wanted."

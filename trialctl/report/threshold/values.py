@@ -115,7 +115,8 @@ def _sampling(status: Status, history: History) -> Iterator[Block]:
         "Surplus values": [f"{arm.surplus:,}" for arm in arms],
         "Void values": [f"{arm.voided:,}" for arm in arms],
     }
-    yield Paragraph(wording_of(status.design).effort(status))
+    if status.decision is None:
+        yield Paragraph(wording_of(status.design).effort(status))
     filled = [(name, *row) for name, row in rows.items() if row]
     yield TableBlock(("", *(arm.name for arm in arms)), filled, "lrr", "Each arm's sampling")
     if any(arm.scale is not None for arm in arms):
