@@ -140,7 +140,7 @@ def test_every_link_leads_somewhere(page):
         path = page.parent / (target or page.name)
         assert path.exists(), target
         headings = re.findall(r"^#+ (.*)", TEXT.get(path.name, ""), re.MULTILINE)
-        assert anchor in ("", *(re.sub(r"[^\w ]", "", each.lower()).replace(" ", "-") for each in headings))
+        assert anchor in ("", *(re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings))
 
 
 def test_ci_runs_the_readmes_test_command():
