@@ -64,7 +64,7 @@ def _notices(report: Report) -> Iterator[tuple[str | None, str]]:
     if report.fault:
         yield "does NOT verify", "This record does NOT verify, so nothing below can be relied on. " + report.fault
     if status.decision and status.decision.concluded:
-        yield "cut short", "This trial was CONCLUDED before its own rule stopped it: see the decision below."
+        yield "cut short", "This trial was CUT SHORT before its own rule stopped it: see the decision below."
     for warning in filter(is_grave, status.warnings):
         yield "in doubt", warning.message
     if status.state == "abandoned":

@@ -14,8 +14,8 @@ MEANINGS = {
     "delta1": "The difference of the thresholds that is worth finding. [the threshold test needs it]",
     "alpha": "The chance of a wrong yes (type I error) to aim at. [default: 0.05]",
     "beta": "The chance of missing the effect (type II error) to aim at. Needed, but for a penalty and a cost.",
-    "penalty": "The loss from a type II error.",
-    "cost": "The cost of sampling, both arms together, split evenly.",
+    "penalty": "The loss from a miss. With a cost, beta is cost / (penalty * (delta1 - delta0)).",
+    "cost": "The paper's cost of sampling: an arm costs its half, times its size over its scale.",
     "cost1": "Arm 1's cost of sampling.",
     "cost2": "Arm 2's cost of sampling.",
     "pilot": "The size of each arm's first draw. [default: 13]",
@@ -40,5 +40,5 @@ MEANINGS = {
     "max_units": "The most units that an arm may have.",
     "window": "Starts this close are one wave. [default: an hour on a calendar in hours or days, else 0]",
     "inspected": "Failures are found at visits, and their own moments are not known.",
-    "deadline": "The longest that the rig may run, from its first start.",
+    "deadline": "How long the rig may run, from its first start. An inspected one runs on to its next visit.",
 }

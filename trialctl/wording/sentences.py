@@ -32,6 +32,13 @@ def risks(alpha: float, beta: float) -> str:
     return f"It aims at a {wrong}% chance of a wrong yes (alpha), and {missed}% of a miss (beta)."
 
 
+def confidence(error: float, bounds: int) -> str:
+    """How sure one bound is, or two together, if each is wrong with the chance ``error``."""
+    return f"with {100 * (1 - bounds * error):.10g}% confidence" + (
+        f", or {100 * (1 - error):.10g}% for each bound" if bounds == 2 else ""
+    )
+
+
 def state_of(status: Status) -> str:
     if status.decision is None:
         return status.state

@@ -12,6 +12,10 @@ from trialctl.stats.ranges import Row
 from trialctl.wording.numbers import DETAIL, as_given, figure, in_longer_unit, rough
 from trialctl.wording.procedures import wording_of
 
+_FINAL_LOOK = (
+    " It has the final-look rule, the default with a limit, which stops early less often, to keep its power for"
+    " the end. That level is simulated, not proved."
+)
 _CHANCES = {
     "type1": "Level",
     "power": "Power",
@@ -37,7 +41,7 @@ def plan_document(plan: LogRankPlan, extra: Sequence[Section] = ()) -> Document:
 def plan_sections(plan: LogRankPlan, *, codes: bool = True) -> list[Section]:
     """What to expect of a design, and its figures. With ``codes``, each warning ends with its code."""
     design, found, errors = plan.design, plan.scenarios["alternative"], plan.standard_errors
-    proved = " That the level is at most alpha is proved." if design.rule == ANYTIME else ""
+    proved = " That the level is at most alpha is proved." if design.rule == ANYTIME else _FINAL_LOOK
     fixed = counted(max(round(plan.fixed["failures"]), 1), "failure")
     summary: list[Block] = [
         Paragraph(

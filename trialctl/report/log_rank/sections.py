@@ -210,14 +210,14 @@ class LogRankFindings(Findings):
             said.append(f"The ages of {how} by {as_given(design.stretch)}, so that the arms are alike under the null.")
         said.append(f"Units were compared only within waves, planned at {design.wave:,} an arm.")
         if design.inspected:
-            said.append("Failures were found at inspections, and those of one inspection were taken as tied.")
+            said.append("Failures were found at visits, and those of one visit were taken as tied.")
         said.append(
             f"The trial was to stop once the likelihood ratio reached {rough(limits.reject_at)} or fell to "
             f"{rough(limits.futile_at)}."
         )
         ends = [counted(design.max_units, "unit") + " an arm"] if design.max_units else []
         if design.deadline:
-            visit = " (at the first inspection from then on)" if design.inspected else ""
+            visit = " (at the first visit from then on)" if design.inspected else ""
             ends.append(with_unit(as_given(design.deadline), design) + visit)
         if design.rule != ANYTIME:
             said.append(
@@ -237,6 +237,14 @@ class LogRankFindings(Findings):
     def _survival(self) -> Iterator[Block]:
         if not any(self.analysed):
             return
+        arms = " and ".join(
+            f"{sum(not each.censored for each in lives):,} of the {len(lives):,} units of {quoted(arm.name)}"
+            for arm, lives in zip(self.status.arms, self.analysed, strict=True)
+        )
+        yield Paragraph(
+            f"In the waves analysed, {arms} failed. The test counts a failure only if it came by the stop, and before "
+            "its wave was spent."
+        )
         caption = (
             "Kaplan-Meier curves of the units analysed, at their true ages and with all waves together. A tick is a "
             "unit that was still working. A dotted curve adds any failures after the stop. The curves describe; the "

@@ -107,8 +107,8 @@ def _value_summary(plan: Plan) -> Iterator[Block]:
         yield Paragraph(_thresholds(plan, plan.mu))
     yield Paragraph(
         f"In 90% of trials arm 1 takes {first.quantiles['0.05']:,} to {first.quantiles['0.95']:,} values; arm 2 takes "
-        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm aims at d = {figure(plan.d)} "
-        f"values per unit of scale. {wording_of(design).describe_scheme()}"
+        f"{second.quantiles['0.05']:,} to {second.quantiles['0.95']:,}. Each arm needs about one value for "
+        f"every {figure(1 / plan.d)} of its scale (d = {figure(plan.d)}). {wording_of(design).describe_scheme()}"
     )
 
 

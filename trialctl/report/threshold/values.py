@@ -105,9 +105,7 @@ def _sampling(status: Status, history: History) -> Iterator[Block]:
         "Values analysed (N)": [f"{arm.n:,}" for arm in arms],
         "Failures (r)": [f"{arm.failures:,}" for arm in arms if status.design.censoring],
         "At risk (a)": [f"{arm.at_risk:,}" for arm in arms if status.design.censoring],
-        "First phase ended at (T)": [
-            "-" if arm.switch_at is None else f"{arm.switch_at:,}" for arm in arms if switches
-        ],
+        "Switched at (T)": ["-" if arm.switch_at is None else f"{arm.switch_at:,}" for arm in arms if switches],
         "Scale at the last look (U)": ["-" if arm.scale is None else figure(arm.scale) for arm in arms],
         "Minimum": status.decision.minima if status.decision else None,
         "Sampling operations": [f"{arm.operations:,}" for arm in arms],
@@ -147,10 +145,10 @@ def _how_looks_go(status: Status, history: History) -> str:
     boundary = (
         f"U ({r}-1) ((2 alpha)^(-1/({r}-3)) + (2 beta)^(-1/({r}-3)) - 2) / (delta1 - delta0)"
         if RULES[design.rule].assured
-        else "U times d"
+        else f"U times d, where d = {figure(design.d)}"
     )
     held = (
-        "the boundaries: the first phase ends when it reaches the one to switch at, and the arm stops when it reaches "
+        "the boundaries: the arm changes pace when it reaches the one to switch at, and stops when it reaches "
         "the one to stop at"
         if SCHEMES[design.scheme].first
         else "the boundary, and the arm stops when it reaches it"

@@ -10,7 +10,7 @@ from trialctl.core.log_rank.rule import EARLY_ALPHA, FINAL_ALPHA, FUTILE, LONGER
 from trialctl.core.machine import Machine
 from trialctl.core.text import counted, quoted, visible
 from trialctl.wording.numbers import ROUGH, as_given, figure, readable, rough
-from trialctl.wording.sentences import risks
+from trialctl.wording.sentences import confidence, risks
 from trialctl.wording.status import Decision, Evidence, Status
 from trialctl.wording.warnings import Caution
 
@@ -65,11 +65,11 @@ class LogRankWording:
     def nominal_level(self) -> str:
         design = self.design
         if design.rule == ANYTIME:
-            said = "The test assumes no law for the lives, and its error rates are proved"
+            said = "The yes or no assumes no law for the lives, and its error rates are proved"
             limited = design.max_units or design.deadline
             said += ", though the limit can cost it power." if limited else "."
         else:
-            said = "The test assumes no law for the lives. The final-look rule's level is simulated, not proved."
+            said = "The yes or no assumes no law for the lives. The final-look rule's level is simulated, not proved."
         if design.inspected and design.null_life_ratio not in (None, 1):
             said += (
                 f" On an inspected rig, the margin holds only if the true Weibull shape is at least "
@@ -102,7 +102,7 @@ class LogRankWording:
                 f"It is not shown that {claim}, and it is ruled out, at {sure} confidence, that {alternative}. "
                 "Anything in between remains possible, so this is no proof that the arms are equal."
             )
-        ended = "was concluded" if decision.concluded else "reached its limit"
+        ended = "was cut short" if decision.concluded else "reached its limit"
         return (
             f"The trial {ended} with no answer. It is not shown that {claim}, and the test has not ruled out "
             f"that {alternative}. This is no proof that the arms are equal: the bounds say what is ruled out."
@@ -112,24 +112,29 @@ class LogRankWording:
         design, (first, second) = self.design, (quoted(arm.name) for arm in status.arms)
         assert decision.evidence is not None
         assert decision.p_value is not None
-        found = f"The evidence is {rough(decision.evidence)}, from {self._failures(decision.failures or [], status)}"
+        assert status.evidence is not None
+        found = (
+            f"The evidence is {rough(decision.evidence)}, where {rough(status.evidence.reject_at)} means yes, from "
+            f"{self._failures(decision.failures or [], status)}"
+        )
         final = "" if decision.z is None else f"; at the final look, z = {decision.z:.2f}"
         share = 1 if design.rule == ANYTIME else float(EARLY_ALPHA if decision.z is None else FINAL_ALPHA)
-        each = f"each bound at {as_given(100 * (1 - share * design.alpha / design.sides))}% confidence"
+        lower, upper = decision.life_ratio_bounds or (decision.lower_bound, decision.upper_bound)
+        sure = confidence(share * design.alpha / design.sides, bool(lower) + (upper is not None))
         if decision.life_ratio_bounds:
-            times = _between(design.null_life_ratio or 1, *decision.life_ratio_bounds)
+            times = _between(design.null_life_ratio or 1, lower, upper)
             effect = f"{first} lasts {times} times as long as {second}" if times else None
-            each += f", if the Weibull shape is {as_given(design.weibull_shape)}"
+            sure += f", if the guessed shape of {as_given(design.weibull_shape)} is right"
         else:
-            times = _between(design.theta0, decision.lower_bound, decision.upper_bound)
+            times = _between(design.theta0, lower, upper)
             effect = f"The failure rate of {first} is {times} times that of {second}" if times else None
-        bounds = f"{effect} ({each})." if effect else "There are too few failures to bound the difference."
+        bounds = f"{effect} ({sure})." if effect else "There are too few failures to bound the difference."
         said = [bounds, f"{found}{final} (p = {rough(decision.p_value)})."]
         return [self.cut_short(decision), *said] if decision.concluded else said
 
     def cut_short(self, decision: Decision) -> str:
         return (
-            f"It was cut short: {quoted(decision.concluded)}. The p-value and the bounds hold whatever the reason, but "
+            f"The reason: {quoted(decision.concluded)}. The p-value and the bounds hold whatever it was, but "
             "a real effect had less chance to show than was planned."
         )
 

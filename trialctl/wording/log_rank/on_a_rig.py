@@ -69,10 +69,12 @@ class LogRankRigWording(LogRankWording, rig.AnyTestOnARig):
 
     def describe_scheme(self) -> str:
         design = self.design
-        said = f"It starts waves of {counted(design.wave, 'unit')} an arm"
+        least = "at least " if design.stations != design.wave else ""
+        said = f"It starts waves of {least}{counted(design.wave, 'unit')} an arm"
         said += f", on {design.stations:,} stations each" if design.stations != design.wave else ""
         said += f", up to {design.max_units:,}" if design.max_units else ""
-        said += f", for at most {with_unit(as_given(design.deadline), design)}" if design.deadline else ""
+        until = "until the first visit from" if design.inspected else "for at most"
+        said += f", {until} {with_unit(as_given(design.deadline), design)}" if design.deadline else ""
         found = " All failures that one check finds are tied." if design.inspected else ""
         return f"{said}, and compares the arms within each wave.{found}"
 
@@ -90,7 +92,9 @@ class LogRankRigWording(LogRankWording, rig.AnyTestOnARig):
         )
 
     def _ahead(self, arm: ArmStatus) -> str:
-        due = "" if arm.check_at is None else f" Check again by {rig.when(arm.check_at, self.design, due=True)}."
+        # On an inspected rig, only the deadline is ever due.
+        again = "Keep up the visits, until one at or after" if self.design.inspected else "Check again by"
+        due = "" if arm.check_at is None else f" {again} {rig.when(arm.check_at, self.design, due=True)}."
         late = ", since the margin stretches an arm's ages" if self.design.stretch != 1 else ""
         waiting = (
             f" {arm.unchecked:,} more will count once both arms are checked far enough{late}." if arm.unchecked else ""

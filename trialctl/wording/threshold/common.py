@@ -14,7 +14,7 @@ from trialctl.core.threshold.rules import ASSURED, GUARDED, PUBLISHED, RULES
 from trialctl.core.threshold.summary import Summary
 from trialctl.core.values import ZERO
 from trialctl.wording.numbers import as_given, figure, on_scale, readable, rough
-from trialctl.wording.sentences import risks, with_unit
+from trialctl.wording.sentences import confidence, risks, with_unit
 from trialctl.wording.status import Decision, Status
 from trialctl.wording.warnings import Caution
 
@@ -76,8 +76,8 @@ class ThresholdWording:
         if rule.by_p_value:
             return f"The {rule.name} rule's level, alpha = {alpha}, is checked by simulation, not proved."
         return message(
-            "Under the published rule, a wrong yes can be likelier than alpha = {alpha}. {assured} allows for the "
-            "stopping.",
+            "Under the published rule, a wrong yes can be likelier than alpha = {alpha}. A trial made with "
+            "{assured} allows for that.",
             alpha=alpha,
             assured=Option("rule", ASSURED.name),
         )
@@ -125,13 +125,14 @@ class ThresholdWording:
         )
         findings, test = {PUBLISHED.name: published, GUARDED.name: guarded}, RULES[decision.rule].test
         (other,) = findings.keys() - {test}
+        accord = "agrees" if decision.rejects[other] == decision.reject else "disagrees"
         bounds = decision.lower_bound, decision.upper_bound
         lower, upper = (on_scale(bound, bounds[1] - bounds[0]) for bound in bounds)
         return [
-            f"The difference of the thresholds is between {lower} and {with_unit(upper, design)} (each bound at "
-            f"{as_given(100 * (1 - design.alpha))}% confidence).",
+            f"The difference of the thresholds is between {lower} and {with_unit(upper, design)} "
+            f"({confidence(design.alpha, 2)}).",
             f"{decision.rule.capitalize()} rule (decides): {findings[test]}.",
-            f"{other.capitalize()} rule (would {'' if decision.rejects[other] else 'not '}reject): {findings[other]}.",
+            f"{other.capitalize()} rule ({accord}): {findings[other]}.",
         ]
 
     def superseded(self, decision: Decision) -> str:
