@@ -179,3 +179,8 @@ def test_the_terminal_ends_with_the_command_that_python_gives(cli):
     new, old = (trialctl.fit(file, name=name) for name in ("new", "old"))
     assert cli("fit", file).splitlines()[-1].strip() == new.suggest(old).command
     assert cli("fit", file, "--json")["arms"][0] == new.to_dict()
+
+
+def test_arms_fitted_in_different_units_are_not_compared():
+    with refused("units_differ"):
+        trialctl.fit([1, 4, 6, 9], unit="days").compare(trialctl.fit([24, 96, 140, 200], unit="hours"))

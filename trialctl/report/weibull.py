@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, quoted
 from trialctl.report.document import Block, Paragraph, Picture, TableBlock
 from trialctl.report.figures import ARM_COLOURS, GREEN, GREY, draw, label, thinned, with_unit
@@ -113,7 +114,8 @@ class Lives:
 
     def _compared(self) -> Iterator[str]:
         if len(self.ages) != 2:
-            yield f"A comparison of lives needs two arms, and this fit has {len(self.ages)}."
+            pick = message(" Choose two with {arms}.", arms=Option("arms", "A B")) if len(self.ages) > 2 else ""
+            yield f"A comparison of lives needs two arms, and this fit has {len(self.ages)}.{pick}"
             return
         if not (found := self.comparison):
             yield "The lives are not compared, since that needs a fit of both arms."

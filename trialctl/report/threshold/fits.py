@@ -220,6 +220,12 @@ def fit(
 
 def lives_of(fits: Sequence[ArmFit], unit: str | None) -> Lives:
     """The arms' Weibull description. Arms are numbered if their names do not tell them apart."""
+    if len(units := {arm.unit for arm in fits if isinstance(arm, Fit) and arm.unit}) > 1:
+        raise InputError(
+            "The arms are fitted in {units}. Fit them in one unit to compare them.",
+            code="units_differ",
+            units=listed(sorted(map(quoted, units))),
+        )
     names = [arm.name for arm in fits]
     if len(set(names)) < len(names):
         names = [f"{name} {place}" for place, name in enumerate(names, 1)]

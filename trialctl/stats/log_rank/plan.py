@@ -393,4 +393,7 @@ def _underpowered(design: Design, power: float, reach: Reach | None) -> Caution:
         said += message(" For the effect that you stated, about {limits} would do.", limits=options(reach.limits))
     elif reach:
         said += " For the effect that you stated, leave the limits out."
+    if reach and (reach.effect or reach.limits):
+        # The default wave would change with either.
+        said += message(" Keep {wave} as you change them.", wave=Option("wave", str(design.wave)))
     return Caution("underpowered", said)

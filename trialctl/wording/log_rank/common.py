@@ -117,7 +117,7 @@ class LogRankWording:
             f"The evidence is {rough(decision.evidence)}, where {rough(status.evidence.reject_at)} means yes, from "
             f"{self._failures(decision.failures or [], status)}"
         )
-        final = "" if decision.z is None else f"; at the final look, z = {decision.z:.2f}"
+        final = "" if decision.z is None else f"; at the final look, z = {decision.z:z.2f}"
         share = 1 if design.rule == ANYTIME else float(EARLY_ALPHA if decision.z is None else FINAL_ALPHA)
         lower, upper = decision.life_ratio_bounds or (decision.lower_bound, decision.upper_bound)
         sure = confidence(share * design.alpha / design.sides, bool(lower) + (upper is not None))
