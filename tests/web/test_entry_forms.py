@@ -129,9 +129,9 @@ def test_only_the_actions_that_the_state_allows_are_offered(visitor, db, trial):
     def offered(path=PAGE):
         return re.findall(r'<option value="(\w+)"', visitor.get(path).text)
 
-    assert offered() == ["pause", "abandon"]
+    assert offered() == ["pause", "conclude", "abandon"]
     trial.pause("lunch")
-    assert offered() == ["resume", "abandon"]
+    assert offered() == ["resume", "conclude", "abandon"]
     finish_veteran(db)
     assert offered("/trial?name=vet") == []
     refused = visitor.post("/trial/state?name=vet", action="abandon", reason="no funds", step="preview")
@@ -166,7 +166,8 @@ def test_wear_out_comes_first_before_and_with_the_decision(visitor, db):
     trial, lives = db.create("t", arms=("a", "b"), design=LEAP), {"a": weibull(3, 1), "b": weibull(3, 2)}
     for part, state in ((slice(13), "collecting"), (slice(13, None), "decided")):
         status = [trial.add(arm, values[part]) for arm, values in lives.items()][-1]
-        (warning,) = (each.message for each in status.warnings if each.code == "wear_out")
+        # Its last sentence names the other test, in the page's own terms.
+        (warning,) = (each.message.rpartition(". ")[0] for each in status.warnings if each.code == "wear_out")
         for path in (PAGE, "/trial/live?name=t"):
             standing = visitor.get(path).text.partition('id="standing"')[2]
             said = re.sub(r"<[^>]*>", "", standing.partition(">")[2]).strip()

@@ -79,6 +79,6 @@ def conclude(name: str, reason: str, id: str | None, db: str | None, operator: s
 
     \b
     Example:
-      trialctl conclude bulbs --reason "The budget is spent"
+      trialctl conclude rig --reason "The budget is spent"
     """
     show_change(options.open_trial(db, name, operator).conclude(reason, id=id), as_json)

@@ -55,8 +55,9 @@ class ThresholdFindings(Findings):
         else:
             yield Paragraph(wording_of(status.design).verdict(decision, status), "lead")
             yield from map(Paragraph, wording_of(status.design).evidence(decision, status))
-            level = "" if decision.concluded else f" {wording_of(status.design).nominal_level()}"
-            yield Paragraph(wording_of(status.design).effort(status) + level)
+            yield Paragraph(wording_of(status.design).effort(status))
+            if not decision.concluded:
+                yield Paragraph(wording_of(status.design).nominal_level())
         yield from self.exact_level()
         if decision and (poor := " or ".join(quoted(fit.name) for fit in self.fits if fit.poor)):
             yield Paragraph(
