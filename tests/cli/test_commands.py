@@ -16,7 +16,7 @@ def vet(cli):
 
 
 def test_new_explains_the_design_and_what_to_collect(vet):
-    for words in ("d = 0.2303", "critical value, 10", "nominal", "guarded", "Order matters", "take 8 values"):
+    for words in ("every 4.343", "critical value, 10", "likelier", "assured", "Order matters", "take 8 values"):
         assert words in vet
 
 
@@ -150,7 +150,7 @@ def test_close_bounds_far_from_zero_keep_their_estimate_between_them(cli):
     cli("new", "t", "--arms", "a", "b", "--delta0", 1000, "--delta1", 1000.5, "--beta", 0.1, "--pilot", 5)
     cli("add", "t", "a", 1000.1, 1000.11, 1000.12, 1000.13, 1000.14)
     said = cli("add", "t", "b", 0.09, 0.1, 0.11, 0.12, 0.13)
-    lower, upper = map(float, re.search(r"at least ([\d.]+) and at most ([\d.]+);", said).groups())
+    lower, upper = map(float, re.search(r"between ([\d.]+) and ([\d.]+) ", said).groups())
     assert 999.9 < lower < 1000.01 < upper < 1000.1
 
 

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 def test_the_demo_runs_twice_on_every_patient_and_touches_no_database(tmp_path):
     env = os.environ | {"TRIALCTL_DB": "mine.db", "TMPDIR": str(tmp_path), "TEMP": str(tmp_path)}
     text = process("demo", env=env).stdout
-    for words in ("Kalbfleisch", "137 patients", ">87", "from batches to one at a time", "p = 0.7989", "report."):
+    for words in ("Kalbfleisch", "137 patients", ">87", "from batches to one at a time", "-14.93", "report."):
         assert words in text
     again = strict_json(process("demo", "--json", env=env).stdout)
     counts = [[arm[key] for key in ("n", "operations", "at_risk", "failures")] for arm in again["arms"]]

@@ -39,7 +39,7 @@ def test_the_only_trial_needs_no_name(cli, db):
 def test_status_states_the_hypothesis(cli):
     cli("new", "t", "--arms", "new", "old", *DESIGN, "--delta0", 5, "--unit", "hours")
     said = cli("status")
-    assert "threshold of 'new' exceeds that of 'old' by more than 5 hours" in said
+    assert "of 'new' is over 5 hours above that of 'old'" in said
     assert "difference of 50 hours" in said
 
 
