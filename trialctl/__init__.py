@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from trialctl.core.errors import TrialError, VerificationError
     from trialctl.imports.settings import Reading
     from trialctl.rain.episodes import episodes
-    from trialctl.report.files import write_report
+    from trialctl.report.files import figures, write_report
     from trialctl.report.threshold.fits import Fit, fit
     from trialctl.service.database import Database, connect
     from trialctl.service.following import Followed
@@ -61,6 +61,7 @@ __all__ = [
     "compare",
     "connect",
     "episodes",
+    "figures",
     "fit",
     "plan",
     "recommend",
@@ -82,7 +83,7 @@ _HOMES = {
     "wording.status": ("ArmStatus", "Decision", "Status"),
     "imports.settings": ("Reading",),
     "rain.episodes": ("episodes",),
-    "report.files": ("write_report",),
+    "report.files": ("figures", "write_report"),
     "report.threshold.fits": ("Fit", "fit"),
     "service.database": ("Database", "connect"),
     "service.following": ("Followed",),

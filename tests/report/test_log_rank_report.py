@@ -98,3 +98,11 @@ def test_a_failure_found_at_a_visit_is_described_as_lying_since_the_one_before(d
         trial.check(meter=visit)
     ages = build_report(trial).findings.lives.ages["new"]
     assert sorted(zip(*ages, strict=True)) == [(0, 10), (10, 30), (30, 60), (60, float("inf"))]
+
+
+def test_a_trials_plots_are_matplotlib_figures(db):
+    trial = make(db, VALUES)
+    trial.add("new", [2, 5, 6, 9])
+    trial.add("old", [1, 3, 4, 8])
+    labels = [each.axes[0].get_ylabel() for each in trialctl.figures(trial).values()]
+    assert labels == ["still working", "evidence", "share failed"]

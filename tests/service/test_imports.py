@@ -43,7 +43,7 @@ def test_an_import_runs_the_trial_and_records_the_file(cli, location):
     assert ([arm["n"] for arm in dry["arms"]], dry["decision"], dry["import"]["decides"]) == ([32, 28], None, True)
     assert len(cli("log", "vet", "--json", "--db", location)) == 1
     said = cli("import", "vet", VETERAN_FILE, "--db", location)
-    assert ("arms from 'treatment', values from 'days'" in said, "p = 0.8078" in said) == (True, True)
+    assert ("arms from 'treatment', values from 'days'" in said, "minima, -3" in said) == (True, True)
     event = cli("log", "vet", "--json", "--db", location)[1]
     assert (event["file"], event["sha256"]) == ("veteran.csv", hashlib.sha256(VETERAN_FILE.read_bytes()).hexdigest())
     assert "nothing new" in cli("import", "vet", "-", "--db", location, input=VETERAN_FILE.read_bytes())
@@ -150,8 +150,7 @@ def test_a_few_typed_values_are_found_in_our_own_export_and_in_a_log(trial, valu
     for value in values[:count]:
         trial.add("a", value)
     trial.export("own.csv")
-    with refused("ambiguous_repeat", "continues"):
-        trial.import_file("own.csv")
+    assert trial.import_file("own.csv").added == {"a": 0, "b": 0}
     with refused("ambiguous_repeat", "continues"):
         load(trial, values)
     assert load(trial, values, repeat="continues") == len(values) - count

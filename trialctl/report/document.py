@@ -5,11 +5,14 @@ A paragraph or a notice that names an option or a command is a ``Message``, whic
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from trialctl.core.messages import Terms, worded
 from trialctl.wording.numbers import readable
 from trialctl.wording.warnings import Caution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Paragraph(NamedTuple):
@@ -55,6 +58,7 @@ class Picture(NamedTuple):
 
     caption: str
     draw: Callable[[], bytes]
+    figure: "Callable[[], Figure] | None" = None
 
 
 class Blanks(NamedTuple):

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from io import BytesIO
 from threading import Lock
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trialctl.core.text import shorten, visible
+from trialctl.report.document import Picture
 from trialctl.report.fonts import fitted
 from trialctl.stats.arrays import Integers
 
@@ -58,6 +60,10 @@ def _styled(sketch: Sketch, height: float) -> Iterator["Figure"]:
 def sketched(sketch: Sketch, height: float) -> "Figure":
     with _styled(sketch, height) as figure:
         return figure
+
+
+def picture(caption: str, sketch: Sketch, height: float) -> Picture:
+    return Picture(caption, partial(draw, sketch, height), partial(sketched, sketch, height))
 
 
 def draw(sketch: Sketch, height: float, kind: str = "svg") -> bytes:

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from trialctl.progress import Progress, unwatched
 from trialctl.report.data import report_json
-from trialctl.report.document import Document
+from trialctl.report.document import Document, Picture
 from trialctl.report.html import html
 from trialctl.report.markdown import markdown
 from trialctl.report.model import Report, build_report
@@ -14,6 +15,9 @@ from trialctl.report.pdf import pdf, require_typst
 from trialctl.report.sections import trial_document
 from trialctl.service.outputs import output_file, output_kind, text_output
 from trialctl.service.trial import Trial
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 KINDS = ("html", "md", "json", "pdf")
 
@@ -45,6 +49,23 @@ def write_report(trial: Trial, path: str | os.PathLike[str], *, progress: Progre
     with text_output(path) as file:
         file.writelines(render(report, kind))
     return report
+
+
+def figures(trial: Trial) -> dict[str, "Figure"]:
+    """The plots of a trial's report, for a notebook.
+
+    Parameters
+    ----------
+    trial
+        The trial, in any state.
+
+    Returns
+    -------
+    dict
+        A new Matplotlib figure for each caption, in the report's order.
+    """
+    blocks = (block for section in build_report(trial).findings.sections() for block in section.blocks)
+    return {each.caption: each.figure() for each in blocks if isinstance(each, Picture) and each.figure}
 
 
 def pdf_report(trial: Trial, progress: Progress = unwatched) -> tuple[Report, bytes]:

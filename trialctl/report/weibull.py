@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import cycle
 from typing import TYPE_CHECKING
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from trialctl.core.messages import Option, message
 from trialctl.core.text import counted, quoted
-from trialctl.report.document import Block, Paragraph, Picture, TableBlock
-from trialctl.report.figures import ARM_COLOURS, GREEN, GREY, draw, label, thinned, with_unit
+from trialctl.report.document import Block, Paragraph, TableBlock
+from trialctl.report.figures import ARM_COLOURS, GREEN, GREY, label, picture, thinned, with_unit
 from trialctl.stats.arrays import Floats
 from trialctl.stats.weibull import (
     FEWEST,
@@ -67,7 +67,7 @@ class Lives:
                 "shape. The points allow for survivors, by the estimate of Kaplan and Meier or, for failures between "
                 "two ages, of Turnbull."
             )
-            yield Picture(caption, partial(draw, self.plot, 4.2))
+            yield picture(caption, self.plot, 4.2)
 
     def caveat(self, name: str) -> str | None:
         """Why an arm has no fit, or why its fit says little."""

@@ -16,8 +16,8 @@ from trialctl.core.messages import message
 from trialctl.core.observed.clock import Span
 from trialctl.core.text import counted, quoted
 from trialctl.core.values import EXACT, Value, plain
-from trialctl.report.document import Block, Paragraph, Picture, Section, TableBlock
-from trialctl.report.figures import draw
+from trialctl.report.document import Block, Paragraph, Section, TableBlock
+from trialctl.report.figures import picture
 from trialctl.report.log_rank.plots import evidence_path, survival_curves
 from trialctl.report.model import Findings, Listing
 from trialctl.report.units import ArmUnits, UnitListing, reading_text
@@ -250,7 +250,7 @@ class LogRankFindings(Findings):
             "unit that was still working. A dotted curve adds any failures after the stop. The curves describe; the "
             "test compares units only within a wave."
         )
-        yield Picture(caption, partial(draw, partial(survival_curves, self.status, self.analysed, self.whole), 4.2))
+        yield picture(caption, partial(survival_curves, self.status, self.analysed, self.whole), 4.2)
 
     def _described(self) -> Iterator[Block]:
         if not any(self.analysed):
@@ -266,7 +266,7 @@ class LogRankFindings(Findings):
         if not self.looks:
             yield Paragraph("No failure has counted yet.")
             return
-        yield Picture("The evidence after each look.", partial(draw, partial(evidence_path, status, self.looks), 3))
+        yield picture("The evidence after each look.", partial(evidence_path, status, self.looks), 3)
         if decision and decision.hazard_ratio:
             ages = " at stretched ages" if status.design.stretch != 1 else ""
             upper = "infinity" if decision.upper_bound is None else rough(decision.upper_bound)

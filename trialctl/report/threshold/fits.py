@@ -16,8 +16,8 @@ from trialctl.core.values import Number, parse_values, with_flags
 from trialctl.imports.found import Found
 from trialctl.imports.recorded import read_recorded
 from trialctl.imports.settings import Reading
-from trialctl.report.document import Block, Paragraph, Picture, Section, TableBlock, warning_blocks
-from trialctl.report.figures import draw, sketched
+from trialctl.report.document import Block, Paragraph, Section, TableBlock, warning_blocks
+from trialctl.report.figures import picture, sketched
 from trialctl.report.suggestion import Suggestion, suggest
 from trialctl.report.threshold.fit_plots import fit_plots, possible_plots, usual_plots
 from trialctl.report.weibull import Lives
@@ -317,7 +317,7 @@ def fit_blocks(
             model = ", and the fitted model in orange" if arm.scale else ""
             plots = possible_plots(arm)[:2] if words.censored(arm) else usual_plots(arm)
             sketch = partial(fit_plots, arm, plots, unit)
-            yield Picture(f"Arm {quoted(arm.name)}: its {noun}s in blue{model}.", partial(draw, sketch, 2.3))
+            yield picture(f"Arm {quoted(arm.name)}: its {noun}s in blue{model}.", sketch, 2.3)
 
 
 def _cell(form: Callable[[float], str], number: float | None) -> str:

@@ -10,11 +10,10 @@ from trialctl.core.threshold.rules import RULES
 from trialctl.report.document import (
     Block,
     Paragraph,
-    Picture,
     Section,
     TableBlock,
 )
-from trialctl.report.figures import draw
+from trialctl.report.figures import picture
 from trialctl.report.threshold.findings import ThresholdFindings
 from trialctl.report.threshold.fits import FIT_OF_UNITS
 from trialctl.report.threshold.rig_arms import RigArm, rig_arms
@@ -105,7 +104,7 @@ def _overview(status: Status, rigs: list[RigArm]) -> Iterator[Block]:
     )
     if any(len(rig.spans) > MOST_DRAWN for rig in rigs):
         caption += f" Of more than {MOST_DRAWN:,} units, an evenly spaced share is drawn."
-    yield Picture(caption, partial(draw, partial(rig_plots, rigs, status.design.unit), rig_height(rigs)))
+    yield picture(caption, partial(rig_plots, rigs, status.design.unit), rig_height(rigs))
     yield Paragraph(_ASSUMED, "aside")
 
 

@@ -17,13 +17,12 @@ from trialctl.core.values import ZERO
 from trialctl.report.document import (
     Block,
     Paragraph,
-    Picture,
     Section,
     TableBlock,
     TableColumn,
     in_utc,
 )
-from trialctl.report.figures import draw
+from trialctl.report.figures import picture
 from trialctl.report.threshold.findings import ThresholdFindings
 from trialctl.report.threshold.fits import FIT_OF_VALUES
 from trialctl.report.threshold.trial_plots import paths
@@ -119,9 +118,10 @@ def _sampling(status: Status, history: History) -> Iterator[Block]:
     yield TableBlock(("", *(arm.name for arm in arms)), filled, "lrr", "Each arm's sampling")
     if any(arm.scale is not None for arm in arms):
         what = "A phase" if switches else "It"
-        yield Picture(
+        yield picture(
             f"Each arm's path. {what} ends at the first look on or below its boundary. {_last_draw(status)}".strip(),
-            partial(draw, partial(paths, status, history.arms), 3.4),
+            partial(paths, status, history.arms),
+            3.4,
         )
 
 
