@@ -119,7 +119,7 @@ def test_a_character_that_the_fonts_lack_is_shown_as_its_code_point_and_warned_o
     warned = process("report", "-o", "r.pdf", "--json").stderr
     first, *others = pages_of("r.pdf")
     assert all("5 characters (U+00AD, U+200B, U+6E29, U+FE0F, U+1F9EA)" in each for each in (warned, first))
-    assert "'[U+6E29]a' exceed that of 'Ωмега'" in first
+    assert "'[U+6E29]a' is above that of 'Ωмега'" in first
     assert "soft[U+00AD]hyphen, zero[U+200B]width, [U+1F9EA][U+FE0F]" in "".join(others)
     assert "[U+6E29]a" in next(page for page in others if "Figure 1." in page).split("values so far")[1]
     assert trialctl.write_report(finish_veteran(db), "r.pdf").lacking == ()

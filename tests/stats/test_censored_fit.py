@@ -86,7 +86,8 @@ def test_a_poor_fit_says_which_way_the_model_is_wrong(shape, rate):
 
 def test_censored_values_below_the_first_failure_change_only_n():
     plain, early = (trialctl.fit([*extra, *VETERAN["standard"]]) for extra in ([], [">1", "2+"]))
-    assert early.to_dict() == plain.to_dict() | {"n": 66}
+    # A Weibull law has no threshold, and learns from them.
+    assert early.to_dict() | {"weibull": None} == plain.to_dict() | {"n": 66, "weibull": None}
 
 
 @pytest.mark.parametrize(

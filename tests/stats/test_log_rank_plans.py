@@ -69,7 +69,7 @@ def test_each_remedy_for_an_underpowered_plan_gives_the_power_and_little_more(op
     design = log_rank(**options)
     found = trialctl.plan(design, life=1000, runs=5000)
     assert set(found.reach.limits) == limits
-    assert {each.name for each in found.warnings[0].message.remedies} == limits | set(found.reach.effect)
+    assert {each.name for each in found.warnings[0].message.remedies} == {*limits, *found.reach.effect, "wave"}
     for changes in found.reach:
         changed = design.replace(**changes)
         ratio = changed.life_ratio or 1 / changed.hazard_ratio
