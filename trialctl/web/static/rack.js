@@ -96,6 +96,8 @@ function giveBack(tap) {
 
 // Whether the tap was stored (null if that is not known), and what must be read before the next is sent.
 async function send(tap, body) {
+  // Looked at first, since a refresh may bring the decision before this tap's own answer does.
+  const wasOpen = !document.querySelector("#standing .card");
   let page;
   try {
     page = parse(await (await call(board.action, { method: "POST", body: new URLSearchParams(body) })).text());
@@ -110,7 +112,7 @@ async function send(tap, body) {
   const rack = page.querySelector(".rack");
   if (!rack) return [null, problem(`“${tap.label}” was not confirmed. Reload the page, and look.`), ...page.querySelectorAll("p")];
   const [told, said] = [[...page.getElementById("told").children], page.querySelector("#said p")];
-  const justDecided = page.querySelector("#standing .card") && !document.querySelector("#standing .card");
+  const justDecided = wasOpen && page.querySelector("#standing .card");
   await update(page);
   board.elements.id.value = rack.elements.id.value;
   if (said) {
