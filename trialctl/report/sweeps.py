@@ -1,11 +1,11 @@
-"""A sweep of either test, as a notebook shows it."""
+"""A sweep of either test: its plot, and its table in a notebook."""
 
 from functools import partial
 from typing import TYPE_CHECKING
 
 from trialctl.core.procedures import LOG_RANK
 from trialctl.report.document import Paragraph, Section, TableBlock
-from trialctl.report.figures import sketched
+from trialctl.report.figures import Sketch, sketched
 from trialctl.report.log_rank import plans as log_rank
 from trialctl.report.threshold.plan_plots import sweep_panels, sweep_plot
 from trialctl.report.threshold.plans import words_for
@@ -27,6 +27,11 @@ def sweep_section(rows: Sweep) -> Section:
     return Section("Sweep", [TableBlock.of(columns), Paragraph(said, "aside")])
 
 
-def sweep_figure(rows: Sweep) -> "Figure":
+def sweep_sketch(rows: Sweep) -> tuple[Sketch, float]:
+    """The plot, and its height."""
     sketch = partial(sweep_plot, rows, rows.logarithmic, words_for(rows.scheme).axis_labels)
-    return sketched(sketch, 1 + 2.2 * ((len(sweep_panels(rows)) + 1) // 2))
+    return sketch, 1 + 2.2 * ((len(sweep_panels(rows)) + 1) // 2)
+
+
+def sweep_figure(rows: Sweep) -> "Figure":
+    return sketched(*sweep_sketch(rows))

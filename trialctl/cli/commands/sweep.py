@@ -1,6 +1,5 @@
 """``sweep``."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -59,8 +58,8 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
     """
     from trialctl.report.figures import draw
     from trialctl.report.log_rank.plans import sweep_section
-    from trialctl.report.threshold.plan_plots import sweep_panels, sweep_plot
-    from trialctl.report.threshold.plans import AS_ADVISED, words_for
+    from trialctl.report.sweeps import sweep_sketch
+    from trialctl.report.threshold.plans import AS_ADVISED
     from trialctl.stats import planning
     from trialctl.wording.numbers import estimate
 
@@ -77,10 +76,8 @@ def sweep(vary: tuple[str, str, str], output: Path | None, as_json: bool, **para
         with text_output(output) as file:
             write_csv(file, [list(rows[0]), *(list(row.values()) for row in rows)])
     elif output and kind:
-        height = 1 + 2.2 * ((len(sweep_panels(rows)) + 1) // 2)
-        sketch = partial(sweep_plot, rows, params["logarithmic"], words_for(scheme).axis_labels)
         with output_file(output) as scratch:
-            scratch.write_bytes(draw(sketch, height, kind))
+            scratch.write_bytes(draw(*sweep_sketch(rows), kind))
     if as_json:
         emit({"vary": name, "rows": rows})
     elif output:
